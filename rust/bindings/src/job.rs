@@ -1,0 +1,58 @@
+//! Runs work without the GIL, while the calling thread watches for Ctrl-C and reports progress.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use censtat_core::control::Control;
+use censtat_core::error::Result;
+use pyo3::prelude::*;
+
+use crate::convert::raise;
+
+const POLL: Duration = Duration::from_millis(50);
+
+/// The number of threads, and a callback for the number of items done.
+#[derive(FromPyObject)]
+pub struct Job(pub usize, pub Option<Py<PyAny>>);
+
+impl Job {
+    pub fn serial() -> Self {
+        Self(1, None)
+    }
+
+    /// `brief` work runs on this thread unwatched, to spare it the cost of starting another.
+    pub fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        brief: bool,
+        work: impl FnOnce(&Control) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        let control = &Control::new(if brief { 1 } else { self.0 });
+        let report = |py: Python<'_>| match &self.1 {
+            Some(progress) => progress.call1(py, (control.done(),)).map(drop),
+            None => Ok(()),
+        };
+        let outcome = py.detach(|| {
+            if brief {
+                return Ok(work(control));
+            }
+            std::thread::scope(|scope| {
+                // Nothing is sent: the channel closes when the worker ends, however it ends.
+                let (running, ended) = channel::<()>();
+                let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
+                    let _running = running;
+                    work(control)
+                })?;
+                while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                    // Signal handlers run only on the main thread, so they are polled from here.
+                    Python::attach(|py| py.check_signals().and_then(|()| report(py)))
+                        .inspect_err(|_| control.stop())?;
+                }
+                PyResult::Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            })
+        })?;
+        let result = outcome.map_err(raise)?;
+        report(py)?;
+        Ok(result)
+    }
+}

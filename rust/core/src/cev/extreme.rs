@@ -1,0 +1,162 @@
+//! P(S > s) given all of a subgroup but its most extreme measured unit.
+//!
+//! If the other n − 1 weights have mean m and sum of squares W about it, S exceeds s when the
+//! last lies further than r = √(((n − 1)s² − W) n/(n − 1)) from m. By symmetry any of the n
+//! units may be the measured one furthest from zero, so
+//! P(S > s, some unit is measured) = n E[P(Z is measured, |Z| > the others' reach, |Z − m| > r)].
+
+use fearless_simd::u64x8;
+
+use super::proposal::Proposal;
+use super::weights::Weights;
+use crate::laws::{Law, Side};
+use crate::random::Stream;
+use crate::simd::{math, *};
+
+pub type Lanes = [f64; LANES];
+
+/// Summaries of the other units of eight subgroups.
+#[derive(Clone, Copy, Debug)]
+pub struct Others {
+    mean: Lanes,
+    squares: Lanes,
+    /// The largest |value| among those measured.
+    reach: Lanes,
+    /// The importance weight.
+    pub ratio: Lanes,
+    /// The sums of the proposal's features y and y².
+    pub features: [Lanes; 2],
+}
+
+/// Each subgroup's estimate of P(S > s), and minus its derivative in s.
+#[derive(Clone, Copy, Debug)]
+pub struct Exceedance {
+    pub probability: Lanes,
+    pub density: Lanes,
+}
+
+pub struct Sampler<'a> {
+    pub proposal: Proposal,
+    weights: &'a Weights,
+    n: usize,
+    stream: Stream,
+    /// Each measured range, with the probabilities below its start and above its end.
+    ranges: Vec<[f64; 4]>,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(weights: &'a Weights, n: usize, alpha: f64, seed: u64) -> Self {
+        let family = weights.family;
+        let range = |&(low, high): &(f64, f64)| {
+            [low, high, family.tail(low, Side::Lower), family.tail(high, Side::Upper)]
+        };
+        Self {
+            proposal: Proposal::new(weights, n, alpha),
+            weights,
+            n,
+            stream: weights.stream(seed, [n as u64, alpha.to_bits()]),
+            ranges: weights.measured.iter().map(range).collect(),
+        }
+    }
+
+    /// Replaces `batch` by `vectors` × 8 new subgroups.
+    pub fn draw(&mut self, vectors: usize, batch: &mut Vec<Others>) {
+        batch.clear();
+        let mut stream = self.stream.clone();
+        with_law!(self.weights.family, L => vectorized!(simd => for _ in 0..vectors {
+            batch.push(self.others::<_, L>(simd, &mut stream));
+        }));
+        self.stream = stream;
+    }
+
+    /// Replaces `found` by the estimates from `batch`.
+    pub fn evaluate(&self, batch: &[Others], s: f64, found: &mut Vec<Exceedance>) {
+        found.clear();
+        with_law!(self.weights.family, L => vectorized!(simd => for others in batch {
+            found.push(self.exceedance::<_, L>(simd, others, s));
+        }));
+    }
+
+    #[inline(always)]
+    fn others<S: Simd, L: Law>(&self, simd: S, stream: &mut Stream) -> Others {
+        const TWO_32: f64 = 4_294_967_296.0;
+        let zero = V::splat(simd, 0.0);
+        let [mut sum, mut squares, mut reach, mut log_ratio, mut linear, mut square] = [zero; 6];
+        for _ in 1..self.n {
+            let ([mut left, mut width, mut offset], mut bits) = ([[0.0; LANES]; 3], [0; LANES]);
+            for lane in 0..LANES {
+                let (cell, position) = self.proposal.draw(stream);
+                (left[lane], width[lane], offset[lane], bits[lane]) =
+                    (cell.left, cell.width, cell.log_ratio, position);
+            }
+            // In a float of size 2³² the low 20 bits are the fraction; half a unit centres it.
+            let fraction =
+                (u64x8::simd_from(simd, bits) | TWO_32.to_bits()).bitcast::<V<S>>() - TWO_32;
+            let width = V::simd_from(simd, width);
+            let z = width.mul_add(fraction + 0.5f64.powi(21), V::simd_from(simd, left));
+            let measured = width.simd_gt(0.0);
+            log_ratio += V::simd_from(simd, offset)
+                + measured.select(L::log_density(L::at(z)).whole().value, zero);
+            reach = reach.max(measured.select(z.abs(), zero));
+            sum += z;
+            squares = z.mul_add(z, squares);
+            let y = z.max(-self.proposal.cap).min(self.proposal.cap);
+            linear += y;
+            square = y.mul_add(y, square);
+        }
+        let mean = sum * (1.0 / (self.n - 1) as f64);
+        Others {
+            mean: *mean,
+            squares: *(squares - sum * mean),
+            reach: *reach,
+            ratio: *math::exp(log_ratio),
+            features: [*linear, *square],
+        }
+    }
+
+    #[inline(always)]
+    fn exceedance<S: Simd, L: Law>(&self, simd: S, others: &Others, s: f64) -> Exceedance {
+        let n = self.n as f64;
+        let zero = V::splat(simd, 0.0);
+        let (mean, reach) = (V::simd_from(simd, others.mean), V::simd_from(simd, others.reach));
+        let radius =
+            V::simd_from(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt();
+        let (low, high) = (mean - radius, mean + radius);
+        // Z must avoid (−reach, reach) and (low, high): below both, above both, or between them.
+        let below = self.beyond::<S, L>(low.min(-reach), Side::Lower);
+        let above = self.beyond::<S, L>(high.max(reach), Side::Upper);
+        let mut probability = below.0 + above.0;
+        let mut density =
+            low.simd_lt(-reach).select(below.1, zero) + high.simd_gt(reach).select(above.1, zero);
+        let (start, end) = (high.min(reach), low.max(-reach));
+        let apart = start.simd_lt(end);
+        if apart.any_true() {
+            let (start, end) =
+                (self.beyond::<S, L>(start, Side::Lower), self.beyond::<S, L>(end, Side::Lower));
+            probability += apart.select(end.0 - start.0, zero);
+            density += apart.select(low.simd_gt(reach).select(end.1, start.1), zero);
+        }
+        let scale = V::simd_from(simd, others.ratio) * n;
+        let density = radius.simd_gt(0.0).select(density * (n * s) / radius, zero);
+        Exceedance { probability: *(probability * scale), density: *(density * scale) }
+    }
+
+    /// P(Z is measured and beyond x), and the measured density at x.
+    #[inline(always)]
+    fn beyond<S: Simd, L: Law>(&self, x: V<S>, side: Side) -> (V<S>, V<S>) {
+        let zero = splat(x, 0.0);
+        let (mut probability, mut density) = (zero, zero);
+        for &[low, high, below, above] in &self.ranges {
+            let (reached, outside) = match side {
+                Side::Lower => (x.simd_gt(low), below),
+                Side::Upper => (x.simd_lt(high), above),
+            };
+            if reached.any_true() {
+                let tail = L::tail(x.max(low).min(high), side);
+                probability += reached.select(tail.0 - outside, zero);
+                density += (x.simd_gt(low) & x.simd_lt(high)).select(tail.1, zero);
+            }
+        }
+        (probability, density)
+    }
+}

@@ -1,0 +1,121 @@
+//! The plain subgroup simulator, for any law, censoring and statistic.
+
+use super::weights::Weights;
+use super::{Limit, MeanLaw};
+use crate::control::Control;
+use crate::error::Result;
+use crate::laws::Side;
+
+/// Subgroups that share one random stream. Fixed, so that threads do not change results.
+const BLOCK: usize = 8192;
+
+/// Feeds the mean and standard deviation of each subgroup to its block's accumulator.
+fn simulate<T: Default + Send>(
+    weights: &Weights,
+    n: usize,
+    (blocks, seed): (usize, u64),
+    control: &Control,
+    record: impl Fn(&mut T, f64, f64) + Sync,
+) -> Result<Vec<T>> {
+    let together = (1024 / n).max(1).next_power_of_two();
+    let block = |block: usize| {
+        let mut stream = weights.stream(seed, [n as u64, block as u64]);
+        let (mut values, mut spare) = (vec![0.0; together * n], vec![0.0; together * n]);
+        let mut accumulator = T::default();
+        for _ in 0..BLOCK / together {
+            control.check()?;
+            weights.draw(&mut stream, &mut values, &mut spare);
+            for subgroup in values.chunks_exact(n) {
+                let mean = subgroup.iter().sum::<f64>() / n as f64;
+                let squares: f64 = subgroup.iter().map(|value| (value - mean).powi(2)).sum();
+                record(&mut accumulator, mean, (squares / (n as f64 - 1.0)).sqrt());
+            }
+        }
+        Ok(accumulator)
+    };
+    control.map_parts(blocks, block)
+}
+
+/// The probabilities that one subgroup signals.
+#[derive(Clone, Copy, Debug)]
+pub struct Power {
+    pub xbar: f64,
+    pub s: f64,
+    pub either: f64,
+    /// The standard error of `s`; that of `either` is no larger, and `xbar` has none.
+    pub se: f64,
+}
+
+/// `limits` are the lower and upper X̄ limits and the S limit, in the chart's units.
+pub fn power(
+    weights: &Weights,
+    n: usize,
+    limits: [f64; 3],
+    (reps, seed): (usize, u64),
+    control: &Control,
+) -> Result<Power> {
+    let tail = |limit: f64, side| match limit.is_finite() {
+        true => MeanLaw::new(weights, n, side, 1e-6, 1e-3).beyond(limit),
+        false => 0.0,
+    };
+    let xbar = tail(limits[0], Side::Lower) + tail(limits[1], Side::Upper);
+    if !limits[2].is_finite() {
+        return Ok(Power { xbar, s: f64::NAN, either: xbar, se: 0.0 });
+    }
+    let blocks = reps.div_ceil(BLOCK);
+    let counts =
+        simulate(weights, n, (blocks, seed), control, |counts: &mut [[usize; 2]; 2], mean, s| {
+            let mean = weights.shift + weights.ratio * mean;
+            counts[usize::from((mean < limits[0]) | (mean > limits[1]))]
+                [usize::from(weights.ratio * s > limits[2])] += 1;
+        })?;
+    // Only the share of S signals is simulated, among subgroups with and without an X̄ signal.
+    let [alone, both] = [0, 1].map(|signal| {
+        let [quiet, loud] =
+            [0, 1].map(|s| counts.iter().map(|block| block[signal][s]).sum::<usize>() as f64);
+        loud / (quiet + loud).max(1.0)
+    });
+    let s = (1.0 - xbar) * alone + xbar * both;
+    let se = (s * (1.0 - s) / (blocks * BLOCK) as f64).sqrt();
+    Ok(Power { xbar, s, either: xbar + (1.0 - xbar) * alone, se })
+}
+
+/// The S limit by counting, for weights that have no closed-form tails. About 10,000 subgroups
+/// exceed it, so its false alarm rate has a standard error of 1%.
+pub(super) fn spread_limit(
+    weights: &Weights,
+    n: usize,
+    alpha: f64,
+    seed: u64,
+    control: &Control,
+) -> Result<Limit> {
+    const EXCEEDING: f64 = 1e4;
+    let blocks = (EXCEEDING / alpha / BLOCK as f64).ceil() as usize;
+    let expected = alpha * BLOCK as f64;
+    let keep = (1.1 * expected + 8.0 * expected.sqrt() + 8.0) as usize;
+    let tops = simulate(
+        weights,
+        n,
+        (blocks, seed),
+        control,
+        |(top, least): &mut (Vec<f64>, f64), _, s| {
+            if s >= *least {
+                top.push(s);
+                if top.len() == 2 * keep {
+                    *least = *top.select_nth_unstable_by(keep, |a, b| b.total_cmp(a)).1;
+                    top.truncate(keep + 1);
+                }
+            }
+        },
+    )?;
+    let mut top: Vec<_> = tops.into_iter().flat_map(|(top, _)| top).collect();
+    top.sort_unstable_by(|a, b| b.total_cmp(a));
+    let rank = (expected * blocks as f64) as usize;
+    // The ranks five binomial standard errors either side measure the density.
+    let spread = (5.0 * (rank as f64 * (1.0 - alpha)).sqrt()) as usize;
+    Ok(Limit {
+        value: top[rank],
+        se: (top[rank - spread] - top[rank + spread]) / 10.0,
+        rate: alpha,
+    })
+}

@@ -1,0 +1,262 @@
+//! The loops over rows: sums with derivatives, values at eight scales, and single rows.
+
+use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
+use super::rows::{Block, Rows, floor};
+use super::terms::{Affine, Local, chain, fieldwise, interval, zero};
+use crate::laws::{At, Dist, Law};
+use crate::simd::{math, *};
+
+/// Steps of a loop between flushes of its sums. This many divisors can be multiplied without
+/// overflow, and adding in stages keeps rounding small in long samples.
+const STAGE: usize = 14;
+
+/// The weighted sum of ln divisor, with one logarithm for all rows of the block's usual weight.
+struct LogSum<S: Simd> {
+    usual: f64,
+    product: Option<V<S>>,
+    sum: V<S>,
+}
+
+impl<S: Simd> LogSum<S> {
+    #[inline(always)]
+    fn new(simd: S, block: &Block) -> Self {
+        Self { usual: block.weight[0], product: None, sum: V::splat(simd, 0.0) }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, divisor: Option<V<S>>, weight: V<S>, uniform: bool) {
+        match divisor {
+            Some(divisor) if uniform => {
+                self.product = Some(self.product.unwrap_or(splat(divisor, 1.0)) * divisor)
+            }
+            Some(divisor) => self.sum = math::ln_normal(divisor).mul_add(weight, self.sum),
+            None => {}
+        }
+    }
+
+    #[inline(always)]
+    fn total(self) -> V<S> {
+        match self.product {
+            Some(product) => math::ln_normal(product).mul_add(self.usual, self.sum),
+            None => self.sum,
+        }
+    }
+}
+
+/// An [`Affine`] that may differ by lane.
+#[derive(Clone, Copy)]
+struct Maps<S: Simd> {
+    origin: V<S>,
+    gamma: V<S>,
+    offset: V<S>,
+}
+
+impl<S: Simd> Maps<S> {
+    #[inline(always)]
+    fn new(simd: S, map: Affine) -> Self {
+        Self {
+            origin: V::splat(simd, map.origin),
+            gamma: V::splat(simd, map.gamma),
+            offset: V::splat(simd, map.offset),
+        }
+    }
+
+    #[inline(always)]
+    fn at<L: Law>(self, y: V<S>) -> At<S> {
+        L::at((y - self.origin).mul_add(self.gamma, self.offset))
+    }
+
+    /// The terms of the rows that `load` picks from each of a block's columns, and their divisor.
+    #[inline(always)]
+    fn terms<L: Law, const KIND: usize>(
+        self,
+        block: &Block,
+        at: At<S>,
+        load: impl Fn(&[f64]) -> V<S>,
+    ) -> (Local<V<S>>, Option<V<S>>) {
+        let arm = (load(&block.y) - self.origin) * self.gamma;
+        match KIND {
+            EXACT => chain(L::log_density(at), arm),
+            LEFT => chain(L::log_cdf(at), arm),
+            RIGHT => chain(L::log_survival(at), arm),
+            _ => {
+                let upper = (load(&block.upper) - self.origin) * self.gamma;
+                (interval::<S, L>([arm, upper, load(&block.width) * self.gamma], self.offset), None)
+            }
+        }
+    }
+}
+
+/// Runs the loop `$run` that is compiled for a law, a kind of row and this processor.
+macro_rules! for_rows_of {
+    ($family:expr, $kind:expr, $run:ident($($argument:expr),*)) => {
+        with_law!($family, L => match $kind {
+            EXACT => vectorized!(simd => $run::<_, L, EXACT>(simd, $($argument),*)),
+            LEFT => vectorized!(simd => $run::<_, L, LEFT>(simd, $($argument),*)),
+            RIGHT => vectorized!(simd => $run::<_, L, RIGHT>(simd, $($argument),*)),
+            _ => vectorized!(simd => $run::<_, L, INTERVAL>(simd, $($argument),*)),
+        })
+    };
+}
+
+#[inline(always)]
+fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
+    V::from_slice(simd, &column[row..row + LANES])
+}
+
+#[inline(always)]
+fn sums<S: Simd, L: Law, const KIND: usize>(simd: S, block: &Block, map: Affine) -> Local<f64> {
+    let maps = Maps::new(simd, map);
+    let mut total = zero(simd);
+    let mut points = [At { z: maps.offset, parts: [maps.offset; 3] }; STAGE];
+    for first in (0..block.len).step_by(STAGE * LANES) {
+        let rows = (first..block.len.min(first + STAGE * LANES)).step_by(LANES);
+        for (row, at) in rows.clone().zip(&mut points) {
+            *at = maps.at::<L>(vector_at(simd, &block.y, row));
+        }
+        let (mut part, mut logs) = (zero(simd), LogSum::new(simd, block));
+        for (row, &at) in rows.zip(&points) {
+            let (terms, divisor) = maps.terms::<L, KIND>(
+                block,
+                at,
+                #[inline(always)]
+                |column| vector_at(simd, column, row),
+            );
+            let weight = vector_at(simd, &block.weight, row);
+            part = fieldwise!(sum = part, term = terms => term.mul_add(weight, sum));
+            logs.add(divisor, weight, weight.simd_eq(logs.usual).all_true());
+        }
+        part.value -= logs.total();
+        total = fieldwise!(a = total, b = part => a + b);
+    }
+    fieldwise!(lanes = total => lanes.reduce_sum())
+}
+
+#[inline(always)]
+fn values<S: Simd, L: Law, const KIND: usize>(
+    simd: S,
+    block: &Block,
+    map: Affine,
+    gammas: [f64; LANES],
+) -> [f64; LANES] {
+    let maps = Maps { gamma: V::simd_from(simd, gammas), ..Maps::new(simd, map) };
+    let mut total = V::splat(simd, 0.0);
+    let mut points = [At { z: total, parts: [total; 3] }; STAGE];
+    for first in (0..block.len).step_by(STAGE) {
+        let rows = first..block.len.min(first + STAGE);
+        for (&y, at) in block.y[rows.clone()].iter().zip(&mut points) {
+            *at = maps.at::<L>(V::splat(simd, y));
+        }
+        let (mut part, mut logs) = (V::splat(simd, 0.0), LogSum::new(simd, block));
+        for (row, &at) in rows.zip(&points) {
+            let (terms, divisor) = maps.terms::<L, KIND>(
+                block,
+                at,
+                #[inline(always)]
+                |column| V::splat(simd, column[row]),
+            );
+            let weight = block.weight[row];
+            part = terms.value.mul_add(weight, part);
+            logs.add(divisor, V::splat(simd, weight), weight == logs.usual);
+        }
+        total += part - logs.total();
+    }
+    *total
+}
+
+impl Rows {
+    fn filled_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+        self.blocks.iter().enumerate().filter(|(_, block)| block.len > 0)
+    }
+
+    /// The log-likelihood on the standard axis. It is −∞ where a term overflows.
+    pub(crate) fn local(&self, map: Affine) -> Local<f64> {
+        let mut total = Local::default().with_jacobian(self.blocks[EXACT].units, map.gamma);
+        for (kind, block) in self.filled_blocks() {
+            let part = for_rows_of!(self.dist.family, kind, sums(block, map));
+            total = fieldwise!(a = total, b = part => a + b);
+        }
+        Local { value: total.value.max(f64::NEG_INFINITY), ..total }
+    }
+
+    /// As the value of [`Self::local`], with ln gamma replaced by each of `log_gammas`.
+    pub(crate) fn values(&self, map: Affine, log_gammas: [f64; LANES]) -> [f64; LANES] {
+        let mut gammas = log_gammas;
+        Function::Exp.apply(Isa::current(), &mut gammas);
+        let mut total = log_gammas.map(|log_gamma| log_gamma * self.blocks[EXACT].units);
+        for (kind, block) in self.filled_blocks() {
+            let part = for_rows_of!(self.dist.family, kind, values(block, map, gammas));
+            total = std::array::from_fn(|lane| total[lane] + part[lane]);
+        }
+        total.map(|value| value.max(f64::NEG_INFINITY))
+    }
+}
+
+#[inline(always)]
+fn each_row<S: Simd, L: Law, const KIND: usize>(
+    simd: S,
+    block: &Block,
+    origins: &[f64],
+    gamma: f64,
+) -> Vec<Local<f64>> {
+    let mut found = Vec::with_capacity(block.y.len());
+    for row in (0..block.len).step_by(LANES) {
+        let maps = Maps {
+            origin: vector_at(simd, origins, row),
+            gamma: V::splat(simd, gamma),
+            offset: V::splat(simd, 0.0),
+        };
+        let at = maps.at::<L>(vector_at(simd, &block.y, row));
+        let (mut terms, divisor) = maps.terms::<L, KIND>(
+            block,
+            at,
+            #[inline(always)]
+            |column| vector_at(simd, column, row),
+        );
+        if let Some(divisor) = divisor {
+            terms.value -= math::ln_normal(divisor);
+        }
+        found.extend((0..LANES).map(|lane| fieldwise!(lanes = terms => lanes[lane])));
+    }
+    found
+}
+
+/// For regression: each row's log-likelihood at its own location `mu`, times its count.
+///
+/// Returns six columns end to end: the value, then its derivatives in s, v, ss, sv and vv,
+/// where z' = (1 + v) z + s.
+pub fn row_derivatives(data: Data, dist: Dist, mu: &[f64], sigma: f64) -> Vec<f64> {
+    let (floor, gamma) = (floor(dist), 1.0 / sigma);
+    let mut columns = vec![0.0; 6 * data.len()];
+    let mut parts: [(Block, Vec<usize>); 4] = Default::default();
+    for (row, (lower, upper, count)) in data.rows().enumerate() {
+        if count > 0 && (lower > floor || upper < f64::INFINITY) {
+            let kind = kind(lower, upper, floor);
+            let (block, rows) = &mut parts[kind];
+            block.y.push(if lower > floor { lower } else { upper });
+            block.weight.push(count as f64);
+            if kind == INTERVAL {
+                block.push_interval(lower, upper, dist.logged);
+            }
+            rows.push(row);
+        }
+    }
+    for (kind, (mut block, rows)) in parts.into_iter().enumerate() {
+        block.close(dist.logged);
+        let mut origins: Vec<_> = rows.iter().map(|&row| mu[row]).collect();
+        origins.resize(block.y.len(), 0.0);
+        let terms = for_rows_of!(dist.family, kind, each_row(&block, &origins, gamma));
+        let jacobian = Local::default().with_jacobian(f64::from(kind == EXACT), gamma);
+        for ((row, terms), (y, weight)) in rows.into_iter().zip(terms).zip(block.rows()) {
+            let mut local = fieldwise!(a = terms, b = jacobian => weight * (a + b));
+            if kind == EXACT && dist.logged {
+                local.value -= weight * y;
+            }
+            let Local { value, s, v, ss, sv, vv } = local;
+            for (column, entry) in [value, s, v, ss, sv, vv].into_iter().enumerate() {
+                columns[column * data.len() + row] = entry;
+            }
+        }
+    }
+    columns
+}
