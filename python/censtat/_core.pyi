@@ -1,0 +1,69 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+__version__: str
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Columns: TypeAlias = tuple[_Floats, _Floats, _Integers | None]
+_Dist: TypeAlias = tuple[str, bool, bool]
+_Request: TypeAlias = tuple[float, float, bool, str]
+_Job: TypeAlias = tuple[int, Callable[[int], None] | None]
+_Fit: TypeAlias = tuple[float, float, float, float, float, float]
+_Outcomes: TypeAlias = tuple[_Floats, NDArray[np.uint8], list[str]]
+_Process: TypeAlias = tuple[
+    str, Sequence[tuple[float, float, float]], tuple[bool, float, float] | None, float, float
+]
+
+@final
+class Prepared:
+    def __new__(cls, columns: _Columns, dist: _Dist) -> Prepared: ...
+    def loglik(self, mu: float, sigma: float) -> tuple[float, list[float], list[float]]: ...
+
+def census(columns: _Columns) -> int | tuple[int, int, int, int, bool]: ...
+def scheme(columns: _Columns) -> str: ...
+def row_derivatives(columns: _Columns, dist: _Dist, mu: _Floats, sigma: float) -> _Floats: ...
+def fit(columns: _Columns, dist: _Dist) -> _Fit: ...
+def fit_many(columns: _Columns, starts: _Integers, dist: _Dist, job: _Job) -> _Outcomes: ...
+def bound(columns: _Columns, dist: _Dist, request: _Request) -> tuple[float, float, _Fit]: ...
+def bound_many(
+    columns: _Columns, starts: _Integers, dist: _Dist, request: _Request, job: _Job
+) -> _Outcomes: ...
+def profile(columns: _Columns, dist: _Dist, content: float, upper: bool, t: _Floats) -> _Floats: ...
+def simulate_bounds(
+    dist: _Dist,
+    n: int,
+    plan: tuple[str, float, bool],
+    request: _Request,
+    draws: tuple[int, int],
+    job: _Job,
+) -> _Outcomes: ...
+def calibrate(
+    law: str,
+    designs: tuple[_Integers, _Floats, _Floats],
+    right_censored: bool,
+    tol: float,
+    seed: int,
+    job: _Job,
+) -> _Floats: ...
+def chart_limits(
+    processes: Sequence[_Process],
+    n: int,
+    alphas: Sequence[float],
+    tol: float,
+    seed: int,
+    job: _Job,
+) -> _Floats: ...
+def power(
+    cases: Sequence[tuple[_Process, int, Sequence[float]]], draws: tuple[int, int], job: _Job
+) -> _Floats: ...
+def mean_lattice(process: _Process, n: int) -> tuple[float, float, _Floats]: ...
+def tails(law: str, z: _Floats, upper: bool) -> _Floats: ...
+def quantiles(law: str, p: _Floats, upper: bool) -> _Floats: ...
+def tail_means(law: str, levels: _Floats, upper: bool) -> _Floats: ...
+def conditional_mean(law: str, low: float, high: float) -> float: ...
+def simd_levels() -> tuple[str, list[str]]: ...
+def vector_function(name: str, level: str, x: _Floats) -> _Floats: ...

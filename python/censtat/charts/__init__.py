@@ -1,0 +1,1 @@
+"""Control charts for censored data: their limits, their use and their power."""

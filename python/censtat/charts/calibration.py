@@ -1,0 +1,136 @@
+"""Standardised CEV control limits for many designs at once."""
+
+from typing import Any
+
+import numpy as np
+
+from censtat import _core
+from censtat.data import arguments
+from censtat.data.arguments import Floats, Integers
+from censtat.data.result import Plotted, Summary, result
+from censtat.data.running import Progress, job, seed_from
+from censtat.data.table import Table
+from censtat.errors import warn
+from censtat.likelihood.distributions import distribution
+
+ALPHA = 0.0027
+TOL = 1e-3
+LARGEST_SUBGROUP = 1000
+MOST_DESIGNS = 10_000_000
+ALPHA_RANGE = (1e-8, 0.25)
+_BELOW_ONE = 1 - 2**-53
+_COLUMNS = ("n", "censored", "alpha", "xbar", "s", "xbar_se", "s_se", "xbar_alpha", "s_alpha")
+
+
+@result
+class Calibration(Plotted):
+    """Control limits in sigmas from mu. Its plot shows them against the censored share.
+
+    Attributes
+    ----------
+    xbar, s : float or ndarray
+        The X̄ limit (lower for right censoring, upper for left) and the upper S limit.
+        A subgroup of one has no S, and NaN stands for it.
+    xbar_se, s_se : float or ndarray
+        Monte Carlo standard errors. X̄ is computed without simulation, so its error is 0.
+    xbar_alpha, s_alpha : float or ndarray
+        The false alarm rates achieved: `alpha`, unless too few units are measured to reach it.
+    """
+
+    n: Any
+    censored: Any
+    alpha: Any
+    xbar: Any
+    s: Any
+    xbar_se: Any
+    s_se: Any
+    xbar_alpha: Any
+    s_alpha: Any
+    dist: str
+    side: str
+    tol: float
+    seed: int
+
+    def table(self) -> Table:
+        """One row for each design."""
+        return Table({name: np.ravel(getattr(self, name)) for name in _COLUMNS})
+
+    def _summary(self) -> Summary:
+        title = f"Standardised CEV limits, {self.dist}, {self.side}-censored"
+        table = Table({name: column for name, column in self.table().items() if name != "xbar_se"})
+        return Summary(title, {"tol": self.tol, "seed": self.seed}, {"": table})
+
+
+def checked_designs(n: Any, censored: Any, alpha: Any) -> tuple[Integers, Floats, Floats]:
+    return (
+        arguments.as_counts(n, "n", 1, LARGEST_SUBGROUP),
+        checked_shares(censored),
+        arguments.as_fractions(alpha, "alpha", *ALPHA_RANGE),
+    )
+
+
+def checked_shares(censored: Any) -> Floats:
+    return arguments.as_fractions(censored, "censored", 0, _BELOW_ONE)
+
+
+def checked_tol(tol: Any) -> float:
+    return arguments.fraction(tol, "tol", 1e-5, 1)
+
+
+def calibrate(
+    n: Any,
+    censored: Any,
+    alpha: Any = ALPHA,
+    *,
+    dist: str = "normal",
+    side: str = "right",
+    tol: float = TOL,
+    rng: Any = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Calibration:
+    """Standardised limits of the CEV X̄ and S charts. The first three arguments broadcast.
+
+    Parameters
+    ----------
+    n : int or array_like
+        Subgroup size, from 1 to 1,000.
+    censored : float or array_like
+        The share of units censored while the process is in control.
+    alpha : float or array_like
+        The one-sided false alarm rate of each chart, from 1e-8 to 0.25.
+    dist : str
+        As for `fit`. Limits for the positive families apply to ln x.
+    side : {"right", "left"}
+        The tail that is censored.
+    tol : float
+        The largest standard error allowed in a limit, from 1e-5.
+    rng : seed or numpy.random.Generator
+        A design's limits depend only on the seed and the design itself.
+    threads : int
+        Defaults to ``CENSTAT_THREADS``, else the usable cores.
+    progress : bool or callable
+        True shows a bar; a function is called with the designs done and their total.
+
+    Examples
+    --------
+    >>> limits = calibrate(5, 0.86)
+    >>> print(f"{limits.xbar:.3f} {limits.s:.2f}")
+    -1.096 1.59
+    """
+    law, tol, seed = distribution(dist).law, checked_tol(tol), seed_from(rng)
+    right = arguments.choice(side, "side", ("right", "left")) == "right"
+    n, censored, alpha = checked_designs(n, censored, alpha)
+    shape, designs = arguments.broadcast(MOST_DESIGNS, n=n, censored=censored, alpha=alpha)
+    n, censored, alpha = designs
+    with job(threads, progress, len(n)) as how:
+        rows = _core.calibrate(law, (n, censored, alpha), right, tol, seed, how).reshape(-1, 6)
+    if (short := rows[:, 4] < alpha).any():
+        first = int(short.argmax())
+        warn(
+            f"alpha can't be reached in {short.sum():,} of {len(n):,} designs, where so much is "
+            f"censored that any measured value signals: n {n[first]} with {censored[first]:.10g} "
+            f"censored has a rate of {rows[first, 4]:.3g}. See xbar_alpha and s_alpha"
+        )
+    columns = [column.reshape(shape)[()] for column in (*designs, *rows.T)]
+    return Calibration(*columns, dist=dist, side=side, tol=tol, seed=seed)  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""Samples, tables, results and the files that they come from."""

@@ -1,0 +1,177 @@
+"""Checks that turn users' arguments into numbers and arrays, or name what is wrong."""
+
+import math
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from censtat.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = NDArray[Any]
+
+_LARGEST_WHOLE = 2**53
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own, so that it prints and serialises plainly."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _entry(name: str, array: Array, index: int) -> str:
+    where = "" if array.ndim == 0 else f", row {index}"
+    if array.ndim > 1:
+        row, column = divmod(index, array.size // len(array))
+        where = f", row {row}, column {column}"
+    return f"{name}{where}: {plain(array.flat[index])!r}"
+
+
+def require(ok: Any, name: str, array: Array, rule: str) -> None:
+    """Raise for the first entry of `array` that isn't `ok`."""
+    if not ok.all():
+        raise InputError(f"{_entry(name, array, int(np.argmin(ok)))} {rule}")
+
+
+def as_array(values: Any, name: str) -> Array:
+    if type(values) is np.ndarray:
+        return values
+    if hasattr(values, "_mask") and hasattr(values, "filled"):
+        require(~np.ma.getmaskarray(values), name, values.data, "is masked; remove it first")
+    if hasattr(values, "__next__"):
+        values = list(values)
+    try:
+        return np.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array whose rows have one length") from None
+
+
+def _is_number(value: Any) -> bool:
+    return hasattr(value, "__float__") and not isinstance(value, bool | np.bool_ | str | np.ndarray)
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """A new C-ordered array. NaN passes, for the caller to report in its own terms."""
+    array = as_array(values, name)
+    if array.dtype.kind not in "fiu":
+        numeric = array.dtype.kind == "O"
+        ok = np.array([numeric and _is_number(value) for value in array.flat], dtype=bool)
+        require(ok, name, array, "is not a number")
+    try:
+        return array.astype(np.float64, order="C")
+    except (OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{name} must be real numbers: {error}") from None
+
+
+def as_finite(values: Any, name: str) -> Floats:
+    array = as_floats(values, name)
+    require(np.isfinite(array), name, array, "is not a finite number")
+    return array
+
+
+def as_counts(values: Any, name: str, least: int = 0, most: int = _LARGEST_WHOLE) -> Integers:
+    given = as_array(values, name)
+    array = as_floats(given, name)
+    span = f"of {least} or more" if most == _LARGEST_WHOLE else f"from {least} to {most:,}"
+    ok = (array >= least) & (array <= most) & (array == np.floor(array))
+    require(ok, name, given, f"must be a whole number {span}")
+    return array.astype(np.int64)
+
+
+def as_mask(values: Any, name: str) -> Flags:
+    array = as_array(values, name)
+    if array.dtype.kind == "b":
+        return array
+    if array.dtype.kind in "fiu":
+        ok = (array == 0) | (array == 1)
+    else:
+        kinds = bool | int | float | np.bool_ | np.number
+        ok = np.array([isinstance(x, kinds) and x in (0, 1) for x in array.flat], dtype=bool)
+    require(ok, name, array, "must be true or false (or 1 or 0)")
+    return array.astype(bool)
+
+
+def number(value: Any, name: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
+    array = as_finite(value, name)
+    if array.ndim:
+        raise InputError(f"{name} must be one number")
+    return float(array)
+
+
+def positive(value: Any, name: str) -> float:
+    found = number(value, name)
+    if found <= 0:
+        raise InputError(f"{name}: {found!r} must be above 0")
+    return found
+
+
+def whole(value: Any, name: str, least: int = 0, most: int = _LARGEST_WHOLE) -> int:
+    if type(value) is int and least <= value <= most:
+        return value
+    number(value, name)
+    return int(as_counts(value, name, least, most))
+
+
+def as_fractions(values: Any, name: str, least: float, most: float) -> Floats:
+    array = as_floats(values, name)
+    ok = (array >= least) & (array <= most)
+    if not ok.all():
+        bad = array.flat[np.argmin(ok)]
+        top = "below 1" if 1 - 1e-11 < most < 1 else f"{most:.10g}"
+        hint = f", not a percentage (write {bad / 100:.10g})" if 1 < bad < 100 else ""
+        require(ok, name, array, f"must be a fraction from {least:g} to {top}{hint}")
+    return array
+
+
+def fraction(value: Any, name: str, least: float, most: float) -> float:
+    if type(value) is float and least <= value <= most:
+        return value
+    return float(as_fractions(number(value, name), name, least, most))
+
+
+def flag(value: Any, name: str) -> bool:
+    mask = as_mask(value, name)
+    if mask.ndim:
+        raise InputError(f"{name} must be true or false")
+    return bool(mask)
+
+
+def choice(value: Any, name: str, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    from difflib import get_close_matches
+
+    close = get_close_matches(str(value).lower(), list(options), n=1)
+    hint = f"; did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"{name}: {value!r} is not one of {', '.join(options)}{hint}")
+
+
+def only_one(**options: Any) -> tuple[str, Any]:
+    """The name and value of the one option that isn't None."""
+    given = [item for item in options.items() if item[1] is not None]
+    if len(given) != 1:
+        raise InputError("give exactly one of " + ", ".join(f"{name}=" for name in options))
+    return given[0]
+
+
+def broadcast(most: int, **arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
+    """The common shape, and each array flattened to it. The size is checked first."""
+    try:
+        together = np.broadcast(*arrays.values())
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise InputError(f"these shapes don't broadcast together: {shapes}") from None
+    if together.size > most:
+        raise InputError(
+            f"{', '.join(arrays)} make {together.size:,} designs; the most in one call is {most:,}"
+        )
+    shape = together.shape
+    return shape, [
+        (array if array.shape == shape else np.broadcast_to(array, shape)).ravel()
+        for array in arrays.values()
+    ]

@@ -1,0 +1,186 @@
+"""The text of a cell as a number or a censored value."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from censtat.data.arguments import Floats
+from censtat.errors import InputError
+
+_GAP = "[ '’\u00a0\u202f\u2009]"
+
+
+def _number_pattern(decimal: str) -> str:
+    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:{_GAP}\d{{3}})+)|\d+"
+    return rf"[-+−–]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:e[-+−]?\d+)?"
+
+
+_NONDETECT = r"n\.?d\.?|bdl|blq|bql|bloq|blod|non-?detect|not detected|<\s*(?:lo[dq]|[mr]?dl|rl)"
+_BELOW, _ABOVE = "<=?|=<|≤|≦|＜", ">=?|=>|≥|≧|＞"
+
+# Each form gives the lower and the upper bound from its numbers. NaN is a level still to come.
+_FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
+    (r"({x})(?:\s*j)?", lambda x: (x, x)),
+    (rf"(?:(?:{_NONDETECT})\s*)?(?:{_BELOW})\s*({{x}})(?:\s*uj?)?", lambda x: (-math.inf, x)),
+    (rf"(?:tntc\s*)?(?:{_ABOVE})\s*({{x}})", lambda x: (x, math.inf)),
+    (r"({x})\s*(?:\+|gt)", lambda x: (x, math.inf)),
+    (r"({x})\s*(?:uj?|lt)", lambda x: (-math.inf, x)),
+    (rf"(?:{_NONDETECT})\s*\(\s*(?:{_BELOW})?\s*({{x}})\s*\)", lambda x: (-math.inf, x)),
+    (r"[\[(]\s*({x})\s*(?:;|,\s)\s*({x})\s*[\])]", lambda a, b: (a, b)),
+    (r"[\[(]\s*([^,]*\d)\s*,([^,]*\d)\s*[\])]", lambda a, b: (a, b)),
+    (_NONDETECT, lambda: (-math.inf, math.nan)),
+    ("tntc", lambda: (math.nan, math.inf)),
+]
+
+
+class Cells:
+    """Reads cells that share one decimal mark."""
+
+    def __init__(self, decimal: str) -> None:
+        self.decimal = decimal
+        number = _number_pattern(decimal)
+        self._number = re.compile(number, re.IGNORECASE)
+        self._forms = [
+            (re.compile(pattern.replace("{x}", number), re.IGNORECASE), bounds)
+            for pattern, bounds in _FORMS
+        ]
+        self._known: dict[str, tuple[float, float] | None] = {}
+
+    def _value(self, text: str) -> float:
+        if not self._number.fullmatch(text):
+            return math.inf
+        digits = re.sub(rf"{_GAP}|{'[,]' if self.decimal == '.' else '[.]'}", "", text)
+        return float(digits.replace(",", ".").replace("−", "-").replace("–", "-"))
+
+    def bounds(self, text: str) -> tuple[float, float] | None:
+        """The lower and upper bound that `text` states, or None if it states none."""
+        if text in self._known:
+            return self._known[text]
+        found = None
+        for pattern, bounds in self._forms:
+            if len(text) < 400 and (match := pattern.fullmatch(text.strip())):
+                values = [self._value(group) for group in match.groups()]
+                found = bounds(*values) if all(map(math.isfinite, values)) else None
+                break
+        if len(self._known) < 50_000:
+            self._known[text] = found
+        return found
+
+    def column(self, cells: Sequence[str]) -> tuple[Floats, Floats]:
+        """The bounds of every cell. Both are NaN for a cell that can't be read."""
+        # Most cells are a plain number with one mark at most, which `float` reads far faster
+        # than the patterns. Whatever else it would accept is spoiled or caught afterwards.
+        simple = "\0".join(cells).replace("_", "#")
+        if self.decimal == ",":
+            simple = simple.replace(".", "#").replace(",", ".")
+        parts = simple.split("\0")
+        if len(parts) != len(cells):
+            parts = ["#"] * len(cells)
+        values, sides = np.empty(len(cells)), np.zeros(len(cells), dtype=np.int8)
+        try:
+            values[:] = list(map(float, parts))
+        except ValueError:
+            values[:], sides[:] = _marked_numbers(parts)
+        del simple, parts
+        lower, upper = np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
+        rest = np.flatnonzero(~np.isfinite(values))
+        if len(rest):
+            unread = (math.nan, math.nan)
+            found = [self.bounds(cells[row]) or unread for row in rest.tolist()]
+            lower[rest], upper[rest] = np.array(found).T
+        return lower, upper
+
+
+def _marked_numbers(parts: list[str]) -> tuple[list[float], list[int]]:
+    marks = {"<": -1, "≤": -1, ">": 1, "≥": 1}
+    values, sides = [], []
+    for part in parts:
+        side = marks.get(part[:1], 0)
+        if side:
+            part = part[2:] if part[1:2] == "=" else part[1:]
+        elif part[-1:] in ("+", "U"):
+            part, side = part[:-1], 1 if part[-1] == "+" else -1
+        try:
+            values.append(float(part))
+        except ValueError:
+            values.append(math.nan)
+        sides.append(side)
+    return values, sides
+
+
+def _evidence(mark: str, other: str) -> re.Pattern[str]:
+    """Finds a `mark` that can only be a decimal mark, or an `other` that can only group."""
+    free = r"(?<![\d.,\[(])"
+    return re.compile(
+        rf"{free}(?:(?:0?|\d{{4,}}){mark}\d+|\d+{mark}(?:\d{{1,2}}|\d{{4,}}|\d+(?=[eE][-+\d]))"
+        rf"|\d{{1,3}}(?:{other}\d{{3}})+{mark}\d+|\d{{1,3}}(?:{other}\d{{3}}){{2,}}"
+        rf"|\d{{1,3}}(?:{_GAP}\d{{3}})+{mark}\d+)(?![\d.,])"
+    )
+
+
+def decimal_marks(text: str) -> str:
+    """Those of "." and "," that `text` shows to be a decimal mark."""
+    marks = ""
+    for mark, other in ((".", ","), (",", ".")):
+        if mark in text or re.search(rf"[{other}]\d{{3}}[{other}]", text):
+            marks += mark if _evidence(f"[{mark}]", f"[{other}]").search(text) else ""
+    return marks
+
+
+def decimal_mark(
+    cells: Sequence[str], where: Callable[[int], str], hint: Callable[[], str], option: str
+) -> str:
+    """The decimal mark of a column.
+
+    `hint` is asked only when the cells fit both; it gives the marks that the rest of the source
+    allows, with "?" if nothing may be assumed.
+    """
+    text = "\n".join(cells)
+    if "," not in text and ("." not in text or _evidence("[.]", "[,]").search(text)):
+        return "."
+    marks = decimal_marks(text)
+    if marks:
+        # With both, the commoner one is taken, and the first cell that differs is reported.
+        return max(marks, key=text.count)
+    doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", text)
+    if not doubtful:
+        return "," if re.search(r"\d,\d+\s*;|;\s*\d+,\d|\d,\d+, ", text) else "."
+    context = hint()
+    if context in (".", ","):
+        return context
+    if doubtful[1] == "." and context != "?" and "," not in text.replace(", ", ""):
+        return "."
+    row = next(row for row, cell in enumerate(cells) if doubtful[0] in cell)
+    whole, part = doubtful[0].replace(doubtful[1], ""), doubtful[0].replace(",", ".")
+    raise InputError(
+        f"{where(row)}: {cells[row]!r} could be {whole} or {part}; "
+        f"say which mark is the decimal one with {option}"
+    )
+
+
+def fill_levels(
+    bounds: tuple[Floats, Floats],
+    levels: Floats | float | None,
+    cells: Sequence[str],
+    where: Callable[[int], str],
+    option: str,
+) -> None:
+    """Give ND and TNTC their level, and report the first cell that has none or can't be read."""
+    lower, upper = bounds
+    unread = np.isnan(lower) & np.isnan(upper)
+    if levels is not None:
+        for bound in bounds:
+            np.copyto(bound, levels, where=np.isnan(bound) & ~unread)
+    bad = ~(lower <= upper)
+    if bad.any():
+        row = int(bad.argmax())
+        if unread[row]:
+            cause = "is not a number or a censored value such as <0.5, >10 or [2, 4]"
+        elif lower[row] > upper[row]:
+            cause = "has its bounds reversed"
+        else:
+            cause = f"needs a level; give one with {option}"
+        raise InputError(f"{where(row)}: {cells[row][:60]!r} {cause}")

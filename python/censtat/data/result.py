@@ -1,0 +1,83 @@
+"""What every result can do: print, show in a notebook, turn into JSON types, and plot."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
+
+from censtat.data.table import Table, jsonable, shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_T = TypeVar("_T")
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
+def result(cls: type[_T]) -> type[_T]:
+    """Make a frozen dataclass that keeps the printing of `Result`."""
+    return dataclass(frozen=True, eq=False, repr=False)(cls)
+
+
+@result
+class Summary:
+    """A result as people read it. The terminal, notebooks and reports all show this."""
+
+    title: str
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def _facts(self) -> list[tuple[str, str]]:
+        return [(name, text) for name, value in self.facts.items() if (text := shown(value))]
+
+    def to_text(self, most: int | None = 30) -> str:
+        from textwrap import fill, indent
+
+        width = max((len(name) for name, _ in self._facts()), default=0)
+        lines = [self.title, *(f"  {name:{width}}  {text}" for name, text in self._facts())]
+        for name, table in self.tables.items():
+            lines += ["", *([name] if name else []), indent(table.to_text(most), "  ")]
+        lines += [""] if self.tables and self.notes else []
+        lines += [fill(f"Note: {note}", 96, subsequent_indent="      ") for note in self.notes]
+        return "\n".join(lines)
+
+    def to_html(self, most: int | None = 30) -> str:
+        from html import escape
+
+        rows = (f"<tr><th>{escape(a)}</th><td>{escape(b)}</td></tr>" for a, b in self._facts())
+        parts = [f"<h3>{escape(self.title)}</h3>", f'<table class="facts">{"".join(rows)}</table>']
+        for name, table in self.tables.items():
+            parts += [f"<h4>{escape(name)}</h4>" if name else "", table.to_text(most, html=True)]
+        parts += [f'<p class="note">{escape(note)}</p>' for note in self.notes]
+        return "\n".join(parts)
+
+
+@result
+class Result:
+    # Properties that `to_dict` adds to the public fields.
+    _derived: ClassVar[tuple[str, ...]] = ()
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes in plain JSON types. NaN and infinity become None."""
+        names = [item.name for item in fields(self) if not item.name.startswith("_")]  # type: ignore[arg-type]
+        return {name: jsonable(getattr(self, name)) for name in (*names, *self._derived)}
+
+    def __repr__(self) -> str:
+        return self._summary().to_text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().to_html()
+
+
+class Plotted(Result):
+    def plot(self, ax: Any = None) -> "Figure":
+        """Draw on `ax` (a sequence of axes for several panels), or on a new figure.
+
+        Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
+        """
+        from censtat.present import draw
+
+        return draw(self, ax)

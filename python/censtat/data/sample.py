@@ -1,0 +1,338 @@
+"""Censored data: for each row, the bounds between which its value lies."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from censtat import _core
+from censtat.data import arguments
+from censtat.data.arguments import Array, Floats, Integers, as_array, as_floats, as_mask
+from censtat.data.table import Table
+from censtat.errors import InputError
+
+_MOST_UNITS = 2**53
+
+
+class Sample:
+    """Rows of bounds, each with a count. A sample never changes, and keeps its row order.
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        Equal for an exact value; an open end is ``-inf`` or ``inf``. NaN is refused.
+        Two-dimensional arrays mean one group a row.
+    count : array_like of int, optional
+        How many units each row stands for.
+
+    Attributes
+    ----------
+    n, n_exact, n_left, n_right, n_interval : int
+        Numbers of units, counts included.
+
+    Examples
+    --------
+    >>> Sample([9.6, 10, 2], [9.6, float("inf"), 4], [1, 5, 1])
+    Sample(7 values: 1 exact, 0 left, 5 right, 1 interval; scheme general)
+    """
+
+    # What a constructor knows beyond the rows.
+    _scheme: str | None = None
+    _group_sizes: Integers | None = None
+    _rows_per_value = 1
+    _source_rows: Integers | None = None
+    # The last distribution given to `loglik`, with the rows prepared for it.
+    _prepared: tuple[str, _core.Prepared] | None = None
+
+    def __init__(self, lower: Any, upper: Any, count: Any = None) -> None:
+        low, high = as_floats(lower, "lower"), as_floats(upper, "upper")
+        _same_shape(low, high, "upper")
+        if count is not None:
+            count = arguments.as_counts(count, "count")
+            count = np.full(low.shape, count) if count.ndim == 0 else count
+            _same_shape(low, count, "count")
+        self._adopt(low, high, count)
+
+    def _adopt(self, lower: Floats, upper: Floats, count: Integers | None) -> None:
+        """Take over arrays that nobody else holds."""
+        if lower.ndim != 1:
+            if lower.ndim != 2:
+                raise InputError(f"the values must be a column or a table, not {lower.ndim}-D")
+            self._group_sizes = np.full(len(lower), lower.shape[1])
+            lower, upper = lower.ravel(), upper.ravel()
+            count = None if count is None else count.ravel()
+        self._columns = (lower, upper, count)
+        census = _core.census(self._columns)
+        if isinstance(census, int):
+            raise InputError(f"{self._row_name(census)}: {_fault(lower[census], upper[census])}")
+        self._units, self._positive = census[:4], census[4]
+        if not 0 < sum(self._units) <= _MOST_UNITS:
+            cause = "is empty" if self.n == 0 else f"counts more than {_MOST_UNITS:,} units"
+            raise InputError(f"the sample {cause}")
+
+    @classmethod
+    def _of(cls, lower: Floats, upper: Floats, count: Integers | None = None, **known: Any) -> Self:
+        sample = cls.__new__(cls)
+        sample.__dict__.update(known)
+        sample._adopt(lower, upper, count)
+        return sample
+
+    @classmethod
+    def right_censored(
+        cls, values: Any, *, censored: Any = None, failed: Any = None, at: Any = None
+    ) -> Self:
+        """Values of which some are known only to be exceeded.
+
+        Give one of `censored` or `failed` (true/false or 1/0 for each value), or the level `at`:
+        values at or above it are censored at it.
+
+        Examples
+        --------
+        >>> Sample.right_censored([8.4, 9.6, 10, 10], at=10)
+        Sample(4 values: 2 exact, 0 left, 2 right, 0 interval; scheme type_1)
+        """
+        return cls._one_sided(values, np.inf, censored=censored, failed=failed, at=at)
+
+    @classmethod
+    def left_censored(
+        cls, values: Any, *, censored: Any = None, detected: Any = None, at: Any = None
+    ) -> Self:
+        """The mirror image of `right_censored`, as for detection limits."""
+        return cls._one_sided(values, -np.inf, censored=censored, detected=detected, at=at)
+
+    @classmethod
+    def _one_sided(cls, values: Any, open_end: float, **options: Any) -> Self:
+        name, given = arguments.only_one(**options)
+        known, scheme = as_floats(values, "values"), None
+        if name == "at":
+            level = arguments.as_finite(given, "at")
+            if level.ndim:
+                _same_shape(known, level, "at")
+            known = (np.minimum if open_end > 0 else np.maximum)(known, level)
+            mask, scheme = known == level, None if level.ndim else "type_1"
+        else:
+            mask = as_mask(given, name)
+            _same_shape(known, mask, name)
+            mask = mask if name == "censored" else ~mask
+        other = np.where(np.ascontiguousarray(mask), open_end, known)
+        bounds = (known, other) if open_end > 0 else (other, known)
+        return cls._of(*bounds, _scheme=scheme)
+
+    @classmethod
+    def first_failures(cls, observed: Any, n: int) -> Self:
+        """A test of `n` units that was stopped after the `observed` smallest (Type II)."""
+        values = column_of(observed, "observed")
+        survivors = arguments.whole(n, "n", len(values)) - len(values)
+        if not survivors:
+            return cls._of(values, values)
+        count = np.append(np.ones(len(values), dtype=np.int64), survivors)
+        lower, upper = np.append(values, values.max()), np.append(values, np.inf)
+        return cls._of(lower, upper, count, _scheme="type_2")
+
+    @classmethod
+    def weakest_of(cls, values: Any, sites: int) -> Self:
+        """Specimens that break at the weakest of their `sites`.
+
+        Each value is one failure and ``sites - 1`` survivors, so `n` counts sites. Labels
+        (``by=``, ``batch=``) are given for each value.
+
+        Examples
+        --------
+        >>> Sample.weakest_of([893, 977, 897], sites=2)
+        Sample(6 values: 3 exact, 0 left, 3 right, 0 interval; scheme weakest_of)
+        """
+        weakest, sites = as_floats(values, "values"), arguments.whole(sites, "sites", 1)
+        if sites == 1 or weakest.ndim not in (1, 2):
+            return cls._of(weakest, weakest)
+        lower = weakest.repeat(2, axis=-1)
+        upper, count = lower.copy(), np.empty(lower.shape, dtype=np.int64)
+        upper[..., 1::2], count[..., ::2], count[..., 1::2] = np.inf, 1, sites - 1
+        return cls._of(lower, upper, count, _scheme="weakest_of", _rows_per_value=2)
+
+    @classmethod
+    def parse(cls, cells: Any, *, limit: Any = None, decimal: str | None = None) -> Self:
+        """Read texts such as ``9.6``, ``>10``, ``<0.5``, ``10+`` and ``[2, 4]``.
+
+        ``ND``, ``BDL``, ``BLQ`` and ``TNTC`` take their level from `limit`. The `decimal` mark
+        is inferred where the texts leave no doubt.
+
+        Examples
+        --------
+        >>> Sample.parse(["9.6", ">10", "ND", "[2, 4]"], limit=0.5)
+        Sample(4 values: 1 exact, 1 left, 1 right, 1 interval; scheme general)
+        """
+        from censtat.data import cells as text
+
+        array = as_array(cells, "cells")
+        texts = [str(cell) for cell in array.ravel().tolist()]
+        where: Callable[[int], str] = "row {}".format
+        if decimal is None:
+            decimal = text.decimal_mark(texts, where, str, "decimal=")
+        bounds = text.Cells(arguments.choice(decimal, "decimal", (".", ","))).column(texts)
+        if limit is not None and (limit := as_floats(limit, "limit")).ndim:
+            _same_shape(array, limit, "limit")
+            limit = limit.ravel()
+        text.fill_levels(bounds, limit, texts, where, "Sample.parse(..., limit=)")
+        return cls._of(bounds[0].reshape(array.shape), bounds[1].reshape(array.shape))
+
+    @property
+    def lower(self) -> Floats:
+        return _read_only(self._columns[0])
+
+    @property
+    def upper(self) -> Floats:
+        return _read_only(self._columns[1])
+
+    @property
+    def count(self) -> Integers:
+        lower, _, count = self._columns
+        return np.broadcast_to(np.int64(1), lower.shape) if count is None else _read_only(count)
+
+    @property
+    def n(self) -> int:
+        return sum(self._units)
+
+    @property
+    def n_exact(self) -> int:
+        return self._units[0]
+
+    @property
+    def n_left(self) -> int:
+        return self._units[1]
+
+    @property
+    def n_right(self) -> int:
+        return self._units[2]
+
+    @property
+    def n_interval(self) -> int:
+        return self._units[3]
+
+    @property
+    def scheme(self) -> str:
+        """How the censoring arose: complete, type_1, type_2, weakest_of or general.
+
+        A constructor that knows says so; otherwise it is read from the rows.
+        """
+        return self._scheme or _core.scheme(self._columns)
+
+    def _take(self, rows: Any) -> "Sample":
+        """Some rows, in which a specimen's rows stay together."""
+        lower, upper, count = self._columns
+        origins = self._source_rows
+        return Sample._of(
+            lower[rows],
+            upper[rows],
+            None if count is None else count[rows],
+            _scheme=None if self._scheme == "type_2" else self._scheme,
+            _rows_per_value=self._rows_per_value,
+            _source_rows=(self._row_numbers() if origins is None else origins)[rows],
+        )
+
+    def _row_numbers(self) -> Integers:
+        """What users call each row: its line in a file, or else its index among the values."""
+        if self._source_rows is not None:
+            return self._source_rows
+        return np.arange(len(self._columns[0])) // self._rows_per_value
+
+    def _row_name(self, row: int) -> str:
+        if self._group_sizes is None or self._source_rows is not None:
+            return f"row {self._row_numbers()[row]}"
+        ends = np.cumsum(self._group_sizes)
+        group = int(np.searchsorted(ends, row, side="right"))
+        column = (row - ends[group] + self._group_sizes[group]) // self._rows_per_value
+        return f"row {group}, column {column}"
+
+    def _describe_row(self, row: int) -> str:
+        lower, upper = self._columns[0][row], self._columns[1][row]
+        if lower == upper:
+            text = f"{lower:.10g}"
+        elif math.isinf(lower) or math.isinf(upper):
+            text = f"<{upper:.10g}" if math.isinf(lower) else f">{lower:.10g}"
+        else:
+            text = f"[{lower:.10g}, {upper:.10g}]"
+        return f"{self._row_name(row)} ({text})"
+
+    def _describe(self) -> str:
+        exact, left, right, interval = self._units
+        kinds = f"{exact:,} exact, {left:,} left, {right:,} right, {interval:,} interval"
+        return f"{self.n:,} values: {kinds}"
+
+    def table(self) -> Table:
+        """The columns lower, upper and count."""
+        return Table({"lower": self.lower, "upper": self.upper, "count": self.count})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_prepared"}
+
+    def __repr__(self) -> str:
+        return f"Sample({self._describe()}; scheme {self.scheme})"
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _same_shape(values: Array, other: Array, name: str) -> None:
+    if other.shape != values.shape:
+        raise InputError(f"{name} has shape {other.shape}, but the values have {values.shape}")
+
+
+def _fault(lower: float, upper: float) -> str:
+    if math.isnan(lower) or math.isnan(upper):
+        return "NaN is not a value; remove the row, or use -inf or inf for an open end"
+    if lower > upper:
+        return f"the lower bound {lower:g} is above the upper bound {upper:g}"
+    return f"the bounds {lower:g} and {upper:g} hold no finite value or level"
+
+
+def column_of(values: Any, name: str) -> Floats:
+    array = arguments.as_finite(values, name)
+    if array.ndim != 1 or not len(array):
+        raise InputError(f"{name} must be a column of at least one number")
+    return array
+
+
+def as_sample(data: Any, *, grouped: bool = False) -> Sample:
+    """Whatever may be passed as a `sample`. `grouped` allows one group a row."""
+    if isinstance(data, Sample):
+        return data
+    if type(data).__name__ == "CensoredData":
+        return _from_scipy(data)
+    if isinstance(data, Table | str) or hasattr(data, "__fspath__"):
+        raise InputError("sample must hold values; for a file, use read(path).sample()")
+    sizes = None
+    if grouped and isinstance(data, list | tuple) and data and np.ndim(data[0]) == 1:
+        rows = [as_array(row, "sample").ravel() for row in data]
+        if len({len(row) for row in rows}) > 1:
+            sizes = np.array([len(row) for row in rows])
+            arguments.require(sizes > 0, "sample", sizes, "values make no group")
+            data = np.concatenate(rows)
+    array = as_array(data, "sample")
+    if array.ndim == 2 and not grouped:
+        if array.shape[1] != 1:
+            raise InputError(
+                f"sample has shape {array.shape}, which means one group a row; "
+                "use fit_many or basis_many, or pool the values with .ravel()"
+            )
+        array = array[:, 0]
+    kind = array.dtype.kind
+    if kind in "UT" or (kind == "O" and any(isinstance(cell, str) for cell in array.flat)):
+        sample = Sample.parse(array)
+    else:
+        values = as_floats(array, "sample")
+        sample = Sample._of(values, values)
+    if sizes is not None:
+        sample._group_sizes = sizes
+    return sample
+
+
+def _from_scipy(data: Any) -> Sample:
+    # SciPy offers no public way to read these back.
+    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
+    lower = [exact, np.full(len(left), -np.inf), right, interval[:, 0]]
+    upper = [exact, left, np.full(len(right), np.inf), interval[:, 1]]
+    return Sample(np.concatenate(lower), np.concatenate(upper))

@@ -1,0 +1,61 @@
+"""The examples of the papers that censtat implements, as tables and as files."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from censtat.data.arguments import choice
+from censtat.data.table import Table
+
+__all__ = ["bins", "camber", "coupons", "glue_bond", "inserts", "names", "path", "pull_off"]
+
+_FOLDER = Path(__file__).parent
+
+
+def names() -> list[str]:
+    return sorted(file.stem for file in _FOLDER.glob("*.csv"))
+
+
+def path(name: str) -> Path:
+    """The CSV file of an example."""
+    return _FOLDER / f"{choice(name, 'name', names())}.csv"
+
+
+def _load(name: str) -> Table:
+    header, *rows = csv.reader(path(name).read_text().splitlines())
+    columns = zip(header, zip(*rows, strict=True), strict=True)
+    return Table({name: np.array(c, float if "." in "".join(c) else int) for name, c in columns})
+
+
+def inserts() -> Table:
+    """Simulated strengths (lbf) of the two inserts in each of 20 coupons.
+
+    From an article on basis values for censored data, which draws them from N(1000, 100²).
+    """
+    return _load("inserts")
+
+
+def coupons() -> Table:
+    """What a test of the `inserts` records: the weaker of each coupon's two."""
+    return _load("coupons")
+
+
+def glue_bond() -> Table:
+    """Bond strengths in 25 subgroups of 5, proof-tested to 10 (Steiner & MacKay, 2000)."""
+    return _load("glue_bond")
+
+
+def camber() -> Table:
+    """Substrate camber in a 2⁶⁻² design with 4 replicates (Montgomery; Yang & Tong, 2006)."""
+    return _load("camber")
+
+
+def pull_off() -> Table:
+    """Pull-off force in an L9 array with 8 replicates (Byrne & Taguchi; Yang & Tong, 2006)."""
+    return _load("pull_off")
+
+
+def bins() -> Table:
+    """Exact and "at most" counts in ten bins (Beauzamy, 2013)."""
+    return _load("bins")

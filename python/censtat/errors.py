@@ -1,0 +1,32 @@
+"""The errors and the warning that censtat raises."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class CenstatError(Exception):
+    """The base of every error that censtat raises on purpose."""
+
+
+class InputError(CenstatError, ValueError):
+    """An argument, row or cell can't be used. The message names it and the cause."""
+
+
+class NoEstimateError(CenstatError, ValueError):
+    """The data are valid but don't determine an answer. The message says why."""
+
+
+class CenstatWarning(UserWarning):
+    """The answer is usable, but doubtful in the way that the message says."""
+
+
+def warn(message: str) -> None:
+    """Issue a `CenstatWarning` that points at the user's own line."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CenstatWarning, stacklevel=level)

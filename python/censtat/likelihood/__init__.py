@@ -1,0 +1,1 @@
+"""Distributions, the censored likelihood, and what is fitted with it."""

@@ -1,0 +1,141 @@
+"""The seven distributions, each a standard law on x or on ln x."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from censtat import _core
+from censtat.data.arguments import Floats, choice
+from censtat.data.sample import Sample
+from censtat.errors import InputError
+
+
+def _exp(y: float) -> float:
+    return math.inf if y > 709.78 else math.exp(y)
+
+
+def _elementwise(
+    function: Callable[[str, Floats, bool], Floats], law: str, values: Any, upper: bool
+) -> Any:
+    array = np.asarray(values, dtype=np.float64)
+    return function(law, array.ravel(), upper).reshape(array.shape)[()]
+
+
+class Distribution(NamedTuple):
+    name: str
+    # The standard law's name, whether it applies to ln x, and whether sigma is fixed at 1.
+    core: tuple[str, bool, bool]
+    # From mu and sigma: the field's own parameters, and SciPy's name and arguments.
+    params: Callable[[float, float], dict[str, float]]
+    scipy: Callable[[float, float], tuple[str, tuple[float, ...]]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return distribution, (self.name,)
+
+    @property
+    def law(self) -> str:
+        return self.core[0]
+
+    @property
+    def logged(self) -> bool:
+        return self.core[1]
+
+    @property
+    def fixed_scale(self) -> bool:
+        return self.core[2]
+
+    @property
+    def n_params(self) -> int:
+        return 1 if self.fixed_scale else 2
+
+    def to_axis(self, x: Any) -> Any:
+        """Data units to the y axis, on which mu and sigma are location and scale."""
+        if not self.logged:
+            return x
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(x, 0.0))
+
+    def from_axis(self, y: Any) -> Any:
+        if not self.logged:
+            return y
+        if isinstance(y, float):
+            return _exp(y)
+        with np.errstate(over="ignore"):
+            return np.exp(y)
+
+    def tail(self, z: Any, *, upper: bool = False) -> Any:
+        """The standard law's probability below z, or above it."""
+        return _elementwise(_core.tails, self.law, z, upper)
+
+    def quantile(self, p: Any, *, upper: bool = False) -> Any:
+        """The z with probability p below it, or above it."""
+        return _elementwise(_core.quantiles, self.law, p, upper)
+
+    def tail_mean(self, z: Any, *, upper: bool = False) -> Any:
+        """The standard law's mean below z, or above it."""
+        return _elementwise(_core.tail_means, self.law, z, upper)
+
+    def check(self, sample: Sample) -> None:
+        if self.core[1] and not sample._positive:
+            lower, upper = sample.lower, sample.upper
+            row = int(np.argmax((upper <= 0) | ((lower < 0) & np.isfinite(lower))))
+            raise InputError(
+                f"{sample._describe_row(row)}: the {self.name} distribution needs values above 0; "
+                "if this is a non-detect, give it as left-censored at its limit"
+            )
+
+
+DISTRIBUTIONS = {
+    entry.name: entry
+    for entry in (
+        Distribution(
+            "normal",
+            ("normal", False, False),
+            lambda mu, sigma: {"mean": mu, "sd": sigma},
+            lambda mu, sigma: ("norm", (mu, sigma)),
+        ),
+        Distribution(
+            "lognormal",
+            ("normal", True, False),
+            lambda mu, sigma: {"meanlog": mu, "sdlog": sigma},
+            lambda mu, sigma: ("lognorm", (sigma, 0, _exp(mu))),
+        ),
+        Distribution(
+            "weibull",
+            ("sev", True, False),
+            lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
+            lambda mu, sigma: ("weibull_min", (1 / sigma, 0, _exp(mu))),
+        ),
+        Distribution(
+            "exponential",
+            ("sev", True, True),
+            lambda mu, sigma: {"scale": _exp(mu), "rate": _exp(-mu)},
+            lambda mu, sigma: ("expon", (0, _exp(mu))),
+        ),
+        Distribution(
+            "sev",
+            ("sev", False, False),
+            lambda mu, sigma: {"location": mu, "scale": sigma},
+            lambda mu, sigma: ("gumbel_l", (mu, sigma)),
+        ),
+        Distribution(
+            "logistic",
+            ("logistic", False, False),
+            lambda mu, sigma: {"location": mu, "scale": sigma},
+            lambda mu, sigma: ("logistic", (mu, sigma)),
+        ),
+        Distribution(
+            "loglogistic",
+            ("logistic", True, False),
+            lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
+            lambda mu, sigma: ("fisk", (1 / sigma, 0, _exp(mu))),
+        ),
+    )
+}
+NORMAL = DISTRIBUTIONS["normal"]
+
+
+def distribution(name: str) -> Distribution:
+    return DISTRIBUTIONS[choice(name, "dist", DISTRIBUTIONS)]

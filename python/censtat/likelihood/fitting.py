@@ -1,0 +1,187 @@
+"""The censored log-likelihood and maximum-likelihood fits."""
+
+from typing import Any
+
+import numpy as np
+
+from censtat import _core
+from censtat.data import arguments
+from censtat.data.arguments import Array, Floats
+from censtat.data.groups import groups_of
+from censtat.data.result import Plotted, Result, Summary, result
+from censtat.data.running import Progress, job
+from censtat.data.sample import Sample, as_sample
+from censtat.data.table import Table
+from censtat.errors import InputError
+from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+
+
+@result
+class Loglik(Result):
+    """A log-likelihood, with its gradient and Hessian in (mu, sigma)."""
+
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+    def _summary(self) -> Summary:
+        mu, sigma = self.gradient
+        return Summary("Log-likelihood", {"value": self.value, "d/dmu": mu, "d/dsigma": sigma})
+
+
+@result
+class Fit(Plotted):
+    """A maximum-likelihood fit. Its plot is a probability plot.
+
+    `mu` and `sigma` are the location and scale of x, or of ln x for the positive families.
+    """
+
+    dist: str
+    mu: float
+    sigma: float
+    loglik: float
+    _relative_cov: tuple[float, ...]
+    _sample: Sample
+
+    _derived = ("cov", "aic", "params", "n", "scheme")
+
+    @property
+    def cov(self) -> Floats:
+        """The large-sample covariance of (mu, sigma), from the observed information."""
+        a, b, c = self._relative_cov
+        with np.errstate(over="ignore"):
+            return np.array([[a, b], [b, c]]) * self.sigma * self.sigma
+
+    @property
+    def aic(self) -> float:
+        return 2 * (DISTRIBUTIONS[self.dist].n_params - self.loglik)
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters by their usual names, such as the Weibull's shape and scale."""
+        return DISTRIBUTIONS[self.dist].params(self.mu, self.sigma)
+
+    @property
+    def n(self) -> int:
+        return self._sample.n
+
+    @property
+    def scheme(self) -> str:
+        return self._sample.scheme
+
+    def quantile(self, p: Any) -> Any:
+        """The value with a share `p` of the population below it."""
+        law = DISTRIBUTIONS[self.dist]
+        z = law.quantile(arguments.as_fractions(p, "p", 0, 1))
+        return law.from_axis(self.mu + self.sigma * z)
+
+    def cdf(self, x: Any) -> Any:
+        """The share of the population at or below `x`."""
+        law, values = DISTRIBUTIONS[self.dist], arguments.as_floats(x, "x")
+        arguments.require(~np.isnan(values), "x", values, "is not a number")
+        return law.tail((law.to_axis(values) - self.mu) / self.sigma)
+
+    def to_scipy(self) -> Any:
+        """The fitted distribution as a frozen `scipy.stats` one."""
+        from scipy import stats
+
+        name, parameters = DISTRIBUTIONS[self.dist].scipy(self.mu, self.sigma)
+        return getattr(stats, name)(*parameters)
+
+    def _summary(self) -> Summary:
+        mu_se, _, sigma_se = (self.sigma * abs(entry) ** 0.5 for entry in self._relative_cov)
+        digits = 6 + max(0, int(np.log10(max(abs(self.mu) / self.sigma, 1))) - 2)
+        facts: dict[str, Any] = {
+            "data": self._sample._describe(),
+            "mu": f"{self.mu:.{digits}g} (standard error {mu_se:.3g})",
+            "sigma": f"{self.sigma:.6g} (standard error {sigma_se:.3g})" if sigma_se else 1,
+        }
+        if DISTRIBUTIONS[self.dist].logged:
+            facts |= self.params
+        facts |= {"log-likelihood": self.loglik, "AIC": self.aic}
+        return Summary(f"Maximum-likelihood fit, {self.dist}", facts)
+
+
+def loglik(
+    sample: Any, dist: str = "normal", mu: float | None = None, sigma: float | None = None
+) -> Loglik:
+    """The log-likelihood at `mu` and `sigma`, with densities on the data's own scale.
+
+    A `Sample` keeps its rows sorted for the last `dist`, so further calls are faster.
+    The value is ``-inf``, and the derivatives mean nothing, where a term overflows.
+
+    Examples
+    --------
+    >>> round(loglik([">40"], "normal", 0, 1).value, 3)
+    -804.608
+    """
+    data, law = as_sample(sample), distribution(dist)
+    mu = arguments.number(mu, "mu")
+    sigma = arguments.positive(1.0 if sigma is None and law.fixed_scale else sigma, "sigma")
+    if law.fixed_scale and sigma != 1:
+        raise InputError(f"sigma: the exponential has sigma 1, not {sigma:g}; use 'weibull'")
+    prepared = data._prepared
+    if prepared is None or prepared[0] != dist:
+        law.check(data)
+        prepared = data._prepared = dist, _core.Prepared(data._columns, law.core)
+    value, gradient, (a, b, c) = prepared[1].loglik(mu, sigma)
+    return Loglik(value, np.array(gradient), np.array([[a, b], [b, c]]))
+
+
+def fit(sample: Any, dist: str = "normal") -> Fit:
+    """Fit a distribution by maximum likelihood.
+
+    Parameters
+    ----------
+    sample : Sample, numbers, cell texts, a data frame's column or scipy.stats.CensoredData
+    dist : str
+        normal, lognormal, weibull, exponential, sev, logistic or loglogistic.
+
+    Raises
+    ------
+    NoEstimateError
+        If the likelihood has no maximum, as when every value is censored on one side.
+
+    Examples
+    --------
+    >>> found = fit(["8.4", "9.1", "9.6", "7.9", ">10", ">10"], "weibull")
+    >>> round(found.params["shape"], 2)
+    9.9
+    """
+    data, law = as_sample(sample), distribution(dist)
+    law.check(data)
+    found = _core.fit(data._columns, law.core)
+    return Fit(dist, found[0], found[1], found[2], found[3:], data)
+
+
+def outcome_table(labels: Array, columns: dict[str, Any], codes: Array, reasons: list[str]) -> Table:
+    """A batch's results, where a group without one has NaN and a reason."""
+    reason = np.array(reasons, dtype=object)[codes]
+    return Table({"group": labels, **columns, "ok": codes == 0, "reason": reason})
+
+
+def fit_many(
+    sample: Any,
+    dist: str = "normal",
+    *,
+    by: Any = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Table:
+    """Fit each group on its own. A group with no estimate is marked, and stops nothing.
+
+    `by` gives each value's label; without it, `sample` holds one group a row.
+    The columns are group, mu, sigma, loglik, ok and reason.
+
+    Examples
+    --------
+    >>> fit_many([1, 2, 6, 7, 7], by=["a", "a", "a", "b", "b"])["mu"]
+    array([ 3., nan])
+    """
+    data, law = as_sample(sample, grouped=True), distribution(dist)
+    law.check(data)
+    groups = groups_of(data, by, "by")
+    with job(threads, progress, len(groups.labels)) as how:
+        values, codes, reasons = _core.fit_many(groups.columns(data), groups.starts, law.core, how)
+    columns = dict(zip(("mu", "sigma", "loglik"), values.reshape(3, -1), strict=True))
+    return outcome_table(groups.labels, columns, codes, reasons)

@@ -1,0 +1,149 @@
+"""The censored log-likelihood and its maximum."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from censtat.data.arguments import choice
+from censtat.data.sample import as_sample
+
+
+class Law(NamedTuple):
+    log_pdf: Callable[[Any], Any]
+    log_cdf: Callable[[Any], Any]
+    log_sf: Callable[[Any], Any]
+    # The first two derivatives of log_pdf.
+    slopes: Callable[[Any], tuple[Any, Any]]
+    scipy: Any
+
+
+NORMAL = Law(
+    lambda z: -0.5 * z * z - 0.5 * np.log(2 * np.pi),
+    special.log_ndtr,
+    lambda z: special.log_ndtr(-z),
+    lambda z: (-z, -1.0),
+    stats.norm,
+)
+SEV = Law(
+    lambda z: z - np.exp(z),
+    lambda z: np.where(z < -40, z, np.log(-np.expm1(-np.exp(z)))),
+    lambda z: -np.exp(z),
+    lambda z: (1 - np.exp(z), -np.exp(z)),
+    stats.gumbel_l,
+)
+LOGISTIC = Law(
+    lambda z: special.log_expit(z) + special.log_expit(-z),
+    special.log_expit,
+    lambda z: special.log_expit(-z),
+    lambda z: (-np.tanh(z / 2), -2 * special.expit(z) * special.expit(-z)),
+    stats.logistic,
+)
+LAWS = {"normal": NORMAL, "sev": SEV, "logistic": LOGISTIC}
+LOGGED = {"lognormal": NORMAL, "weibull": SEV, "exponential": SEV, "loglogistic": LOGISTIC}
+
+
+def law_of(dist: str) -> Law:
+    return (LAWS | LOGGED)[choice(dist, "dist", LAWS | LOGGED)]
+
+
+class Model:
+    """A sample on the y axis, split by kind of row."""
+
+    def __init__(self, sample: Any, dist: str) -> None:
+        data = as_sample(sample)
+        self.law, self.logged, self.fixed = law_of(dist), dist in LOGGED, dist == "exponential"
+        lower, upper, count = data.lower, data.upper, data.count
+        if self.logged:
+            with np.errstate(divide="ignore"):
+                lower, upper = np.log(np.maximum(lower, 0)), np.log(upper)
+        bounded = np.isfinite(lower) & np.isfinite(upper)
+        kinds = lower == upper, ~bounded & (upper < np.inf), ~bounded & (lower > -np.inf)
+        self.exact, self.left, self.right, self.interval = (
+            (lower[rows], upper[rows], count[rows]) for rows in (*kinds, bounded & ~kinds[0])
+        )
+        self.finite = np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
+
+    def _log_between(self, a: Any, b: Any) -> Any:
+        near = np.where(a > 0, self.law.log_sf(a), self.law.log_cdf(b))
+        far = np.where(a > 0, self.law.log_sf(b), self.law.log_cdf(a))
+        return near + np.log(-np.expm1(far - near))
+
+    @np.errstate(all="ignore")
+    def value(self, mu: Any, sigma: Any) -> Any:
+        """The log-likelihood; `mu` and `sigma` may be columns, for many values at once."""
+        y, _, count = self.exact
+        rows = self.law.log_pdf((y - mu) / sigma) - np.log(sigma) - self.logged * y
+        total = rows @ count
+        if len(self.left[2]):
+            total += self.law.log_cdf((self.left[1] - mu) / sigma) @ self.left[2]
+        if len(self.right[2]):
+            total += self.law.log_sf((self.right[0] - mu) / sigma) @ self.right[2]
+        if len(self.interval[2]):
+            a, b, count = self.interval
+            total += self._log_between((a - mu) / sigma, (b - mu) / sigma) @ count
+        return np.where(np.isnan(total), -np.inf, total)[()]
+
+    @np.errstate(all="ignore")
+    def derivatives(self, mu: float, sigma: float) -> tuple[Any, Any]:
+        """The gradient and Hessian in (mu, sigma), by the chain rule through z."""
+        law, gradient, hessian = self.law, np.zeros(2), np.zeros((2, 2))
+
+        def add(z: Any, first: Any, second: Any) -> Any:
+            arms = np.array([np.ones_like(z), z])
+            shift, stretch = arms @ first
+            gradient[:] -= shift, stretch
+            hessian[:] += (arms * second) @ arms.T + [[0, shift], [shift, 2 * stretch]]
+            return arms
+
+        y, _, count = self.exact
+        z = (y - mu) / sigma
+        add(z, count * law.slopes(z)[0], count * law.slopes(z)[1])
+        gradient[1] -= count.sum()
+        hessian[1, 1] += count.sum()
+        for rows, ends in ((self.left, [1]), (self.right, [0]), (self.interval, [0, 1])):
+            a, b, count = (rows[0] - mu) / sigma, (rows[1] - mu) / sigma, rows[2]
+            one_sided = law.log_cdf(b) if ends == [1] else law.log_sf(a)
+            log_p = self._log_between(a, b) if len(ends) == 2 else one_sided
+            score = np.zeros((2, len(count)))
+            for end in ends:
+                z = (a, b)[end]
+                ratio = (2 * end - 1) * np.exp(law.log_pdf(z) - log_p)
+                bend = np.where(ratio == 0, 0, ratio * law.slopes(z)[0])
+                score += add(z, count * ratio, count * bend) * ratio
+            hessian -= (score * count) @ score.T
+        return gradient / sigma, hessian / sigma**2
+
+    def maximum(self) -> SimpleNamespace:
+        """By a simplex search, which needs no derivatives."""
+        centre, spread = self.finite.mean(), 1.0 if self.fixed else np.ptp(self.finite)
+
+        def parameters(x: Any) -> tuple[float, float]:
+            return centre + spread * x[0], 1.0 if self.fixed else spread * np.exp(x[1])
+
+        size = 1 if self.fixed else 2
+        options = {"xatol": 1e-9, "fatol": np.inf, "maxiter": 5000}
+        options["initial_simplex"] = np.vstack([np.zeros(size), 0.5 * np.eye(size)])  # type: ignore[assignment]
+        best = optimize.minimize(
+            lambda x: -self.value(*parameters(x)), np.zeros(size), method="Nelder-Mead", options=options
+        )
+        mu, sigma = parameters(best.x)
+        cov = np.zeros((2, 2))
+        cov[:size, :size] = np.linalg.inv(-self.derivatives(mu, sigma)[1][:size, :size])
+        return SimpleNamespace(
+            mu=mu, sigma=sigma, loglik=-best.fun, cov=cov, aic=2 * (size + best.fun)
+        )
+
+
+def loglik(sample: Any, dist: str = "normal", mu: float = 0, sigma: float = 1) -> SimpleNamespace:
+    """The twin of `censtat.loglik`."""
+    model = Model(sample, dist)
+    gradient, hessian = model.derivatives(mu, sigma)
+    return SimpleNamespace(value=float(model.value(mu, sigma)), gradient=gradient, hessian=hessian)
+
+
+def fit(sample: Any, dist: str = "normal") -> SimpleNamespace:
+    """The twin of `censtat.fit`."""
+    return Model(sample, dist).maximum()

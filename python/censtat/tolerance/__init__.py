@@ -1,0 +1,1 @@
+"""Basis values, their true confidence, and the diagnostics that go with them."""

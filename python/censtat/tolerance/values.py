@@ -1,0 +1,157 @@
+"""Basis values, singly and by group, and the profile likelihood of a quantile."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from censtat import _core
+from censtat.data import arguments
+from censtat.data.groups import groups_of
+from censtat.data.result import Plotted, Summary, result
+from censtat.data.running import Progress, job
+from censtat.data.sample import Sample, as_sample
+from censtat.data.table import Table
+from censtat.errors import warn
+from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.likelihood.fitting import Fit, fit, outcome_table
+from censtat.tolerance.bound import (
+    LIKELIHOOD_METHODS,
+    PIVOTAL_SCHEMES,
+    Basis,
+    Request,
+    basis_result,
+    checked_content,
+    checked_request,
+)
+
+
+def basis(
+    sample: Any,
+    dist: str = "normal",
+    *,
+    content: float = 0.90,
+    confidence: float = 0.95,
+    side: str = "lower",
+    method: str = "conditional",
+) -> Basis:
+    """A one-sided tolerance bound: by default the B-basis; ``content=0.99`` gives the A-basis.
+
+    Parameters
+    ----------
+    sample : Sample, numbers, cell texts, a data frame's column or scipy.stats.CensoredData
+    dist : str
+        As for `fit`.
+    content, confidence : float
+        With this confidence, this share of the population lies beyond the bound.
+    side : {"lower", "upper"}
+    method : {"conditional", "profile", "likelihood_ratio"}
+        Lawless's conditional bound is exact for complete, Type II and weakest-of-k data.
+
+    Examples
+    --------
+    >>> coupons = Sample.weakest_of([893, 977, 897, 927, 937, 831, 1046, 873], sites=2)
+    >>> round(basis(coupons).value, 1)
+    773.5
+    """
+    arguments.choice(method, "method", LIKELIHOOD_METHODS)
+    request = checked_request(content, confidence, side, method)
+    return likelihood_basis(as_sample(sample), dist, request)
+
+
+def _is_conditional(dist: str, method: str) -> bool:
+    # With sigma fixed, there is nothing to integrate or maximise over.
+    return method == "conditional" or (method == "profile" and DISTRIBUTIONS[dist].fixed_scale)
+
+
+def likelihood_basis(data: Sample, dist: str, request: Request) -> Basis:
+    law = distribution(dist)
+    law.check(data)
+    value, estimate, found = _core.bound(data._columns, law.core, request)
+    if law.logged:
+        value, estimate = law.from_axis(value), law.from_axis(estimate)
+        if value in (0, math.inf):
+            warn(f"the data say so little that the bound is {value:g} to a float's precision")
+    exact = _is_conditional(dist, request.method) and data.scheme in PIVOTAL_SCHEMES
+    fitted = Fit(dist, found[0], found[1], found[2], found[3:], data)
+    return basis_result(data, dist, request, (value, estimate), exact, fitted)
+
+
+def basis_many(
+    sample: Any,
+    dist: str = "normal",
+    *,
+    by: Any = None,
+    content: float = 0.90,
+    confidence: float = 0.95,
+    side: str = "lower",
+    method: str = "conditional",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Table:
+    """`basis` for each group. A group with no estimate is marked, and stops nothing.
+
+    `by` gives each value's label; without it, `sample` holds one group a row.
+    The columns are group, value, estimate, guarantee, ok and reason.
+
+    Examples
+    --------
+    >>> basis_many([[9.1, 10.4, 10.9, 9.8], [7, 7, 7, 7]])["ok"]
+    array([ True, False])
+    """
+    arguments.choice(method, "method", LIKELIHOOD_METHODS)
+    request = checked_request(content, confidence, side, method)
+    data, law = as_sample(sample, grouped=True), distribution(dist)
+    law.check(data)
+    groups = groups_of(data, by, "by")
+    with job(threads, progress, len(groups.labels)) as how:
+        found, codes, reasons = _core.bound_many(
+            groups.columns(data), groups.starts, law.core, request, how
+        )
+    value, estimate, pivotal = found.reshape(3, -1)
+    exact = (pivotal == 1) & (_is_conditional(dist, method) and data._scheme != "type_1")
+    guarantee = np.array(["", "approximate", "exact"], dtype=object)[(codes == 0) * (1 + exact)]
+    columns = {
+        "value": law.from_axis(value),
+        "estimate": law.from_axis(estimate),
+        "guarantee": guarantee,
+    }
+    return outcome_table(groups.labels, columns, codes, reasons)
+
+
+@result
+class Profile(Plotted):
+    """The relative profile likelihood R(t) of a quantile. Call it with one t or many."""
+
+    estimate: float
+    content: float
+    side: str
+    fit: Fit
+
+    def __call__(self, t: Any) -> Any:
+        law, values = DISTRIBUTIONS[self.fit.dist], arguments.as_floats(t, "t")
+        arguments.require(~np.isnan(values), "t", values, "is not a number")
+        columns, y = self.fit._sample._columns, np.ravel(law.to_axis(values))
+        ratio = _core.profile(columns, law.core, self.content, self.side == "upper", y)
+        return ratio.reshape(values.shape)[()]
+
+    def _summary(self) -> Summary:
+        share = self.content if self.side == "upper" else 1 - self.content
+        title = f"Profile likelihood of the {share:.6g} quantile, {self.fit.dist}"
+        return Summary(title, {"estimate": self.estimate})
+
+
+def profile(
+    sample: Any, dist: str = "normal", *, content: float = 0.90, side: str = "lower"
+) -> Profile:
+    """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
+
+    Examples
+    --------
+    >>> ratio = profile([9.1, 10.4, 10.9, 9.8])
+    >>> ratio([8.0, ratio.estimate]).round(3)
+    array([0.207, 1.   ])
+    """
+    content, found = checked_content(content), fit(sample, dist)
+    upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
+    return Profile(float(found.quantile(content if upper else 1 - content)), content, side, found)
