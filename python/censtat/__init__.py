@@ -4,6 +4,12 @@ from types import ModuleType
 
 from censtat import _core
 from censtat.charts.calibration import Calibration, calibrate
+from censtat.charts.chart import Chart
+from censtat.charts.information import SampleSizeMultiple, sample_size_multiple
+from censtat.charts.memory import CusumChart, EwmaChart, cev_cusum, cev_ewma
+from censtat.charts.power import Power, cev_power
+from censtat.charts.shewhart import CevChart, Limits, cev_chart
+from censtat.charts.storage import load_chart
 from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import CenstatError, CenstatWarning, InputError, NoEstimateError
@@ -13,26 +19,7 @@ from censtat.tolerance.values import Profile, basis, basis_many, profile
 
 __version__ = _core.__version__
 
-__all__ = [
-    "Basis",
-    "Calibration",
-    "CenstatError",
-    "CenstatWarning",
-    "Fit",
-    "InputError",
-    "Loglik",
-    "NoEstimateError",
-    "Profile",
-    "Sample",
-    "Table",
-    "basis",
-    "basis_many",
-    "calibrate",
-    "fit",
-    "fit_many",
-    "loglik",
-    "profile",
-]
+__all__ = ["Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "CusumChart", "EwmaChart", "Fit", "InputError", "Limits", "Loglik", "NoEstimateError", "Power", "Profile", "Sample", "SampleSizeMultiple", "Table", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "fit", "fit_many", "load_chart", "loglik", "profile", "sample_size_multiple",]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,17 +1,21 @@
 """Standardised CEV control limits for many designs at once."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censtat import _core
+from censtat.charts.batches import Grid, run_grid
 from censtat.data import arguments
 from censtat.data.arguments import Floats, Integers
+from censtat.data.atomic import PathLike
 from censtat.data.result import Plotted, Summary, result
 from censtat.data.running import Progress, job, seed_from
 from censtat.data.table import Table
 from censtat.errors import warn
 from censtat.likelihood.distributions import distribution
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 ALPHA = 0.0027
 TOL = 1e-3
@@ -87,6 +91,8 @@ def calibrate(
     tol: float = TOL,
     rng: Any = None,
     threads: int | None = None,
+    executor: "Executor | None" = None,
+    checkpoint: PathLike | None = None,
     progress: Progress = None,
 ) -> Calibration:
     """Standardised limits of the CEV X̄ and S charts. The first three arguments broadcast.
@@ -108,7 +114,12 @@ def calibrate(
     rng : seed or numpy.random.Generator
         A design's limits depend only on the seed and the design itself.
     threads : int
-        Defaults to ``CENSTAT_THREADS``, else the usable cores.
+        Defaults to ``CENSTAT_THREADS``, else the usable cores. With an executor it is the
+        number of threads in each task, and defaults to 1.
+    executor : concurrent.futures.Executor
+        Runs batches of designs elsewhere, such as on ``dask_client.get_executor()``.
+    checkpoint : path
+        Finished batches are kept in this file, and a later identical call resumes from it.
     progress : bool or callable
         True shows a bar; a function is called with the designs done and their total.
 
@@ -123,8 +134,9 @@ def calibrate(
     n, censored, alpha = checked_designs(n, censored, alpha)
     shape, designs = arguments.broadcast(MOST_DESIGNS, n=n, censored=censored, alpha=alpha)
     n, censored, alpha = designs
+    threads = 1 if threads is None and executor is not None else threads
     with job(threads, progress, len(n)) as how:
-        rows = _core.calibrate(law, (n, censored, alpha), right, tol, seed, how).reshape(-1, 6)
+        rows = run_grid(Grid(law, n, censored, alpha, right, tol, seed), how, executor, checkpoint)
     if (short := rows[:, 4] < alpha).any():
         first = int(short.argmax())
         warn(

@@ -39,6 +39,7 @@ class Sample:
 
     # What a constructor knows beyond the rows.
     _scheme: str | None = None
+    _levels: tuple[float | None, float | None] = (None, None)
     _group_sizes: Integers | None = None
     _rows_per_value = 1
     _source_rows: Integers | None = None
@@ -104,20 +105,23 @@ class Sample:
     @classmethod
     def _one_sided(cls, values: Any, open_end: float, **options: Any) -> Self:
         name, given = arguments.only_one(**options)
-        known, scheme = as_floats(values, "values"), None
+        known, about = as_floats(values, "values"), {}
         if name == "at":
             level = arguments.as_finite(given, "at")
             if level.ndim:
                 _same_shape(known, level, "at")
             known = (np.minimum if open_end > 0 else np.maximum)(known, level)
-            mask, scheme = known == level, None if level.ndim else "type_1"
+            mask = known == level
+            if not level.ndim:
+                levels = (None, float(level)) if open_end > 0 else (float(level), None)
+                about = {"_scheme": "type_1", "_levels": levels}
         else:
             mask = as_mask(given, name)
             _same_shape(known, mask, name)
             mask = mask if name == "censored" else ~mask
         other = np.where(np.ascontiguousarray(mask), open_end, known)
         bounds = (known, other) if open_end > 0 else (other, known)
-        return cls._of(*bounds, _scheme=scheme)
+        return cls._of(*bounds, None, **about)
 
     @classmethod
     def first_failures(cls, observed: Any, n: int) -> Self:
@@ -229,6 +233,46 @@ class Sample:
             _rows_per_value=self._rows_per_value,
             _source_rows=(self._row_numbers() if origins is None else origins)[rows],
         )
+
+    def _censored(
+        self,
+        left: float | None = None,
+        right: float | None = None,
+        between: tuple[float, float] | None = None,
+    ) -> "Sample":
+        """The same rows, with the exact values at or beyond fixed levels censored there."""
+        lower, upper, count = self._columns
+        exact = lower == upper
+        hidden = []
+        if left is not None:
+            hidden.append((exact & (upper <= left), -np.inf, left))
+        if right is not None:
+            hidden.append((exact & (lower >= right), right, np.inf))
+        if between is not None:
+            hidden.append((exact & (lower >= between[0]) & (upper <= between[1]), *between))
+        for rows, low, high in hidden:
+            lower, upper = np.where(rows, low, lower), np.where(rows, high, upper)
+        known = self.__getstate__() | {"_levels": (left, right)}
+        known["_scheme"] = "type_1" if self.n_exact == self.n and not between else None
+        return Sample._of(lower, upper, count, **known) if hidden else self
+
+    def _pile_up(self) -> str | None:
+        """A doubt, if values that aren't declared censored gather on the highest or lowest."""
+        values, count = self.lower, self.count
+        if self.n_exact < self.n or (top := values.max()) == (bottom := values.min()):
+            return None
+        distinct, codes = np.unique(values, return_inverse=True)
+        ties = np.bincount(codes, count)
+        for end, inward, value, side in ((-1, -2, top, "right"), (0, 1, bottom, "left")):
+            typical = max(ties[inward], np.median(np.delete(ties, end)))
+            if len(distinct) > 2 and ties[end] >= max(3, 0.05 * self.n, 2.5 * typical):
+                return (
+                    f"{ties[end]:,.0f} of {self.n:,} values sit at the "
+                    f"{'maximum' if end else 'minimum'}, {value:.10g}, but none is declared "
+                    f"censored; if that is a limit, say so ({side}={value:.10g}, "
+                    f"or --{side} {value:.10g} on the command line)"
+                )
+        return None
 
     def _row_numbers(self) -> Integers:
         """What users call each row: its line in a file, or else its index among the values."""

@@ -120,3 +120,15 @@ pub fn mean_lattice(py: Python<'_>, process: Process, n: usize) -> PyResult<(f64
     let lattice = py.detach(|| Lattice::of_mean(&weights, n));
     Ok((lattice.start, lattice.step, lattice.masses.into_pyarray(py)))
 }
+
+#[pyfunction]
+pub fn mean_spread(
+    py: Python<'_>,
+    process: Process,
+    n: usize,
+    draws: (usize, u64),
+    job: Job,
+) -> PyResult<f64> {
+    let weights = process.weights()?;
+    job.run(py, false, |control| cev::mean_spread(&weights, n, draws, control))
+}

@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use crate::charts::{calibrate, chart_limits, mean_lattice, power};
+    use crate::charts::{calibrate, chart_limits, mean_lattice, mean_spread, power};
     #[pymodule_export]
     use crate::laws::{
         conditional_mean, quantiles, simd_levels, tail_means, tails, vector_function,

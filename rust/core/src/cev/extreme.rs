@@ -7,7 +7,7 @@
 
 use fearless_simd::u64x8;
 
-use super::proposal::Proposal;
+use super::proposal::{Features, Proposal};
 use super::weights::Weights;
 use crate::laws::{Law, Side};
 use crate::random::Stream;
@@ -23,9 +23,8 @@ pub struct Others {
     /// The largest |value| among those measured.
     reach: Lanes,
     /// The importance weight.
-    pub ratio: Lanes,
-    /// The sums of the proposal's features y and y².
-    pub features: [Lanes; 2],
+    ratio: Lanes,
+    pub features: Features<Lanes>,
 }
 
 /// Each subgroup's estimate of P(S > s), and minus its derivative in s.
@@ -81,7 +80,8 @@ impl<'a> Sampler<'a> {
     fn others<S: Simd, L: Law>(&self, simd: S, stream: &mut Stream) -> Others {
         const TWO_32: f64 = 4_294_967_296.0;
         let zero = V::splat(simd, 0.0);
-        let [mut sum, mut squares, mut reach, mut log_ratio, mut linear, mut square] = [zero; 6];
+        let [mut sum, mut squares, mut reach, mut log_ratio] = [zero; 4];
+        let [mut at_first, mut seen, mut linear, mut square] = [zero; 4];
         for _ in 1..self.n {
             let ([mut left, mut width, mut offset], mut bits) = ([[0.0; LANES]; 3], [0; LANES]);
             for lane in 0..LANES {
@@ -100,7 +100,9 @@ impl<'a> Sampler<'a> {
             reach = reach.max(measured.select(z.abs(), zero));
             sum += z;
             squares = z.mul_add(z, squares);
-            let y = z.max(-self.proposal.cap).min(self.proposal.cap);
+            let y = measured.select(z.max(-self.proposal.cap).min(self.proposal.cap), zero);
+            at_first += z.simd_eq(self.proposal.first_atom).select(splat(z, 1.0), zero);
+            seen += measured.select(splat(z, 1.0), zero);
             linear += y;
             square = y.mul_add(y, square);
         }
@@ -110,7 +112,7 @@ impl<'a> Sampler<'a> {
             squares: *(squares - sum * mean),
             reach: *reach,
             ratio: *math::exp(log_ratio),
-            features: [*linear, *square],
+            features: [*at_first, *seen, *linear, *square],
         }
     }
 

@@ -11,7 +11,7 @@ mod spread;
 mod weights;
 
 pub use mean::{Lattice, MeanLaw};
-pub use simulate::{Power, power};
+pub use simulate::{Power, mean_spread, power};
 pub use weights::{Censoring, Weights, Zone, tail_means};
 
 use crate::control::Control;

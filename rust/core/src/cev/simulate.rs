@@ -119,3 +119,15 @@ pub(super) fn spread_limit(
         rate: alpha,
     })
 }
+
+/// E(S) in the chart's units, from which textbook limits estimate sigma.
+pub fn mean_spread(
+    weights: &Weights,
+    n: usize,
+    (reps, seed): (usize, u64),
+    control: &Control,
+) -> Result<f64> {
+    let blocks = reps.div_ceil(BLOCK);
+    let sums = simulate(weights, n, (blocks, seed), control, |sum: &mut f64, _, s| *sum += s)?;
+    Ok(weights.ratio * sums.iter().sum::<f64>() / (blocks * BLOCK) as f64)
+}

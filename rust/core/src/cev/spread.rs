@@ -5,6 +5,7 @@
 //! standard error is within tolerance. Only running sums are kept.
 
 use super::extreme::{Exceedance, Others, Sampler};
+use super::proposal::Features;
 use super::weights::{Point, Weights, all_censored};
 use super::{Limit, MARGIN};
 use crate::control::Control;
@@ -159,21 +160,30 @@ fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
     let (mut batch, mut found) = (Vec::new(), Vec::new());
     let mut s = problem.floor.max(1.0);
     let stride = 2.0 / problem.n.sqrt();
-    for round in 0..12 {
+    for round in 0..20 {
         sampler.draw(CHUNK, &mut batch);
+        let (mut last_signalling, mut last_was) = (None, false);
         let solved =
             Bracket::new(problem.floor, f64::INFINITY, stride).solve(s, 0.003 * stride, |s| {
                 sampler.evaluate(&batch, s, &mut found);
                 let mut tally = Tally::default();
                 tally.add(&found);
                 let rate = tally.mean() + problem.jumps_above(s);
+                last_was = tally.mean() > 0.5 * problem.alpha;
+                last_signalling = if last_was { Some(s) } else { last_signalling };
                 ((problem.alpha / rate.max(0.0)).ln(), tally.density / tally.count / rate)
             });
         s = solved.ok_or(Error::Unsettled)?;
-        let Some((features, trusted)) = weighted_features(&batch, &found) else {
+        // An untuned sample's estimate can drop from far above alpha straight to zero.
+        if let Some(below) = last_signalling.filter(|_| !last_was) {
+            sampler.evaluate(&batch, below, &mut found);
+        }
+        let Some((features, subgroups, trusted)) = weighted_features(&batch, &found) else {
             break;
         };
-        sampler.proposal.adapt(features.map(|sum| sum / (problem.n - 1.0)));
+        sampler
+            .proposal
+            .adapt(features.map(|sum| sum / (problem.n - 1.0)), subgroups * (problem.n - 1.0));
         if trusted && round > 0 {
             break;
         }
@@ -181,9 +191,9 @@ fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
     Ok(s)
 }
 
-/// The features' means over the subgroups that signal, and whether enough of them count.
+/// The features' means over the subgroups that signal, how many count, and if that is enough.
 /// If too few do, the weights are flattened, which moves the proposal only part of the way.
-fn weighted_features(batch: &[Others], found: &[Exceedance]) -> Option<([f64; 2], bool)> {
+fn weighted_features(batch: &[Others], found: &[Exceedance]) -> Option<(Features<f64>, f64, bool)> {
     const ENOUGH: f64 = 24.0;
     let mut shares: Vec<_> =
         found.iter().flat_map(|lanes| lanes.probability).map(|p| p.max(0.0)).collect();
@@ -198,7 +208,7 @@ fn weighted_features(batch: &[Others], found: &[Exceedance]) -> Option<([f64; 2]
                 let values = batch.iter().flat_map(|others| others.features[feature]);
                 values.zip(&shares).map(|(value, share)| value * share).sum::<f64>() / total
             };
-            return Some(([mean(0), mean(1)], flattenings == 0));
+            return Some((std::array::from_fn(mean), effective, flattenings == 0));
         }
         shares.iter_mut().for_each(|share| *share = share.sqrt());
     }
@@ -232,10 +242,10 @@ fn refine(
             let excess = tally.mean() + problem.jumps_above(s) - problem.alpha;
             if excess > 6.0 * tally.se() {
                 low = s;
-            } else if excess < -6.0 * tally.se() {
+            } else if excess < -6.0 * tally.se() && tally.se() < 0.3 * tally.mean() {
                 high = s;
             } else {
-                size *= 2.0;
+                size = (2.0 * size).min(1e5);
             }
             let wanted =
                 if root.is_nan() { s } else { root.clamp(s - 10.0 * near, s + 10.0 * near) };
@@ -249,7 +259,11 @@ fn refine(
         }
         (s, tally) = (root, tally.moved(step));
         let se = if tally.se() == 0.0 { 0.0 } else { tally.se() * tally.count / tally.density };
-        let shortfall = if at_jump { tally.se() / (RATE_ERROR * problem.alpha) } else { se / tol };
+        let shortfall = if at_jump {
+            tally.se() / (RATE_ERROR * problem.alpha)
+        } else {
+            (se / tol).max(tally.se() / (0.1 * problem.alpha))
+        };
         // A long last step would leave its own error, of about step² / near / 10.
         let settled = step * step <= near * se.max(0.01 * tol) || at_jump && step == 0.0;
         if shortfall <= 1.0 && tally.count >= LEAST_SUBGROUPS && settled {

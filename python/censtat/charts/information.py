@@ -1,0 +1,62 @@
+"""How much censoring costs in Fisher information (Steiner & MacKay, Appendix B)."""
+
+from typing import Any
+
+import numpy as np
+
+from censtat import _core
+from censtat.charts.calibration import checked_shares
+from censtat.data.arguments import Floats
+from censtat.data.result import Plotted, Summary, result
+from censtat.data.table import Table
+from censtat.likelihood.distributions import Distribution, distribution
+from censtat.likelihood.fitting import Fit
+
+
+@result
+class SampleSizeMultiple(Plotted):
+    """How many censored values estimate `mu`, or `sigma`, as well as one uncensored value."""
+
+    censored: Any
+    mu: Any
+    sigma: Any
+    dist: str
+
+    def _summary(self) -> Summary:
+        table = Table({name: np.ravel(getattr(self, name)) for name in ("censored", "mu", "sigma")})
+        return Summary(f"Sample size multiples, {self.dist}", tables={"": table})
+
+
+def _variances(law: Distribution, censored: float) -> Floats:
+    """Of mu and sigma from one right-censored unit: the inverse of the expected information."""
+    end = law.quantile(max(censored, 1e-18), upper=True)
+    # Trapezoid nodes that crowd toward the level, so that the rule converges exponentially.
+    t = np.arange(-36, 90, 0.2)
+    z, width = end - np.logaddexp(0, t), 0.2 / (1 + np.exp(-t))
+    rows = np.append(z, end), np.append(z, np.inf), None
+    terms = _core.row_derivatives(rows, (law.law, False, False), np.zeros(len(z) + 1), 1.0)
+    value, _, _, ss, sv, vv = terms.reshape(6, -1)
+    a, b, c = -np.array([ss, sv, vv]) @ (np.exp(value) * np.append(width, 1))
+    return np.array([1 / a, np.nan]) if law.fixed_scale else np.array([c, a]) / (a * c - b * b)
+
+
+def sample_size_multiple(censored: Any, *, dist: str = "normal") -> SampleSizeMultiple:
+    """How many times larger a right-censored sample must be to match an uncensored one.
+
+    Examples
+    --------
+    >>> found = sample_size_multiple(0.5)
+    >>> print(f"{found.mu:.3f} {found.sigma:.3f}")
+    1.517 2.483
+    """
+    law, shares = distribution(dist), checked_shares(censored)
+    ratios = np.reshape([_variances(law, share) for share in shares.flat], (-1, 2))
+    mu, sigma = (column.reshape(shares.shape)[()] for column in (ratios / _variances(law, 0)).T)
+    return SampleSizeMultiple(shares[()], mu, sigma, dist)
+
+
+def equivalent_observations(fit: Fit) -> float:
+    """The size of an uncensored sample that would pin the worse-known parameter as well."""
+    law = distribution(fit.dist)
+    complete = _variances(law, 0)[: law.n_params]
+    return float(min(complete / fit._relative_cov[::2][: law.n_params]))

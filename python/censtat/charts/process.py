@@ -1,0 +1,152 @@
+"""The in-control process and its censoring: all that decides a unit's CEV weight."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from censtat import _core
+from censtat.data import arguments
+from censtat.data.arguments import Flags, Floats
+from censtat.data.sample import Sample
+from censtat.errors import InputError
+from censtat.likelihood.distributions import Distribution
+
+Zone: TypeAlias = tuple[float, float, float]
+CoreProcess: TypeAlias = tuple[str, list[Zone], tuple[bool, float, float] | None, float, float]
+
+
+class Levels(NamedTuple):
+    """Fixed censoring levels, in the data's units."""
+
+    left: float | None = None
+    right: float | None = None
+    between: tuple[float, float] | None = None
+
+    @property
+    def ranges(self) -> list[tuple[float, float]]:
+        """The ranges in which values aren't measured, in rising order."""
+        left = None if self.left is None else (-math.inf, self.left)
+        right = None if self.right is None else (self.right, math.inf)
+        return [hidden for hidden in (left, self.between, right) if hidden]
+
+    def __str__(self) -> str:
+        words = {"left": "at or below {:.10g}", "right": "at or above {:.10g}"}
+        parts = [words[side].format(x) for side, x in zip(words, self, strict=False) if x is not None]
+        parts += ["between {:.10g} and {:.10g}".format(*self.between)] if self.between else []
+        return " and ".join(parts) or "nowhere"
+
+
+def checked_levels(law: Distribution, left: Any, right: Any, between: Any) -> Levels:
+    check = arguments.positive if law.logged else arguments.number
+    if between is not None:
+        if left is not None or right is not None:
+            raise InputError("between= can't be combined with left= or right=")
+        if np.shape(between) != (2,):
+            raise InputError("between must be a pair of levels, (low, high)")
+        between = tuple(check(level, "between") for level in between)
+    left = None if left is None else check(left, "left")
+    right = None if right is None else check(right, "right")
+    low, high = between or (left, right)
+    if low is not None and high is not None and low >= high:
+        names = "between's first level" if between else "left"
+        raise InputError(f"{names}, {low:g}, must be below the other level, {high:g}")
+    return Levels(left, right, between)
+
+
+class Rival(NamedTuple):
+    """The law of the level at which a competing failure ends a unit's test."""
+
+    side: str
+    mu: float
+    sigma: float
+
+
+class Process(NamedTuple):
+    law: Distribution
+    mu: float
+    sigma: float
+    levels: Levels
+    rival: Rival | None
+
+    def standard(self, x: Any) -> Any:
+        return (self.law.to_axis(x) - self.mu) / self.sigma
+
+    def in_units(self, z: Any) -> Any:
+        return self.law.from_axis(self.mu + self.sigma * z)
+
+    def zone(self, low: float, high: float) -> Zone:
+        """An unmeasured range in standard units, with its weight."""
+        low, high = float(self.standard(low)), float(self.standard(high))
+        return low, high, _core.conditional_mean(self.law.law, low, high)
+
+    @property
+    def zones(self) -> list[Zone]:
+        return [self.zone(*hidden) for hidden in self.levels.ranges]
+
+    def running_at(self, shift: float = 0.0, ratio: float = 1.0) -> CoreProcess:
+        """This chart's weights while the process has moved, as the core takes them."""
+        rival = None
+        if self.rival:
+            side, mu, sigma = self.rival
+            rival = side == "right", (mu - self.mu) / self.sigma, sigma / self.sigma
+        return self.law.law, self.zones, rival, shift, ratio
+
+    @property
+    def censored(self) -> float:
+        """The share of units censored."""
+        if rival := self.running_at()[2]:
+            levels = rival[1] + rival[2] * self.law.quantile((np.arange(4000) + 0.5) / 4000)
+            return float(self.law.tail(levels, upper=rival[0]).mean())
+        return float(sum(self.law.tail(high) - self.law.tail(low) for low, high, _ in self.zones))
+
+    @property
+    def visible_side(self) -> str:
+        """The side toward which a shift can be seen: lower, upper or both."""
+        left, right, between = self.levels
+        if between or (left is not None and right is not None):
+            return "both"
+        hides_left = left is not None or (self.rival and self.rival.side == "left")
+        return "upper" if hides_left else "lower"
+
+    def weights(self, sample: Sample) -> tuple[Floats, Flags, Flags]:
+        """Each row's standardised weight, whether it is censored, and whether it is foreign.
+
+        A foreign row is censored, but not at this chart's level. If it lies inside one of the
+        chart's ranges it has that range's weight, and otherwise the weight of its own range.
+        """
+        lower, upper = sample.lower, sample.upper
+        censored = lower != upper
+        weights = np.array(self.standard(lower))
+        foreign, pending = censored.copy(), censored.copy()
+        for (low, high), zone in zip(self.levels.ranges, self.zones, strict=True):
+            inside = (lower >= low) & (upper <= high)
+            if sample.n_exact < sample.n:
+                same = self._near(lower, low) & self._near(upper, high)
+                inside |= same
+                foreign &= ~same
+                pending &= ~inside
+            np.copyto(weights, zone[2], where=inside)
+            censored |= inside
+        for side, bound, other in (("right", lower, upper), ("left", upper, lower)):
+            if pending.any() and (rows := pending & np.isinf(other)).any():
+                levels = np.maximum(self.standard(bound[rows]), -1e300)
+                weights[rows] = self.law.tail_mean(levels, upper=side == "right")
+                pending &= ~rows
+                foreign &= ~rows if self.rival and self.rival.side == side else True
+        for row in np.flatnonzero(pending):
+            weights[row] = self.zone(lower[row], upper[row])[2]
+        if sample.n_exact < sample.n or self.levels.ranges:
+            if self.law.logged and not (sample._positive or np.isfinite(weights).all()):
+                self.law.check(sample._censored(*self.levels))
+        else:
+            self.law.check(sample)
+        return weights, censored, foreign & (sample.count > 0)
+
+    def _near(self, bounds: Floats, level: float) -> Any:
+        """Equal but for the rounding that a trip through a file or a change of units leaves."""
+        if math.isinf(level):
+            return bounds == level
+        return np.abs(bounds - level) <= 1e-9 * (level if self.law.logged else 1) * self.sigma + (
+            4e-16 * abs(level)
+        )

@@ -1,0 +1,208 @@
+"""From a setup sample to the in-control process, with advice on it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from censtat.charts.information import equivalent_observations
+from censtat.charts.process import Levels, Process, Rival, checked_levels
+from censtat.data import arguments
+from censtat.data.arguments import Flags
+from censtat.data.groups import Groups, groups_of
+from censtat.data.sample import Sample, as_sample
+from censtat.errors import InputError, NoEstimateError, warn
+from censtat.likelihood.distributions import Distribution, distribution
+from censtat.likelihood.fitting import fit
+
+# The usual guideline for setting up a chart from uncensored data.
+_ENOUGH_OBSERVATIONS = 100
+
+
+class Guarantee(NamedTuple):
+    """The probability asked for, and the setup sample's units in rising order of value."""
+
+    probability: float
+    left: int
+    below: int
+    between: int
+    above: int
+    right: int
+
+
+class Setup(NamedTuple):
+    process: Process
+    sample: Sample
+    groups: Groups
+    excluded: Flags
+    guarantee: Guarantee | None
+    equivalent_n: float | None
+    notes: tuple[str, ...]
+
+
+def set_up(
+    data: Any,
+    subgroup: Any,
+    *,
+    levels: tuple[Any, Any, Any],
+    competing: Any,
+    dist: str,
+    parameters: tuple[Any, Any],
+    exclude: Any,
+    guarantee: Any,
+) -> Setup:
+    law, sample = distribution(dist), as_sample(data, grouped=True)
+    groups, named = groups_of(sample, subgroup, "subgroup"), checked_levels(law, *levels)
+    competing = arguments.flag(competing, "competing")
+    if competing and named.ranges:
+        raise InputError("with competing=True each unit has its own level; give no fixed one")
+    if named.ranges and _is_plain(data, sample, named):
+        sample = sample._censored(*named)
+    law.check(sample)
+    excluded = _excluded(groups, exclude)
+    kept = sample._take(~excluded[groups.codes()]) if excluded.any() else sample
+    rival = _fit_rival(kept, law) if competing else None
+    fixed = named if named.ranges or competing else _levels_in(sample)
+    doubts = [] if fixed.ranges or not (pile := sample._pile_up()) else [pile]
+    advice, equivalent = [], None
+    if parameters[0] is None and parameters[1] is None:
+        try:
+            found = fit(kept, dist)
+        except NoEstimateError as error:
+            raise NoEstimateError(
+                f"mu and sigma can't be estimated from the setup data: {error}. Collect setup "
+                "data at a milder level, or give known values as mu= and sigma="
+            ) from None
+        mu, sigma, equivalent = found.mu, found.sigma, equivalent_observations(found)
+        if round(equivalent) < _ENOUGH_OBSERVATIONS and guarantee is None:
+            doubts.append(
+                f"the setup sample is thin: its {kept.n:,} values pin mu and sigma only as well "
+                f"as {equivalent:.0f} uncensored ones would, and {_ENOUGH_OBSERVATIONS} are "
+                "advised. The true false alarm rate may be far from the stated one; collect more, "
+                "censor the setup data less, or allow for it with guarantee=0.9"
+            )
+    else:
+        if guarantee is not None:
+            raise InputError("guarantee= allows for estimation; it can't go with mu= and sigma=")
+        mu, sigma = _known(law, *parameters)
+    process = Process(law, mu, sigma, fixed, rival)
+    if process.censored > 1 - 1e-12:
+        raise InputError(
+            f"with mu {mu:g} and sigma {sigma:g}, every value is censored {fixed}; check the "
+            "units (for the positive families mu and sigma are those of ln x)"
+        )
+    if any(_beyond_the_chart(sample, fixed)) and not competing:
+        doubts.append(
+            "some setup values are censored more heavily than monitoring will be. They have the "
+            "weight of their own level, so the setup points' signals are only a guide"
+        )
+    advice += _advice(process)
+    for doubt in doubts:
+        warn(doubt)
+    pattern = None if guarantee is None else _guarantee(guarantee, kept, competing)
+    return Setup(process, sample, groups, excluded, pattern, equivalent, (*doubts, *advice))
+
+
+def _is_plain(data: Any, sample: Sample, levels: Levels) -> bool:
+    """Whether the named levels censor the setup values too. A `Sample` has its own censoring,
+    unless it has none and its values stop exactly at a level.
+    """
+    if sample.n_exact < sample.n:
+        return False
+    stops = sample.lower.max() == levels.right or sample.lower.min() == levels.left
+    return not isinstance(data, Sample) or bool(stops)
+
+
+def _beyond_the_chart(sample: Sample, levels: Levels) -> Flags:
+    outside: Flags = (sample.lower != sample.upper) & (sample.count > 0)
+    for low, high in levels.ranges:
+        slack = 1e-12 * max(abs(x) for x in (low, high) if np.isfinite(x))
+        outside &= (sample.lower < low - slack) | (sample.upper > high + slack)
+    return outside[outside]
+
+
+def _known(law: Distribution, mu: Any, sigma: Any) -> tuple[float, float]:
+    sigma = 1.0 if sigma is None and law.fixed_scale else sigma
+    if mu is None or sigma is None:
+        raise InputError("give both mu= and sigma=, or neither")
+    if law.fixed_scale and sigma != 1:
+        raise InputError(f"sigma: the exponential has sigma 1, not {sigma}; use 'weibull'")
+    return arguments.number(mu, "mu"), arguments.positive(sigma, "sigma")
+
+
+def _excluded(groups: Groups, exclude: Any) -> Flags:
+    excluded = np.zeros(len(groups.labels), dtype=bool)
+    if exclude is None:
+        return excluded
+    single = isinstance(exclude, str) or not hasattr(exclude, "__iter__")
+    for label in [exclude] if single else exclude:
+        matches = groups.labels == label
+        if isinstance(label, bool | np.bool_) or not np.any(matches):
+            raise InputError(f"exclude: there is no subgroup labelled {arguments.plain(label)!r}")
+        excluded |= matches
+    if excluded.all():
+        raise InputError("exclude: no subgroup is left")
+    return excluded
+
+
+def _levels_in(sample: Sample) -> Levels:
+    """The levels that the sample's censored rows share."""
+    used = sample.count > 0
+    lower, upper = sample.lower[used], sample.upper[used]
+
+    def only(bounds: Any, kind: str, known: float | None = None) -> float | None:
+        if len(bounds) and bounds.min() != bounds.max():
+            raise InputError(
+                f"the {kind}-censored values have several levels, {bounds.min():g} to "
+                f"{bounds.max():g}; name the level for monitoring with right=, left= or "
+                "between=, or pass competing=True if each unit has its own"
+            )
+        return float(bounds[0]) if len(bounds) else known
+
+    left = only(upper[np.isinf(lower)], "left", sample._levels[0])
+    right = only(lower[np.isinf(upper)], "right", sample._levels[1])
+    inside = np.isfinite(upper - lower) & (lower != upper)
+    low, high = only(lower[inside], "interval"), only(upper[inside], "interval")
+    between = None if low is None or high is None else (low, high)
+    return checked_levels(distribution("normal"), left, right, between)
+
+
+def _fit_rival(sample: Sample, law: Distribution) -> Rival:
+    """The competing failure is seen where the charted one is censored, and the other way."""
+    if sample.n_interval or bool(sample.n_left) == bool(sample.n_right):
+        raise InputError(
+            "competing=True needs a setup sample with censored units on one side, each at its "
+            "own level, such as Sample.right_censored(values, censored=mask)"
+        )
+    right = bool(sample.n_right)
+    values = sample.lower if right else sample.upper
+    other = np.where(sample.lower == sample.upper, np.inf if right else -np.inf, values)
+    flipped = Sample(*((values, other) if right else (other, values)), sample.count)
+    try:
+        found = fit(flipped, law.name)
+    except NoEstimateError as error:
+        raise NoEstimateError(
+            f"the law of the competing failures can't be fitted: {error}. "
+            "If the level is fixed, leave out competing=True"
+        ) from None
+    return Rival("right" if right else "left", found.mu, found.sigma)
+
+
+def _guarantee(probability: Any, sample: Sample, competing: bool) -> Guarantee:
+    if competing:
+        raise InputError("guarantee= is not available with competing=True")
+    inside = np.isfinite(sample.upper - sample.lower) & (sample.lower != sample.upper)
+    middle = sample.lower[inside].mean() if inside.any() else np.inf
+    below = int(sample.count[(sample.lower == sample.upper) & (sample.upper < middle)].sum())
+    return Guarantee(
+        arguments.fraction(probability, "guarantee", 0.5, 0.99),
+        *(sample.n_left, below, sample.n_interval, sample.n_exact - below, sample.n_right),
+    )
+
+
+def _advice(process: Process) -> list[str]:
+    share = process.censored
+    if share < 0.5:
+        return [f"with {share:.0%} censored (under half), an ordinary X̄ and S chart would serve"]
+    if share > 0.95 and process.visible_side != "both":
+        return [f"with {share:.1%} censored the X̄ chart alone is enough; it also sees more spread"]
+    return []
