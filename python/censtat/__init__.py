@@ -3,6 +3,7 @@
 from types import ModuleType
 
 from censtat import _core
+from censtat.bins import Redistribution, histogram, redistribute
 from censtat.charts.calibration import Calibration, calibrate
 from censtat.charts.chart import Chart
 from censtat.charts.information import SampleSizeMultiple, sample_size_multiple
@@ -13,13 +14,17 @@ from censtat.charts.storage import load_chart
 from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import CenstatError, CenstatWarning, InputError, NoEstimateError
+from censtat.experiments.factorial import Factorial, factorial
+from censtat.experiments.prediction import Mmlp, mmlp
+from censtat.experiments.taguchi import Taguchi, taguchi
 from censtat.likelihood.fitting import Fit, Loglik, fit, fit_many, loglik
+from censtat.likelihood.regression import Regression, regress
 from censtat.tolerance.bound import Basis
 from censtat.tolerance.values import Profile, basis, basis_many, profile
 
 __version__ = _core.__version__
 
-__all__ = ["Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "CusumChart", "EwmaChart", "Fit", "InputError", "Limits", "Loglik", "NoEstimateError", "Power", "Profile", "Sample", "SampleSizeMultiple", "Table", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "fit", "fit_many", "load_chart", "loglik", "profile", "sample_size_multiple",]
+__all__ = ["Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "CusumChart", "EwmaChart", "Factorial", "Fit", "InputError", "Limits", "Loglik", "Mmlp", "NoEstimateError", "Power", "Profile", "Redistribution", "Regression", "Sample", "SampleSizeMultiple", "Table", "Taguchi", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "factorial", "fit", "fit_many", "histogram", "load_chart", "loglik", "mmlp", "profile", "redistribute", "regress", "sample_size_multiple", "taguchi",]
 
 
 def __getattr__(name: str) -> ModuleType:

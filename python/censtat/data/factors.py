@@ -1,0 +1,105 @@
+"""Factor columns, their levels, and the terms of a model in them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from censtat.data.arguments import Array, Floats, Integers, plain
+from censtat.data.groups import group, row_labels
+from censtat.data.sample import Sample
+from censtat.errors import InputError
+
+Term: TypeAlias = tuple[str, ...]
+
+
+def named_columns(factors: Any) -> dict[str, Any]:
+    """The columns of a mapping or a data frame."""
+    names = factors if isinstance(factors, Mapping) else getattr(factors, "columns", None)
+    if names is None:
+        raise InputError("factors must map names to columns, or be a data frame")
+    return {str(name): factors[name] for name in names}
+
+
+def factor_columns(factors: Any, response: Sample) -> dict[str, Array]:
+    """Each factor's value on every row of the response."""
+    columns = named_columns(factors).items()
+    return {name: row_labels(response, column, f"factor {name!r}") for name, column in columns}
+
+
+class Factor(NamedTuple):
+    """A column's distinct values in sorted order, and each row's index among them."""
+
+    levels: list[Any]
+    codes: Integers
+
+    @classmethod
+    def of(cls, name: str, column: Array) -> "Factor":
+        groups = group(column)
+        labels = [label for label, _ in groups.rows()]
+        if len(labels) < 2:
+            raise InputError(f"the factor {name!r} has one level only, so its effect can't be estimated")
+        order = sorted(range(len(labels)), key=lambda i: (isinstance(labels[i], str), labels[i]))
+        return cls([labels[i] for i in order], np.argsort(order)[groups.codes()])
+
+    def code(self, name: str, level: Any) -> int:
+        if level not in self.levels:
+            known = ", ".join(map(level_name, self.levels))
+            raise InputError(f"{plain(level)!r} is not a level of {name!r}, which has {known}")
+        return self.levels.index(level)
+
+
+def level_name(level: Any) -> str:
+    return str(int(level) if isinstance(level, float) and level.is_integer() else level)
+
+
+def parse_terms(terms: Iterable[str] | None, names: Iterable[str], argument: str = "terms") -> dict[str, Term]:
+    """Each term's factors, by its name. Without `terms`, the main effects."""
+    known = list(names)
+    parsed: dict[str, Term] = {}
+    for text in known if terms is None else [terms] if isinstance(terms, str) else terms:
+        term = (text,) if text in known else tuple(part.strip() for part in str(text).split(":"))
+        if unknown := [name for name in term if name not in known]:
+            raise InputError(
+                f"{argument}: {unknown[0]!r} is not a factor; there are {', '.join(known)}"
+            )
+        if len(set(term)) < len(term) or any(set(term) == set(old) for old in parsed.values()):
+            raise InputError(f"{argument}: {text!r} repeats a factor or an earlier term")
+        parsed[":".join(term)] = term
+    return parsed
+
+
+def not_containing(terms: Mapping[str, Term], name: str) -> list[str]:
+    """The terms that a Type II test of `name` adjusts for."""
+    return [other for other, term in terms.items() if not set(terms[name]) <= set(term)]
+
+
+def products(blocks: Iterable[Floats]) -> Floats:
+    """Every product of one column from each block, the last block varying fastest."""
+    first, *rest = blocks
+    for block in rest:
+        first = (first[:, :, None] * block[:, None, :]).reshape(len(block), -1)
+    return first
+
+
+def require_estimable(blocks: Mapping[str, Floats]) -> None:
+    """Name the first term whose columns repeat the constant and the terms before it."""
+    if not blocks:
+        return
+    owners = [name for name, block in blocks.items() for _ in range(block.shape[1])]
+    columns = np.hstack(list(blocks.values()))
+    columns = columns - columns.mean(axis=0)
+    columns /= np.maximum(np.abs(columns).max(axis=0), 1e-300)
+    triangle = np.linalg.qr(columns, mode="r")
+    lengths = np.pad(np.abs(np.diag(triangle)), (0, len(owners) - len(triangle)))
+    repeated = lengths <= 1e-9 * np.sqrt(len(columns))
+    if repeated.any():
+        bad = int(repeated.argmax())
+        weights = np.linalg.lstsq(columns[:, :bad], columns[:, bad], rcond=None)[0]
+        others = dict.fromkeys(owners[i] for i in np.flatnonzero(np.abs(weights) > 1e-7))
+        others.pop(owners[bad], None)
+        cause = f"it is aliased with {', '.join(others)}" if others else "it doesn't vary enough"
+        raise InputError(
+            f"the term {owners[bad]!r} can't be estimated from these runs: {cause} "
+            "(or a combination of its levels is missing); leave out a term"
+        )

@@ -1,0 +1,70 @@
+"""The modified maximum-likelihood predictor (MMLP) of Yang and Tong (2006)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from censtat.data import arguments
+from censtat.data.arguments import Floats
+from censtat.data.result import Result, Summary, result
+from censtat.data.sample import column_of
+from censtat.data.table import shown
+from censtat.errors import NoEstimateError, warn
+from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
+
+
+@result
+class Mmlp(Result):
+    """A normal Type II sample with its unobserved values predicted.
+
+    `completed` holds all n values in rising order, `n_predicted` of them predictions.
+    """
+
+    mu: float
+    sigma: float
+    completed: Floats
+    n_predicted: int
+    side: str
+
+    def _summary(self) -> Summary:
+        values = self.completed if self.side == "right" else self.completed[::-1]
+        predicted = list(map(shown, values[len(values) - self.n_predicted :]))
+        listed = ", ".join(predicted[:12]) + (", …" if len(predicted) > 12 else "")
+        facts = {"mu": self.mu, "sigma": self.sigma, "predicted": listed}
+        notes = ["with one censored unit MMLP repeats the last value"] * (self.n_predicted == 1)
+        return Summary(f"MMLP: {self.n_predicted} of {len(values)} predicted", facts, notes=notes)
+
+
+def predict_largest(observed: Floats, n: int) -> tuple[float, float, Floats]:
+    """Mu, sigma and the n − r unobserved values, from the r smallest."""
+    r, mean, last = len(observed), observed.mean(), observed.max()
+    unseen = expected_normal_order(n)[r:]
+    b = unseen.sum() * (last - mean)
+    sigma = (b + math.hypot(b, 2 * math.sqrt(r) * math.hypot(*(observed - mean)))) / (2 * r)
+    mu = mean + sigma * unseen.sum() / r
+    predicted = np.maximum(last, mu + sigma * unseen)
+    predicted[:1] = last
+    return float(mu), float(sigma), predicted
+
+
+def mmlp(observed: Any, n: int, *, side: str = "right") -> Mmlp:
+    """Predict the unobserved values of a normal sample of `n` (up to 10,000).
+
+    `observed` holds the smallest values, or the largest if `side` is "left".
+
+    Examples
+    --------
+    >>> mmlp([9.5, 15.6, 16.9, 19.1, 19.6, 19.6], 8).completed[-2:].round(1)
+    array([19.6, 24.2])
+    """
+    values = column_of(observed, "observed")
+    sign = 1 if arguments.choice(side, "side", ("right", "left")) == "right" else -1
+    n = arguments.whole(n, "n", len(values), LARGEST_N)
+    if len(values) < 2:
+        raise NoEstimateError("MMLP needs at least two observed values; try fit or regress")
+    if values.min() == values.max():
+        warn("the observed values are all equal, so sigma is 0 and each prediction repeats them")
+    mu, sigma, predicted = predict_largest(sign * values, n)
+    completed = np.sort(np.concatenate([values, sign * predicted]))
+    return Mmlp(sign * mu, sigma, completed, len(predicted), side)

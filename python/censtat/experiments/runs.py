@@ -1,0 +1,107 @@
+"""An experiment's units gathered into runs, and each run completed by MMLP."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from censtat.data.arguments import Flags, Floats, Integers
+from censtat.data.factors import Factor, factor_columns, level_name
+from censtat.data.groups import Groups, group
+from censtat.data.sample import Sample, as_sample
+from censtat.errors import InputError
+from censtat.experiments.prediction import predict_largest
+from censtat.likelihood.order_statistics import LARGEST_N
+
+_MOST_UNITS = 10_000_000
+_TRY_REGRESS = "use regress (--method regress), which takes any censoring"
+
+
+class Runs(NamedTuple):
+    """One entry for each unit. A run is one combination of all the factors' levels."""
+
+    sample: Sample
+    factors: dict[str, Factor]
+    groups: Groups
+    # The row of `sample` that each unit comes from.
+    rows: Integers
+    # The exact value or the censoring level, and the censored side: −1, 0 or 1.
+    values: Floats
+    sides: Integers
+
+    @classmethod
+    def of(cls, factors: Any, response: Any) -> "Runs":
+        sample = as_sample(response)
+        if not (columns := factor_columns(factors, sample)):
+            raise InputError("factors must hold at least one column")
+        if sample.n > _MOST_UNITS:
+            raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
+        rows = np.repeat(np.arange(len(sample.lower)), sample.count)
+        coded = {name: Factor.of(name, column[rows]) for name, column in columns.items()}
+        key = np.zeros(len(rows), dtype=np.int64)
+        for factor in coded.values():
+            key = np.unique(key * len(factor.levels) + factor.codes, return_inverse=True)[1]
+        lower, upper = sample.lower[rows], sample.upper[rows]
+        sides = np.isinf(upper).astype(np.int64) - np.isinf(lower)
+        runs = cls(sample, coded, group(key), rows, np.where(sides < 0, upper, lower), sides)
+        intervals = (lower != upper) & (sides == 0)
+        for run, (_, units) in enumerate(runs.groups.rows()):
+            runs._check(run, units, bool(intervals[units].any()))
+        return runs
+
+    @property
+    def predicted(self) -> Flags:
+        return self.sides != 0  # type: ignore[no-any-return]
+
+    @property
+    def first_units(self) -> Integers:
+        return self.groups.gathered(np.arange(len(self.rows)))[self.groups.starts[:-1]]
+
+    def name(self, run: int) -> str:
+        unit = self.first_units[run]
+        settings = (f"{name}={level_name(f.levels[f.codes[unit]])}" for name, f in self.factors.items())
+        return f"run {run + 1} ({', '.join(settings)})"
+
+    def _check(self, run: int, units: Integers, has_intervals: bool) -> None:
+        sides, values = self.sides[units], self.values[units]
+        side = sides[np.abs(sides).argmax()]
+        exact = side * values[sides == 0]
+        if has_intervals or (side and (sides == -side).any()):
+            fault = "is not Type II censored: it has interval values, or both tails censored"
+        elif not side:
+            return
+        elif len(exact) < 2:
+            fault = "has fewer than two failures, which MMLP needs"
+        elif not np.allclose(side * values[sides != 0], exact.max(), rtol=1e-12, atol=0):
+            fault = f"is not Type II censored: not all stopped at its last value, {side * exact.max():g}"
+        elif len(units) > LARGEST_N:
+            fault = f"has over {LARGEST_N:,} units"
+        else:
+            return
+        raise InputError(f"{self.name(run)} {fault}; {_TRY_REGRESS}")
+
+    def require(self, ok: Flags, rule: str) -> None:
+        if not ok.all():
+            raise InputError(f"{self.sample._describe_row(self.rows[ok.argmin()])}: {rule}")
+
+    def completed(self, values: Floats) -> Floats:
+        """`values`, which may be transformed, with each censored one predicted."""
+        completed = values.copy()
+        for _, units in self.groups.rows():
+            hidden = self.sides[units] != 0
+            if hidden.any():
+                side = self.sides[units[hidden][0]]
+                predicted = predict_largest(side * values[units[~hidden]], len(units))[2]
+                completed[units[hidden]] = side * predicted
+        return completed
+
+    def notes(self) -> list[str]:
+        hidden = np.bincount(self.groups.codes(), self.predicted)
+        if not hidden.any():
+            return []
+        notes = [f"{hidden.sum():,.0f} of the {len(self.rows):,} values are MMLP predictions"]
+        if single := int((hidden == 1).sum()):
+            notes.append(
+                f"{single} of the {len(hidden)} runs have one censored unit. There MMLP is plain "
+                "substitution: the unit gets the run's last observed value"
+            )
+        return notes

@@ -1,0 +1,60 @@
+"""Transformations that bring a response closer to normal."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from censtat.data import arguments
+from censtat.data.arguments import Floats
+from censtat.data.factors import Term
+from censtat.data.sample import Sample
+from censtat.errors import warn
+from censtat.experiments.anova import term_columns
+from censtat.experiments.runs import Runs
+from censtat.likelihood.distributions import NORMAL
+from censtat.likelihood.linear import Response
+from censtat.likelihood.separation import supremum
+
+TRANSFORMS = ("log", "sqrt", "arcsine", "boxcox")
+_POWERS = (-3.0, 3.0)
+
+
+def transformed(runs: Runs, terms: Mapping[str, Term], transform: str | None) -> tuple[Floats, float | None]:
+    """The units' values on the analysis scale, and the Box-Cox power if there is one."""
+    from scipy.special import boxcox
+
+    y = runs.values
+    if transform is None:
+        return y, None
+    if arguments.choice(transform, "transform", TRANSFORMS) == "arcsine":
+        runs.require((y >= 0) & (y <= 1), "the arcsine transform needs fractions from 0 to 1")
+        return np.arcsin(np.sqrt(y)), None
+    if transform == "sqrt":
+        runs.require(y >= 0, "the square root needs values of 0 or more")
+        return np.sqrt(y), None
+    runs.require(y > 0, f"the {transform} transform needs values above 0")
+    if transform == "log":
+        return np.log(y), None
+    # Relative to the geometric mean, a power loses no digits and the data's units drop out.
+    relative = y / np.exp(np.log(y[~runs.predicted]).mean())
+    power = _best_power(runs, terms, relative)
+    return boxcox(relative, power), power
+
+
+def _best_power(runs: Runs, terms: Mapping[str, Term], relative: Floats) -> float:
+    """By the model's censored likelihood, so that no prediction has a say in it."""
+    from scipy.optimize import minimize_scalar
+    from scipy.special import boxcox
+
+    blocks = (term_columns(runs.factors, term) for term in terms.values())
+    x = np.hstack([np.ones((len(relative), 1)), *blocks])
+
+    def loss(power: float) -> float:
+        y = boxcox(relative, power)
+        sample = Sample(np.where(runs.sides < 0, -np.inf, y), np.where(runs.sides > 0, np.inf, y))
+        return -supremum(x, Response.of(sample, NORMAL)).maximum.loglik
+
+    power = float(minimize_scalar(loss, bounds=_POWERS, options={"xatol": 1e-7}).x)
+    if abs(power) > _POWERS[1] - 1e-3:
+        warn(f"the Box-Cox power stopped at its limit of {power:.0f}; the data hardly determine it")
+    return power

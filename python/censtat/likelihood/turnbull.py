@@ -1,0 +1,103 @@
+"""Turnbull's nonparametric maximum-likelihood estimate of a distribution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.arguments import Array, Floats, Integers
+from censtat.data.sample import Sample
+from censtat.errors import NoEstimateError
+
+
+class Ranges(NamedTuple):
+    """`count` units are known to lie in the cells from `first` to `last`, both included."""
+
+    first: Integers
+    last: Integers
+    count: Array
+
+    def covering(self, values: Array, cells: int) -> Floats:
+        """For each cell, the sum of `values` over the ranges that cover it."""
+        steps = np.bincount(self.first, values, cells + 1)
+        return np.cumsum(steps - np.bincount(self.last + 1, values, cells + 1))[:cells]
+
+    def within(self, masses: Array) -> Array:
+        """For each range, the sum of `masses` over its cells."""
+        below = np.concatenate([[0], np.cumsum(masses)])
+        return below[self.last + 1] - below[self.first]  # type: ignore[no-any-return]
+
+
+def turnbull(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
+    """The first and last cell of each run that can hold probability, and its probability.
+
+    Such a run goes from some range's start to the next end of any range.
+    """
+    first, last, count = (column[ranges.count > 0] for column in ranges)
+    starts, ends = np.unique(first), np.unique(last)
+    next_end = ends[np.searchsorted(ends, starts)]
+    innermost = np.append(starts[1:] > next_end[:-1], True)
+    starts, ends = starts[innermost], next_end[innermost]
+    runs = Ranges(np.searchsorted(starts, first), np.searchsorted(ends, last, "right") - 1, count)
+    top, single = len(starts) - 1, runs.first == runs.last
+    if (single | (runs.last == top)).all():
+        return starts, ends, _product_limit(runs, top + 1)
+    if (single | (runs.first == 0)).all():
+        mirrored = Ranges(top - runs.last, top - runs.first, count)
+        return starts, ends, _product_limit(mirrored, top + 1)[::-1]
+    return starts, ends, _iterated(runs, top + 1)
+
+
+def _product_limit(runs: Ranges, cells: int) -> Floats:
+    """Kaplan and Meier's closed form, for exact and right-censored units."""
+    failed = np.bincount(runs.first, runs.count * (runs.first == runs.last), cells)
+    later = np.cumsum(np.bincount(runs.first, runs.count, cells + 1)[::-1])[::-1][1:]
+    hazard = failed / (failed + later)
+    return hazard * np.concatenate([[1.0], np.cumprod(1 - hazard[:-1])])  # type: ignore[no-any-return]
+
+
+def _iterated(runs: Ranges, cells: int) -> Floats:
+    """Wellner and Zhan's hybrid: an EM step, then a Newton step in the cdf kept monotone."""
+    from scipy.optimize import isotonic_regression
+
+    shares = runs.count / runs.count.sum()
+
+    def loglik(masses: Floats) -> float:
+        with np.errstate(divide="ignore"):
+            return float(shares @ np.log(np.maximum(runs.within(masses), 0)))
+
+    masses = np.full(cells, 1 / cells)
+    for _ in range(5000):
+        # No cell's gain is above 1 at the maximum, and the excess bounds what is left to gain.
+        gain = runs.covering(shares / runs.within(masses), cells)
+        if gain.max() <= 1 + max(1e-9, 1e-14 * cells):
+            return masses
+        masses = masses * gain
+        masses /= masses.sum()
+        probability = runs.within(masses)
+        slope = -np.diff(runs.covering(shares / probability, cells))
+        bend = shares / probability**2
+        curvature = (np.bincount(runs.last + 1, bend, cells + 1) + np.bincount(runs.first, bend, cells + 1))[1:-1]
+        cdf = isotonic_regression(np.cumsum(masses)[:-1] + slope / curvature, weights=curvature).x
+        step, now = np.diff(np.clip(cdf, 0, 1), prepend=0, append=1) - masses, loglik(masses)
+        for length in 0.5 ** np.arange(10):
+            if loglik(masses + length * step) >= now:
+                masses = masses + length * step
+                break
+    raise NoEstimateError("Turnbull's estimate did not converge")
+
+
+def plotting_positions(sample: Sample) -> tuple[Floats, Floats]:
+    """Values and their estimated cdf, for a probability plot.
+
+    An exact value is put halfway up its step, and the end of an interval at the top of its own.
+    """
+    lower, upper = sample.lower, sample.upper
+    # Cell 2i + 1 is the i-th distinct bound, and cell 2i the gap below it.
+    bounds = np.unique(np.concatenate([lower, upper]))
+    low, high = (2 * np.searchsorted(bounds, ends) + 1 for ends in (lower, upper))
+    ranges = Ranges(low + (lower != upper), high - np.isinf(lower), sample.count)
+    starts, ends, masses = turnbull(ranges)
+    positions = np.cumsum(masses) - np.where((starts == ends) & (ends % 2 == 1), masses / 2, 0)
+    values = bounds[ends // 2]
+    shown = (masses > 1e-12) & (positions < 1 - 1e-12) & np.isfinite(values)
+    return values[shown], positions[shown]
