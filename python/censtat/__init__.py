@@ -19,12 +19,17 @@ from censtat.experiments.prediction import Mmlp, mmlp
 from censtat.experiments.taguchi import Taguchi, taguchi
 from censtat.likelihood.fitting import Fit, Loglik, fit, fit_many, loglik
 from censtat.likelihood.regression import Regression, regress
+from censtat.tolerance.flow import allowables
+from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
+from censtat.tolerance.coverage import Coverage, coverage
+from censtat.tolerance.diagnostics import Diagnostic
+from censtat.tolerance.pooling import pooled_basis
 from censtat.tolerance.values import Profile, basis, basis_many, profile
 
 __version__ = _core.__version__
 
-__all__ = ["Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "CusumChart", "EwmaChart", "Factorial", "Fit", "InputError", "Limits", "Loglik", "Mmlp", "NoEstimateError", "Power", "Profile", "Redistribution", "Regression", "Sample", "SampleSizeMultiple", "Table", "Taguchi", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "factorial", "fit", "fit_many", "histogram", "load_chart", "loglik", "mmlp", "profile", "redistribute", "regress", "sample_size_multiple", "taguchi",]
+__all__ = ["Allowables", "Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "Coverage", "CusumChart", "Diagnostic", "EwmaChart", "Factorial", "Fit", "InputError", "Limits", "Loglik", "Mmlp", "NoEstimateError", "Power", "Profile", "Redistribution", "Regression", "Sample", "SampleSizeMultiple", "Table", "Taguchi", "allowables", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "coverage", "factorial", "fit", "fit_many", "histogram", "load_chart", "loglik", "mmlp", "pooled_basis", "profile", "redistribute", "regress", "sample_size_multiple", "taguchi",]
 
 
 def __getattr__(name: str) -> ModuleType:

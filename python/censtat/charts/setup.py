@@ -83,7 +83,9 @@ def set_up(
     else:
         if guarantee is not None:
             raise InputError("guarantee= allows for estimation; it can't go with mu= and sigma=")
-        mu, sigma = _known(law, *parameters)
+        if parameters[0] is None or (parameters[1] is None and not law.fixed_scale):
+            raise InputError("give both mu= and sigma=, or neither")
+        mu, sigma = law.checked_parameters(*parameters)
     process = Process(law, mu, sigma, fixed, rival)
     if process.censored > 1 - 1e-12:
         raise InputError(
@@ -118,15 +120,6 @@ def _beyond_the_chart(sample: Sample, levels: Levels) -> Flags:
         slack = 1e-12 * max(abs(x) for x in (low, high) if np.isfinite(x))
         outside &= (sample.lower < low - slack) | (sample.upper > high + slack)
     return outside[outside]
-
-
-def _known(law: Distribution, mu: Any, sigma: Any) -> tuple[float, float]:
-    sigma = 1.0 if sigma is None and law.fixed_scale else sigma
-    if mu is None or sigma is None:
-        raise InputError("give both mu= and sigma=, or neither")
-    if law.fixed_scale and sigma != 1:
-        raise InputError(f"sigma: the exponential has sigma 1, not {sigma}; use 'weibull'")
-    return arguments.number(mu, "mu"), arguments.positive(sigma, "sigma")
 
 
 def _excluded(groups: Groups, exclude: Any) -> Flags:

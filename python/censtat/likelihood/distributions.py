@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Floats, choice
+from censtat.data.arguments import Floats, choice, number, positive
 from censtat.data.sample import Sample
 from censtat.errors import InputError
 
@@ -76,6 +76,13 @@ class Distribution(NamedTuple):
     def tail_mean(self, z: Any, *, upper: bool = False) -> Any:
         """The standard law's mean below z, or above it."""
         return _elementwise(_core.tail_means, self.law, z, upper)
+
+    def checked_parameters(self, mu: Any, sigma: Any) -> tuple[float, float]:
+        mu = number(mu, "mu")
+        sigma = positive(1.0 if sigma is None and self.fixed_scale else sigma, "sigma")
+        if self.fixed_scale and sigma != 1:
+            raise InputError(f"sigma: the exponential has sigma 1, not {sigma:g}; use 'weibull'")
+        return mu, sigma
 
     def check(self, sample: Sample) -> None:
         if self.core[1] and not sample._positive:

@@ -116,10 +116,7 @@ def loglik(
     -804.608
     """
     data, law = as_sample(sample), distribution(dist)
-    mu = arguments.number(mu, "mu")
-    sigma = arguments.positive(1.0 if sigma is None and law.fixed_scale else sigma, "sigma")
-    if law.fixed_scale and sigma != 1:
-        raise InputError(f"sigma: the exponential has sigma 1, not {sigma:g}; use 'weibull'")
+    mu, sigma = law.checked_parameters(mu, sigma)
     prepared = data._prepared
     if prepared is None or prepared[0] != dist:
         law.check(data)

@@ -7,12 +7,12 @@ import numpy as np
 
 from censtat import _core
 from censtat.data import arguments
-from censtat.data.groups import groups_of
+from censtat.data.groups import Groups, groups_of
 from censtat.data.result import Plotted, Summary, result
 from censtat.data.running import Progress, job
 from censtat.data.sample import Sample, as_sample
 from censtat.data.table import Table
-from censtat.errors import warn
+from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 from censtat.likelihood.fitting import Fit, fit, outcome_table
 from censtat.tolerance.bound import (
@@ -24,6 +24,11 @@ from censtat.tolerance.bound import (
     checked_content,
     checked_request,
 )
+from censtat.tolerance.nonparametric import nonparametric_basis
+from censtat.tolerance.pooling import anova_basis
+
+METHODS = (*LIKELIHOOD_METHODS, "anova")
+BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
 
 
 def basis(
@@ -34,6 +39,7 @@ def basis(
     confidence: float = 0.95,
     side: str = "lower",
     method: str = "conditional",
+    batch: Any = None,
 ) -> Basis:
     """A one-sided tolerance bound: by default the B-basis; ``content=0.99`` gives the A-basis.
 
@@ -41,12 +47,15 @@ def basis(
     ----------
     sample : Sample, numbers, cell texts, a data frame's column or scipy.stats.CensoredData
     dist : str
-        As for `fit`.
+        As for `fit`, or "nonparametric".
     content, confidence : float
         With this confidence, this share of the population lies beyond the bound.
     side : {"lower", "upper"}
-    method : {"conditional", "profile", "likelihood_ratio"}
+    method : {"conditional", "profile", "likelihood_ratio", "anova"}
         Lawless's conditional bound is exact for complete, Type II and weakest-of-k data.
+        The ANOVA method is for complete data from batches that differ.
+    batch : array_like, optional
+        Each value's batch, for the ANOVA method.
 
     Examples
     --------
@@ -54,9 +63,23 @@ def basis(
     >>> round(basis(coupons).value, 1)
     773.5
     """
-    arguments.choice(method, "method", LIKELIHOOD_METHODS)
+    arguments.choice(method, "method", METHODS)
     request = checked_request(content, confidence, side, method)
-    return likelihood_basis(as_sample(sample), dist, request)
+    if method == "anova":
+        return anova_basis(as_sample(sample, grouped=True), dist, batch, request)
+    if batch is not None:
+        raise InputError("batch= is for method='anova'; allowables tests whether batches differ")
+    if _is_nonparametric(dist, method):
+        return nonparametric_basis(as_sample(sample), request)
+    return _likelihood_basis(as_sample(sample), dist, request)
+
+
+def _is_nonparametric(dist: str, method: str) -> bool:
+    if arguments.choice(dist, "dist", BASIS_DISTRIBUTIONS) != "nonparametric":
+        return False
+    if method != "conditional":
+        raise InputError(f"method={method!r} needs a distribution; leave it out for nonparametric")
+    return True
 
 
 def _is_conditional(dist: str, method: str) -> bool:
@@ -64,7 +87,7 @@ def _is_conditional(dist: str, method: str) -> bool:
     return method == "conditional" or (method == "profile" and DISTRIBUTIONS[dist].fixed_scale)
 
 
-def likelihood_basis(data: Sample, dist: str, request: Request) -> Basis:
+def _likelihood_basis(data: Sample, dist: str, request: Request) -> Basis:
     law = distribution(dist)
     law.check(data)
     value, estimate, found = _core.bound(data._columns, law.core, request)
@@ -101,9 +124,12 @@ def basis_many(
     """
     arguments.choice(method, "method", LIKELIHOOD_METHODS)
     request = checked_request(content, confidence, side, method)
-    data, law = as_sample(sample, grouped=True), distribution(dist)
-    law.check(data)
+    data = as_sample(sample, grouped=True)
     groups = groups_of(data, by, "by")
+    if _is_nonparametric(dist, method):
+        return _nonparametric_many(data, groups, request)
+    law = distribution(dist)
+    law.check(data)
     with job(threads, progress, len(groups.labels)) as how:
         found, codes, reasons = _core.bound_many(
             groups.columns(data), groups.starts, law.core, request, how
@@ -117,6 +143,19 @@ def basis_many(
         "guarantee": guarantee,
     }
     return outcome_table(groups.labels, columns, codes, reasons)
+
+
+def _nonparametric_many(data: Sample, groups: Groups, request: Request) -> Table:
+    rows, reasons = [], {"": 0}
+    for _, members in groups.rows():
+        try:
+            found = nonparametric_basis(data._take(members), request)
+            rows.append((found.value, found.estimate, found.guarantee, 0))
+        except NoEstimateError as error:
+            rows.append((math.nan, math.nan, "", reasons.setdefault(str(error), len(reasons))))
+    *values, codes = zip(*rows, strict=True)
+    columns = dict(zip(("value", "estimate", "guarantee"), values, strict=True))
+    return outcome_table(groups.labels, columns, np.array(codes), list(reasons))
 
 
 @result

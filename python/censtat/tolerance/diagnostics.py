@@ -1,0 +1,158 @@
+"""The checks of CMH-17 that go with a basis value from complete data."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from censtat.data.arguments import Floats
+from censtat.data.result import Result, Summary, result
+from censtat.data.sample import Sample
+from censtat.errors import InputError
+from censtat.likelihood.distributions import distribution
+from censtat.likelihood.fitting import fit
+
+LEVEL = 0.05
+BATCH_LEVEL = 0.025
+MOST_SPECIMENS = 10_000_000
+
+
+@result
+class Diagnostic(Result):
+    """One check.
+
+    Attributes
+    ----------
+    statistic, threshold : float
+        What is compared, as `detail` describes. NaN if the check was not run.
+    status : str
+        "passed", "failed", "overridden" or "not run".
+    detail : str
+        What was found, or why the check was not run.
+    reason : str or None
+        The user's reason for an override.
+    """
+
+    name: str
+    statistic: float
+    threshold: float
+    status: str
+    detail: str
+    p: float = math.nan
+    reason: str | None = None
+
+    def _summary(self) -> Summary:
+        facts = {name: getattr(self, name) for name in ("statistic", "threshold", "p", "detail", "reason")}
+        return Summary(f"{self.name}: {self.status}", facts)
+
+
+def judged(name: str, statistic: float, threshold: float, passed: Any, detail: str, p: float = math.nan) -> Diagnostic:
+    status = "passed" if passed else "failed"
+    return Diagnostic(name, float(statistic), float(threshold), status, detail, float(p))
+
+
+def not_run(name: str, why: str) -> Diagnostic:
+    return Diagnostic(name, math.nan, math.nan, "not run", why)
+
+
+def specimen_values(sample: Sample, rows: Any = slice(None)) -> Floats:
+    """Complete data with its counts written out."""
+    if sample.n > MOST_SPECIMENS:
+        raise InputError(f"the handbook methods take up to {MOST_SPECIMENS:,} specimens")
+    return np.repeat(sample.lower[rows], sample.count[rows])
+
+
+def _normed_residuals(values: Floats) -> tuple[float, float, list[int]]:
+    """The first maximum normed residual, its critical value, and every outlier's index."""
+    from scipy.special import stdtrit
+
+    left, found, first = np.arange(len(values)), [], None
+    while (n := len(left)) >= 3 and np.ptp(values[left]) and len(found) < 100:
+        residuals = np.abs(values[left] - values[left].mean()) / values[left].std(ddof=1)
+        t = stdtrit(n - 2, LEVEL / (2 * n))
+        critical = (n - 1) / math.sqrt(n) * math.sqrt(t * t / (n - 2 + t * t))
+        first = first or (residuals.max(), critical)
+        if residuals.max() <= critical:
+            break
+        found.append(int(left[residuals.argmax()]))
+        left = np.delete(left, residuals.argmax())
+    return (*(first or (math.nan, math.nan)), found)
+
+
+def outliers(name: str, values: Floats, sets: Sequence[Any]) -> tuple[Diagnostic, list[int]]:
+    """Screens each set of indices on its own, and reports the one nearest to failing."""
+    tests = [(indices, *_normed_residuals(values[indices])) for indices in sets]
+    tests = [test for test in tests if not math.isnan(test[1])]
+    if not tests:
+        return not_run(name, "it needs three or more values that are not all equal"), []
+    _, statistic, critical, _ = max(tests, key=lambda test: test[1] / test[2])
+    flagged = [int(test[0][index]) for test in tests for index in test[3]]
+    return judged(name, statistic, critical, not flagged, "maximum normed residual"), flagged
+
+
+def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
+    """Scholz and Stephens's k-sample Anderson-Darling test with midranks, divided by k − 1."""
+    name, k = "between_batch_variability", len(parts)
+    distinct, ties = np.unique(np.concatenate(parts), return_counts=True)
+    n = float(ties.sum())
+    if n < 4 or n == k or len(distinct) < 2:
+        return not_run(name, "it needs four values, not all equal, and a batch of two or more")
+    midrank = np.cumsum(ties) - ties / 2
+    weight = ties / (midrank * (n - midrank) - n * ties / 4)
+    statistic = 0.0
+    for part in parts:
+        own = np.bincount(np.searchsorted(distinct, part), minlength=len(distinct))
+        statistic += weight @ (n * (np.cumsum(own) - own / 2) - len(part) * midrank) ** 2 / len(part)
+    statistic *= (n - 1) / n**2
+    harmonic = np.cumsum(1 / np.arange(1, n))
+    big_h, h = sum(1 / len(part) for part in parts), harmonic[-1]
+    g = np.sum((h - harmonic[:-1]) / (n - np.arange(1, n - 1)))
+    cubic = (
+        (4 * g - 6) * (k - 1) + (10 - 6 * g) * big_h,
+        (2 * g - 4) * k**2 + 8 * h * k + (2 * g - 14 * h - 4) * big_h - 8 * h + 4 * g - 6,
+        (6 * h + 2 * g - 2) * k**2 + (4 * h - 4 * g + 6) * k + (2 * h - 6) * big_h + 4 * h,
+        (2 * h + 6) * k**2 - 4 * h * k,
+    )
+    sd = math.sqrt(np.polyval(cubic, n) / ((n - 1) * (n - 2) * (n - 3)))
+    # Their interpolation of the standardised statistic's upper 2.5% point.
+    critical = 1 + sd * (1.96 + 1.149 / math.sqrt(k - 1) - 0.391 / (k - 1)) / (k - 1)
+    statistic /= k - 1
+    return judged(name, statistic, critical, statistic <= critical, "k-sample Anderson-Darling")
+
+
+def equal_variance(parts: Sequence[Floats]) -> Diagnostic:
+    """Levene's test about medians."""
+    from scipy.special import fdtrc, fdtri
+
+    name = "equal_variance"
+    gaps = [np.abs(part - np.median(part)) for part in parts if len(part) > 1]
+    k, n = len(gaps), sum(map(len, gaps))
+    if k < 2:
+        return not_run(name, "it needs two groups of two or more")
+    within = sum(len(gap) * gap.var() for gap in gaps) / (n - k)
+    overall = np.concatenate(gaps).mean()
+    if within <= 1e-20 * overall**2:
+        return not_run(name, "the distances from the medians don't vary within any group")
+    f = sum(len(gap) * (gap.mean() - overall) ** 2 for gap in gaps) / (k - 1) / within
+    critical = fdtri(k - 1, n - k, 1 - LEVEL)
+    return judged(name, f, critical, f <= critical, "Levene's F", fdtrc(k - 1, n - k, f))
+
+
+def goodness_of_fit(values: Floats, dist: str) -> Diagnostic:
+    """The Anderson-Darling test, judged by the handbook's observed significance level."""
+    name, law, n = f"{dist}_fit", distribution(dist), len(values)
+    if n < 4 or not np.ptp(values):
+        return not_run(name, "it needs four or more values that are not all equal")
+    y = np.sort(law.to_axis(values))
+    if dist == "weibull":
+        found = fit(values, dist)
+        z, scale, line = (y - found.mu) / found.sigma, 1 + 0.2 / n**0.5, (-0.10, 1.24, 4.48)
+    else:
+        z, scale, line = (y - y.mean()) / y.std(ddof=1), 1 + 4 / n - 25 / n**2, (-0.48, 0.78, 4.58)
+    tails = np.log(np.maximum(law.tail(z) * law.tail(z, upper=True)[::-1], 1e-300))
+    statistic = -n - (2 * np.arange(n) + 1) @ tails / n
+    exponent = line[0] + line[1] * math.log(statistic * scale) + line[2] * statistic * scale
+    osl = 1 / (1 + math.exp(min(exponent, 700)))
+    detail = f"significance level of Anderson-Darling A² = {statistic:.4g}"
+    return judged(name, osl, LEVEL, osl > LEVEL, detail, osl)
