@@ -3,12 +3,15 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
 from censtat.data.arguments import Floats
 from censtat.errors import InputError
 
+# The decimal point of a number that a workbook stored as a number, and which is never in doubt.
+TRUE_POINT = "\x01"
 _GAP = "[ '’\u00a0\u202f\u2009]"
 
 
@@ -59,9 +62,9 @@ class Cells:
         """The lower and upper bound that `text` states, or None if it states none."""
         if text in self._known:
             return self._known[text]
-        found = None
+        found, bare = None, text.strip().replace(TRUE_POINT, self.decimal)
         for pattern, bounds in self._forms:
-            if len(text) < 400 and (match := pattern.fullmatch(text.strip())):
+            if len(text) < 400 and (match := pattern.fullmatch(bare)):
                 values = [self._value(group) for group in match.groups()]
                 found = bounds(*values) if all(map(math.isfinite, values)) else None
                 break
@@ -76,7 +79,7 @@ class Cells:
         simple = "\0".join(cells).replace("_", "#")
         if self.decimal == ",":
             simple = simple.replace(".", "#").replace(",", ".")
-        parts = simple.split("\0")
+        parts = simple.replace(TRUE_POINT, ".").split("\0")
         if len(parts) != len(cells):
             parts = ["#"] * len(cells)
         values, sides = np.empty(len(cells)), np.zeros(len(cells), dtype=np.int8)
@@ -92,6 +95,16 @@ class Cells:
             found = [self.bounds(cells[row]) or unread for row in rest.tolist()]
             lower[rest], upper[rest] = np.array(found).T
         return lower, upper
+
+
+@cache
+def _readers() -> tuple[Cells, Cells]:
+    return Cells("."), Cells(",")
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell can be read, with either decimal mark."""
+    return any(reader.bounds(text) for reader in _readers())
 
 
 def _marked_numbers(parts: list[str]) -> tuple[list[float], list[int]]:
@@ -131,15 +144,15 @@ def decimal_marks(text: str) -> str:
 
 
 def decimal_mark(
-    cells: Sequence[str], where: Callable[[int], str], hint: Callable[[], str], option: str
+    cells: Sequence[str], where: Callable[[int], str], context: str, option: str
 ) -> str:
     """The decimal mark of a column.
 
-    `hint` is asked only when the cells fit both; it gives the marks that the rest of the source
-    allows, with "?" if nothing may be assumed.
+    `context` counts only when the cells fit both marks. It is the mark that the rest of the
+    source uses, or "?" if not even a point may be assumed to be one, or "".
     """
     text = "\n".join(cells)
-    if "," not in text and ("." not in text or _evidence("[.]", "[,]").search(text)):
+    if "," not in text and ("." not in text or context in ("", ".")):
         return "."
     marks = decimal_marks(text)
     if marks:
@@ -148,7 +161,6 @@ def decimal_mark(
     doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", text)
     if not doubtful:
         return "," if re.search(r"\d,\d+\s*;|;\s*\d+,\d|\d,\d+, ", text) else "."
-    context = hint()
     if context in (".", ","):
         return context
     if doubtful[1] == "." and context != "?" and "," not in text.replace(", ", ""):
@@ -183,4 +195,4 @@ def fill_levels(
             cause = "has its bounds reversed"
         else:
             cause = f"needs a level; give one with {option}"
-        raise InputError(f"{where(row)}: {cells[row][:60]!r} {cause}")
+        raise InputError(f"{where(row)}: {cells[row].replace(TRUE_POINT, '.')[:60]!r} {cause}")

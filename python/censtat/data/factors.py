@@ -38,7 +38,9 @@ class Factor(NamedTuple):
         groups = group(column)
         labels = [label for label, _ in groups.rows()]
         if len(labels) < 2:
-            raise InputError(f"the factor {name!r} has one level only, so its effect can't be estimated")
+            raise InputError(
+                f"the factor {name!r} has one level only, so its effect can't be estimated"
+            )
         order = sorted(range(len(labels)), key=lambda i: (isinstance(labels[i], str), labels[i]))
         return cls([labels[i] for i in order], np.argsort(order)[groups.codes()])
 
@@ -53,7 +55,9 @@ def level_name(level: Any) -> str:
     return str(int(level) if isinstance(level, float) and level.is_integer() else level)
 
 
-def parse_terms(terms: Iterable[str] | None, names: Iterable[str], argument: str = "terms") -> dict[str, Term]:
+def parse_terms(
+    terms: Iterable[str] | None, names: Iterable[str], argument: str = "terms"
+) -> dict[str, Term]:
     """Each term's factors, by its name. Without `terms`, the main effects."""
     known = list(names)
     parsed: dict[str, Term] = {}

@@ -89,10 +89,14 @@ def group(labels: Array) -> Groups:
 def row_labels(sample: Sample, labels: Any, name: str) -> Array:
     """Labels that were given for each value, for each of the sample's rows."""
     rows, each = len(sample.lower), sample._rows_per_value
-    if sample._group_sizes is not None and np.ndim(labels) == 1:
-        sizes = sample._group_sizes
-        if len(labels) == len(sizes):
+    given, sizes = len(labels) if hasattr(labels, "__len__") else None, sample._group_sizes
+    if sample._table_rows and given == sample._table_rows[0]:
+        labels = as_array(labels, name)[sample._table_rows[1]]
+    elif sizes is not None and given == len(sizes) and not isinstance(labels, str):
+        per_value = isinstance(labels, np.ndarray) and labels.ndim == 2
+        if not per_value:
             return as_labels(labels, name, len(sizes)).repeat(sizes)
+        labels = labels.ravel()
     found = as_labels(labels, name, rows // each)
     return found if each == 1 else found.repeat(each)
 

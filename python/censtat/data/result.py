@@ -73,11 +73,11 @@ class Result:
 
 
 class Plotted(Result):
-    def plot(self, ax: Any = None) -> "Figure":
+    def plot(self, ax: Any = None, *, label: str = "value") -> "Figure":
         """Draw on `ax` (a sequence of axes for several panels), or on a new figure.
 
-        Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
+        `label` names the measured quantity. Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
         """
         from censtat.present import draw
 
-        return draw(self, ax)
+        return draw(self, ax, label)

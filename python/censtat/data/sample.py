@@ -9,6 +9,7 @@ import numpy as np
 from censtat import _core
 from censtat.data import arguments
 from censtat.data.arguments import Array, Floats, Integers, as_array, as_floats, as_mask
+from censtat.data.levels import Levels
 from censtat.data.table import Table
 from censtat.errors import InputError
 
@@ -39,10 +40,12 @@ class Sample:
 
     # What a constructor knows beyond the rows.
     _scheme: str | None = None
-    _levels: tuple[float | None, float | None] = (None, None)
+    _levels = Levels()
     _group_sizes: Integers | None = None
     _rows_per_value = 1
     _source_rows: Integers | None = None
+    # The length of the table that the values came from, and each value's row in it.
+    _table_rows: tuple[int, Integers] | None = None
     # The last distribution given to `loglik`, with the rows prepared for it.
     _prepared: tuple[str, _core.Prepared] | None = None
 
@@ -113,7 +116,7 @@ class Sample:
             known = (np.minimum if open_end > 0 else np.maximum)(known, level)
             mask = known == level
             if not level.ndim:
-                levels = (None, float(level)) if open_end > 0 else (float(level), None)
+                levels = Levels(right=float(level)) if open_end > 0 else Levels(float(level))
                 about = {"_scheme": "type_1", "_levels": levels}
         else:
             mask = as_mask(given, name)
@@ -147,12 +150,8 @@ class Sample:
         Sample(6 values: 3 exact, 0 left, 3 right, 0 interval; scheme weakest_of)
         """
         weakest, sites = as_floats(values, "values"), arguments.whole(sites, "sites", 1)
-        if sites == 1 or weakest.ndim not in (1, 2):
-            return cls._of(weakest, weakest)
-        lower = weakest.repeat(2, axis=-1)
-        upper, count = lower.copy(), np.empty(lower.shape, dtype=np.int64)
-        upper[..., 1::2], count[..., ::2], count[..., 1::2] = np.inf, 1, sites - 1
-        return cls._of(lower, upper, count, _scheme="weakest_of", _rows_per_value=2)
+        specimens = cls._of(weakest, weakest)
+        return specimens if sites == 1 else specimens._at_sites(sites)  # type: ignore[return-value]
 
     @classmethod
     def parse(cls, cells: Any, *, limit: Any = None, decimal: str | None = None) -> Self:
@@ -172,7 +171,7 @@ class Sample:
         texts = [str(cell) for cell in array.ravel().tolist()]
         where: Callable[[int], str] = "row {}".format
         if decimal is None:
-            decimal = text.decimal_mark(texts, where, str, "decimal=")
+            decimal = text.decimal_mark(texts, where, "", "decimal=")
         bounds = text.Cells(arguments.choice(decimal, "decimal", (".", ","))).column(texts)
         if limit is not None and (limit := as_floats(limit, "limit")).ndim:
             _same_shape(array, limit, "limit")
@@ -230,31 +229,45 @@ class Sample:
             upper[rows],
             None if count is None else count[rows],
             _scheme=None if self._scheme == "type_2" else self._scheme,
+            _levels=self._levels,
             _rows_per_value=self._rows_per_value,
             _source_rows=(self._row_numbers() if origins is None else origins)[rows],
         )
 
-    def _censored(
-        self,
-        left: float | None = None,
-        right: float | None = None,
-        between: tuple[float, float] | None = None,
-    ) -> "Sample":
-        """The same rows, with the exact values at or beyond fixed levels censored there."""
+    def _censored(self, levels: Levels) -> "Sample":
+        """The same rows, with those at or beyond fixed levels censored there."""
         lower, upper, count = self._columns
-        exact = lower == upper
-        hidden = []
-        if left is not None:
-            hidden.append((exact & (upper <= left), -np.inf, left))
-        if right is not None:
-            hidden.append((exact & (lower >= right), right, np.inf))
-        if between is not None:
-            hidden.append((exact & (lower >= between[0]) & (upper <= between[1]), *between))
-        for rows, low, high in hidden:
+        for low, high in levels.ranges:
+            rows = (lower >= low) & (upper <= high)
             lower, upper = np.where(rows, low, lower), np.where(rows, high, upper)
-        known = self.__getstate__() | {"_levels": (left, right)}
-        known["_scheme"] = "type_1" if self.n_exact == self.n and not between else None
-        return Sample._of(lower, upper, count, **known) if hidden else self
+        known = self.__getstate__() | {"_levels": levels}
+        known["_scheme"] = "type_1" if self.n_exact == self.n and not levels.between else None
+        return Sample._of(lower, upper, count, **known) if levels.ranges else self
+
+    def _at_sites(self, sites: int) -> "Sample":
+        """Each row followed by the survivors at the specimen's other sites."""
+        lower, upper, count = self._columns
+        if self.n_left or self.n_interval:
+            row = int(np.argmax((lower != upper) & np.isfinite(upper)))
+            raise InputError(
+                f"{self._describe_row(row)}: sites= needs exact or right-censored values"
+            )
+        if self.n * sites > _MOST_UNITS:
+            raise InputError(f"sites: the sample would count more than {_MOST_UNITS:,} units")
+        lower, upper, units = lower.repeat(2), upper.repeat(2), np.empty(2 * len(lower), np.int64)
+        own = 1 if count is None else count
+        upper[1::2], units[::2], units[1::2] = np.inf, own, own * (sites - 1)
+        origins, sizes = self._source_rows, self._group_sizes
+        return Sample._of(
+            lower,
+            upper,
+            units,
+            _scheme=None if self.n_right else "weakest_of",
+            _rows_per_value=2,
+            _table_rows=self._table_rows,
+            _source_rows=None if origins is None else origins.repeat(2),
+            _group_sizes=None if sizes is None else 2 * sizes,
+        )
 
     def _pile_up(self) -> str | None:
         """A doubt, if values that aren't declared censored gather on the highest or lowest."""
@@ -269,8 +282,7 @@ class Sample:
                 return (
                     f"{ties[end]:,.0f} of {self.n:,} values sit at the "
                     f"{'maximum' if end else 'minimum'}, {value:.10g}, but none is declared "
-                    f"censored; if that is a limit, say so ({side}={value:.10g}, "
-                    f"or --{side} {value:.10g} on the command line)"
+                    f"censored; if that is a limit, say so with --{side} {value:.10g}"
                 )
         return None
 
@@ -288,15 +300,16 @@ class Sample:
         column = (row - ends[group] + self._group_sizes[group]) // self._rows_per_value
         return f"row {group}, column {column}"
 
-    def _describe_row(self, row: int) -> str:
+    def _cell(self, row: int) -> str:
         lower, upper = self._columns[0][row], self._columns[1][row]
         if lower == upper:
-            text = f"{lower:.10g}"
-        elif math.isinf(lower) or math.isinf(upper):
-            text = f"<{upper:.10g}" if math.isinf(lower) else f">{lower:.10g}"
-        else:
-            text = f"[{lower:.10g}, {upper:.10g}]"
-        return f"{self._row_name(row)} ({text})"
+            return f"{lower:.10g}"
+        if math.isinf(lower) or math.isinf(upper):
+            return f"<{upper:.10g}" if math.isinf(lower) else f">{lower:.10g}"
+        return f"[{lower:.10g}, {upper:.10g}]"
+
+    def _describe_row(self, row: int) -> str:
+        return f"{self._row_name(row)} ({self._cell(row)})"
 
     def _describe(self) -> str:
         exact, left, right, interval = self._units

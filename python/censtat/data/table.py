@@ -3,13 +3,16 @@
 import io
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from censtat.data.arguments import Array, plain
 from censtat.data.atomic import PathLike, write_atomically
-from censtat.errors import InputError
+from censtat.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from censtat.data.sample import Sample
 
 
 def jsonable(value: Any) -> Any:
@@ -58,6 +61,10 @@ def _for_spreadsheet(value: Any) -> Any:
     return value
 
 
+def _with_keywords(message: str) -> str:
+    return f"{message} (in Python, --name is the keyword name=)" if "--" in message else message
+
+
 class Table(Mapping[str, Array]):
     """Column names mapped to NumPy arrays of one length.
 
@@ -98,6 +105,44 @@ class Table(Mapping[str, Array]):
     def take(self, rows: Any) -> "Table":
         """The rows picked by a mask, a slice or indices."""
         return Table({name: column[rows] for name, column in self.items()})
+
+    def sample(self, column: Any = None, **options: Any) -> "Sample":
+        """The values in a column, with the censoring that its cells or other columns state.
+
+        Columns are found by their headers where that leaves no doubt. Empty cells are skipped,
+        with a warning; this table's other columns still serve as the sample's labels.
+
+        Parameters
+        ----------
+        column : str or list of str, optional
+            The values. Several columns mean one group a row.
+        lower, upper, count : str, optional
+            Columns of bounds (empty or ``*`` is open), and of counts.
+        censored, failed, detected : str, optional
+            A column of true/false or 1/0, or "column=value" for another code.
+        censoring : {"right", "left"}, optional
+            The side that "censored" means.
+        limit : str or float, optional
+            The level of ND, BDL, BLQ and TNTC: a column or a number.
+        left, right, between : float, float, (float, float), optional
+            Censor the values at fixed levels.
+        sites : int, optional
+            Each value is the weakest of this many sites.
+        missing, ignore : list of str, optional
+            Texts that mean an empty cell, and columns to pass over.
+        """
+        from censtat.data.roles import Options
+        from censtat.data.selection import select
+        from censtat.data.sheet import Sheet
+
+        sheet = self if isinstance(self, Sheet) else Sheet.of_table(self)
+        try:
+            selection = select(sheet, Options(column, **options))
+        except InputError as error:
+            raise InputError(_with_keywords(str(error))) from None
+        for doubt in selection.doubts:
+            warn(_with_keywords(doubt))
+        return selection.sample
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {name: jsonable(column) for name, column in self.items()}

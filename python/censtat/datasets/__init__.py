@@ -1,14 +1,23 @@
 """The examples of the papers that censtat implements, as tables and as files."""
 
-import csv
 from pathlib import Path
 
-import numpy as np
-
 from censtat.data.arguments import choice
+from censtat.data.files import read
 from censtat.data.table import Table
 
-__all__ = ["bins", "camber", "coupons", "glue_bond", "inserts", "names", "path", "pull_off"]
+__all__ = [
+    "bins",
+    "camber",
+    "camber_stopped",
+    "coupons",
+    "glue_bond",
+    "inserts",
+    "names",
+    "path",
+    "pull_off",
+    "pull_off_stopped",
+]
 
 _FOLDER = Path(__file__).parent
 
@@ -23,9 +32,7 @@ def path(name: str) -> Path:
 
 
 def _load(name: str) -> Table:
-    header, *rows = csv.reader(path(name).read_text().splitlines())
-    columns = zip(header, zip(*rows, strict=True), strict=True)
-    return Table({name: np.array(c, float if "." in "".join(c) else int) for name, c in columns})
+    return Table(read(path(name)))
 
 
 def inserts() -> Table:
@@ -51,9 +58,19 @@ def camber() -> Table:
     return _load("camber")
 
 
+def camber_stopped() -> Table:
+    """`camber` as Yang and Tong censor it: each run stops at its third value."""
+    return _load("camber_stopped")
+
+
 def pull_off() -> Table:
     """Pull-off force in an L9 array with 8 replicates (Byrne & Taguchi; Yang & Tong, 2006)."""
     return _load("pull_off")
+
+
+def pull_off_stopped() -> Table:
+    """`pull_off` as Yang and Tong censor it: each run stops at its sixth value."""
+    return _load("pull_off_stopped")
 
 
 def bins() -> Table:

@@ -1,0 +1,173 @@
+"""From a table's columns to a sample, with an account of what was read."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data import arguments, flags
+from censtat.data.arguments import Flags, Floats
+from censtat.data.cells import fill_levels
+from censtat.data.levels import checked_levels
+from censtat.data.roles import Options, Roles, find_roles, listed
+from censtat.data.sample import Sample
+from censtat.data.sheet import Sheet, key
+from censtat.errors import InputError
+
+_OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+class Selection(NamedTuple):
+    sample: Sample
+    roles: Roles
+    # What was read, and what deserves a warning.
+    account: list[str]
+    doubts: list[str]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.roles.values or self.roles.bounds)
+
+
+def _cells(sheet: Sheet, name: str, options: Options) -> tuple[list[str], Flags]:
+    """A column's cells, and which of them are empty."""
+    cells, missing = (
+        sheet.cells(name),
+        {"", *(str(text).strip() for text in listed(options.missing))},
+    )
+    return cells, np.fromiter(map(missing.__contains__, cells), bool, len(cells))
+
+
+def _values(
+    sheet: Sheet, name: str, roles: Roles, options: Options
+) -> tuple[Floats, Floats, Flags]:
+    """The bounds from one column of values, and which rows have any."""
+    cells, empty = _cells(sheet, name, options)
+    lower, upper = sheet.reader(name, cells).column(cells)
+    if roles.flag:
+        _apply_flags(sheet, roles.flag, (lower, upper), empty, options.censoring)
+    lower[empty] = upper[empty] = 0
+    levels: Floats | float | None = None
+    if (waiting := np.isnan(lower) != np.isnan(upper)).any():
+        if len(roles.limits) > 1:
+            raise InputError(
+                f"several columns could be the limit ({', '.join(roles.limits)}); choose with --limit"
+            )
+        if roles.limits:
+            levels = sheet.numbers(roles.limits[0], waiting, "a limit")
+        elif options.limit is not None:
+            levels = arguments.number(options.limit, "limit")
+        else:
+            left, right = (np.nan if x is None else x for x in (options.left, options.right))
+            levels = np.where(np.isnan(upper), left, right)
+    fill_levels((lower, upper), levels, cells, lambda row: sheet.where(name, row), "--limit")
+    return lower, upper, ~empty
+
+
+def _apply_flags(
+    sheet: Sheet,
+    column: flags.FlagColumn,
+    bounds: tuple[Floats, Floats],
+    empty: Flags,
+    censoring: str | None,
+) -> None:
+    """Opens the flagged side. A flagged row with no value stops being empty: it needs a level."""
+    lower, upper = bounds
+    says = flags.sides(sheet, column, ~empty)
+    marked = np.where(
+        lower == -np.inf, flags.LEFT, np.where(upper == np.inf, flags.RIGHT, flags.EXACT)
+    )
+    if (vague := says == flags.CENSORED).any():
+        plain = np.where(marked == flags.EXACT, lower, np.nan)
+        side = flags.censored_side(column.name, plain, vague, censoring)
+        says[vague] = np.where(marked == flags.EXACT, side, marked)[vague]
+    if (clash := (marked != flags.EXACT) & (says != marked) & (says < flags.SILENT)).any():
+        row = int(clash.argmax())
+        raise InputError(f"{sheet.where(column.name, row)} contradicts the sign in the row's value")
+    readable = ~(np.isnan(lower) & np.isnan(upper)) | empty
+    lower[(says == flags.LEFT) & readable & ~(lower < upper)] = -np.inf
+    upper[(says == flags.RIGHT) & readable & ~(lower < upper)] = np.inf
+    empty &= (says != flags.LEFT) & (says != flags.RIGHT)
+
+
+def _bounds(sheet: Sheet, roles: Roles, options: Options) -> tuple[Floats, Floats, Flags]:
+    ends = []
+    for name, infinity in zip(roles.bounds, (-np.inf, np.inf), strict=True):
+        cells, is_open = _cells(sheet, name, options)
+        words = {cell for cell in set(cells) if len(cell) < 10 and _OPEN.fullmatch(cell)}
+        is_open |= np.fromiter(map(words.__contains__, cells), bool, len(cells))
+        ends.append(
+            np.where(is_open, infinity, sheet.numbers(name, ~is_open, "a number, * or empty"))
+        )
+    lower, upper = ends
+    if roles.flag:
+        says = flags.sides(sheet, roles.flag, np.isfinite(lower) | np.isfinite(upper))
+        if (
+            clash := np.isin(says, (flags.LEFT, flags.RIGHT, flags.CENSORED)) & (lower == upper)
+        ).any():
+            raise InputError(
+                f"{sheet.where(roles.flag.name, int(clash.argmax()))} contradicts the row's equal bounds"
+            )
+    return lower, upper, np.isfinite(lower) | np.isfinite(upper)
+
+
+def select(
+    sheet: Sheet,
+    options: Options,
+    reserved: Iterable[str] = (),
+    *,
+    for_chart: bool = False,
+    wide: bool = False,
+) -> Selection:
+    """For a chart, the levels are those of monitoring, and leave censored data as they are."""
+    if options.censoring is not None:
+        arguments.choice(options.censoring, "censoring", ("right", "left"))
+    levels = checked_levels(options.left, options.right, options.between)
+    roles = find_roles(sheet, options, list(reserved), wide)
+    parts = [_values(sheet, name, roles, options) for name in roles.values] or [
+        _bounds(sheet, roles, options)
+    ]
+    lower, upper, present = (np.column_stack(column) for column in zip(*parts, strict=True))
+    if not present.any():
+        raise InputError(f"column {(roles.values or roles.bounds)[0]!r} is empty")
+    rows, per_row = np.nonzero(present)[0], present.sum(axis=1)
+    count = None
+    if roles.counts:
+        about = "a count (a whole number of 0 or more)"
+        count = arguments.as_counts(
+            sheet.numbers(roles.counts, per_row > 0, about, whole=True)[rows], "count"
+        )
+    sample = Sample._of(
+        lower[present],
+        upper[present],
+        count,
+        _source_rows=sheet.row_numbers[rows],
+        _table_rows=(sheet.n_rows, rows),
+        _group_sizes=per_row[per_row > 0] if len(parts) > 1 else None,
+    )
+    doubts = [] if levels.ranges or not (pile := sample._pile_up()) else [pile]
+    if not for_chart or sample.n_exact == sample.n:
+        sample = sample._censored(levels)
+    if options.censoring == "left" and not (roles.flag or sample.n_left):
+        raise InputError("--censoring left needs a column of flags; for a fixed limit give --left")
+    account = [f"{', '.join(map(repr, roles.values or roles.bounds))}: {sample._describe()}"]
+    if roles.flag:
+        account.append(f"censoring from column {roles.flag.name!r}")
+    if roles.counts:
+        account.append(f"counts from column {roles.counts!r}")
+    if (sites := 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)) > 1:
+        sample = sample._at_sites(sites)
+        account.append(f"each is the weakest of {sites} sites")
+    if skipped := present.size - len(rows):
+        numbers = sheet.row_numbers[~present.all(axis=1)]
+        where = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
+        doubts.append(f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} (row {where})")
+    for name in roles.unused:
+        cells = sheet.head(name, 5000)
+        if (flags.is_boolean(cells) and not roles.flag) or (key(name) == "n" and not roles.counts):
+            doubts.append(
+                f"column {name!r} was not used; if it holds censoring or counts, give --censored, "
+                f"--failed, --detected or --count, and otherwise --ignore {name}"
+            )
+    return Selection(sample, roles, account + sheet.notes, doubts)
