@@ -11,6 +11,7 @@ from censtat.charts.memory import CusumChart, EwmaChart, cev_cusum, cev_ewma
 from censtat.charts.power import Power, cev_power
 from censtat.charts.shewhart import CevChart, Limits, cev_chart
 from censtat.charts.storage import load_chart
+from censtat.data.files import read
 from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import CenstatError, CenstatWarning, InputError, NoEstimateError
@@ -19,17 +20,67 @@ from censtat.experiments.prediction import Mmlp, mmlp
 from censtat.experiments.taguchi import Taguchi, taguchi
 from censtat.likelihood.fitting import Fit, Loglik, fit, fit_many, loglik
 from censtat.likelihood.regression import Regression, regress
-from censtat.tolerance.flow import allowables
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
 from censtat.tolerance.coverage import Coverage, coverage
 from censtat.tolerance.diagnostics import Diagnostic
+from censtat.tolerance.flow import allowables
 from censtat.tolerance.pooling import pooled_basis
 from censtat.tolerance.values import Profile, basis, basis_many, profile
 
 __version__ = _core.__version__
 
-__all__ = ["Allowables", "Basis", "Calibration", "CenstatError", "CenstatWarning", "CevChart", "Chart", "Coverage", "CusumChart", "Diagnostic", "EwmaChart", "Factorial", "Fit", "InputError", "Limits", "Loglik", "Mmlp", "NoEstimateError", "Power", "Profile", "Redistribution", "Regression", "Sample", "SampleSizeMultiple", "Table", "Taguchi", "allowables", "basis", "basis_many", "calibrate", "cev_chart", "cev_cusum", "cev_ewma", "cev_power", "coverage", "factorial", "fit", "fit_many", "histogram", "load_chart", "loglik", "mmlp", "pooled_basis", "profile", "redistribute", "regress", "sample_size_multiple", "taguchi",]
+__all__ = [
+    "Allowables",
+    "Basis",
+    "Calibration",
+    "CenstatError",
+    "CenstatWarning",
+    "CevChart",
+    "Chart",
+    "Coverage",
+    "CusumChart",
+    "Diagnostic",
+    "EwmaChart",
+    "Factorial",
+    "Fit",
+    "InputError",
+    "Limits",
+    "Loglik",
+    "Mmlp",
+    "NoEstimateError",
+    "Power",
+    "Profile",
+    "Redistribution",
+    "Regression",
+    "Sample",
+    "SampleSizeMultiple",
+    "Table",
+    "Taguchi",
+    "allowables",
+    "basis",
+    "basis_many",
+    "calibrate",
+    "cev_chart",
+    "cev_cusum",
+    "cev_ewma",
+    "cev_power",
+    "coverage",
+    "factorial",
+    "fit",
+    "fit_many",
+    "histogram",
+    "load_chart",
+    "loglik",
+    "mmlp",
+    "pooled_basis",
+    "profile",
+    "read",
+    "redistribute",
+    "regress",
+    "sample_size_multiple",
+    "taguchi",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

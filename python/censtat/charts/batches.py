@@ -40,7 +40,7 @@ class Grid(NamedTuple):
 
         return {
             "law": self.law,
-            "side": "right" if self.right_censored else "left",
+            "censoring": "right" if self.right_censored else "left",
             "tol": self.tol,
             "seed": self.seed,
             "designs": len(self.n),

@@ -51,7 +51,7 @@ class Calibration(Plotted):
     xbar_alpha: Any
     s_alpha: Any
     dist: str
-    side: str
+    censoring: str
     tol: float
     seed: int
 
@@ -60,7 +60,7 @@ class Calibration(Plotted):
         return Table({name: np.ravel(getattr(self, name)) for name in _COLUMNS})
 
     def _summary(self) -> Summary:
-        title = f"Standardised CEV limits, {self.dist}, {self.side}-censored"
+        title = f"Standardised CEV limits, {self.dist}, {self.censoring}-censored"
         table = Table({name: column for name, column in self.table().items() if name != "xbar_se"})
         return Summary(title, {"tol": self.tol, "seed": self.seed}, {"": table})
 
@@ -87,7 +87,7 @@ def calibrate(
     alpha: Any = ALPHA,
     *,
     dist: str = "normal",
-    side: str = "right",
+    censoring: str = "right",
     tol: float = TOL,
     rng: Any = None,
     threads: int | None = None,
@@ -107,7 +107,7 @@ def calibrate(
         The one-sided false alarm rate of each chart, from 1e-8 to 0.25.
     dist : str
         As for `fit`. Limits for the positive families apply to ln x.
-    side : {"right", "left"}
+    censoring : {"right", "left"}
         The tail that is censored.
     tol : float
         The largest standard error allowed in a limit, from 1e-5.
@@ -130,7 +130,7 @@ def calibrate(
     -1.096 1.59
     """
     law, tol, seed = distribution(dist).law, checked_tol(tol), seed_from(rng)
-    right = arguments.choice(side, "side", ("right", "left")) == "right"
+    right = arguments.choice(censoring, "censoring", ("right", "left")) == "right"
     n, censored, alpha = checked_designs(n, censored, alpha)
     shape, designs = arguments.broadcast(MOST_DESIGNS, n=n, censored=censored, alpha=alpha)
     n, censored, alpha = designs
@@ -145,4 +145,4 @@ def calibrate(
             f"censored has a rate of {rows[first, 4]:.3g}. See xbar_alpha and s_alpha"
         )
     columns = [column.reshape(shape)[()] for column in (*designs, *rows.T)]
-    return Calibration(*columns, dist=dist, side=side, tol=tol, seed=seed)  # type: ignore[misc]
+    return Calibration(*columns, dist=dist, censoring=censoring, tol=tol, seed=seed)  # type: ignore[misc]

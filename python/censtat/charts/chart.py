@@ -125,7 +125,9 @@ class Chart(Plotted):
                 "so the limits don't apply. Test at the chart's level, or set up a new chart"
             )
         if subgroup is None:
-            groups = groups._replace(labels=groups.labels + self.history.n_rows + self.points.n_rows)
+            groups = groups._replace(
+                labels=groups.labels + self.history.n_rows + self.points.n_rows
+            )
         points = self._charted(data, groups, (weights, censored), None)
         return replace(self, points=points, history=self.timeline())
 
@@ -206,7 +208,11 @@ def common_fields(setup: Setup, watch: Any, seed: int) -> dict[str, Any]:
 
 def subgroup_sizes(sample: Sample, groups: Groups) -> Array:
     count = sample._columns[2]
-    n = groups.sizes if count is None else np.add.reduceat(groups.gathered(count), groups.starts[:-1])
+    n = (
+        groups.sizes
+        if count is None
+        else np.add.reduceat(groups.gathered(count), groups.starts[:-1])
+    )
     if not (ok := (n >= 1) & (n <= LARGEST_SUBGROUP)).all():
         bad = int(ok.argmin())
         raise InputError(

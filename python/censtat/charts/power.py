@@ -155,7 +155,9 @@ def cev_power(
         for i, size, a, b in zip(which, n, shift, ratio, strict=True)
     ]
     found = simulated_power(cases, reps, seed, threads, progress)
-    return Power._of(shape, [n, censored, shift, ratio, *found, rate[which], lower[which]], chart, seed)
+    return Power._of(
+        shape, [n, censored, shift, ratio, *found, rate[which], lower[which]], chart, seed
+    )
 
 
 def _zones(law: Distribution, censored: float, *, naive: bool) -> list[Zone]:
@@ -166,7 +168,13 @@ def _zones(law: Distribution, censored: float, *, naive: bool) -> list[Zone]:
 
 
 def _naive_limit(
-    law: Distribution, zones: list[Zone], n: int, alpha: float, textbook: bool, seed: int, threads: int
+    law: Distribution,
+    zones: list[Zone],
+    n: int,
+    alpha: float,
+    textbook: bool,
+    seed: int,
+    threads: int,
 ) -> tuple[float, float]:
     """The lower limit and its true false alarm rate."""
     process, how = (law.law, zones, None, 0.0, 1.0), (threads, None)

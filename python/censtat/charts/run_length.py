@@ -89,7 +89,9 @@ class Increments:
             )
         return found, cells
 
-    def limit(self, rule: Recursion, target: float, cells: int, guess: float | None = None) -> float:
+    def limit(
+        self, rule: Recursion, target: float, cells: int, guess: float | None = None
+    ) -> float:
         """The h that gives the target run length, or the least h if even that gives more."""
         from scipy.optimize import brentq
 

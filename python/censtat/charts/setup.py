@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.charts.information import equivalent_observations
-from censtat.charts.process import Levels, Process, Rival, checked_levels
+from censtat.charts.process import Process, Rival
 from censtat.data import arguments
 from censtat.data.arguments import Flags
 from censtat.data.groups import Groups, groups_of
+from censtat.data.levels import Levels, checked_levels
 from censtat.data.sample import Sample, as_sample
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import Distribution, distribution
@@ -51,18 +52,25 @@ def set_up(
     guarantee: Any,
 ) -> Setup:
     law, sample = distribution(dist), as_sample(data, grouped=True)
-    groups, named = groups_of(sample, subgroup, "subgroup"), checked_levels(law, *levels)
+    groups, named = (
+        groups_of(sample, subgroup, "subgroup"),
+        checked_levels(*levels, positive=law.logged),
+    )
     competing = arguments.flag(competing, "competing")
     if competing and named.ranges:
         raise InputError("with competing=True each unit has its own level; give no fixed one")
     if named.ranges and _is_plain(data, sample, named):
-        sample = sample._censored(*named)
+        sample = sample._censored(named)
     law.check(sample)
     excluded = _excluded(groups, exclude)
     kept = sample._take(~excluded[groups.codes()]) if excluded.any() else sample
     rival = _fit_rival(kept, law) if competing else None
     fixed = named if named.ranges or competing else _levels_in(sample)
-    doubts = [] if fixed.ranges or not (pile := sample._pile_up()) else [pile]
+    doubts = (
+        []
+        if fixed.ranges or not (pile := sample._pile_up())
+        else [pile.replace("--right ", "right=").replace("--left ", "left=")]
+    )
     advice, equivalent = [], None
     if parameters[0] is None and parameters[1] is None:
         try:
@@ -151,12 +159,12 @@ def _levels_in(sample: Sample) -> Levels:
             )
         return float(bounds[0]) if len(bounds) else known
 
-    left = only(upper[np.isinf(lower)], "left", sample._levels[0])
-    right = only(lower[np.isinf(upper)], "right", sample._levels[1])
+    left = only(upper[np.isinf(lower)], "left", sample._levels.left)
+    right = only(lower[np.isinf(upper)], "right", sample._levels.right)
     inside = np.isfinite(upper - lower) & (lower != upper)
     low, high = only(lower[inside], "interval"), only(upper[inside], "interval")
     between = None if low is None or high is None else (low, high)
-    return checked_levels(distribution("normal"), left, right, between)
+    return checked_levels(left, right, between or sample._levels.between)
 
 
 def _fit_rival(sample: Sample, law: Distribution) -> Rival:

@@ -98,7 +98,9 @@ class CevChart(Chart):
             how = thread_count(None), None
             return _core.chart_limits(processes, n, alphas, tol, self.seed, how).reshape(-1, 3, 3)
 
-        (lower, upper, s), errors, rates = solve([self._process.running_at()], self.tol)[0].T.tolist()
+        (lower, upper, s), errors, rates = solve([self._process.running_at()], self.tol)[
+            0
+        ].T.tolist()
         if self.guarantee:
             lowers, uppers, spreads = solve(self._plausible, _RESAMPLE_TOL)[:, :, 0].T
             # Two X̄ limits can each fail, so they share the chance of failing.
@@ -111,7 +113,9 @@ class CevChart(Chart):
                 f"alpha can't be reached in subgroups of {n}, where few values are measured: the "
                 f"false alarm rates are {rates[0] + rates[1]:.3g} (X̄) and {rates[2]:.3g} (S)"
             )
-        lower, upper = (self._process.in_units(z) if math.isfinite(z) else z for z in (lower, upper))
+        lower, upper = (
+            self._process.in_units(z) if math.isfinite(z) else z for z in (lower, upper)
+        )
         scale = self.sigma
         return Limits(n, lower, upper, scale * s, rates[0] + rates[1], rates[2], scale * errors[2])
 

@@ -10,13 +10,14 @@ import numpy as np
 from censtat.charts.calibration import ALPHA_RANGE, LARGEST_SUBGROUP, checked_tol
 from censtat.charts.chart import Chart
 from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart
-from censtat.charts.process import Process, Rival, checked_levels
+from censtat.charts.process import Process, Rival
 from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
 from censtat.data import arguments
 from censtat.data.arguments import Array
 from censtat.data.atomic import PathLike, write_atomically
 from censtat.data.groups import as_labels
+from censtat.data.levels import checked_levels
 from censtat.data.stored import header, parse_stored
 from censtat.data.table import Table, jsonable
 from censtat.errors import InputError
@@ -72,7 +73,9 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
         "history": _points(stored["history"], judged),
         "watch": arguments.choice(stored["watch"], "watch", sides),
         "seed": arguments.whole(stored["seed"], "seed"),
-        "equivalent_n": None if equivalent is None else arguments.number(equivalent, "equivalent_n"),
+        "equivalent_n": None
+        if equivalent is None
+        else arguments.number(equivalent, "equivalent_n"),
         "notes": tuple(map(str, stored["notes"])),
         "_process": _process(stored),
         "_guarantee": None if guarantee is None else _guarantee(guarantee),
@@ -109,7 +112,7 @@ def _process(stored: dict[str, Any]) -> Process:
     if rival is not None:
         side = arguments.choice(rival["side"], "side", ("left", "right"))
         rival = Rival(side, *location_and_scale(rival))
-    levels = checked_levels(law, stored["left"], stored["right"], stored["between"])
+    levels = checked_levels(stored["left"], stored["right"], stored["between"], positive=law.logged)
     process = Process(law, *location_and_scale(stored), levels, rival)
     # The stored weights are redundant, and so show whether the process was altered.
     weights = [] if stored["weight"] is None else np.atleast_1d(stored["weight"])

@@ -28,9 +28,13 @@ def _contrasts(factor: Factor, codes: Any) -> Floats:
     return np.vstack([-np.ones(others), np.eye(others)])[codes]  # type: ignore[no-any-return]
 
 
-def term_columns(factors: Mapping[str, Factor], term: Term, codes: Mapping[str, Any] | None = None) -> Floats:
+def term_columns(
+    factors: Mapping[str, Factor], term: Term, codes: Mapping[str, Any] | None = None
+) -> Floats:
     """A term's columns on the factors' own rows, or at other level `codes`."""
-    return products(_contrasts(factors[f], factors[f].codes if codes is None else codes[f]) for f in term)
+    return products(
+        _contrasts(factors[f], factors[f].codes if codes is None else codes[f]) for f in term
+    )
 
 
 def _df(factors: Mapping[str, Factor], term: Term) -> float:
@@ -45,7 +49,9 @@ class LinearModel(NamedTuple):
     residuals: Floats
 
     @classmethod
-    def fitted(cls, factors: Mapping[str, Factor], terms: Mapping[str, Term], y: Floats) -> "LinearModel":
+    def fitted(
+        cls, factors: Mapping[str, Factor], terms: Mapping[str, Term], y: Floats
+    ) -> "LinearModel":
         blocks = [term_columns(factors, term) for term in terms.values()]
         x = np.hstack([np.ones((len(y), 1)), *blocks])
         coef = np.linalg.lstsq(x, y - y.mean(), rcond=None)[0]
@@ -56,13 +62,17 @@ class LinearModel(NamedTuple):
     def at(self, codes: Mapping[str, Any]) -> Any:
         """The fitted mean at the given level codes, averaged over the factors not given."""
         given = (name for name, term in self.terms.items() if set(term) <= set(codes))
-        parts = (term_columns(self.factors, self.terms[name], codes) @ self.coef[name] for name in given)
+        parts = (
+            term_columns(self.factors, self.terms[name], codes) @ self.coef[name] for name in given
+        )
         return sum(parts, np.array([self.intercept]))
 
     def grid(self, names: Iterable[str]) -> dict[str, Any]:
         """Every combination of these factors' level codes."""
         sizes = {name: len(self.factors[name].levels) for name in names}
-        return dict(zip(sizes, np.indices(list(sizes.values())).reshape(len(sizes), -1), strict=True))
+        return dict(
+            zip(sizes, np.indices(list(sizes.values())).reshape(len(sizes), -1), strict=True)
+        )
 
     def means(self) -> Table:
         """Least-squares means at each term's levels."""
@@ -70,7 +80,9 @@ class LinearModel(NamedTuple):
         for name, term in self.terms.items():
             labels = product(*(map(level_name, self.factors[factor].levels) for factor in term))
             means = self.at(self.grid(term))
-            rows += [(name, ":".join(level), mean) for level, mean in zip(labels, means, strict=True)]
+            rows += [
+                (name, ":".join(level), mean) for level, mean in zip(labels, means, strict=True)
+            ]
         return Table(dict(zip(("term", "level", "mean"), zip(*rows, strict=True), strict=True)))
 
     def best(self, sign: float) -> dict[str, Any]:
@@ -122,7 +134,10 @@ def sums_of_squares(
     found = {}
     for name, term in terms.items():
         others = not_containing(terms, name)
-        found[name] = int(_df(factors, term)), squared(residuals(others) - residuals([*others, name]))
+        found[name] = (
+            int(_df(factors, term)),
+            squared(residuals(others) - residuals([*others, name])),
+        )
     error_df = len(y) - 1 - sum(df for df, _ in found.values())
     error = squared(residuals(terms)) if error_df else 0.0
     return found | {"error": (error_df, error), "total": (len(y) - 1, total)}
@@ -137,7 +152,9 @@ def anova_table(sums: Mapping[str, tuple[int, float]], lost_df: int = 0) -> Tabl
     ms = ss / np.where(df > 0, df, np.nan)
     ms[-1] = np.nan
     f = np.append(ms[:-2] / (ms[-2] if ms[-2] > 0 else np.nan), [np.nan, np.nan])
-    return Table({"term": list(sums), "df": df, "ss": ss, "ms": ms, "f": f, "p": fdtrc(df, df[-2], f)})
+    return Table(
+        {"term": list(sums), "df": df, "ss": ss, "ms": ms, "f": f, "p": fdtrc(df, df[-2], f)}
+    )
 
 
 def find_aliases(

@@ -58,7 +58,9 @@ class Runs(NamedTuple):
 
     def name(self, run: int) -> str:
         unit = self.first_units[run]
-        settings = (f"{name}={level_name(f.levels[f.codes[unit]])}" for name, f in self.factors.items())
+        settings = (
+            f"{name}={level_name(f.levels[f.codes[unit]])}" for name, f in self.factors.items()
+        )
         return f"run {run + 1} ({', '.join(settings)})"
 
     def _check(self, run: int, units: Integers, has_intervals: bool) -> None:

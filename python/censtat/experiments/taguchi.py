@@ -56,11 +56,15 @@ class Taguchi(Plotted):
 
     def predict(self, settings: Any = None, /, **levels: Any) -> float:
         """The S/N ratio at the given levels. A factor that isn't given is at its best."""
-        return self._at(self._sn_model, ({} if settings is None else named_columns(settings)) | levels)
+        return self._at(
+            self._sn_model, ({} if settings is None else named_columns(settings)) | levels
+        )
 
     def _at(self, model: LinearModel, levels: dict[str, Any]) -> float:
         parse_terms(levels, self.best, "predict")
-        codes = {name: [model.factors[name].code(name, x)] for name, x in (self.best | levels).items()}
+        codes = {
+            name: [model.factors[name].code(name, x)] for name, x in (self.best | levels).items()
+        }
         return float(model.at(codes)[0])
 
     @property
@@ -90,11 +94,15 @@ class Taguchi(Plotted):
 def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
     if goal == "larger":
         if y.min() <= 0:
-            raise InputError(f"{runs.name(run)}: larger-is-better needs values above 0, not {y.min():g}")
+            raise InputError(
+                f"{runs.name(run)}: larger-is-better needs values above 0, not {y.min():g}"
+            )
         return float(-10 * np.log10(np.mean(1 / y**2)))
     if goal == "smaller":
         if not y.any():
-            raise NoEstimateError(f"{runs.name(run)}: every value is 0, so its S/N ratio is infinite")
+            raise NoEstimateError(
+                f"{runs.name(run)}: every value is 0, so its S/N ratio is infinite"
+            )
         return float(-10 * np.log10(np.mean(y**2)))
     if y.min() == y.max() or not y.mean():
         raise NoEstimateError(
@@ -106,7 +114,10 @@ def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
 def _responses(sn: LinearModel, mean: LinearModel) -> Table:
     sizes = [len(factor.levels) for factor in sn.factors.values()]
     levels = [level for factor in sn.factors.values() for level in factor.levels]
-    columns = {"factor": np.repeat(list(sn.factors), sizes), "level": np.array(levels, dtype=object)}
+    columns = {
+        "factor": np.repeat(list(sn.factors), sizes),
+        "level": np.array(levels, dtype=object),
+    }
     for name, prefix, model in (("sn", "", sn), ("mean", "mean_", mean)):
         means = [model.at(model.grid([factor])) for factor in model.factors]
         delta = np.array([np.ptp(level_means) for level_means in means])

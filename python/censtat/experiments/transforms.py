@@ -19,7 +19,9 @@ TRANSFORMS = ("log", "sqrt", "arcsine", "boxcox")
 _POWERS = (-3.0, 3.0)
 
 
-def transformed(runs: Runs, terms: Mapping[str, Term], transform: str | None) -> tuple[Floats, float | None]:
+def transformed(
+    runs: Runs, terms: Mapping[str, Term], transform: str | None
+) -> tuple[Floats, float | None]:
     """The units' values on the analysis scale, and the Box-Cox power if there is one."""
     from scipy.special import boxcox
 

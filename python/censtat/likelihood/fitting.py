@@ -12,7 +12,6 @@ from censtat.data.result import Plotted, Result, Summary, result
 from censtat.data.running import Progress, job
 from censtat.data.sample import Sample, as_sample
 from censtat.data.table import Table
-from censtat.errors import InputError
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 
 
@@ -151,7 +150,9 @@ def fit(sample: Any, dist: str = "normal") -> Fit:
     return Fit(dist, found[0], found[1], found[2], found[3:], data)
 
 
-def outcome_table(labels: Array, columns: dict[str, Any], codes: Array, reasons: list[str]) -> Table:
+def outcome_table(
+    labels: Array, columns: dict[str, Any], codes: Array, reasons: list[str]
+) -> Table:
     """A batch's results, where a group without one has NaN and a reason."""
     reason = np.array(reasons, dtype=object)[codes]
     return Table({"group": labels, **columns, "ok": codes == 0, "reason": reason})

@@ -24,7 +24,9 @@ class Response(NamedTuple):
     def of(cls, sample: Sample, law: Distribution) -> "Response":
         finite = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
         centre = 0.0 if law.logged else float(np.median(finite))
-        return cls(law, sample.lower - centre, sample.upper - centre, np.array(sample.count), centre)
+        return cls(
+            law, sample.lower - centre, sample.upper - centre, np.array(sample.count), centre
+        )
 
     def take(self, rows: Flags) -> "Response":
         return self._replace(lower=self.lower[rows], upper=self.upper[rows], count=self.count[rows])
@@ -52,7 +54,10 @@ class Maximum(NamedTuple):
 
 def _start(x: Floats, response: Response) -> tuple[Floats, float]:
     lower, upper = response.bounds
-    y = np.where(np.isfinite(lower), lower, upper) / 2 + np.where(np.isfinite(upper), upper, lower) / 2
+    y = (
+        np.where(np.isfinite(lower), lower, upper) / 2
+        + np.where(np.isfinite(upper), upper, lower) / 2
+    )
     weighted = x.T * response.count
     coef = np.linalg.solve(weighted @ x, weighted @ y)
     residuals = np.abs(y - x @ coef)

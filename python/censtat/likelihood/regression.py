@@ -143,14 +143,19 @@ def _design(
         texts = column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column)
         if name in named or texts or column.dtype.kind not in "fiuO":
             categories[name] = Factor.of(name, column)
-        coded[name] = categories[name].codes if name in categories else arguments.as_finite(column, name)
+        coded[name] = (
+            categories[name].codes if name in categories else arguments.as_finite(column, name)
+        )
     present = [set(), *map(set, parsed.values())]
     for name, term in parsed.items():
         for factor in (factor for factor in term if factor in categories):
             if set(term) - {factor} not in present:
                 margin = ":".join(other for other in term if other != factor)
                 raise InputError(f"terms: {name!r} needs the term {margin!r} as well")
-        if math.prod(len(categories[f].levels) - 1 for f in term if f in categories) > _MOST_COEFFICIENTS:
+        if (
+            math.prod(len(categories[f].levels) - 1 for f in term if f in categories)
+            > _MOST_COEFFICIENTS
+        ):
             raise InputError(f"the term {name!r} has over {_MOST_COEFFICIENTS:,} coefficients")
     if "intercept" in parsed:
         raise InputError("a factor can't be called 'intercept'; the model has one already")
@@ -161,7 +166,9 @@ def _design(
 def _tests(design: Design, x: Floats, response: Response, full: Supremum) -> Table:
     from scipy.special import chdtrc
 
-    owners = np.array(["", *(name for name, term in design.terms.items() for _ in design.names(term))])
+    owners = np.array(
+        ["", *(name for name, term in design.terms.items() for _ in design.names(term))]
+    )
     known = {frozenset(design.terms): full.maximum.loglik}
     coef, sigma, _, cov, _ = full.maximum
 
@@ -178,7 +185,9 @@ def _tests(design: Design, x: Floats, response: Response, full: Supremum) -> Tab
         return known[frozenset(terms)]
 
     others = {name: not_containing(design.terms, name) for name in design.terms}
-    chi2 = np.array([max(0, 2 * (loglik([*rest, name]) - loglik(rest))) for name, rest in others.items()], float)
+    chi2 = np.array(
+        [max(0, 2 * (loglik([*rest, name]) - loglik(rest))) for name, rest in others.items()], float
+    )
     df = np.array([(owners == name).sum() for name in others], int)
     return Table({"term": list(others), "df": df, "chi2": chi2, "p": chdtrc(df, chi2)})
 

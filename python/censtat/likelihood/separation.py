@@ -39,7 +39,9 @@ def _separated(x: Floats, lower: Floats, upper: Floats) -> Flags:
     # Each round finds a direction that helps some row which no earlier direction helped.
     while not found.all():
         rest = gains[~found]
-        direction = _programme(-rest.sum(axis=0), A_ub=-rest, b_ub=np.zeros(len(rest)), bounds=(-1, 1)).x
+        direction = _programme(
+            -rest.sum(axis=0), A_ub=-rest, b_ub=np.zeros(len(rest)), bounds=(-1, 1)
+        ).x
         if not (helped := rest @ direction > 1e-6).any():
             break
         found[~found] = helped

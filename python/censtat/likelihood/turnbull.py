@@ -76,7 +76,9 @@ def _iterated(runs: Ranges, cells: int) -> Floats:
         probability = runs.within(masses)
         slope = -np.diff(runs.covering(shares / probability, cells))
         bend = shares / probability**2
-        curvature = (np.bincount(runs.last + 1, bend, cells + 1) + np.bincount(runs.first, bend, cells + 1))[1:-1]
+        curvature = (
+            np.bincount(runs.last + 1, bend, cells + 1) + np.bincount(runs.first, bend, cells + 1)
+        )[1:-1]
         cdf = isotonic_regression(np.cumsum(masses)[:-1] + slope / curvature, weights=curvature).x
         step, now = np.diff(np.clip(cdf, 0, 1), prepend=0, append=1) - masses, loglik(masses)
         for length in 0.5 ** np.arange(10):

@@ -127,7 +127,10 @@ class Model:
         options = {"xatol": 1e-9, "fatol": np.inf, "maxiter": 5000}
         options["initial_simplex"] = np.vstack([np.zeros(size), 0.5 * np.eye(size)])  # type: ignore[assignment]
         best = optimize.minimize(
-            lambda x: -self.value(*parameters(x)), np.zeros(size), method="Nelder-Mead", options=options
+            lambda x: -self.value(*parameters(x)),
+            np.zeros(size),
+            method="Nelder-Mead",
+            options=options,
         )
         mu, sigma = parameters(best.x)
         cov = np.zeros((2, 2))

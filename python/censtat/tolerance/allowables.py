@@ -50,22 +50,32 @@ class Allowables(Plotted):
 
     def _open_doubts(self) -> list[str]:
         """The failed checks that the choice of method does not answer."""
-        doubts = ("outliers_within_batch", "outliers", "equal_variance")[: 2 + (self.method == "anova")]
+        doubts = ("outliers_within_batch", "outliers", "equal_variance")[
+            : 2 + (self.method == "anova")
+        ]
         return [c.name for c in self.diagnostics if c.name in doubts and c.status == "failed"]
 
     def _summary(self) -> Summary:
         parts = self.conditions or self.batches
-        facts: dict[str, Any] = {"data": f"{self._sample._describe()}; scheme {self._sample.scheme}"}
+        facts: dict[str, Any] = {
+            "data": f"{self._sample._describe()}; scheme {self._sample.scheme}"
+        }
         notes, tables = [], {}
         for value in (value for value in (self.b, self.a) if value):
-            facts[value.label] = f"{shown(value.value)} ({value.dist}, {value.method}; {value.guarantee})"
+            facts[value.label] = (
+                f"{shown(value.value)} ({value.dist}, {value.method}; {value.guarantee})"
+            )
             notes += [f"{value.label}: {note}" for note in value.notes]
         if parts:
-            tables["By condition" if self.conditions else "By batch"] = _overview(parts, bool(self.conditions))
+            tables["By condition" if self.conditions else "By batch"] = _overview(
+                parts, bool(self.conditions)
+            )
         if self.diagnostics:
             notes.insert(0, self.reason)
             names = ("name", "status", "statistic", "threshold", "detail")
-            tables["Diagnostics"] = Table({name: [getattr(c, name) for c in self.diagnostics] for name in names})
+            tables["Diagnostics"] = Table(
+                {name: [getattr(c, name) for c in self.diagnostics] for name in names}
+            )
         notes += [f"{c.name} was overridden: {c.reason}" for c in self.diagnostics if c.reason]
         if doubts := self._open_doubts():
             notes.append(f"look into {' and '.join(doubts)} before signing; no value was dropped")

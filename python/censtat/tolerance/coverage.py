@@ -112,15 +112,22 @@ def coverage(
     0.95
     """
     law, seed, size = distribution(dist), seed_from(rng), arguments.whole(n, "n", 1, 1_000_000)
-    request = checked_request(content, confidence, side, arguments.choice(method, "method", LIKELIHOOD_METHODS))
+    request = checked_request(
+        content, confidence, side, arguments.choice(method, "method", LIKELIHOOD_METHODS)
+    )
     tail = arguments.choice(censoring, "censoring", ("right", "left"))
     scheme, number, described = _plan(size, failures, censored, sites, tail)
     mu, sigma = law.checked_parameters(mu, sigma)
     reps = arguments.whole(reps, "reps", 1, 10**8)
     with job(threads, progress, reps) as how:
         plan = scheme, number, tail == "right"
-        bounds, codes, reasons = _core.simulate_bounds(law.core, size, plan, request, (reps, seed), how)
-    bounds, truth = bounds[codes == 0], float(law.quantile(1 - request.content, upper=request.upper))
+        bounds, codes, reasons = _core.simulate_bounds(
+            law.core, size, plan, request, (reps, seed), how
+        )
+    bounds, truth = (
+        bounds[codes == 0],
+        float(law.quantile(1 - request.content, upper=request.upper)),
+    )
     if not len(bounds):
         raise NoEstimateError(f"no simulated sample has an estimate: {reasons[1]}")
     if (skipped := reps - len(bounds)) > reps / 10:

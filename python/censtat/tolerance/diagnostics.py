@@ -43,11 +43,16 @@ class Diagnostic(Result):
     reason: str | None = None
 
     def _summary(self) -> Summary:
-        facts = {name: getattr(self, name) for name in ("statistic", "threshold", "p", "detail", "reason")}
+        facts = {
+            name: getattr(self, name)
+            for name in ("statistic", "threshold", "p", "detail", "reason")
+        }
         return Summary(f"{self.name}: {self.status}", facts)
 
 
-def judged(name: str, statistic: float, threshold: float, passed: Any, detail: str, p: float = math.nan) -> Diagnostic:
+def judged(
+    name: str, statistic: float, threshold: float, passed: Any, detail: str, p: float = math.nan
+) -> Diagnostic:
     status = "passed" if passed else "failed"
     return Diagnostic(name, float(statistic), float(threshold), status, detail, float(p))
 
@@ -103,7 +108,9 @@ def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
     statistic = 0.0
     for part in parts:
         own = np.bincount(np.searchsorted(distinct, part), minlength=len(distinct))
-        statistic += weight @ (n * (np.cumsum(own) - own / 2) - len(part) * midrank) ** 2 / len(part)
+        statistic += (
+            weight @ (n * (np.cumsum(own) - own / 2) - len(part) * midrank) ** 2 / len(part)
+        )
     statistic *= (n - 1) / n**2
     harmonic = np.cumsum(1 / np.arange(1, n))
     big_h, h = sum(1 / len(part) for part in parts), harmonic[-1]

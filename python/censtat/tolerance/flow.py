@@ -72,7 +72,9 @@ def allowables(
         for label, rows in groups
     }
     reason = "each condition has its own values"
-    return Allowables(None, None, None, reason, (), _NO_OUTLIERS, conditions, {}, seed, data, batches)
+    return Allowables(
+        None, None, None, reason, (), _NO_OUTLIERS, conditions, {}, seed, data, batches
+    )
 
 
 def _overrides(given: Mapping[str, str] | None, conditions: list[str]) -> Any:
@@ -88,11 +90,18 @@ def _overrides(given: Mapping[str, str] | None, conditions: list[str]) -> Any:
         if not isinstance(reason, str) or not reason.strip():
             raise InputError(f"overrides: {key!r} needs your reason, as text")
         parsed.append((condition, name, reason))
-    return lambda wanted: {name: why for where, name, why in sorted(parsed) if where in ("", wanted)}
+    return lambda wanted: {
+        name: why for where, name, why in sorted(parsed) if where in ("", wanted)
+    }
 
 
-def _complete_checks(sample: Sample, labels: Array | None, why_not: str) -> tuple[list[Diagnostic], Table]:
-    values, rows = checks.specimen_values(sample), np.repeat(np.arange(len(sample.lower)), sample.count)
+def _complete_checks(
+    sample: Sample, labels: Array | None, why_not: str
+) -> tuple[list[Diagnostic], Table]:
+    values, rows = (
+        checks.specimen_values(sample),
+        np.repeat(np.arange(len(sample.lower)), sample.count),
+    )
     screens = [checks.outliers("outliers", values, [np.arange(len(values))])]
     found = [not_run(name, why_not) for name in _BATCH_CHECKS[1:]]
     if labels is None or why_not:
@@ -108,14 +117,22 @@ def _complete_checks(sample: Sample, labels: Array | None, why_not: str) -> tupl
         for row in rows[flagged].tolist():
             batch = None if labels is None else plain(labels[row])
             listed.append((sample._row_numbers()[row], batch, sample.lower[row], screen.name))
-            named.append(sample._describe_row(row) + ("" if labels is None else f" in batch {batch}"))
+            named.append(
+                sample._describe_row(row) + ("" if labels is None else f" in batch {batch}")
+            )
         screened.append(replace(screen, detail="; ".join([screen.detail, *named])))
     fits = [checks.goodness_of_fit(values, dist) for dist in _usable(sample)]
-    table = Table(dict(zip(_NO_OUTLIERS, zip(*listed, strict=True), strict=True))) if listed else _NO_OUTLIERS
+    table = (
+        Table(dict(zip(_NO_OUTLIERS, zip(*listed, strict=True), strict=True)))
+        if listed
+        else _NO_OUTLIERS
+    )
     return [screened[0], *found, screened[1], *fits], table
 
 
-def _censored_checks(sample: Sample, labels: Array | None, why_not: str, seed: int) -> list[Diagnostic]:
+def _censored_checks(
+    sample: Sample, labels: Array | None, why_not: str, seed: int
+) -> list[Diagnostic]:
     codes = np.zeros(len(sample.lower), dtype=np.int64) if labels is None else group(labels).codes()
     copies = {dist: resampling.replicas(sample, codes, dist, seed) for dist in _usable(sample)}
     fits = [
@@ -124,10 +141,15 @@ def _censored_checks(sample: Sample, labels: Array | None, why_not: str, seed: i
     ]
     # The batches are compared under the distribution that would be used, or else the likeliest.
     tested = _best_fit({check.name: check for check in fits}) or max(
-        copies, key=lambda dist: -np.inf if isinstance(made := copies[dist], str) else made.fit.loglik
+        copies,
+        key=lambda dist: -np.inf if isinstance(made := copies[dist], str) else made.fit.loglik,
     )
     made = why_not or copies[tested]
-    between = not_run(_BATCH_CHECKS[1], made) if isinstance(made, str) else resampling.censored_batches(made)
+    between = (
+        not_run(_BATCH_CHECKS[1], made)
+        if isinstance(made, str)
+        else resampling.censored_batches(made)
+    )
     within, variance, overall = (
         not_run(name, "it is for complete data") for name in (*_BATCH_CHECKS[::2], "outliers")
     )
@@ -144,7 +166,9 @@ def _best_fit(found: Mapping[str, Diagnostic]) -> str | None:
         return dist == "normal", check.status == "overridden", np.nan_to_num(check.p)
 
     accepted = ("passed", "overridden")
-    fitting = [d for d in _DISTRIBUTIONS if f"{d}_fit" in found and found[f"{d}_fit"].status in accepted]
+    fitting = [
+        d for d in _DISTRIBUTIONS if f"{d}_fit" in found and found[f"{d}_fit"].status in accepted
+    ]
     return max(fitting, key=standing, default=None)
 
 
@@ -179,14 +203,18 @@ def _labelled(value: Basis, specimens: int, batches: int, found: Mapping[str, Di
     notes = list(value.notes)
     if specimens < least[0] or batches < least[1]:
         have = f"{specimens} from {batches}" if batches else f"{specimens}, and no batch labels"
-        notes.append(f"certifying needs {least[0]} specimens from {least[1]} batches; there are {have}")
+        notes.append(
+            f"certifying needs {least[0]} specimens from {least[1]} batches; there are {have}"
+        )
     elif found[_BATCH_CHECKS[1]].status == "not run":
         notes.append("certifying needs batches that were compared")
     estimate = len(notes) > len(value.notes) and not value.label.endswith("estimate")
     return replace(value, label=value.label + " estimate" * estimate, notes=tuple(notes))
 
 
-def _analysed(sample: Sample, labels: Array | None, reasons: Mapping[str, str], seed: int) -> Allowables:
+def _analysed(
+    sample: Sample, labels: Array | None, reasons: Mapping[str, str], seed: int
+) -> Allowables:
     complete = sample.n_exact == sample.n
     batches = 0 if labels is None else len(group(labels[sample.count > 0]).labels)
     why_not = ("no batches were given", "there is one batch", "")[min(batches, 2)]
@@ -197,7 +225,9 @@ def _analysed(sample: Sample, labels: Array | None, reasons: Mapping[str, str], 
     found = {}
     for check in listed:
         overridden = check.name in reasons and check.status != "passed"
-        found[check.name] = replace(check, status="overridden", reason=reasons[check.name]) if overridden else check
+        found[check.name] = (
+            replace(check, status="overridden", reason=reasons[check.name]) if overridden else check
+        )
     for dist in _DISTRIBUTIONS[len(_usable(sample)) :]:
         found[f"{dist}_fit"] = not_run(f"{dist}_fit", "it needs values above 0")
     method, reason = _choose(found, complete)
@@ -207,19 +237,30 @@ def _analysed(sample: Sample, labels: Array | None, reasons: Mapping[str, str], 
         assert labels is not None
         parts = ((label, rows) for label, rows in group(labels).rows() if sample.count[rows].any())
         fit_reasons = {name: why for name, why in reasons.items() if name.endswith("_fit")}
-        each = {label: _analysed(sample._take(rows), labels[rows], fit_reasons, seed) for label, rows in parts}
+        each = {
+            label: _analysed(sample._take(rows), labels[rows], fit_reasons, seed)
+            for label, rows in parts
+        }
     else:
-        specimens = sample.n_exact if sample.scheme == "weakest_of" else sample.n
+        specimens = (
+            sample.n_exact
+            if sample.scheme == "weakest_of"
+            else int(sample.count[:: sample._rows_per_value].sum())
+        )
         how: dict[str, Any] = {"dist": method}
         if method == "anova":
             used = sample.count > 0
             how = {"method": method, "batch": None if labels is None else labels[used]}
         for content, letter in ((0.90, "B"), (0.99, "A")):
             try:
-                value = basis(sample._take(used) if method == "anova" else sample, content=content, **how)
+                value = basis(
+                    sample._take(used) if method == "anova" else sample, content=content, **how
+                )
             except (InputError, NoEstimateError) as error:
                 reason += f". There is no {letter}-basis: {error}"
             else:
                 values[content] = _labelled(value, specimens, batches, found)
     a, b = values.get(0.99), values.get(0.90)
-    return Allowables(a, b, method, reason, tuple(found.values()), outliers, {}, each, seed, sample, labels)
+    return Allowables(
+        a, b, method, reason, tuple(found.values()), outliers, {}, each, seed, sample, labels
+    )

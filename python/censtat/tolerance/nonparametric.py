@@ -38,7 +38,9 @@ def hanson_koopmans_factor(n: int, rank: int, content: float, confidence: float)
             ratio = (p / special.betaincinv(*shape, share)) ** math.exp(-log_z)
             return float(1 - max(1 - ratio, 0) ** (rank - 1))
 
-        area = integrate.quad(covers, below, 1, epsabs=1e-10, epsrel=1e-10, limit=200, full_output=1)
+        area = integrate.quad(
+            covers, below, 1, epsabs=1e-10, epsrel=1e-10, limit=200, full_output=1
+        )
         return float(below + area[0] - confidence)
 
     return math.exp(optimize.brentq(shortfall, -0.1, 30, xtol=1e-10))
@@ -55,12 +57,16 @@ def _second_rank(n: int, content: float, confidence: float) -> int:
 
     def miss(rank: int) -> float:
         z = hanson_koopmans_factor(n, rank, content, confidence)
-        return float(abs(expected[rank - 1] + z * (expected[0] - expected[rank - 1]) - ndtri(1 - content)))
+        return float(
+            abs(expected[rank - 1] + z * (expected[0] - expected[rank - 1]) - ndtri(1 - content))
+        )
 
     low, high = 2, n
     while high - low > 30:
         third = (high - low) // 3
-        low, high = (low, high - third) if miss(low + third) < miss(high - third) else (low + third, high)
+        low, high = (
+            (low, high - third) if miss(low + third) < miss(high - third) else (low + third, high)
+        )
     return min(range(low, high + 1), key=miss)
 
 

@@ -40,7 +40,10 @@ def _complete_groups(sample: Sample, groups: Groups, method: str) -> list[Floats
 
 def _moments(parts: list[Floats]) -> tuple[Array, Floats, Floats]:
     """Each group's size, mean, and sum of squares about its mean."""
-    sizes, means = np.array([len(part) for part in parts]), np.array([part.mean() for part in parts])
+    sizes, means = (
+        np.array([len(part) for part in parts]),
+        np.array([part.mean() for part in parts]),
+    )
     return sizes, means, np.array([part.var() if np.ptp(part) else 0.0 for part in parts]) * sizes
 
 
@@ -63,7 +66,10 @@ def anova_basis(sample: Sample, dist: str, batch: Any, request: Request) -> Basi
     between, within = sizes @ (means - mean) ** 2 / (batches - 1), squares.sum() / (n - batches)
     effective = (n - sizes @ sizes / n) / (batches - 1)
     mixed = between + (effective - 1) * within
-    factor, few = tolerance_factor(n, n - 1, request), tolerance_factor(batches, batches - 1, request)
+    factor, few = (
+        tolerance_factor(n, n - 1, request),
+        tolerance_factor(batches, batches - 1, request),
+    )
     if between > within:
         root = effective**-0.5
         factor = (factor - few * root + (few - factor) * (between / mixed) ** 0.5) / (1 - root)
@@ -129,7 +135,9 @@ def pooled_basis(
     with np.errstate(divide="ignore", invalid="ignore"):
         sd = np.sqrt(squares / (sizes - 1))
         cv = sd / means
-    used = np.nan_to_num(np.maximum(cv, np.maximum(0.06, cv / 2 + 0.04)) * means if modified else sd)
+    used = np.nan_to_num(
+        np.maximum(cv, np.maximum(0.06, cv / 2 + 0.04)) * means if modified else sd
+    )
     scale, df = means if by_cv else np.ones(len(means)), (sizes - 1).sum()
     pooled = np.sqrt((sizes - 1) @ (used / scale) ** 2 / df)
     stretch = np.divide(used, sd, out=np.ones(len(sd)), where=sd > 0) / scale

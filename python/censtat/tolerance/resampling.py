@@ -62,7 +62,10 @@ def replicas(sample: Sample, batches: Integers, dist: str, seed: int) -> Replica
 
 
 def _levels(
-    sample: Sample, units: tuple[Floats, Floats, Integers], draws: Floats, generator: np.random.Generator
+    sample: Sample,
+    units: tuple[Floats, Floats, Integers],
+    draws: Floats,
+    generator: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """The levels below and above which each draw is censored."""
     lower, upper, batches = units
@@ -112,7 +115,9 @@ def censored_fit(copies: Replicas) -> Diagnostic:
     """An Anderson-Darling distance, in which a censored unit is spread over its range."""
     law, (mu, sigma, _) = distribution(copies.fit.dist), copies.fits()
     low, high = (
-        law.tail((law.to_axis(bound) - np.nan_to_num(mu)[:, None]) / np.nan_to_num(sigma, nan=1)[:, None])
+        law.tail(
+            (law.to_axis(bound) - np.nan_to_num(mu)[:, None]) / np.nan_to_num(sigma, nan=1)[:, None]
+        )
         for bound in (copies.lower, copies.upper)
     )
     n, width = low.shape[1], np.maximum(high - low, 1e-300)

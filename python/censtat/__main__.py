@@ -1,0 +1,5 @@
+"""``python -m censtat``."""
+
+from censtat.cli import main
+
+main(prog_name="censtat")

@@ -1,0 +1,176 @@
+"""The commands chart and monitor."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+
+import click
+import numpy as np
+
+import censtat
+from censtat.charts.chart import Chart
+from censtat.charts.memory import MemoryChart
+from censtat.cli import options
+from censtat.cli.analysis import Analysis, Outcomes
+from censtat.cli.messages import note
+from censtat.data.arguments import Array, whole
+from censtat.data.groups import group
+from censtat.data.sample import Sample
+from censtat.data.table import shown
+from censtat.errors import InputError
+
+_KINDS: dict[str, tuple[Callable[..., Chart], tuple[str, ...]]] = {
+    "shewhart": (censtat.cev_chart, ("alpha", "tol")),
+    "ewma": (censtat.cev_ewma, ("smoothing", "arl")),
+    "cusum": (censtat.cev_cusum, ("shift", "arl")),
+}
+_DESIGN = (
+    "right",
+    "left",
+    "between",
+    "competing",
+    "dist",
+    "mu",
+    "sigma",
+    "watch",
+    "guarantee",
+    "rng",
+)
+
+_subgroup_options = options.together(
+    click.option("--subgroup", metavar="COLUMN", help="The subgroups; found if called so."),
+    click.option("--size", type=int, help="Instead, this many consecutive rows make a subgroup."),
+    click.option("--save", metavar="FILE", help="Write the chart as JSON, for censtat monitor."),
+)
+
+
+def _read_subgroups(analysis: Analysis) -> tuple[Array, bool]:
+    """Each value's subgroup, and whether the file names them."""
+    size = analysis.options["size"]
+    name = analysis.column(
+        "subgroup", analysis.options["subgroup"], *["subgroup", "sub group"] * (size is None)
+    )
+    if name and size is not None:
+        raise InputError("give only one of --subgroup and --size")
+    analysis.select({"subgroups": name}, for_chart=True, wide=True)
+    if (labels := analysis.labels(name)) is not None:
+        return labels, True
+    if size is None and not analysis.wide:
+        raise InputError(
+            "say what a subgroup is: --subgroup COLUMN, or --size N for consecutive rows "
+            "(1 for single values), or several --column for one subgroup a row"
+        )
+    return analysis.rows, False
+
+
+def _numbered(analysis: Analysis, rows: Array, earlier: int) -> Array:
+    """Subgroups of consecutive rows, numbered on from the earlier ones."""
+    if analysis.wide:
+        rows = np.unique(rows, return_inverse=True)[1]
+    elif analysis.by:
+        rows = np.arange(len(rows))
+    size = analysis.options["size"]
+    return earlier + 1 + rows // (1 if size is None else whole(size, "size", 1))
+
+
+def _path_for(path: str, label: Any) -> str:
+    """With --by, each group's chart has a file of its own."""
+    stem, ending = os.path.splitext(path)
+    return path if label is None else f"{stem}-{quote(str(label), safe='')}{ending}"
+
+
+def _finish(analysis: Analysis, outcomes: Outcomes) -> None:
+    analysis.finish("Control chart", outcomes)
+    charts = {label: chart for label, chart in outcomes.items() if isinstance(chart, Chart)}
+    for label, chart in charts.items() if analysis.options["save"] else ():
+        chart.save(path := _path_for(analysis.options["save"], label))
+        note(f"wrote {path}")
+    if any(chart.signals for chart in charts.values()):
+        click.get_current_context().exit(3)
+
+
+@click.command()
+@options.one_of("--kind", _KINDS, "X̄ and S charts, or one with memory.")
+@options.levels
+@click.option("--competing", is_flag=True, help="Each censored unit has its own level.")
+@options.dist()
+@click.option("--mu", type=float, help="The known location; fitted if left out.")
+@click.option("--sigma", type=float, help="The known scale.")
+@click.option("--alpha", type=float, help="Shewhart: each chart's false alarm rate.  [0.0027]")
+@click.option("--tol", type=float, help="Shewhart: the largest error in a limit.  [0.001]")
+@click.option("--smoothing", type=float, help="EWMA: the newest subgroup's weight.  [0.1]")
+@click.option("--shift", type=float, help="CUSUM: the shift to detect soonest.  [1]")
+@click.option("--arl", type=float, help="EWMA, CUSUM: the in-control run length.  [370.4]")
+@options.one_of("--watch", ("lower", "upper", "both"), "The side to watch.", default=False)
+@click.option("--guarantee", type=float, help="Allow for estimation, with this probability.")
+@click.option("--exclude", metavar="LABELS", multiple=True, help="Subgroups left out of the fit.")
+@options.rng
+@_subgroup_options
+@options.from_file
+def chart(kind: str, exclude: tuple[str, ...], **given: Any) -> None:
+    """Set up a CEV control chart. The exit status is 3 if a subgroup signals.
+
+    \b
+    Example:
+      censtat chart glue_bond.csv --right 10 --save glue.json --plot glue.png
+    """
+    make, own = _KINDS[kind]
+    tuning = {
+        name: given[name]
+        for _, names in _KINDS.values()
+        for name in names
+        if given[name] is not None
+    }
+    if foreign := [name for name in tuning if name not in own]:
+        raise InputError(f"--{foreign[0]} doesn't apply to --kind {kind}")
+    analysis = Analysis(given, [given["save"]])
+    subgroups, named = _read_subgroups(analysis)
+    unmatched = set(options.split_names(exclude))
+
+    def work(sample: Sample, labels: Array) -> Chart:
+        labels = labels if named else _numbered(analysis, labels, 0)
+        wanted = set(options.split_names(exclude))
+        excluded = (
+            [label for label in group(labels).labels if wanted & {shown(label), str(label)}]
+            if wanted
+            else []
+        )
+        unmatched.difference_update(map(shown, excluded), map(str, excluded))
+        return make(
+            sample, labels, exclude=excluded, **{name: given[name] for name in _DESIGN}, **tuning
+        )
+
+    outcomes = analysis.each(work, subgroups)
+    if unmatched:
+        raise InputError(f"--exclude: there is no subgroup labelled {min(unmatched)!r}")
+    _finish(analysis, outcomes)
+
+
+@click.command()
+@click.argument("saved", metavar="CHART")
+@_subgroup_options
+@options.from_file
+def monitor(saved: str, **given: Any) -> None:
+    """Chart new data against a saved chart. The exit status is 3 if a subgroup signals.
+
+    With --save, the next file goes on from this one's history and running statistic.
+
+    \b
+    Example:
+      censtat monitor glue.json today.csv --save glue.json
+    """
+    if not given["by"]:
+        loaded = censtat.load_chart(saved)
+        given |= loaded._process.levels._asdict()
+    analysis = Analysis(given, [given["save"]])
+    subgroups, named = _read_subgroups(analysis)
+
+    def work(sample: Sample, labels: Array, by: Array | None) -> Chart:
+        earlier = loaded if by is None else censtat.load_chart(_path_for(saved, by[0]))
+        if isinstance(earlier, MemoryChart) and not given["save"]:
+            note("the running statistic is not kept for the next file; give --save to keep it")
+        count = earlier.history.n_rows + earlier.points.n_rows
+        return earlier.monitor(sample, labels if named else _numbered(analysis, labels, count))
+
+    _finish(analysis, analysis.each(work, subgroups, analysis.labels(analysis.by)))

@@ -1,0 +1,159 @@
+"""The commands fit, basis, allowables and coverage."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import click
+
+import censtat
+from censtat.cli import options
+from censtat.cli.analysis import Analysis, print_json
+from censtat.cli.options import Numbers
+from censtat.data.table import Table
+from censtat.errors import InputError, NoEstimateError, warn
+from censtat.tolerance.bound import LIKELIHOOD_METHODS
+from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
+
+_sample_options = options.together(options.levels, options.sites, options.from_file)
+
+
+def _single_or_table(
+    analysis: Analysis, title: str, single: Callable[..., Any], many: Callable[..., Table]
+) -> None:
+    if analysis.by is None:
+        analysis.finish(title, analysis.each(single))
+        return
+    table = many(analysis.sample, by=analysis.labels(analysis.by))
+    if not table["ok"].any():
+        raise NoEstimateError(f"no group has an estimate: {table['reason'][0]}")
+    if failed := int((~table["ok"]).sum()):
+        warn(f"{failed:,} of {table.n_rows:,} groups have no estimate; see their reason")
+    if analysis.wants_files:
+        analysis.write_files(title, analysis.each(single))
+    print_json(table) if analysis.options["as_json"] else click.echo(table.to_text())
+
+
+@click.command()
+@options.dist()
+@_sample_options
+def fit(dist: str, **given: Any) -> None:
+    """Fit a distribution by maximum likelihood.
+
+    \b
+    Example:
+      censtat fit lives.csv --dist weibull --plot lives.png
+    """
+    analysis = Analysis(given)
+    analysis.select({})
+    _single_or_table(
+        analysis, "Fit", partial(censtat.fit, dist=dist), partial(censtat.fit_many, dist=dist)
+    )
+
+
+@click.command()
+@options.dist(BASIS_DISTRIBUTIONS)
+@options.bound
+@options.one_of("--method", METHODS, "How the bound is found.")
+@click.option("--batch", metavar="COLUMN", help="The batches, for --method anova.")
+@_sample_options
+def basis(batch: str | None, **given: Any) -> None:
+    """Compute a B-basis, an A-basis or another tolerance bound.
+
+    \b
+    Example:
+      censtat basis coupons.xlsx --sites 2 --report out.html
+    """
+    asked = {name: given[name] for name in ("dist", "content", "confidence", "side", "method")}
+    analysis, anova = Analysis(given), given["method"] == "anova"
+    batch = analysis.column("batch", batch, *["batch", "lot"] * anova)
+    if anova != (batch is not None):
+        raise InputError("--method anova and --batch go together; censtat allowables tests batches")
+    analysis.select({"batches": batch})
+    if anova:
+        outcomes = analysis.each(
+            lambda data, labels: censtat.basis(data, batch=labels, **asked), analysis.labels(batch)
+        )
+        analysis.finish("Basis value", outcomes)
+    else:
+        _single_or_table(
+            analysis,
+            "Basis value",
+            partial(censtat.basis, **asked),
+            partial(censtat.basis_many, **asked),
+        )
+
+
+@click.command()
+@click.option("--batch", metavar="COLUMN", help="The batches; found if called batch or lot.")
+@click.option("--condition", metavar="COLUMN", help="The conditions; found if called so.")
+@click.option(
+    "--override", metavar="NAME=REASON", multiple=True, help="Go on as if a diagnostic had passed."
+)
+@options.rng
+@_sample_options
+def allowables(
+    batch: str | None,
+    condition: str | None,
+    override: tuple[str, ...],
+    rng: int | None,
+    **given: Any,
+) -> None:
+    """Choose a method by the diagnostics, and give A- and B-basis values.
+
+    \b
+    Example:
+      censtat allowables tension.csv --batch batch --condition condition --report out.html
+    """
+    analysis = Analysis(given)
+    batch = analysis.column("batch", batch, "batch", "lot")
+    condition = analysis.column("condition", condition, "condition", "environment")
+    analysis.select({"batches": batch, "conditions": condition})
+    overrides = {
+        name.strip(): reason for name, _, reason in (text.partition("=") for text in override)
+    }
+    work = partial(censtat.allowables, overrides=overrides, rng=rng)
+    outcomes = analysis.each(work, analysis.labels(batch), analysis.labels(condition))
+    analysis.finish("Allowables", outcomes)
+
+    def has_value(found: Any) -> bool:
+        parts = isinstance(found, censtat.Allowables) and [
+            *found.conditions.values(),
+            *found.batches.values(),
+        ]
+        return parts is not False and bool(found.b or found.a or any(map(has_value, parts)))
+
+    if not any(map(has_value, outcomes.values())):
+        raise NoEstimateError("there is no basis value, for the reason given with the result")
+
+
+@click.command()
+@options.dist()
+@click.option("--n", "-n", type=Numbers(), required=True, help="Specimens, such as 10,20,30.")
+@click.option("--failures", type=int, help="Stop when this many values are known (Type II).")
+@click.option("--censored", type=float, help="Stop at a level that censors this share (Type I).")
+@options.sites
+@options.one_of("--censoring", ("right", "left"), "The tail that is censored.")
+@click.option(
+    "--method", type=click.Choice(LIKELIHOOD_METHODS), multiple=True, help="All three if left out."
+)
+@options.bound
+@click.option("--reps", default=40_000, help="Simulated tests.")
+@options.rng
+@options.threads
+@options.as_json
+def coverage(n: Any, method: tuple[str, ...], as_json: bool, **plan: Any) -> None:
+    """Simulate the true confidence of a basis value for a planned test.
+
+    \b
+    Example:
+      censtat coverage --n 20 --censored 0.5
+    """
+    found = [
+        censtat.coverage(n=size, method=name, **plan)
+        for size in n
+        for name in method or LIKELIHOOD_METHODS
+    ]
+    columns = ("n", "method", "value", "se", "skipped", "typical", "truth")
+    table = Table({name: [getattr(row, name) for row in found] for name in columns})
+    print_json(table) if as_json else click.echo(table.to_text())

@@ -1,0 +1,116 @@
+"""What all pictures share: figures, a palette that reads in grey, and users' text kept literal."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from functools import singledispatch
+from itertools import cycle
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from censtat.errors import InputError
+
+# Okabe and Ito's colours. Each series has its own dash and marker too.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY, PALE = "#555555", "#DDDDDD"
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)))
+
+
+class Picture(Figure):
+    """A figure that pyplot doesn't hold on to, and that notebooks show without it."""
+
+    def _repr_png_(self) -> bytes:
+        return rendered(self, "png", dpi=100)
+
+
+def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def literal(text: object, most: int = 60) -> str:
+    """Text that matplotlib won't read as mathematics."""
+    plain = "".join(char if char.isprintable() else " " for char in str(text))
+    return (plain[: most - 1] + "…" if len(plain) > most else plain).replace("$", r"\$")
+
+
+def series(markers: bool = True) -> Callable[[], dict[str, Any]]:
+    """A function that gives the style of each next line."""
+    styles = cycle(zip((BLUE, RED, GREEN, "black", PURPLE, ORANGE), _DASHES, "os^Dv<", strict=True))
+
+    def following() -> dict[str, Any]:
+        colour, dash, marker = next(styles)
+        return {"color": colour, "linestyle": dash, "marker": marker if markers else None, "ms": 4}
+
+    return following
+
+
+def panels(
+    ax: Any, shape: tuple[int, int], size: tuple[float, float], **shared: Any
+) -> Sequence[Axes]:
+    """New axes, or the given ones; with too few, the later panels are left out."""
+    if ax is None or isinstance(ax, SubFigure):
+        figure = ax or Picture(figsize=size, layout="constrained")
+        found = list(figure.subplots(*shape, squeeze=False, **shared).ravel())
+    else:
+        found = list(np.ravel(ax))
+    if not found or not all(isinstance(axes, Axes) for axes in found):
+        raise InputError("ax must be matplotlib axes, or a sequence of them")
+    for axes in found:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color=PALE, linewidth=0.5)
+        axes.set_axisbelow(True)
+    return found
+
+
+def log_axis(ax: Axes, which: str) -> None:
+    """A log scale with plain numbers, once the data are drawn."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ax.set(**{f"{which}scale": "log"})
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(
+        LogLocator(subs=(1,) if high > 500 * low else (1, 2, 5) if high > 8 * low else "all")
+    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+@singledispatch
+def drawn(result: object, ax: Any, label: str) -> Sequence[Axes]:
+    """Each kind of result registers its picture here."""
+    raise InputError(f"a {type(result).__name__} has no picture")
+
+
+def draw(result: object, ax: Any = None, label: str = "value") -> Figure:
+    return cast(Figure, drawn(result, ax, literal(label))[0].figure.figure)
+
+
+def draw_each(results: dict[Any, Any], ax: Any, label: str) -> Sequence[Axes]:
+    """One result under another, each under its own title. `label` is literal already."""
+    most = 24
+    if len(results) > most:
+        raise InputError(f"a picture holds up to {most} groups, and there are {len(results):,}")
+    if not (ax is None or isinstance(ax, SubFigure)):
+        raise InputError("several groups need a figure of their own; plot one, or leave out ax")
+    figure = ax or Picture(figsize=(10, 4.6 * len(results)), layout="constrained")
+    found: list[Axes] = []
+    for part, (name, result) in zip(
+        figure.subfigures(len(results), squeeze=False).flat, results.items(), strict=True
+    ):
+        part.suptitle(literal(name), fontweight="bold")
+        found += drawn(result, part, label)
+    return found

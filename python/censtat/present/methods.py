@@ -1,0 +1,52 @@
+"""Each analysis's method in a few sentences, for a reader of its report."""
+
+from censtat.bins import Redistribution
+from censtat.charts.chart import Chart
+from censtat.experiments.factorial import Factorial
+from censtat.experiments.taguchi import Taguchi
+from censtat.likelihood.fitting import Fit
+from censtat.likelihood.regression import Regression
+from censtat.tolerance.allowables import Allowables
+from censtat.tolerance.bound import Basis
+
+_LIKELIHOOD = (
+    "An exact value enters the likelihood through its density, and a censored one through the "
+    "probability of its range."
+)
+_MMLP = (
+    "Each run's unobserved values are predicted by the modified maximum-likelihood predictor for "
+    "normal Type II samples (Yang and Tong, 2006)."
+)
+_BOUNDS = {
+    "conditional": "Lawless's conditional bound: the likelihood is integrated over the scale, and "
+    "the bound leaves one minus the confidence of the area beyond it.",
+    "profile": "The bound leaves one minus the confidence of the area under the quantile's "
+    "profile likelihood beyond it.",
+    "likelihood_ratio": "The bound is where the signed root of the quantile's likelihood ratio "
+    "reaches the normal quantile of the confidence.",
+    "anova": "The ANOVA method of CMH-17, which allows for variation between batches.",
+    "rank": "The bound is the order statistic that the binomial distribution allows.",
+    "hanson_koopmans": "The Hanson-Koopmans extension of two order statistics, as in CMH-17.",
+}
+_METHODS: dict[type, str] = {
+    Fit: f"Maximum likelihood. {_LIKELIHOOD} Standard errors come from the observed information.",
+    Regression: f"Maximum-likelihood regression of the location, with one scale. {_LIKELIHOOD}",
+    Allowables: "The flow of CMH-17, for each condition: screen for outliers, and test whether "
+    "the batches agree. If they don't, use the ANOVA method. If they do, use the normal "
+    "distribution if it fits, else the better of Weibull and lognormal, else a nonparametric "
+    "bound. With censored data the tests' p-values are simulated under the same censoring. B is a "
+    "95% lower confidence bound on the 10th percentile, and A on the 1st.",
+    Chart: "Each censored value is replaced by its conditional expected value under the "
+    "in-control process (Steiner and MacKay, 2000), and the limits are calibrated for that "
+    "censoring.",
+    Factorial: f"{_MMLP} The completed data go through analysis of variance.",
+    Taguchi: f"{_MMLP} Each run's signal-to-noise ratio is then analysed by factor.",
+    Redistribution: "Each censored count is shared over the bins that it may lie in, in proportion "
+    "to their exact counts plus one (Beauzamy, 2013). Turnbull's estimate is given beside it.",
+}
+
+
+def method_of(result: object) -> str:
+    if isinstance(result, Basis):
+        return f"{_BOUNDS[result.method]} {_LIKELIHOOD if result.fit else ''}".strip()
+    return next(text for kind, text in _METHODS.items() if isinstance(result, kind))

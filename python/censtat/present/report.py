@@ -1,0 +1,103 @@
+"""One self-contained HTML page that records an analysis."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from censtat import _core
+from censtat.data.result import Result, Summary
+from censtat.data.sample import Sample
+from censtat.data.table import Table, shown
+from censtat.present.canvas import draw, rendered
+from censtat.present.methods import method_of
+from censtat.tolerance.allowables import Allowables
+from censtat.tolerance.bound import Basis
+
+_MOST_ROWS = 500
+_MOST_PICTURES = 60
+
+
+def _listing(sample: Sample, batches: Any) -> Table:
+    """The data as they were read, a few values to a line."""
+    rows = np.flatnonzero(np.arange(len(sample.lower)) % sample._rows_per_value == 0)
+    lines: dict[str, list[str]] = {}
+    for row in rows[: 4 * _MOST_ROWS].tolist():
+        times = f" ×{sample.count[row]}" if sample.count[row] != 1 else ""
+        lines.setdefault("" if batches is None else shown(batches[row]), []).append(
+            sample._cell(row) + times
+        )
+    values = ["; ".join(cells) for cells in lines.values()]
+    values[-1] += f" … (the first {4 * _MOST_ROWS:,} of {len(rows):,})" * (
+        len(rows) > 4 * _MOST_ROWS
+    )
+    return Table(({} if batches is None else {"batch": list(lines)}) | {"values": values})
+
+
+def _flow(found: Allowables) -> list[str]:
+    def status(*names: str) -> str:
+        return ", ".join(f"{name} {found.diagnostic(name).status}" for name in names)
+
+    steps = [
+        f"Outliers: {status('outliers_within_batch', 'outliers')}",
+        f"Batches: {status('between_batch_variability')}",
+    ]
+    if found.method not in ("anova", None):
+        later = ("weibull_fit", "lognormal_fit") if found.method != "normal" else ()
+        steps.append(f"Distribution: {status('normal_fit', *later)}")
+    elif found.method:
+        steps.append(f"Variances: {status('equal_variance')}")
+    return [*steps, f"Method: {found.method or 'none for the batches together'}"]
+
+
+def _parts(heading: str, result: Result | str) -> Iterator[tuple[str, Result | str]]:
+    yield heading, result
+    if isinstance(result, Allowables):
+        for kind, parts in (("Condition", result.conditions), ("Batch", result.batches)):
+            for label, part in parts.items():
+                yield from _parts(f"{heading}, {kind} {label}".lstrip(", "), part)
+
+
+def _section(heading: str, result: Result | str, label: str, pictured: bool) -> dict[str, Any]:
+    section: dict[str, Any] = {"heading": heading, "flow": [], "picture": None, "data": ""}
+    if isinstance(result, str):
+        return section | {"summary": Markup(Summary("No estimate", notes=[result]).to_html())}
+    section["summary"] = Markup(result._summary().to_html(_MOST_ROWS))
+    if isinstance(result, Allowables) and result.conditions:
+        return section
+    if isinstance(result, Allowables | Basis):
+        batches = result._batch_labels if isinstance(result, Allowables) else None
+        section["data"] = Markup(_listing(result._sample, batches).to_text(html=True))
+    if isinstance(result, Allowables):
+        section["flow"] = _flow(result)
+    if pictured:
+        section["picture"] = base64.b64encode(rendered(draw(result, None, label), "svg")).decode()
+    return section
+
+
+def report(
+    title: str,
+    record: Mapping[str, Any],
+    results: Mapping[str, Result | str],
+    warnings: Sequence[str],
+    label: str,
+) -> str:
+    """`results` go by heading; a text stands for a group that has no estimate."""
+    parts = [part for heading, result in results.items() for part in _parts(heading, result)]
+    environment = Environment(
+        loader=PackageLoader("censtat.present", "."), autoescape=True, undefined=StrictUndefined
+    )
+    made = {"Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by censtat {_core.__version__}"}
+    return environment.get_template("report.html").render(
+        title=title,
+        record={name: value for name, value in {**record, **made}.items() if value},
+        methods=dict.fromkeys(method_of(r) for r in results.values() if not isinstance(r, str)),
+        warnings=warnings,
+        sections=[
+            _section(*part, label, index < _MOST_PICTURES) for index, part in enumerate(parts)
+        ],
+    )
