@@ -33,7 +33,8 @@ class Redistribution(Plotted):
     """
 
     exact: Integers
-    added: Floats
+    rates = np.where(reached, censored.covering(_rates(exact, censored), bins), 0.0)
+    added = np.maximum(rates, 0.0) * (exact + 1.0)
     total: Floats
     probability: Floats
     edges: Floats | None
@@ -58,7 +59,7 @@ class Redistribution(Plotted):
         rates, steps = _rates(self.exact, self._censored), np.zeros((bins + 1, bins))
         np.add.at(steps, (first, self._recorded), rates)
         np.add.at(steps, (last + 1, self._recorded), -rates)
-        return np.maximum(np.cumsum(steps, axis=0)[:-1], 0) * (self.exact + 1)[:, None]  # type: ignore[no-any-return]
+        return np.maximum(np.cumsum(steps, axis=0)[:-1], 0) * (self.exact + 1)[:, None]
 
     @cached_property
     def turnbull(self) -> Floats:
@@ -75,7 +76,7 @@ class Redistribution(Plotted):
     def rounded(self) -> Integers:
         """Whole totals that keep the grand total, by largest remainder."""
         whole = np.floor(self.added).astype(np.int64)
-        remainder, left = self.added - whole, int(self._censored.count.sum() - whole.sum())
+        remainder, left = self.added - whole, int(self._censored.units.sum() - whole.sum())
         if left > 0:
             least = np.partition(remainder, -left)[-left]
             above = remainder > least
@@ -93,26 +94,28 @@ class Redistribution(Plotted):
         return Table(names | counts | {"rounded": self.rounded()} | shares)
 
     def _summary(self) -> Summary:
-        facts = {"exact": f"{self.exact.sum():,}", "censored": f"{self._censored.count.sum():,}"}
+        facts = {"exact": f"{self.exact.sum():,}", "censored": f"{self._censored.units.sum():,}"}
         return Summary("Censored counts shared over bins", facts, {"": self.table()})
 
 
 def _rates(exact: Integers, censored: Ranges) -> Floats:
     """What each censored count gives to a bin in its range, per exact count plus one."""
-    return censored.count / censored.within(exact + 1)  # type: ignore[no-any-return]
+    return censored.units / censored.within(exact + 1)
 
 
 def _shared(
     exact: Integers, censored: Ranges, recorded: Integers, edges: Floats | None
 ) -> Redistribution:
     bins = len(exact)
-    if not exact.any() and not censored.count.any():
+    if not exact.any() and not censored.units.any():
         raise InputError("every count is zero")
     # Running sums leave rounding dust where no range reaches.
-    reached = censored.covering(censored.count, bins) > 0
-    added = np.maximum(censored.covering(_rates(exact, censored), bins), 0) * (exact + 1) * reached
-    total = exact + added
-    probability = (total + 1) / (exact.sum() + censored.count.sum() + bins)
+    reached = censored.covering(censored.units, bins) > 0
+    added: Floats = (
+        np.maximum(censored.covering(_rates(exact, censored), bins), 0) * (exact + 1) * reached
+    )
+    total: Floats = added + exact
+    probability = (total + 1) / (exact.sum() + censored.units.sum() + bins)
     return Redistribution(exact, added, total, probability, edges, censored, recorded)
 
 
@@ -138,7 +141,7 @@ def redistribute(
         raise InputError("exact must give a count for each of one or more bins")
     bins = np.arange(len(exact))
     bottom, top = np.zeros_like(bins), np.full_like(bins, bins[-1])
-    parts = [(bins[:0],) * 4]
+    parts: list[tuple[Integers, ...]] = [(bins[:0],) * 4]
     for name, given, first, last in (
         ("at_most", at_most, bottom, bins),
         ("below", below, bottom, bins - 1),

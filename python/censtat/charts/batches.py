@@ -52,8 +52,8 @@ class Grid(NamedTuple):
 
 def run_batch(grid: Grid, how: Job) -> Floats:
     # Arrays that were sent to a worker may arrive unaligned.
-    n, censored, alpha = (np.require(column, requirements="CA") for column in grid[1:4])
-    return _core.calibrate(grid.law, (n, censored, alpha), *grid[4:], how)
+    designs = grid.n.copy(), grid.censored.copy(), grid.alpha.copy()
+    return _core.calibrate(grid.law, designs, *grid[4:], how)
 
 
 def run_grid(

@@ -42,8 +42,8 @@ def plausible_processes(
     upper = np.where(hidden, ends + gaps[:, 1:] / 2, ends) / total
     lower[:, : bool(left)], upper[:, len(count) - bool(right) :] = 0, 1
     law = process.law
-    bounds = (law.from_axis(law.quantile(share)) for share in (lower, upper))
-    fits = fit_many(Sample(*bounds, np.broadcast_to(count, shape)), law.name)
+    lower, upper = (law.from_axis(law.quantile(share)) for share in (lower, upper))
+    fits = fit_many(Sample(lower, upper, np.broadcast_to(count, shape)), law.name)
     if not fits["ok"].all():
         raise NoEstimateError("the setup data have too few measured values for guarantee=")
     shift, ratio = -fits["mu"] / fits["sigma"] * shrink**0.5, fits["sigma"] ** -(shrink**0.5)

@@ -184,7 +184,7 @@ def _naive_limit(
     if n < 2:
         raise InputError("n: the textbook limit estimates sigma within subgroups of 2 or more")
     start, step, masses = _core.mean_lattice(process, 1)
-    centre = (start + step * np.arange(len(masses))) @ masses
+    centre = float((start + step * np.arange(len(masses))) @ masses)
     c4 = math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
     sigma = _core.mean_spread(process, n, (10_000_000 // n, seed), how) / c4
     limit = centre - 3 * sigma / math.sqrt(n)

@@ -39,7 +39,7 @@ class Increments:
             parts.append((values, masses * subgroups / sum(sizes.values())))
         values, masses = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.mean = float(values @ masses)
-        self.sd = math.sqrt(max((values - self.mean) ** 2 @ masses, 1e-12))
+        self.sd = math.sqrt(max(float((values - self.mean) ** 2 @ masses), 1e-12))
         # Each mass is shared between two cells of a common grid, which keeps the mean.
         self.step = max(np.ptp(values) / 20_000, abs(values[1] - values[0]))
         cell, share = np.divmod((values - values.min()) / self.step, 1)

@@ -177,7 +177,7 @@ def _fit_rival(sample: Sample, law: Distribution) -> Rival:
     right = bool(sample.n_right)
     values = sample.lower if right else sample.upper
     other = np.where(sample.lower == sample.upper, np.inf if right else -np.inf, values)
-    flipped = Sample(*((values, other) if right else (other, values)), sample.count)
+    flipped = Sample(np.minimum(values, other), np.maximum(values, other), sample.count)
     try:
         found = fit(flipped, law.name)
     except NoEstimateError as error:

@@ -115,7 +115,7 @@ def _process(stored: dict[str, Any]) -> Process:
     levels = checked_levels(stored["left"], stored["right"], stored["between"], positive=law.logged)
     process = Process(law, *location_and_scale(stored), levels, rival)
     # The stored weights are redundant, and so show whether the process was altered.
-    weights = [] if stored["weight"] is None else np.atleast_1d(stored["weight"])
+    weights: Any = [] if stored["weight"] is None else np.atleast_1d(stored["weight"])
     expected = [zone[2] for zone in process.zones]
     rounding = 1e-6 + 1e-15 * abs(process.mu) / process.sigma
     if len(weights) != len(expected) or not np.allclose(

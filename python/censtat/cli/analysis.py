@@ -83,7 +83,8 @@ class Analysis:
         found = [name for name in self.sheet if key(name) in usual and name not in passed_over]
         if len(found) > 1:
             raise InputError(
-                f"several columns could be the {option} ({', '.join(found)}); choose with --{option}"
+                f"several columns could be the {option} ({', '.join(found)}); "
+                f"choose with --{option}"
             )
         return found[0] if found else None
 

@@ -53,18 +53,20 @@ def demo() -> None:
         f"\nA grid of 2,400 designs takes {_seconds(lambda: censtat.calibrate(*grid), 1):.2f} s."
     )
 
-    jobs: dict[str, Callable[[Any, dict[str, int]], Any]] = {
-        "profile B-basis": lambda library, _: library.basis(coupons, method="profile"),
-        "conditional B-basis": lambda library, _: library.basis(coupons),
-        "the 12 limits above": lambda library, serial: library.calibrate(sizes, shares, **serial),
-    }
-    ours = np.array(
-        [_seconds(lambda job=job: job(censtat, {"threads": 1}), 21) for job in jobs.values()]
-    )  # type: ignore[misc]
-    theirs = np.array([_seconds(lambda job=job: job(reference, {}), 1) for job in jobs.values()])  # type: ignore[misc]
+    def jobs(library: Any, **serial: int) -> dict[str, Callable[[], Any]]:
+        return {
+            "profile B-basis": lambda: library.basis(coupons, method="profile"),
+            "conditional B-basis": lambda: library.basis(coupons),
+            "the 12 limits above": lambda: library.calibrate(sizes, shares, **serial),
+        }
+
+    ours = np.array([_seconds(job, 21) for job in jobs(censtat, threads=1).values()])
+    theirs = np.array([_seconds(job, 1) for job in jobs(reference).values()])
     click.echo("\nOn one thread, against the same methods in NumPy and SciPy.\n")
     times = {"censtat, ms": (1e3 * ours).round(3), "reference, ms": (1e3 * theirs).round()}
-    click.echo(Table({"work": list(jobs), **times, "times faster": (theirs / ours).round()}))
+    click.echo(
+        Table({"work": list(jobs(censtat)), **times, "times faster": (theirs / ours).round()})
+    )
 
 
 @click.command()

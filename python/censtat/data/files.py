@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from itertools import chain, islice
 
 from censtat.data import arguments
@@ -18,7 +19,7 @@ def _contents(path: PathLike) -> bytes:
         if path != "-" and os.stat(path).st_size > MOST_BYTES:
             raise too_large
         parts, size = [], 0
-        with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             while part := file.read(1 << 24):
                 parts.append(part)
                 if (size := size + len(part)) > MOST_BYTES:
@@ -54,7 +55,7 @@ def read(
     Examples
     --------
     >>> read(censtat.datasets.path("glue_bond")).sample(right=10)
-    Sample(125 values: 16 exact, 0 left, 109 right, 0 interval; scheme type_1)
+    Sample(125 values: 18 exact, 0 left, 107 right, 0 interval; scheme type_1)
     """
     from hashlib import sha256
 

@@ -102,7 +102,8 @@ def _code(column: FlagColumn, words: set[str]) -> dict[str, int]:
     if any(word.lstrip("-").isdecimal() for word in filled) or (filled & (_TRUE | _FALSE)) - {"f"}:
         if not meanings:
             raise InputError(
-                f"column {name!r} holds {'/'.join(sorted(filled)[:4])}, but doesn't say which means "
+                f"column {name!r} holds {'/'.join(sorted(filled)[:4])}, "
+                "but doesn't say which means "
                 "censored (1 is failed in R and Minitab, and censored in SciPy). Give "
                 f"--failed {name}, --censored {name} or --detected {name} for what 1 or true "
                 f"means (or {name}=VALUE), or --ignore {name}"

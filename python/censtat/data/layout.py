@@ -7,8 +7,10 @@ from censtat.data.cells import TRUE_POINT, is_value
 from censtat.errors import InputError
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|-+|%|°.?|\S{1,5}/\S{1,7}|units?:?|[kmµμnpgc]?(?:n|pa|m|g|l|s|v|a|w|j|hz|si|bar|nm|gf)[²³]?"
-    r"|psi|lbf?|lbs|kips?|in|mils?|h|hrs?|hours|min|sec|days?|cycles|pp[mbt]|ohms?|deg ?[cf]?|k|cfu",
+    r"[\[(].*[\])]|-+|%|°.?|\S{1,5}/\S{1,7}|units?:?"
+    r"|[kmµμnpgc]?(?:n|pa|m|g|l|s|v|a|w|j|hz|si|bar|nm|gf)[²³]?"
+    r"|psi|lbf?|lbs|kips?|in|mils?"
+    r"|h|hrs?|hours|min|sec|days?|cycles|pp[mbt]|ohms?|deg ?[cf]?|k|cfu",
     re.IGNORECASE,
 )
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
@@ -78,9 +80,8 @@ def find_layout(rows: list[list[str]], header_row: int | None) -> Layout:
         narrow = len(cells) < width and not is_value(cells[0])
         return cells[0].startswith("# ") or bool(later and (narrow or cells[0].endswith(":")))
 
-    first = next(
-        (i for i in used if in_numeric(i) and not is_words(i) and not is_preamble(i)), holding[0]
-    )
+    data = [i for i in used if in_numeric(i) and not is_words(i) and not is_preamble(i)]
+    first = (data or holding)[0]
     above = [index for index in used if index < first]
     # A one-cell title can't be the header of several columns.
     worded = [i for i in above if is_words(i) and (len(_filled(rows[i])) > 1 or width == 1)]

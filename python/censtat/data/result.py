@@ -62,7 +62,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes in plain JSON types. NaN and infinity become None."""
-        names = [item.name for item in fields(self) if not item.name.startswith("_")]  # type: ignore[arg-type]
+        names = [item.name for item in fields(self) if not item.name.startswith("_")]
         return {name: jsonable(getattr(self, name)) for name in (*names, *self._derived)}
 
     def __repr__(self) -> str:
@@ -76,7 +76,8 @@ class Plotted(Result):
     def plot(self, ax: Any = None, *, label: str = "value") -> "Figure":
         """Draw on `ax` (a sequence of axes for several panels), or on a new figure.
 
-        `label` names the measured quantity. Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
+        `label` names the measured quantity.
+        Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
         """
         from censtat.present import draw
 

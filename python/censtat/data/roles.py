@@ -16,7 +16,8 @@ _PAIRS = [
 _COUNT = re.compile(r"counts?|freq|frequency|qty|quantity|anzahl")
 _LIMIT = re.compile(r"((detection|reporting|quantitation) )?limit|l?lo[dq]|[mr]?dl|m?rl|pql")
 _IDENTIFIER = re.compile(
-    r"((sample|specimen|coupon|part|serial|unit|run|test|batch|lot|item|row) ?)?(id|no|nr|num|number|#)"
+    r"((sample|specimen|coupon|part|serial|unit|run|test|batch|lot|item|row) ?)?"
+    r"(id|no|nr|num|number|#)"
     r"|index|row|obs|order|specimen|sample|coupon|part|serial|unit|item|probe|run|replicate|rep"
     r"|batch|lot|subgroup|group|condition|date|unnamed 0"
 )
@@ -146,7 +147,8 @@ def find_roles(sheet: Sheet, options: Options, reserved: Iterable[str], wide: bo
             values = list(sheet)
         else:
             raise InputError(
-                f"no column holds the values; choose among {', '.join(map(repr, sheet))} with --column"
+                f"no column holds the values; "
+                f"choose among {', '.join(map(repr, sheet))} with --column"
             )
     if counts is None:
         counts = _only(take(name for name in tallies if name in free), "the counts", "--count")

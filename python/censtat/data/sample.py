@@ -123,8 +123,8 @@ class Sample:
             _same_shape(known, mask, name)
             mask = mask if name == "censored" else ~mask
         other = np.where(np.ascontiguousarray(mask), open_end, known)
-        bounds = (known, other) if open_end > 0 else (other, known)
-        return cls._of(*bounds, None, **about)
+        lower, upper = (known, other) if open_end > 0 else (other, known)
+        return cls._of(lower, upper, None, **about)
 
     @classmethod
     def first_failures(cls, observed: Any, n: int) -> Self:

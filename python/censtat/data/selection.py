@@ -52,7 +52,8 @@ def _values(
     if (waiting := np.isnan(lower) != np.isnan(upper)).any():
         if len(roles.limits) > 1:
             raise InputError(
-                f"several columns could be the limit ({', '.join(roles.limits)}); choose with --limit"
+                f"several columns could be the limit ({', '.join(roles.limits)}); "
+                "choose with --limit"
             )
         if roles.limits:
             levels = sheet.numbers(roles.limits[0], waiting, "a limit")
@@ -107,7 +108,8 @@ def _bounds(sheet: Sheet, roles: Roles, options: Options) -> tuple[Floats, Float
             clash := np.isin(says, (flags.LEFT, flags.RIGHT, flags.CENSORED)) & (lower == upper)
         ).any():
             raise InputError(
-                f"{sheet.where(roles.flag.name, int(clash.argmax()))} contradicts the row's equal bounds"
+                f"{sheet.where(roles.flag.name, int(clash.argmax()))} "
+                "contradicts the row's equal bounds"
             )
     return lower, upper, np.isfinite(lower) | np.isfinite(upper)
 

@@ -91,7 +91,7 @@ class LinearModel(NamedTuple):
         for term in self.terms.values():
             joined = set(term).union(*(names for names in linked if names & set(term)))
             linked = [names for names in linked if not names & joined] + [joined]
-        codes = {}
+        codes: dict[str, int] = {}
         for names in linked:
             if np.prod([float(len(self.factors[name].levels)) for name in names]) > 5e6:
                 raise InputError("too many factors interact to search for the best settings")
@@ -168,7 +168,7 @@ def find_aliases(
     def span(term: Term) -> Floats:
         columns = term_columns(runs, term)
         vectors, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
-        return vectors[:, sizes > 1e-9]  # type: ignore[no-any-return]
+        return vectors[:, sizes > 1e-9]
 
     candidates: list[Term] = []
     for order in (1, 2, 3):

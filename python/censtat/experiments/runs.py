@@ -74,7 +74,8 @@ class Runs(NamedTuple):
         elif len(exact) < 2:
             fault = "has fewer than two failures, which MMLP needs"
         elif not np.allclose(side * values[sides != 0], exact.max(), rtol=1e-12, atol=0):
-            fault = f"is not Type II censored: not all stopped at its last value, {side * exact.max():g}"
+            last = side * exact.max()
+            fault = f"is not Type II censored: not all stopped at its last value, {last:g}"
         elif len(units) > LARGEST_N:
             fault = f"has over {LARGEST_N:,} units"
         else:

@@ -106,7 +106,8 @@ def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
         return float(-10 * np.log10(np.mean(y**2)))
     if y.min() == y.max() or not y.mean():
         raise NoEstimateError(
-            f"{runs.name(run)}: nominal-is-best needs replicates that differ, and a mean other than 0"
+            f"{runs.name(run)}: nominal-is-best needs replicates that differ, "
+            "and a mean other than 0"
         )
     return float(10 * np.log10(y.mean() ** 2 / y.var(ddof=1)))
 

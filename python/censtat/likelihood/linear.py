@@ -17,7 +17,7 @@ class Response(NamedTuple):
     law: Distribution
     lower: Floats
     upper: Floats
-    count: Array
+    units: Array
     centre: float
 
     @classmethod
@@ -29,7 +29,7 @@ class Response(NamedTuple):
         )
 
     def take(self, rows: Flags) -> "Response":
-        return self._replace(lower=self.lower[rows], upper=self.upper[rows], count=self.count[rows])
+        return self._replace(lower=self.lower[rows], upper=self.upper[rows], units=self.units[rows])
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ class Response(NamedTuple):
 
     def terms(self, location: Floats, sigma: float) -> Floats:
         """For each row: the log-likelihood, and its derivatives in a shift and a stretch of z."""
-        columns = self.lower, self.upper, self.count
+        columns = self.lower, self.upper, self.units
         return _core.row_derivatives(columns, self.law.core, location, sigma).reshape(6, -1)
 
 
@@ -52,13 +52,13 @@ class Maximum(NamedTuple):
     endless: bool
 
 
-def _start(x: Floats, response: Response) -> tuple[Floats, float]:
+def _start(x: Floats, response: Response) -> tuple[Array, float]:
     lower, upper = response.bounds
     y = (
         np.where(np.isfinite(lower), lower, upper) / 2
         + np.where(np.isfinite(upper), upper, lower) / 2
     )
-    weighted = x.T * response.count
+    weighted = x.T * response.units
     coef = np.linalg.solve(weighted @ x, weighted @ y)
     residuals = np.abs(y - x @ coef)
     if response.law.fixed_scale:

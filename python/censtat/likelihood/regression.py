@@ -273,5 +273,5 @@ def regress(
         _scaling=scaling,
         _centre=rows.centre,
         _sample=sample,
-        _residuals=Sample(lower, upper, rows.count[finite]),
+        _residuals=Sample(lower, upper, rows.units[finite]),
     )

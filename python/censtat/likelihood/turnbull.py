@@ -10,11 +10,11 @@ from censtat.errors import NoEstimateError
 
 
 class Ranges(NamedTuple):
-    """`count` units are known to lie in the cells from `first` to `last`, both included."""
+    """`units` are known to lie in the cells from `first` to `last`, both included."""
 
     first: Integers
     last: Integers
-    count: Array
+    units: Array
 
     def covering(self, values: Array, cells: int) -> Floats:
         """For each cell, the sum of `values` over the ranges that cover it."""
@@ -32,7 +32,7 @@ def turnbull(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
 
     Such a run goes from some range's start to the next end of any range.
     """
-    first, last, count = (column[ranges.count > 0] for column in ranges)
+    first, last, count = (column[ranges.units > 0] for column in ranges)
     starts, ends = np.unique(first), np.unique(last)
     next_end = ends[np.searchsorted(ends, starts)]
     innermost = np.append(starts[1:] > next_end[:-1], True)
@@ -49,8 +49,8 @@ def turnbull(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
 
 def _product_limit(runs: Ranges, cells: int) -> Floats:
     """Kaplan and Meier's closed form, for exact and right-censored units."""
-    failed = np.bincount(runs.first, runs.count * (runs.first == runs.last), cells)
-    later = np.cumsum(np.bincount(runs.first, runs.count, cells + 1)[::-1])[::-1][1:]
+    failed = np.bincount(runs.first, runs.units * (runs.first == runs.last), cells)
+    later = np.cumsum(np.bincount(runs.first, runs.units, cells + 1)[::-1])[::-1][1:]
     hazard = failed / (failed + later)
     return hazard * np.concatenate([[1.0], np.cumprod(1 - hazard[:-1])])  # type: ignore[no-any-return]
 
@@ -59,7 +59,7 @@ def _iterated(runs: Ranges, cells: int) -> Floats:
     """Wellner and Zhan's hybrid: an EM step, then a Newton step in the cdf kept monotone."""
     from scipy.optimize import isotonic_regression
 
-    shares = runs.count / runs.count.sum()
+    shares = runs.units / runs.units.sum()
 
     def loglik(masses: Floats) -> float:
         with np.errstate(divide="ignore"):

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import singledispatch
 from itertools import cycle
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -96,7 +96,7 @@ def drawn(result: object, ax: Any, label: str) -> Sequence[Axes]:
 
 
 def draw(result: object, ax: Any = None, label: str = "value") -> Figure:
-    return cast(Figure, drawn(result, ax, literal(label))[0].figure.figure)
+    return drawn(result, ax, literal(label))[0].figure.figure
 
 
 def draw_each(results: dict[Any, Any], ax: Any, label: str) -> Sequence[Axes]:

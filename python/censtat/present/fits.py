@@ -65,7 +65,9 @@ def probability_plot(
     margin = 0.08 * np.ptp(ends)
     ticks = law.quantile(_PERCENTS / 100)
     if ((ticks > ends[0]) & (ticks < ends[1])).sum() < 3:
-        percents = np.array([float(f"{100 * p:.2g}") for p in law.tail(np.linspace(*ends, 5))])
+        percents = np.array(
+            [float(f"{100 * p:.2g}") for p in law.tail(np.linspace(ends[0], ends[1], 5))]
+        )
         ax.set_yticks(
             law.quantile(percents.clip(max=99.9) / 100), [f"{p:g}" for p in percents.clip(max=99.9)]
         )
@@ -146,7 +148,7 @@ def _data_plot(ax: Axes, sample: Sample, found: Fit | None, label: str) -> None:
     with suppress(NoEstimateError):
         found = found or fit(sample)
     law = distribution(found.dist if found else "normal")
-    probability_plot(ax, sample, law, found and (found.mu, found.sigma), label)
+    probability_plot(ax, sample, law, (found.mu, found.sigma) if found else None, label)
 
 
 @drawn.register
@@ -220,5 +222,5 @@ def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10, 4.6))
     _by_batch(axes[0], found, label)
     for second in axes[1:2]:
-        _data_plot(second, found._sample, found.b and found.b.fit, label)
+        _data_plot(second, found._sample, found.b.fit if found.b else None, label)
     return axes

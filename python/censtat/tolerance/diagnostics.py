@@ -72,7 +72,8 @@ def _normed_residuals(values: Floats) -> tuple[float, float, list[int]]:
     """The first maximum normed residual, its critical value, and every outlier's index."""
     from scipy.special import stdtrit
 
-    left, found, first = np.arange(len(values)), [], None
+    found: list[int] = []
+    left, first = np.arange(len(values)), None
     while (n := len(left)) >= 3 and np.ptp(values[left]) and len(found) < 100:
         residuals = np.abs(values[left] - values[left].mean()) / values[left].std(ddof=1)
         t = stdtrit(n - 2, LEVEL / (2 * n))
@@ -105,7 +106,7 @@ def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
         return not_run(name, "it needs four values, not all equal, and a batch of two or more")
     midrank = np.cumsum(ties) - ties / 2
     weight = ties / (midrank * (n - midrank) - n * ties / 4)
-    statistic = 0.0
+    statistic: Any = 0.0
     for part in parts:
         own = np.bincount(np.searchsorted(distinct, part), minlength=len(distinct))
         statistic += (

@@ -12,7 +12,9 @@ from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
 from censtat.tolerance.bound import Basis, Request, basis_result
 
 # The second order statistic of a B-basis for n = 2, 3, …, 28 (CMH-17-1G, table 8.5.14).
-_HANDBOOK_RANKS = (2, 3, 4, 4, 5, 5, 6, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 10, 10, 10, 11, 11, 11, 11, 11, 12)  # fmt: skip
+_HANDBOOK_RANKS = (
+    2, 3, 4, 4, 5, 5, 6, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 10, 10, 10, 11, 11, 11, 11, 11, 12
+)  # fmt: skip
 
 
 def binomial_rank(n: int, content: float, confidence: float) -> int:

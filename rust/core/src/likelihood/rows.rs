@@ -113,7 +113,7 @@ impl Rows {
         let low = extreme([&exact.y, &left.y, &interval.upper], 1.0);
         let high = extreme([&exact.y, &right.y, &interval.y], -1.0);
         let centre = [low, high].into_iter().find(|y| y.is_finite()).unwrap_or(0.0);
-        let unit = if low < high && !dist.logged { high - low } else { 1.0 };
+        let unit = if low < high && !dist.logged && !dist.fixed_scale { high - low } else { 1.0 };
         let log_jacobian = -exact.units * unit.ln() - if dist.logged { exact.sum() } else { 0.0 };
         let mut finite = unit.is_finite();
         for block in &mut blocks {

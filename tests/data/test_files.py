@@ -1,0 +1,223 @@
+import io
+import warnings
+import zipfile
+from contextlib import suppress
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import censtat as ct
+from censtat.data import files
+
+INF = np.inf
+VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]
+RIGHT = [(8.4, 8.4), (9.1, 9.1), (1200.5, 1200.5), (7.9, 7.9), (2000, INF)]
+LEFT = [(-INF, 0.5), (0.8, 0.8), (-INF, 1), (2.5, 2.5)]
+
+
+def bounds(sample):
+    return list(zip(sample.lower, sample.upper, strict=True))
+
+
+def lines(header, exact="{}", censored=">{}"):
+    body = [(censored if value == 2000 else exact).format(value) for value in VALUES]
+    return "\n".join([header, *body]).lstrip("\n") + "\n"
+
+
+SAME = {
+    "utf-16 without a mark": lines("load").encode("utf-16-le"),
+    "utf-16 big-endian": b"\xfe\xff" + lines("load").encode("utf-16-be"),
+    "cp1252": lines("Kraft µN").encode("cp1252"),
+    "old Mac line ends": lines("load").replace("\n", "\r"),
+    "no header": lines(""),
+    "decimal commas": lines("load").replace(".", ","),
+    "grouped, quoted": lines("part,load", 'a,"{:,}"', 'b,">{:,}"'),
+    "grouped, one column": lines("load", "{:,}", ">{:,}"),
+    "grouped, German": lines("Teil;Kraft", "a;{:,}", "b;>{:,}").translate({44: 46, 46: 44}),
+    "grouped by spaces": lines("load", "{:,}", "≥ {:,}").replace(",", "\u00a0"),
+    "declared separator": "sep=|\n" + lines("part|load", "a|{}", "b|{}+"),
+    "aligned by spaces": lines("part   load (N)", "a   {}", "b   > {}"),
+    "titles": "Report\nLot:,1234\n\n" + lines("part,load", "a,{}", "b,>={}") + ",\n\n",
+    "units row": lines("part,load\n-,kN", "a,{}", "b,>{}"),
+    "units under one column": lines("Line 4\nload\n[MPa]"),
+    "stray spaces": lines(" Part , LOAD ", ' a , "{}" ', " b , > {} "),
+    "specimen numbers": lines("Specimen No.,load", "7,{}", "8,>{}"),
+    "F and C": lines("load,mode", "{},F", "{},C"),
+    "words": lines("load\tresult", "{}\tFailed", "{}\trun out"),
+    "signs": lines("sign,load", ",{}", ">,{}"),
+    "qualifiers": lines("load,qualifier", "{},J", "{},GT"),
+    "event": lines("time,Event", "{},1", "{},0"),
+    "censored": lines("load,Censored?", "{},no", "{},YES"),
+    "only the true rows marked": lines("load,run-out", "{},", "{},x"),
+    "bounds": lines("Lower,Upper", "{0},{0}", "{},*"),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_files_saved_in_other_ways_give_the_same_sample(name, write):
+    assert bounds(ct.read(write(SAME[name])).sample()) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("x\nND<0.5\n0.8 J\n1 U\n2.5", {}),
+        ("x,MDL\nND,0.5\n0.8,0.5\nbdl,1\n2.5,", {}),
+        ("x,qual,RL\n,U,0.5\n0.8,,0.5\n1,UJ,1\n2.5,J,1", {}),
+        ("x,detected\n0.5,FALSE\n0.8,TRUE\n1,FALSE\n2.5,TRUE", {}),
+        ("x,censored\n0.5,1\n0.8,0\n1,1\n2.5,0", {"censoring": "left"}),
+        ("x,code\n0.5,2\n0.8,1\n1,2\n2.5,1", {"detected": "code=1"}),
+        ("x\nBLQ\n0.8\n<1\n2.5", {"limit": 0.5}),
+    ],
+)
+def test_non_detects(text, options, write):
+    assert bounds(ct.read(write(text)).sample(**options)) == LEFT
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,status\n1.5,1\n2.5,0", "'status'.*--failed status"),
+        ("x,censored\n0.5,1\n0.5,1\n2.5,0\n1.5,0", "bottom.*--censoring left"),
+        ("x\n1,234\n2,345", "row 2, column 'x'.*1234 or 1.234.*--decimal"),
+        ("a;x\nb;1.234\nc;2.345", "--decimal"),
+        ("8,4\n9,1\n7,7", "one number or two columns"),
+        ("load,width\n1.5,2\n2.5,3", "'load', 'width'.*--column"),
+        ("x\n1.5\n\n9.O\n2", "row 4, column 'x': '9.O'"),
+        ("9.O\n1.5\n2", "row 1.*'9.O'"),
+        ("part,x\na,broken\nb,1.5\nc,2", "row 2.*'broken'"),
+        ("x\n1.5\n2,5\n3.5", "row 3.*'2,5'"),
+        ("x\n1\nnan\n2", "row 3"),
+        ("x\n1\n1_000\n2", "row 3"),
+        ("x\n1\nTNTC\n2", "'TNTC' needs a level.*--limit"),
+        ("x\n1\n[4, 2]\n2", "reversed"),
+        ("part,x\na,1.5\nb,2,5\nc,3", "row 3 has 3 cells"),
+        ('x,note\n1.5,"open\n2.5,b\n3.5,c', "row 2.*quote"),
+        ("part,x\na,1.5\nb,2.5\nMean,2", "row 4.*summary"),
+        ("x,status\n1.5,F\n2.5,S\n3,?", "row 4, column 'status'"),
+        ("x,status\n1.5,F\n2.5,U", "row 3, column 'status'"),
+        ("x,status\n>1.5,F\n2.5,S", "row 2.*contradicts"),
+        ("x,count\n1.5,2\n2.5,-1", "row 3, column 'count'"),
+        ("lower,upper\n1,2\n5,3", "row 3.*above the upper"),
+        ("", "empty"),
+    ],
+)
+def test_what_is_unclear_is_named(text, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(text)).sample()
+
+
+def test_skipped_cells_are_told_and_labels_stay_in_step(write):
+    table = ct.read(write("lot,x\na,1\na,\na,3\nb,10\nb,30"))
+    with pytest.warns(ct.CenstatWarning, match=r"1 empty cell \(row 3\)"):
+        sample = table.sample(sites=1)
+    assert ct.fit_many(sample, by=table["lot"])["mu"] == pytest.approx([2, 20])
+
+
+def test_a_pile_up_is_a_warning(write):
+    with pytest.warns(ct.CenstatWarning, match="107 of 125.*--right 10"):
+        ct.read(ct.datasets.path("glue_bond")).sample()
+
+
+def test_counts_sites_and_wide_rows(write):
+    counted = ct.read(write("x,freq\n1.5,2\n>2,3")).sample(sites=2)
+    assert (counted.n_exact, counted.n_right) == (2, 8)
+    wide = ct.read(write("subgroup,1,2,3\na,1,2,6\nb,10,20,60")).sample(["1", "2", "3"])
+    assert ct.fit_many(wide)["mu"] == pytest.approx([3, 30])
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, cells in sheets.items():
+        sheet = book.create_sheet(name)
+        for row, cell in enumerate(cells, 1):
+            value, form = cell if isinstance(cell, tuple) else (cell, "General")
+            sheet.cell(row, 1, value).number_format = form
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def test_number_formats_show_censoring(write):
+    conditional = '[<=1]"<1";0.0'
+    cells = ["x", (0.5, r"\<0.0"), (0.8, "+0.0;-0.0"), (0.2, conditional), (2.5, conditional)]
+    assert bounds(ct.read(write(workbook(a=cells, notes=["text"]))).sample()) == LEFT
+
+
+def test_workbook_numbers_are_never_in_doubt_beside_text_with_commas(write):
+    sample = ct.read(write(workbook(a=["x", 1.234, "<0,5"]))).sample()
+    assert bounds(sample) == [(1.234, 1.234), (-INF, 0.5)]
+
+
+def test_sheets_are_chosen_not_guessed(write):
+    path = write(workbook(one=["x", 1, 2], two=["x", 3, 4, "=A2+A3"]))
+    with pytest.raises(ct.InputError, match=r"'one', 'two'.*--sheet"):
+        ct.read(path)
+    assert list(ct.read(path, sheet=1)["x"]) == [1, 2]
+    with pytest.raises(ct.InputError, match=r"row 4.*=A2\+A3"):
+        ct.read(path, sheet="Two").sample()
+
+
+def test_oversized_files_are_refused(write, monkeypatch):
+    monkeypatch.setattr(files, "MOST_BYTES", 10_000)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", " " * 100_000)
+    for content in ("1\n" * 6000, buffer.getvalue()):
+        with pytest.raises(ct.InputError, match="limit"):
+            ct.read(write(content))
+
+
+def sample_or_input_error(path):
+    with suppress(ct.InputError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ct.CenstatWarning)
+        table = ct.read(path)
+        assert repr(table)
+        assert table.sample().n > 0
+
+
+PIECES = st.sampled_from(
+    [
+        *'0159,,;;\t\n\n\n\r ."<>+-*[]eUSF≤',
+        "ND",
+        "1.5",
+        "x",
+        "lower",
+        "upper",
+        "censored",
+        "count",
+        "limit",
+        "1e999",
+    ]
+)
+
+
+@settings(max_examples=1500)
+@given(st.binary(max_size=60) | st.lists(PIECES, max_size=40).map("".join).map(str.encode))
+def test_any_bytes_give_a_sample_or_an_input_error(tmp_path, content):
+    (tmp_path / "any").write_bytes(content)
+    sample_or_input_error(tmp_path / "any")
+
+
+BOOK = workbook(a=["x", 1, 2])
+
+
+@given(st.integers(4, len(BOOK) - 1), st.binary(max_size=4))
+def test_a_damaged_workbook_gives_a_sample_or_an_input_error(tmp_path, position, damage):
+    (tmp_path / "any").write_bytes(BOOK[:position] + damage + BOOK[position + len(damage) + 1 :])
+    sample_or_input_error(tmp_path / "any")
+
+
+@given(st.lists(st.text() | st.lists(PIECES, max_size=5).map("".join), max_size=4))
+def test_any_cells_give_a_sample_or_an_input_error(cells):
+    with suppress(ct.InputError):
+        assert ct.Sample.parse(cells).n == len(cells)
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
+def test_numbers_survive_the_round_trip(x, mark):
+    text = repr(x).replace(".", mark)
+    sample = ct.Sample.parse([text, f"<{text}", f"≥ {text}", f"{text} U"], decimal=mark)
+    assert bounds(sample) == [(x, x), (-INF, x), (x, INF), (-INF, x)]

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from pytest import approx
+from results import RESULTS
+
+import censtat as ct
+
+DRAWN = [name for name in RESULTS if name not in ("loglik", "coverage", "mmlp")]
+
+
+def marked(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+@pytest.mark.parametrize("name", DRAWN)
+def test_every_picture_renders_with_labels_and_any_text(name):
+    figure = RESULTS[name]().plot(label=r"$x^$ \frac 強度")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    shown = [ax for ax in figure.axes if ax.get_visible()]
+    assert shown[0].get_ylabel()
+    assert shown[-1].get_xlabel()
+
+
+@pytest.mark.parametrize("name", [name for name in DRAWN if name != "conditions"])
+def test_a_picture_goes_on_the_given_axes(name):
+    ax = Figure().subplots()
+    assert RESULTS[name]().plot(ax) is ax.figure
+    assert ax.has_data()
+
+
+def test_the_chart_marks_what_matters():
+    chart = RESULTS["chart"]()
+    lines, points = marked(chart.plot().axes[0]), chart.timeline()
+    assert list(lines["signal"].get_xdata()) == list(np.flatnonzero(points["xbar_signal"]))
+    assert list(lines["excluded"].get_xdata()) == [3]
+    assert lines["all censored"].get_ydata() == approx(chart.weight)
+    assert lines["monitoring starts"].get_xdata()[0] == 19.5
+
+
+def test_the_profile_is_shaded_up_to_its_bound(coupons):
+    bound = ct.basis(coupons)
+    assert bound.plot().axes[0].collections[0].get_paths()[0].vertices[:, 0].max() == approx(
+        bound.value
+    )

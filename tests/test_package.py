@@ -1,0 +1,91 @@
+import ast
+import doctest
+import importlib
+import inspect
+import json
+import pickle
+import pkgutil
+import subprocess
+import sys
+from dataclasses import FrozenInstanceError
+from pathlib import Path
+
+import pytest
+from results import RESULTS
+
+import censtat
+
+PACKAGE = Path(censtat.__file__).parent
+METHODS = {"tolerance", "charts", "experiments", "bins"}
+BASE = {"errors", "_core", "data"}
+MAY_IMPORT = {
+    "errors": set(),
+    "data": BASE,
+    "datasets": BASE,
+    "reference": {"data"},
+    "likelihood": BASE,
+    **dict.fromkeys(METHODS, BASE | {"likelihood"}),
+    "present": BASE | {"likelihood"} | METHODS,
+    "cli": BASE | {"likelihood", "present", "datasets", "censtat"} | METHODS,
+}
+HAND_OFFS = {("data/result.py", "present"), ("cli/demo.py", "reference")}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from ([*name.split("."), name][1] for name in names if name.startswith("censtat"))
+
+
+def test_imports_run_one_way():
+    wrong = []
+    for path in PACKAGE.rglob("*.py"):
+        name = path.relative_to(PACKAGE).as_posix()
+        part = name.split("/")[0].removesuffix(".py")
+        if not part.startswith("__"):
+            imports = set(imported_parts(path)) - {part} - MAY_IMPORT[part]
+            wrong += [(name, other) for other in imports if (name, other) not in HAND_OFFS]
+    assert not wrong
+
+
+def test_import_leaves_the_heavy_libraries_alone():
+    code = "import sys, censtat; censtat.basis([1, 2, 4]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "matplotlib", "click", "tabulate", "tqdm", "openpyxl"} & set(loaded)
+
+
+def test_the_stub_matches_the_extension():
+    stub = ast.parse((PACKAGE / "_core.pyi").read_text())
+    functions = [node for node in stub.body if isinstance(node, ast.FunctionDef)]
+    built = dict(inspect.getmembers(censtat._core, inspect.isbuiltin))
+    assert {node.name: [arg.arg for arg in node.args.args] for node in functions} == {
+        name: list(inspect.signature(function).parameters) for name, function in built.items()
+    }
+
+
+def test_docstring_examples():
+    tried = 0
+    for found in pkgutil.walk_packages([str(PACKAGE)], "censtat."):
+        if not found.name.endswith("__main__"):
+            module = importlib.import_module(found.name)
+            outcome = doctest.testmod(module, extraglobs={"censtat": censtat})
+            assert not outcome.failed, found.name
+            tried += outcome.attempted
+    assert tried > 30
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_result_prints_serialises_and_pickles(name):
+    found = RESULTS[name]()
+    plain = found.to_dict()
+    assert json.loads(json.dumps(plain, allow_nan=False)) == plain
+    assert all(hasattr(found, key) for key in plain)
+    assert pickle.loads(pickle.dumps(found)).to_dict() == plain
+    assert 1 < len(repr(found).splitlines()) < 70
+    assert found._repr_html_().startswith("<h3>")
+    with pytest.raises(FrozenInstanceError):
+        setattr(found, next(iter(plain)), 0)
