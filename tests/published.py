@@ -97,7 +97,10 @@ def _charts():
     yield Figure(source, "for mu at 95%", "51", multiples.mu[1], slack=1)
     yield Figure(source, "for sigma at 95%", "31", multiples.sigma[1])
     glue = ct.Sample.right_censored(datasets.glue_bond()["strength"], at=10)
-    part = "only 25 of its 100 subgroups are printed; Appendix A's iteration gives this on them, once A1 is read as a variance, in over 100 steps rather than under 10"
+    part = (
+        "only 25 of its 100 subgroups are printed; Appendix A's iteration gives this on them, "
+        "once A1 is read as a variance, in over 100 steps rather than under 10"
+    )
     assert reference.em_fit(glue).iterations > 100
     yield Figure(source, "mu of the glue bonds", "11.1", ct.fit(glue).mu, "11.9573", part)
     yield Figure(
@@ -217,8 +220,8 @@ def page():
             "|---|---|--:|--:|---|",
             *differ,
             "",
-            "Yang and Tong also don't say that B:D is aliased with C:F in their first example, that",
-            "MMLP is plain substitution there, or that their error degrees of freedom count",
+            "Yang and Tong also don't say that B:D is aliased with C:F in their first example,",
+            "that MMLP is plain substitution there, or that their error degrees of freedom count",
             "predictions as data. `factorial` reports all three.",
             "",
         ]

@@ -24,7 +24,7 @@ RESULTS = {
     "conditions": lambda: ct.allowables(SETUP.ravel(), np.arange(80) % 5, np.arange(80) // 40),
     "coverage": lambda: ct.coverage("weibull", 8, failures=5, reps=200),
     "calibrate": lambda: ct.calibrate([[1], [5]], [0.5, 0.9, 0.95]),
-    "power": lambda: ct.cev_power(5, 0.9, shift=[0, -1], reps=1000),
+    "power": lambda: ct.cev_power(5, 0.9, shift=[0, -1], reps=20_000),
     "np power": lambda: ct.cev_power(5, [[0.5], [0.9]], shift=[0, -1], chart="np"),
     "multiple": lambda: ct.sample_size_multiple([0.2, 0.9]),
     "chart": lambda: ct.cev_chart(SETUP, exclude=[3], **KNOWN).monitor([[7, 8, 7], [10], [11, 12]]),

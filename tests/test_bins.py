@@ -70,3 +70,7 @@ def test_a_million_bins():
     found = ct.redistribute(ones, at_most=ones)
     assert found.added[0] == approx(np.log(1e6) + np.euler_gamma, abs=1e-6)
     assert found.rounded().sum() == 2_000_000
+
+
+def test_an_edge_that_is_off_by_rounding_still_holds_its_limit():
+    assert ct.histogram([">0.7", "<0.3"], np.linspace(0, 1, 11)).added[3:7].sum() == 0

@@ -11,9 +11,9 @@ from dataclasses import FrozenInstanceError
 from pathlib import Path
 
 import pytest
-from results import RESULTS
 
 import censtat
+from results import RESULTS
 
 PACKAGE = Path(censtat.__file__).parent
 METHODS = {"tolerance", "charts", "experiments", "bins"}

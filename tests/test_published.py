@@ -1,4 +1,5 @@
 import pytest
+
 from published import PAGE, figures, page
 
 

@@ -41,6 +41,15 @@ def simulate_bounds(
     draws: tuple[int, int],
     job: _Job,
 ) -> _Outcomes: ...
+def simulate_ranks(
+    dist: _Dist,
+    n: int,
+    plan: tuple[str, float, bool],
+    ranks: tuple[int, int, bool],
+    draws: tuple[int, int],
+    job: _Job,
+) -> _Outcomes: ...
+def order_statistic(columns: _Columns, rank: int, upper: bool) -> float: ...
 def calibrate(
     law: str,
     designs: tuple[_Integers, _Floats, _Floats],

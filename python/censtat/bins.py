@@ -7,8 +7,8 @@ import numpy as np
 
 from censtat.data import arguments
 from censtat.data.arguments import Floats, Integers
+from censtat.data.coercion import as_sample
 from censtat.data.result import Plotted, Summary, result
-from censtat.data.sample import as_sample
 from censtat.data.table import Table
 from censtat.errors import InputError
 from censtat.likelihood.turnbull import Ranges, turnbull
@@ -33,8 +33,7 @@ class Redistribution(Plotted):
     """
 
     exact: Integers
-    rates = np.where(reached, censored.covering(_rates(exact, censored), bins), 0.0)
-    added = np.maximum(rates, 0.0) * (exact + 1.0)
+    added: Floats
     total: Floats
     probability: Floats
     edges: Floats | None
@@ -100,7 +99,7 @@ class Redistribution(Plotted):
 
 def _rates(exact: Integers, censored: Ranges) -> Floats:
     """What each censored count gives to a bin in its range, per exact count plus one."""
-    return censored.units / censored.within(exact + 1)
+    return censored.units / censored.within(exact + 1.0)
 
 
 def _shared(
@@ -111,10 +110,9 @@ def _shared(
         raise InputError("every count is zero")
     # Running sums leave rounding dust where no range reaches.
     reached = censored.covering(censored.units, bins) > 0
-    added: Floats = (
-        np.maximum(censored.covering(_rates(exact, censored), bins), 0) * (exact + 1) * reached
-    )
-    total: Floats = added + exact
+    rates = np.where(reached, censored.covering(_rates(exact, censored), bins), 0.0)
+    added = np.maximum(rates, 0.0) * (exact + 1.0)
+    total = added + exact
     probability = (total + 1) / (exact.sum() + censored.units.sum() + bins)
     return Redistribution(exact, added, total, probability, edges, censored, recorded)
 
@@ -160,6 +158,14 @@ def redistribute(
     return _shared(exact, Ranges(first, last, count), recorded, None)
 
 
+def _snapped(values: Floats, edges: Floats) -> Floats:
+    """Values that miss an edge only by rounding, as 0.7 misses 7 × 0.1, are put on it."""
+    finite = np.append(edges[np.isfinite(edges)], np.nan)
+    slack = 1e-15 * np.abs(finite)
+    nearest = np.searchsorted(finite[:-1] + slack[:-1], values)
+    return np.where(np.abs(values - finite[nearest]) <= slack[nearest], finite[nearest], values)
+
+
 def histogram(sample: Any, edges: Any) -> Redistribution:
     """`redistribute` for a sample's values.
 
@@ -177,8 +183,8 @@ def histogram(sample: Any, edges: Any) -> Redistribution:
         raise InputError("edges must be two or more numbers in rising order")
     rising = np.append(~np.isnan(edges[0]), edges[1:] > edges[:-1])
     arguments.require(rising, "edges", edges, "must be above the edge before it")
-    lower = np.where(np.isinf(data.lower), edges[0], data.lower)
-    upper = np.where(np.isinf(data.upper), edges[-1], data.upper)
+    lower = np.where(np.isinf(data.lower), edges[0], _snapped(data.lower, edges))
+    upper = np.where(np.isinf(data.upper), edges[-1], _snapped(data.upper, edges))
     censored, used = data.lower != data.upper, data.count > 0
     outside = used & ((lower < edges[0]) | (upper > edges[-1]) | (censored & (lower >= upper)))
     if outside.any():

@@ -102,6 +102,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
 
         found = ct.calibrate(*GRID, rng=3, executor=client.get_executor(), progress=kill_a_worker)
         assert (found.table(), victims) == (LOCAL, [])
-        arguments = f"calibrate -n 3:5 --censored 0.5 --rng 3 --json --scheduler {cluster.scheduler_address}"
+        arguments = (
+            "calibrate -n 3:5 --censored 0.5 --rng 3 --json --scheduler "
+            + cluster.scheduler_address
+        )
         done = CliRunner().invoke(main, arguments)
     assert json.loads(done.stdout)["s"] == LOCAL["s"][:60:20].tolist()

@@ -146,7 +146,10 @@ def test_progress_reaches_the_total():
 
 
 def test_ctrl_c_ends_the_work_without_a_result():
-    code = "import censtat; censtat.calibrate([1000] * 999, 0.5, tol=1e-5, progress=lambda *_: print(flush=True))"
+    code = (
+        "import censtat; censtat.calibrate([1000] * 999, 0.5, tol=1e-5,"
+        " progress=lambda *_: print(flush=True))"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as child:

@@ -32,6 +32,7 @@ def simulated_run_length(chart, weights, sizes, runs=20_000):
         ("normal", {"right": -1.08}, [5]),
         ("normal", {"left": 2.0}, [1, 2, 6]),
         ("sev", {"right": -0.5}, [4]),
+        ("sev", {"left": -0.5}, [4]),
         ("normal", {"between": (-1, 1.5)}, [3]),
     ],
 )
@@ -44,7 +45,7 @@ def test_run_lengths_by_plain_simulation(make, dist, levels, sizes):
     def weights(shift):
         def draw(shape):
             z = law.rvs(shift, size=shape, random_state=rng)
-            return np.where((low < z) & (z < high), weight, z)
+            return np.where((low < z) & (z < high), weight, z) - law.mean()
 
         return draw
 
@@ -128,3 +129,13 @@ def test_sample_size_multiples_match_the_scatter_of_fits():
     assert [cut[name].var() / full[name].var() for name in ("mu", "sigma")] == approx(
         [found.mu, found.sigma], rel=0.1
     )
+
+
+def test_another_subgroup_size_is_a_warning():
+    with pytest.warns(ct.CenstatWarning, match="calibrated for subgroups of 5"):
+        ct.cev_cusum([[0] * 5], right=-1, **STANDARD).monitor([[0]])
+
+
+def test_a_chance_too_small_to_simulate_is_a_warning():
+    with pytest.warns(ct.CenstatWarning, match="too small"):
+        assert ct.cev_power(5, 0.5, alpha=1e-7).se > 0

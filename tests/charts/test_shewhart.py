@@ -100,6 +100,7 @@ def test_competing_risks(dist, sign):
 
 
 @thin
+@pytest.mark.filterwarnings("ignore:some chances are too small")
 def test_the_guarantee_holds_in_nested_simulation():
     rng, held = np.random.default_rng(3), []
     for seed in range(150):
@@ -178,6 +179,7 @@ def test_bad_designs(options, message):
 
 
 @thin
+@pytest.mark.filterwarnings("ignore:this chart was calibrated for")
 @pytest.mark.parametrize("make", [ct.cev_chart, ct.cev_ewma, ct.cev_cusum])
 @pytest.mark.parametrize(
     "design", [{"right": 10, "dist": "weibull"}, {"right": 10, "guarantee": 0.8}]
@@ -222,3 +224,28 @@ def test_a_damaged_chart_is_refused(change, message, write):
     text = (STORED / "chart-1-shewhart.json").read_text(encoding="utf-8")
     with pytest.raises(ct.InputError, match=message):
         ct.load_chart(write(json.dumps(json.loads(text) | change) if change else text[:-50]))
+
+
+@thin
+@pytest.mark.filterwarnings("ignore:alpha can't be reached")
+def test_a_level_applies_however_the_values_arrive():
+    values = np.random.default_rng(5).normal(11, 1.2, (30, 5)).round(2).clip(9, 11.2)
+    expected = ct.cev_chart(values, left=9, right=11.2)
+    for form in (values.astype(np.float32), np.where(values == 9, "<9", values.astype(str))):
+        chart = ct.cev_chart(form, left=9, right=11.2)
+        assert chart.sigma == approx(expected.sigma, rel=1e-5)
+        assert list(chart.monitor(form).points["n_censored"]) == list(expected.points["n_censored"])
+
+
+def test_plain_data_capped_at_another_level_are_a_warning():
+    chart = ct.cev_chart(GLUE, right=10, mu=12, sigma=2)
+    with pytest.warns(ct.CenstatWarning, match="sit at the maximum, 9.5"):
+        chart.monitor(np.minimum(GLUE, 9.5))
+
+
+def test_dates_and_tuples_are_labels():
+    days = np.arange("2026-01-01", "2026-01-04", dtype="M8[D]").astype("M8[ns]")
+    assert ct.cev_chart([0, -9, -9], days, exclude="2026-01-02", **STANDARD).signals == [days[2]]
+    assert ct.cev_chart([-9, -9], [(0, 1), (0, 2)], exclude=[(0, 1)], **STANDARD).signals == [
+        (0, 2)
+    ]

@@ -142,3 +142,31 @@ def test_calibrate_takes_lists_and_ranges(tmp_path):
 )
 def test_bad_input_has_status_2_and_a_reason(arguments, message):
     assert message in run(arguments, 2).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "message"),
+    [
+        ("subgroup,x1,x2\n1,9.1,NB\n2,9.9,NB\n3,9.4,9.8", "chart data.csv --right 10", "'NB'"),
+        ("26,10,9.5\n27,9.1,9.7\n29,10,9.2", "chart data.csv --right 10", "subgroup numbers"),
+        (
+            "g,x,censored\na,.5,1\na,.9,0\na,1.2,0\nb,50,1\nb,80,0\nb,90,0",
+            "fit data.csv --by g",
+            "bottom",
+        ),
+        ("bin,exact,at most\n3,4,5\n2,5,3", "bins data.csv", "rising order"),
+        ("bin,exact,at most\n1,4,5\n2,5,3\n,9,8", "bins data.csv", "row 4"),
+    ],
+)
+def test_files_that_would_mislead_are_refused(text, arguments, message, write):
+    write(text)
+    assert message in run(arguments, 2).stderr
+
+
+def test_labels_stay_as_typed_and_batches_are_found(write):
+    write(
+        "Batch No,Test condition,x\n"
+        + "".join(f"{i % 2},00{i // 8},{i * 7 % 11 + 90}\n" for i in range(16))
+    )
+    assert list(found("allowables data.csv")["conditions"]) == ["000", "001"]
+    assert "batches from column 'Batch No'" in run("allowables data.csv").stderr

@@ -41,6 +41,9 @@ SAME = {
     "declared separator": "sep=|\n" + lines("part|load", "a|{}", "b|{}+"),
     "aligned by spaces": lines("part   load (N)", "a   {}", "b   > {}"),
     "titles": "Report\nLot:,1234\n\n" + lines("part,load", "a,{}", "b,>={}") + ",\n\n",
+    "wide title": "Tensile test, lot 7\nTemperature,23\n" + lines("Specimen,load", "1,{}", "2,>{}"),
+    "unusual unit": lines("id,load\n,NTU", "a,{}", "b,>{}"),
+    "kinds in words": lines("load,type", "{},exact", "{},right"),
     "units row": lines("part,load\n-,kN", "a,{}", "b,>{}"),
     "units under one column": lines("Line 4\nload\n[MPa]"),
     "stray spaces": lines(" Part , LOAD ", ' a , "{}" ', " b , > {} "),
@@ -70,6 +73,8 @@ def test_files_saved_in_other_ways_give_the_same_sample(name, write):
         ("x,detected\n0.5,FALSE\n0.8,TRUE\n1,FALSE\n2.5,TRUE", {}),
         ("x,censored\n0.5,1\n0.8,0\n1,1\n2.5,0", {"censoring": "left"}),
         ("x,code\n0.5,2\n0.8,1\n1,2\n2.5,1", {"detected": "code=1"}),
+        ("x,RL,qual\n0,0.5,U\n0.8,0.5,D\n0,1,U\n2.5,1,", {}),
+        ("x,qual\n0.5,U\n0.8,E\n1,UJ\n2.5,", {"censored": "qual=U,UJ", "censoring": "left"}),
         ("x\nBLQ\n0.8\n<1\n2.5", {"limit": 0.5}),
     ],
 )
@@ -102,6 +107,12 @@ def test_non_detects(text, options, write):
         ("x,status\n>1.5,F\n2.5,S", "row 2.*contradicts"),
         ("x,count\n1.5,2\n2.5,-1", "row 3, column 'count'"),
         ("lower,upper\n1,2\n5,3", "row 3.*above the upper"),
+        ("x,failed\n1.5,1\n2.5,-1", "row 3, column 'failed'"),
+        ("Load\n10.1 MPa\n11.2\n12.5", "row 2.*'10.1 MPa'"),
+        ("x,censored\n.3,0\n.5,1\n.5,1\n1,0\n2,0\n3,0\n4,0", "bottom"),
+        ("x,LOD\nND,0.5\nTNTC,0.5\n1.2,0.5", "row 3.*--right"),
+        ("x\n1.234\n987\n1.456\n950", "1234 or 1.234"),
+        ("tube,count\n1,31\n2,52\n3,20", "could hold the values"),
         ("", "empty"),
     ],
 )
@@ -115,6 +126,27 @@ def test_skipped_cells_are_told_and_labels_stay_in_step(write):
     with pytest.warns(ct.CenstatWarning, match=r"1 empty cell \(row 3\)"):
         sample = table.sample(sites=1)
     assert ct.fit_many(sample, by=table["lot"])["mu"] == pytest.approx([2, 20])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,result\n1.5,Fail\n2.5,Pass", "'result' was not used"),
+        (
+            "x,comment\n" + "1.5,ok\n" * 2 + "2.5,ok\n3,ok\n4,ok\n9,run-out",
+            "'comment' was not used",
+        ),
+        ("x,units\n1.5,mg/L\n800,ug/L", "several units"),
+        ("id,x\nA,\nB,1.5\nC,2.5", "1 empty cell"),
+    ],
+)
+def test_what_was_passed_over_but_may_matter_is_a_warning(text, message, write):
+    with pytest.warns(ct.CenstatWarning, match=message):
+        ct.read(write(text)).sample()
+
+
+def test_labels_are_not_taken_for_flags(write):
+    assert ct.read(write("batch,x\nF,1.5\nF,2\nS,3\nS,4")).sample().scheme == "complete"
 
 
 def test_a_pile_up_is_a_warning(write):
@@ -143,7 +175,7 @@ def workbook(**sheets):
 
 def test_number_formats_show_censoring(write):
     conditional = '[<=1]"<1";0.0'
-    cells = ["x", (0.5, r"\<0.0"), (0.8, "+0.0;-0.0"), (0.2, conditional), (2.5, conditional)]
+    cells = ["x", (0.5, '0.0" mg/L U"'), (0.8, "+0.0;-0.0"), (0.2, conditional), (2.5, conditional)]
     assert bounds(ct.read(write(workbook(a=cells, notes=["text"]))).sample()) == LEFT
 
 

@@ -166,3 +166,15 @@ def test_taguchi_tables_and_prediction():
     assert found.prediction == approx(a[2] + c[3] - found.sn.mean())
     assert found.predict(A=1) == approx(a[1] + c[3] - found.sn.mean())
     assert found.anova["percent"][:-1].sum() == approx(100)
+
+
+def test_a_frames_categories_keep_their_kind_and_order():
+    frame = pd.DataFrame(
+        {
+            "A": pd.Categorical(["low", "high"] * 3, ["low", "high"], True),
+            "B": pd.Categorical([1, 1, 2, 2, 5, 5]),
+        }
+    )
+    y = [1, 5, 2, 6, 3, 7.3]
+    assert ct.factorial(frame, y).effects["A"] == approx(4.1)
+    assert list(ct.regress(frame, y).coef) == ["intercept", "A[high]", "B[2]", "B[5]"]

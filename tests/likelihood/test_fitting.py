@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from sweep import DISTS, KINDS, random_sample
 
 import censtat as ct
 from censtat import reference
 from censtat.likelihood.turnbull import Ranges, plotting_positions, turnbull
+from sweep import DISTS, KINDS, random_sample
 
 
 @pytest.mark.parametrize("dist", DISTS)

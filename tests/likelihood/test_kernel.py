@@ -6,10 +6,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 from pytest import approx
-from sweep import DISTS, random_sample
 
 import censtat as ct
 from censtat import _core, reference
+from sweep import DISTS, random_sample
 
 mp.mp.dps = 60
 IN_USE, LEVELS = _core.simd_levels()

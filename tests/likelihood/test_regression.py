@@ -6,10 +6,10 @@ import statsmodels.formula.api as smf
 from pytest import approx
 from scipy import optimize
 from statsmodels.tools.numdiff import approx_hess
-from sweep import DISTS, random_sample
 
 import censtat as ct
 from censtat.reference.likelihood import LOGGED, Model
+from sweep import DISTS, random_sample
 
 
 def by_term(found, column):

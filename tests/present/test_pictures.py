@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from pytest import approx
-from results import RESULTS
 
 import censtat as ct
+from results import RESULTS
 
 DRAWN = [name for name in RESULTS if name not in ("loglik", "coverage", "mmlp")]
 

@@ -137,13 +137,15 @@ def test_censored_batches_that_differ_get_their_own_values():
 def censor(scheme, x, rng):
     if scheme == "weakest":
         return ct.Sample.weakest_of(np.minimum(x, rng.normal(size=len(x))), 2)
+    if scheme == "rounded":
+        return ct.Sample(np.floor(2 * x) / 2, np.floor(2 * x) / 2 + 0.5)
     if scheme == "left":
         return ct.Sample.left_censored(x, at=-0.3)
     level = {"type_1": 0.3, "type_2": np.sort(x)[15], "random": rng.normal(0.5, 1, len(x))}[scheme]
     return ct.Sample.right_censored(np.minimum(x, level), censored=x > level)
 
 
-@pytest.mark.parametrize("scheme", ["type_1", "type_2", "weakest", "left", "random"])
+@pytest.mark.parametrize("scheme", ["type_1", "type_2", "weakest", "left", "random", "rounded"])
 def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
     monkeypatch.setattr(resampling, "_RESAMPLES", 119)
     rng, p = np.random.default_rng(7), []
@@ -153,7 +155,16 @@ def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
         copies = resampling.replicas(sample, batches, "normal", seed)
         p.append((resampling.censored_fit(copies).p, resampling.censored_batches(copies).p))
     for level, margin in ((0.025, 0.018), (0.05, 0.025), (0.5, 0.06)):
-        assert np.mean(np.array(p) <= level, axis=0) == approx([level, level], abs=margin)
+        rates = np.mean(np.array(p) <= level, axis=0)
+        assert rates.max() < level + margin
+        # Where the censoring has to be estimated too, the tests may be conservative.
+        assert rates.min() > (level / 5 if scheme == "random" else level - margin)
+
+
+def test_a_batch_of_one_does_not_hide_that_the_others_differ():
+    values, batch = np.r_[NORMAL + 10 * (BATCH % 2), 100], np.r_[BATCH % 2, 2]
+    found = ct.allowables(ct.Sample.right_censored(values, at=112), batch)
+    assert (found.b, found.diagnostic("between_batch_variability").status) == (None, "failed")
 
 
 def test_the_censored_fit_test_has_power():

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import integrate, optimize, special, stats
-from sweep import METHODS, random_sample
 
 import censtat as ct
 from censtat import reference
+from sweep import METHODS, random_sample
 
 
 @pytest.mark.parametrize("n", [2, 3, 7, 50, 5000])
@@ -182,3 +182,11 @@ def test_the_typical_bound_is_the_median_in_the_users_units():
     x = np.random.default_rng(1).normal(100, 5, (100_000, 6))
     median = np.median(x.mean(axis=1) - 3.0063 * x.std(axis=1, ddof=1))
     assert ct.coverage("normal", 6, mu=100, sigma=5, reps=5000).typical == approx(median, abs=0.3)
+
+
+def test_nonparametric_coverage():
+    rank = ct.coverage("normal", 29, method="nonparametric", failures=5)
+    assert rank.value == approx(1 - 0.9**29, abs=3.5 * rank.se)
+    lives = np.random.default_rng(2).weibull(1, (3000, 10))
+    plain = np.mean(ct.basis_many(lives, "nonparametric")["value"] <= -np.log(0.9))
+    assert ct.coverage("weibull", 10, method="nonparametric").value == approx(plain, abs=0.013)

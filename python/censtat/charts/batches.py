@@ -62,7 +62,9 @@ def run_grid(
     """A row for each design: xbar, s, their standard errors, and their rates."""
     if executor is None and checkpoint is None:
         return _core.calibrate(grid.law, grid[1:4], *grid[4:], how).reshape(-1, _WIDTH)
-    if executor is not None and not hasattr(executor, "shutdown"):
+    from concurrent import futures
+
+    if not isinstance(executor, futures.Executor | None):
         raise InputError(
             "executor must be a concurrent.futures.Executor; for Dask pass client.get_executor()"
         )

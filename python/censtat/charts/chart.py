@@ -11,11 +11,13 @@ from censtat.charts.setup import Guarantee, Setup
 from censtat.data import arguments
 from censtat.data.arguments import Array, Flags, Floats, plain
 from censtat.data.atomic import PathLike
+from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
+from censtat.data.pile_up import pile_up
 from censtat.data.result import Plotted, Summary, result
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.data.table import Table, shown
-from censtat.errors import InputError
+from censtat.errors import InputError, warn
 
 _NO_POINTS = Table({})
 
@@ -124,12 +126,21 @@ class Chart(Plotted):
                 f"the chart's ({f'any {rival.side} level' if rival else self._process.levels}), "
                 "so the limits don't apply. Test at the chart's level, or set up a new chart"
             )
+        levels = self._process.levels
+        if levels.ranges and not censored.any() and (pile := pile_up(data, "a new chart at {1}")):
+            warn(f"the chart's values are censored {levels}, but {pile}")
         if subgroup is None:
-            groups = groups._replace(
-                labels=groups.labels + self.history.n_rows + self.points.n_rows
-            )
+            groups = groups._replace(labels=groups.labels + self._next_number)
         points = self._charted(data, groups, (weights, censored), None)
         return replace(self, points=points, history=self.timeline())
+
+    @property
+    def _next_number(self) -> int:
+        """The label of the next subgroup that is given none."""
+        labels = self.points["subgroup"]
+        return (
+            int(labels.max()) + 1 if labels.dtype.kind == "i" else self.history.n_rows + len(labels)
+        )
 
     def timeline(self) -> Table:
         """The history followed by the latest points."""

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.arguments import Floats
+from censtat.data.arguments import Floats, path_of
 from censtat.data.atomic import PathLike, write_atomically
 from censtat.data.stored import header, parse_stored
 from censtat.errors import InputError
@@ -25,7 +25,7 @@ _KIND = "calibration checkpoint"
 
 class Checkpoint:
     def __init__(self, path: PathLike, settings: dict[str, Any]) -> None:
-        self.path = os.fspath(path)
+        self.path = path_of(path, "checkpoint")
         if not os.path.exists(path) or (os.path.isfile(path) and not os.path.getsize(path)):
             write_atomically(path, json.dumps(header(_KIND, VERSION) | settings) + "\n")
         try:

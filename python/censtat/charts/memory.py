@@ -24,8 +24,9 @@ _RESAMPLES = 199
 
 @result
 class MemoryChart(Chart):
-    """A one-sided chart that accumulates u = √n (mu − mean weight) / sigma, or −u when it
-    watches the upper side. See `Chart`.
+    """A one-sided chart that accumulates u = √n (m − mean weight) / sigma, or −u when it
+    watches the upper side. The in-control mean m is mu for the symmetric laws, and
+    mu − 0.5772 sigma for the Weibull, the exponential and the extreme value law. See `Chart`.
 
     `points` has the columns subgroup, n, n_censored, xbar, s, excluded, monitored, statistic and
     signal. The statistic starts from zero when monitoring starts, and a signal doesn't reset it.
@@ -70,7 +71,7 @@ class MemoryChart(Chart):
         return -1.0 if self.watch == "lower" else 1.0
 
     def _increments(self, process: CoreProcess) -> Increments:
-        return Increments(process, self._sizes, self._sign)
+        return Increments(process, self._sizes, self._sign, self._process.centre)
 
     def _calibrated(self, setup: Setup) -> Self:
         rule, target, law = self._rule, self.arl, self._increments(self._process.running_at())
@@ -84,7 +85,8 @@ class MemoryChart(Chart):
         achieved, notes = law.accurate_run_length(rule, h)[0], self.notes
         if not self._guarantee and abs(achieved / target - 1) > 0.01:
             notes += (
-                f"a run length of {target:g} can't be reached with so few measured values; "
+                f"a run length of {target:g} can't be reached: too few subgroups move the "
+                "statistic at all (few values are measured, or the shift is large); "
                 f"this chart's is {achieved:.4g}",
             )
             warn(notes[-1])
@@ -93,7 +95,15 @@ class MemoryChart(Chart):
     def _judged(self, columns: dict[str, Array], mean: Floats) -> dict[str, Array]:
         keep, gain, k, floor = self._rule
         used = ~columns["excluded"]
-        steps = gain * self._sign * np.sqrt(columns["n"][used]) * mean[used] - k
+        if new := set(np.unique(columns["n"][used]).tolist()) - set(self._sizes):
+            warn(
+                f"this chart was calibrated for subgroups of {', '.join(map(str, self._sizes))}; "
+                f"with subgroups of {min(new)} its run length may differ from {self.arl:.4g}"
+            )
+        steps = (
+            gain * self._sign * np.sqrt(columns["n"][used]) * (mean[used] - self._process.centre)
+            - k
+        )
         state, states = self.state, []
         for step in steps.tolist():
             state = keep * state + step
@@ -159,7 +169,10 @@ def _set_up(
     exclude: Any = None,
     guarantee: float | None = None,
     rng: Any = None,
+    **unknown: Any,
 ) -> tuple[Setup, dict[str, Any]]:
+    if unknown:
+        raise InputError(f"{min(unknown)}= is not an option of this chart")
     if not 5 <= (arl := arguments.number(arl, "arl")) <= 1e6:
         raise InputError(f"arl: {arl:g} must be from 5 to 1,000,000")
     setup = set_up(

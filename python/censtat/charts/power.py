@@ -14,7 +14,7 @@ from censtat.data.arguments import Array, Floats
 from censtat.data.result import Plotted, Summary, result
 from censtat.data.running import Progress, job, seed_from
 from censtat.data.table import Table
-from censtat.errors import InputError
+from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 
 REPS = 400_000
@@ -91,7 +91,12 @@ def simulated_power(
     """The rows xbar, s, either and se."""
     draws = arguments.whole(reps, "reps", 1000, 10**10), seed
     with job(threads, progress, len(cases)) as how:
-        return _core.power(cases, draws, how).reshape(-1, 4).T
+        found = _core.power(cases, draws, how).reshape(-1, 4).T
+    # No signal among the simulated subgroups doesn't make the chance zero.
+    found[3] = np.where(np.isnan(found[1]), 0, np.maximum(found[3], 1 / draws[0]))
+    if (found[3] > 0.25 * found[2]).any():
+        warn("some chances are too small for reps to measure; s, either and arl are rough there")
+    return found
 
 
 def cev_power(

@@ -42,6 +42,11 @@ class Process(NamedTuple):
         return low, high, _core.conditional_mean(self.law.law, low, high)
 
     @property
+    def centre(self) -> float:
+        """The in-control mean weight in standard units, which is the law's own mean."""
+        return _core.conditional_mean(self.law.law, -math.inf, math.inf)
+
+    @property
     def zones(self) -> list[Zone]:
         return [self.zone(*hidden) for hidden in self.levels.ranges]
 
@@ -81,7 +86,7 @@ class Process(NamedTuple):
         weights = np.array(self.standard(lower))
         foreign, pending = censored.copy(), censored.copy()
         for (low, high), zone in zip(self.levels.ranges, self.zones, strict=True):
-            inside = (lower >= low) & (upper <= high)
+            inside = sample._within(low, high)
             if sample.n_exact < sample.n:
                 same = self._near(lower, low) & self._near(upper, high)
                 inside |= same

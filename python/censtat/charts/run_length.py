@@ -29,13 +29,15 @@ class Recursion(NamedTuple):
 
 
 class Increments:
-    """The law of u = sign · √n · (mean weight), for subgroup sizes mixed in given numbers."""
+    """The law of u = sign · √n · (mean weight − centre), for a given mix of subgroup sizes."""
 
-    def __init__(self, process: CoreProcess, sizes: Mapping[int, int], sign: float) -> None:
+    def __init__(
+        self, process: CoreProcess, sizes: Mapping[int, int], sign: float, centre: float
+    ) -> None:
         parts = []
         for n, subgroups in sizes.items():
             start, step, masses = _core.mean_lattice(process, n)
-            values = sign * math.sqrt(n) * (start + step * np.arange(len(masses)))
+            values = sign * math.sqrt(n) * (start - centre + step * np.arange(len(masses)))
             parts.append((values, masses * subgroups / sum(sizes.values())))
         values, masses = (np.concatenate(column) for column in zip(*parts, strict=True))
         self.mean = float(values @ masses)

@@ -1,5 +1,7 @@
 """From a setup sample to the in-control process, with advice on it."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +10,11 @@ from censtat.charts.information import equivalent_observations
 from censtat.charts.process import Process, Rival
 from censtat.data import arguments
 from censtat.data.arguments import Flags
+from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
 from censtat.data.levels import Levels, checked_levels
-from censtat.data.sample import Sample, as_sample
+from censtat.data.pile_up import pile_up
+from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitting import fit
@@ -59,18 +63,15 @@ def set_up(
     competing = arguments.flag(competing, "competing")
     if competing and named.ranges:
         raise InputError("with competing=True each unit has its own level; give no fixed one")
-    if named.ranges and _is_plain(data, sample, named):
-        sample = sample._censored(named)
+    sample = sample._censored(
+        _stopping(sample, named) if isinstance(data, Sample) else named, unless_milder=True
+    )
     law.check(sample)
     excluded = _excluded(groups, exclude)
     kept = sample._take(~excluded[groups.codes()]) if excluded.any() else sample
     rival = _fit_rival(kept, law) if competing else None
     fixed = named if named.ranges or competing else _levels_in(sample)
-    doubts = (
-        []
-        if fixed.ranges or not (pile := sample._pile_up())
-        else [pile.replace("--right ", "right=").replace("--left ", "left=")]
-    )
+    doubts = [] if competing or not (pile := pile_up(sample, "{}={}")) else [pile]
     advice, equivalent = [], None
     if parameters[0] is None and parameters[1] is None:
         try:
@@ -86,7 +87,7 @@ def set_up(
                 f"the setup sample is thin: its {kept.n:,} values pin mu and sigma only as well "
                 f"as {equivalent:.0f} uncensored ones would, and {_ENOUGH_OBSERVATIONS} are "
                 "advised. The true false alarm rate may be far from the stated one; collect more, "
-                "censor the setup data less, or allow for it with guarantee=0.9"
+                "censor the setup data less, or allow for it with a guarantee of 0.9"
             )
     else:
         if guarantee is not None:
@@ -100,7 +101,7 @@ def set_up(
             f"with mu {mu:g} and sigma {sigma:g}, every value is censored {fixed}; check the "
             "units (for the positive families mu and sigma are those of ln x)"
         )
-    if any(_beyond_the_chart(sample, fixed)) and not competing:
+    if _beyond_the_chart(sample, fixed) and not competing:
         doubts.append(
             "some setup values are censored more heavily than monitoring will be. They have the "
             "weight of their own level, so the setup points' signals are only a guide"
@@ -112,34 +113,38 @@ def set_up(
     return Setup(process, sample, groups, excluded, pattern, equivalent, (*doubts, *advice))
 
 
-def _is_plain(data: Any, sample: Sample, levels: Levels) -> bool:
-    """Whether the named levels censor the setup values too. A `Sample` has its own censoring,
-    unless it has none and its values stop exactly at a level.
-    """
-    if sample.n_exact < sample.n:
-        return False
-    stops = sample.lower.max() == levels.right or sample.lower.min() == levels.left
-    return not isinstance(data, Sample) or bool(stops)
+def _stopping(sample: Sample, levels: Levels) -> Levels:
+    """A `Sample` has its own censoring, except on a side where it stops dead at the level."""
+    left, right, _ = levels
+    return Levels(
+        left if not sample.n_left and sample.upper.min() == left else None,
+        right if not sample.n_right and sample.lower.max() == right else None,
+    )
 
 
-def _beyond_the_chart(sample: Sample, levels: Levels) -> Flags:
+def _beyond_the_chart(sample: Sample, levels: Levels) -> bool:
     outside: Flags = (sample.lower != sample.upper) & (sample.count > 0)
     for low, high in levels.ranges:
         slack = 1e-12 * max(abs(x) for x in (low, high) if np.isfinite(x))
         outside &= (sample.lower < low - slack) | (sample.upper > high + slack)
-    return outside[outside]
+    return bool(outside.any())
 
 
 def _excluded(groups: Groups, exclude: Any) -> Flags:
     excluded = np.zeros(len(groups.labels), dtype=bool)
     if exclude is None:
         return excluded
-    single = isinstance(exclude, str) or not hasattr(exclude, "__iter__")
-    for label in [exclude] if single else exclude:
-        matches = groups.labels == label
-        if isinstance(label, bool | np.bool_) or not np.any(matches):
-            raise InputError(f"exclude: there is no subgroup labelled {arguments.plain(label)!r}")
-        excluded |= matches
+    places = {label: place for place, (label, _) in enumerate(groups.rows())}
+    exclude = exclude.tolist() if isinstance(exclude, np.ndarray) and not exclude.ndim else exclude
+    single = isinstance(exclude, str) or not isinstance(exclude, Iterable)
+    for label in map(arguments.plain, [exclude] if single else exclude):
+        place = None
+        with suppress(TypeError, ValueError):
+            dated = groups.labels.dtype.kind == "M"
+            place = places.get(np.datetime64(label).astype(groups.labels.dtype) if dated else label)
+        if place is None or isinstance(label, bool):
+            raise InputError(f"exclude: there is no subgroup labelled {label!r}")
+        excluded[place] = True
     if excluded.all():
         raise InputError("exclude: no subgroup is left")
     return excluded

@@ -110,7 +110,7 @@ class CevChart(Chart):
             s = max(s, upper_quantile(spreads, self.guarantee))
         if rates[0] + rates[1] < 0.95 * self.alpha or (n > 1 and rates[2] < 0.95 * self.alpha):
             warn(
-                f"alpha can't be reached in subgroups of {n}, where few values are measured: the "
+                f"alpha can't be reached in subgroups of {n}, as so many are wholly censored: the "
                 f"false alarm rates are {rates[0] + rates[1]:.3g} (X̄) and {rates[2]:.3g} (S)"
             )
         lower, upper = (

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ def _laid_out(value: Any, indent: str) -> str:
 
 def load_chart(path: PathLike) -> CevChart | EwmaChart | CusumChart:
     """Read a chart that `save` wrote, with its limits, history and running statistic."""
-    name = os.fspath(path)
+    name = arguments.path_of(path, "path")
     try:
         with open(path, "rb") as file:
             stored = parse_stored(file.read(), name, _KIND, VERSION)
@@ -85,6 +84,14 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
     if kind == "shewhart":
         alpha = arguments.fraction(stored["alpha"], "alpha", *ALPHA_RANGE)
         limits = _limits(stored["limits"], shared["watch"])
+        for found in limits.values():
+            standard = shared["_process"].standard
+            if (
+                standard(found.xbar_lower) > 1
+                or standard(found.xbar_upper) < -2
+                or found.s_upper <= 0
+            ):
+                raise InputError(f"the limits for subgroups of {found.n} are on the wrong side")
         if missing := {*shared["points"]["n"], *shared["history"]["n"]} - set(limits):
             raise InputError(f"the limits for subgroups of {min(missing)} are missing")
         return CevChart(**shared, alpha=alpha, tol=checked_tol(stored["tol"]), _limits=limits)

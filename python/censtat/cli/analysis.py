@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -20,7 +21,7 @@ from censtat.data.groups import group
 from censtat.data.result import Result
 from censtat.data.roles import Options
 from censtat.data.sample import Sample
-from censtat.data.selection import select
+from censtat.data.selection import select, unused_doubts
 from censtat.data.sheet import Sheet, key
 from censtat.data.table import jsonable, shown
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
@@ -56,14 +57,16 @@ class Analysis:
     wide = False
     label = "value"
 
-    def __init__(self, options: dict[str, Any], outputs: Iterable[str | None] = ()) -> None:
+    def __init__(self, options: dict[str, Any], chart: str | None = None) -> None:
         self.options, self.account = options, list[str]()
         file = options["file"]
         if options["plot"]:
             picture_kind(options["plot"])
-        for path in filter(None, (options["plot"], options["report"], *outputs)):
-            if os.path.exists(path) and os.path.exists(file) and os.path.samefile(path, file):
-                raise InputError(f"{path} is the input, and would be overwritten")
+        pictures = [options["plot"], options["report"]]
+        for source, targets in ((file, [*pictures, options.get("save")]), (chart, pictures)):
+            for path in filter(None, targets):
+                if source and os.path.realpath(path) == os.path.realpath(source):
+                    raise InputError(f"{path} is an input, and would be overwritten")
         sheet = read(
             file,
             **{name: options[name] for name in ("sheet", "delimiter", "decimal", "header_row")},
@@ -76,11 +79,18 @@ class Analysis:
         """The column that an option names, or else the one with a usual header."""
         if given is not None:
             return self.sheet.find(given, f"--{option}")
+        pattern = (
+            rf"((test|material|production) )?({'|'.join(usual) or '(?!)'})( ?(id|no|nr|number|#))?"
+        )
         passed_over = [
             self.by,
             *(self.sheet.find(name, "--ignore") for name in self.options["ignore"]),
         ]
-        found = [name for name in self.sheet if key(name) in usual and name not in passed_over]
+        found = [
+            name
+            for name in self.sheet
+            if re.fullmatch(pattern, key(name)) and name not in passed_over
+        ]
         if len(found) > 1:
             raise InputError(
                 f"several columns could be the {option} ({', '.join(found)}); "
@@ -95,6 +105,7 @@ class Analysis:
         *,
         for_chart: bool = False,
         wide: bool = False,
+        takes_rest: bool = False,
     ) -> list[str]:
         """Read the values. `labels` are the columns with other roles. Returns the unused ones."""
         given = {name: self.options[name] for name in Options._fields if name in self.options}
@@ -104,7 +115,12 @@ class Analysis:
                 given["limit"] = float(given["limit"])
         named = {role: name for role, name in {**labels, "groups": self.by}.items() if name}
         found = select(
-            self.sheet, Options(**given), [*named.values(), *others], for_chart=for_chart, wide=wide
+            self.sheet,
+            Options(**given),
+            [*named.values(), *others],
+            by=self.by,
+            for_chart=for_chart,
+            wide=wide,
         )
         self.sample, self.label, self.wide = found.sample, found.label, len(found.roles.values) > 1
         assert self.sample._table_rows
@@ -112,7 +128,9 @@ class Analysis:
         self.say(
             [*found.account, *(f"{role} from column {name!r}" for role, name in named.items())]
         )
-        for doubt in found.doubts:
+        for doubt in found.doubts + unused_doubts(
+            self.sheet, found.roles, () if takes_rest else found.roles.unused
+        ):
             warn(doubt)
         return found.roles.unused
 
@@ -122,10 +140,10 @@ class Analysis:
         note(("" if self.account else f"read {place}: ") + "; ".join(account))
         self.account += account
 
-    def labels(self, name: str | None) -> Array | None:
+    def labels(self, name: str | None, *, numeric: bool = False) -> Array | None:
         """A column's label for each of the sample's values."""
         rows = self.rows[:: self.sample._rows_per_value]
-        return None if name is None else self.sheet.labels(name, rows)[rows]
+        return None if name is None else self.sheet.labels(name, rows, numeric=numeric)[rows]
 
     def each(self, work: Callable[..., Result], *labels: Array | None) -> Outcomes:
         """`work(sample, *labels)`, for all rows under the key None, or for each `--by` group."""

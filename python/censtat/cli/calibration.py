@@ -72,6 +72,8 @@ def calibrate(
     """
     if as_csv and as_json:
         raise InputError("give only one of --csv and --json")
+    if (output or "").lower().endswith((".xlsx", ".xls")):
+        raise InputError("--output writes text, CSV or JSON; a spreadsheet opens the CSV")
     if plot:
         picture_kind(plot)
     _, designs = broadcast(

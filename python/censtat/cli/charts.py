@@ -64,14 +64,14 @@ def _read_subgroups(analysis: Analysis) -> tuple[Array, bool]:
     return analysis.rows, False
 
 
-def _numbered(analysis: Analysis, rows: Array, earlier: int) -> Array:
-    """Subgroups of consecutive rows, numbered on from the earlier ones."""
+def _numbered(analysis: Analysis, rows: Array, first: int) -> Array:
+    """Subgroups of consecutive rows, numbered from `first`."""
     if analysis.wide:
         rows = np.unique(rows, return_inverse=True)[1]
     elif analysis.by:
         rows = np.arange(len(rows))
     size = analysis.options["size"]
-    return earlier + 1 + rows // (1 if size is None else whole(size, "size", 1))
+    return first + rows // (1 if size is None else whole(size, "size", 1))
 
 
 def _path_for(path: str, label: Any) -> str:
@@ -124,12 +124,12 @@ def chart(kind: str, exclude: tuple[str, ...], **given: Any) -> None:
     }
     if foreign := [name for name in tuning if name not in own]:
         raise InputError(f"--{foreign[0]} doesn't apply to --kind {kind}")
-    analysis = Analysis(given, [given["save"]])
+    analysis = Analysis(given)
     subgroups, named = _read_subgroups(analysis)
     unmatched = set(options.split_names(exclude))
 
     def work(sample: Sample, labels: Array) -> Chart:
-        labels = labels if named else _numbered(analysis, labels, 0)
+        labels = labels if named else _numbered(analysis, labels, 1)
         wanted = set(options.split_names(exclude))
         excluded = (
             [label for label in group(labels).labels if wanted & {shown(label), str(label)}]
@@ -163,14 +163,15 @@ def monitor(saved: str, **given: Any) -> None:
     if not given["by"]:
         loaded = censtat.load_chart(saved)
         given |= loaded._process.levels._asdict()
-    analysis = Analysis(given, [given["save"]])
+    analysis = Analysis(given, saved)
     subgroups, named = _read_subgroups(analysis)
 
     def work(sample: Sample, labels: Array, by: Array | None) -> Chart:
         earlier = loaded if by is None else censtat.load_chart(_path_for(saved, by[0]))
         if isinstance(earlier, MemoryChart) and not given["save"]:
             note("the running statistic is not kept for the next file; give --save to keep it")
-        count = earlier.history.n_rows + earlier.points.n_rows
-        return earlier.monitor(sample, labels if named else _numbered(analysis, labels, count))
+        return earlier.monitor(
+            sample, labels if named else _numbered(analysis, labels, earlier._next_number)
+        )
 
     _finish(analysis, analysis.each(work, subgroups, analysis.labels(analysis.by)))

@@ -14,7 +14,7 @@ from censtat.data.arguments import Array, Integers
 from censtat.data.result import Result
 from censtat.data.sample import Sample
 from censtat.data.sheet import key
-from censtat.errors import InputError
+from censtat.errors import InputError, warn
 from censtat.experiments.taguchi import GOALS
 from censtat.experiments.transforms import TRANSFORMS
 from censtat.likelihood.distributions import DISTRIBUTIONS
@@ -34,7 +34,7 @@ def _factor_names(analysis: Analysis, given: tuple[str, ...]) -> list[str]:
     """Those named, or else every other column but the run and replicate numbers."""
     sheet = analysis.sheet
     names = [sheet.find(name, "--factors") for name in split_names(given, list(sheet))]
-    unused = analysis.select({}, names, wide=True)
+    unused = analysis.select({}, names, wide=True, takes_rest=not names)
     names = names or [name for name in unused if not _BOOKKEEPING.fullmatch(key(name))]
     analysis.say([f"factors: {', '.join(names) or 'none'}"])
     return names
@@ -75,7 +75,7 @@ def experiment(method: str, factors: tuple[str, ...], **given: Any) -> None:
         asked[option] = [
             ":".join(sheet.find(name, f"--{option}") for name in term) for term in terms
         ]
-    columns = [analysis.labels(name) for name in names]
+    columns = [analysis.labels(name, numeric=True) for name in names]
     for index, name in enumerate(names):
         # A slope with one mistyped number must not turn into a category.
         if (
@@ -92,6 +92,29 @@ def experiment(method: str, factors: tuple[str, ...], **given: Any) -> None:
         return getattr(censtat, method)(dict(zip(names, settings, strict=True)), sample, **asked)
 
     analysis.finish("Experiment", analysis.each(work, *columns))
+
+
+def _check_other_columns(analysis: Analysis, used: list[str | None]) -> None:
+    """The first other column names the bins, which must be all there, and in rising order."""
+    sheet = analysis.sheet
+    if foreign := [
+        name for name in ("right", "left", "between", "column") if analysis.options[name]
+    ]:
+        raise InputError(f"--{foreign[0]} is for raw values, with --edges")
+    ignored = [sheet.find(name, "--ignore") for name in analysis.options["ignore"]]
+    others = [name for name in sheet if name not in used + ignored]
+    for name in others[1:]:
+        warn(
+            f"column {name!r} was not used; name it with "
+            "--at-most, --below, --at-least or --above, or with --ignore"
+        )
+    for name in others[:1]:
+        names = sheet.labels(name, np.arange(sheet.n_rows), numeric=True)
+        if names.dtype != object and analysis.by is None and (falls := np.diff(names) <= 0).any():
+            raise InputError(
+                f"{sheet.where(name, int(falls.argmax()) + 1)}: the bins must be in rising order "
+                "(if this column holds counts, name it with its option)"
+            )
 
 
 @click.command()
@@ -136,9 +159,11 @@ def bins(edges: Any, **given: Any) -> None:
         )
     counts, everywhere = {}, np.ones(sheet.n_rows, dtype=bool)
     for name, column in columns.items():
-        counts[name] = sheet.numbers(
-            column, everywhere, "a count (a whole number of 0 or more)", whole=True
+        filled = everywhere if name == "exact" else np.array(sheet.cells(column)) != ""
+        counts[name] = np.nan_to_num(
+            sheet.numbers(column, filled, "a count (a whole number of 0 or more)", whole=True)
         )
+    _check_other_columns(analysis, [*columns.values(), analysis.by])
     analysis.label = ", ".join(columns.values())
     totals = [
         f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()

@@ -135,9 +135,14 @@ def allowables(
 @options.sites
 @options.one_of("--censoring", ("right", "left"), "The tail that is censored.")
 @click.option(
-    "--method", type=click.Choice(LIKELIHOOD_METHODS), multiple=True, help="All three if left out."
+    "--method",
+    type=click.Choice([*LIKELIHOOD_METHODS, "nonparametric"]),
+    multiple=True,
+    help="The first three if left out.",
 )
 @options.bound
+@click.option("--mu", default=0.0, help="The true location, for the typical bound.")
+@click.option("--sigma", default=1.0, help="The true scale.")
 @click.option("--reps", default=40_000, help="Simulated tests.")
 @options.rng
 @options.threads

@@ -1,6 +1,7 @@
 """Checks that turn users' arguments into numbers and arrays, or name what is wrong."""
 
 import math
+import os
 from collections.abc import Collection
 from typing import Any, TypeAlias
 
@@ -19,7 +20,7 @@ _LARGEST_WHOLE = 2**53
 
 def plain(value: Any) -> Any:
     """A NumPy scalar as Python's own, so that it prints and serialises plainly."""
-    return value.item() if isinstance(value, np.generic) else value
+    return value.item() if isinstance(value, np.generic) and value.dtype.kind not in "mM" else value
 
 
 def _entry(name: str, array: Array, index: int) -> str:
@@ -175,3 +176,20 @@ def broadcast(most: int, **arrays: Array) -> tuple[tuple[int, ...], list[Array]]
         (array if array.shape == shape else np.broadcast_to(array, shape)).ravel()
         for array in arrays.values()
     ]
+
+
+def column_of(values: Any, name: str) -> Floats:
+    array = as_finite(values, name)
+    if array.ndim != 1 or not len(array):
+        raise InputError(f"{name} must be a column of at least one number")
+    return array
+
+
+def precision(array: Array) -> type[np.floating[Any]]:
+    return np.float32 if array.dtype == np.float32 else np.float64
+
+
+def path_of(value: Any, name: str) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name}: {value!r} is not a file's path")
+    return os.fspath(value)

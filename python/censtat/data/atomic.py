@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from typing import TypeAlias
 
+from censtat.data.arguments import path_of
 from censtat.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -11,7 +12,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    target = os.path.realpath(path)
+    target = os.path.realpath(path_of(path, "path"))
     folder, name = os.path.split(target)
     draft = os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.tmp")
     try:

@@ -143,6 +143,16 @@ def decimal_marks(text: str) -> str:
     return marks
 
 
+def _points_may_group(cells: Sequence[str]) -> bool:
+    """As in 1.234 beside 987, where a decimal point would part two alike values a hundredfold."""
+    numbers = re.findall(rf"[\d.{TRUE_POINT}]+", "\n".join(cells))
+    dotted = [number for number in numbers if "." in number]
+    if not dotted or not all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", number) for number in dotted):
+        return False
+    others = [len(number.partition(TRUE_POINT)[0]) for number in numbers if "." not in number]
+    return bool(others) and np.median(others) >= np.median([n.index(".") for n in dotted]) + 2
+
+
 def decimal_mark(
     cells: Sequence[str], where: Callable[[int], str], context: str, option: str
 ) -> str:
@@ -152,8 +162,12 @@ def decimal_mark(
     source uses, or "?" if not even a point may be assumed to be one, or "".
     """
     text = "\n".join(cells)
-    if "," not in text and ("." not in text or context in ("", ".")):
+    if "," not in text and ("." not in text or context == "."):
         return "."
+    if "," not in text and not context:
+        if not _points_may_group(cells[:2000]):
+            return "."
+        context = "?"
     marks = decimal_marks(text)
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.

@@ -73,7 +73,7 @@ def _sniff(head: list[str], decimal: str | None) -> str:
                 continue
             raise InputError(
                 f"{','.join(filled[0])!r} could be one number or two columns, and no header "
-                "says which; give --decimal , for one column, or --delimiter , for two"
+                "says which; give --delimiter none for one column, or --delimiter , for two"
             )
         if delimiter == "," and len(above) == 1 and above[0].strip() and not _has_value(above):
             labelled = any(not is_value(cell) for cell in filled[-1] if cell.strip())

@@ -1,6 +1,6 @@
 """Factor columns, their levels, and the terms of a model in them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from censtat.data.arguments import Array, Floats, Integers, plain
 from censtat.data.groups import group, row_labels
 from censtat.data.sample import Sample
+from censtat.data.table import Table
 from censtat.errors import InputError
 
 Term: TypeAlias = tuple[str, ...]
@@ -27,6 +28,23 @@ def factor_columns(factors: Any, response: Sample) -> dict[str, Array]:
     return {name: row_labels(response, column, f"factor {name!r}") for name, column in columns}
 
 
+def declared_categories(factors: Any) -> dict[str, list[Any]]:
+    """The columns that a data frame calls categorical, with their levels if it orders them."""
+    found = {}
+    for name, column in named_columns(factors).items():
+        dtype: Any = getattr(column, "dtype", None)
+        if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
+            found[name] = list(dtype.categories) if getattr(dtype, "ordered", True) else []
+    return found
+
+
+def with_settings(settings: Mapping[str, Any], results: Mapping[str, Any]) -> Table:
+    """A table of both, in which no result displaces a factor of the same name."""
+    return Table(
+        {name + " (factor)" * (name in results): c for name, c in settings.items()} | dict(results)
+    )
+
+
 class Factor(NamedTuple):
     """A column's distinct values in sorted order, and each row's index among them."""
 
@@ -34,19 +52,22 @@ class Factor(NamedTuple):
     codes: Integers
 
     @classmethod
-    def of(cls, name: str, column: Array) -> "Factor":
+    def of(cls, name: str, column: Array, ranking: Sequence[Any] = ()) -> "Factor":
         groups = group(column)
         labels = [label for label, _ in groups.rows()]
         if len(labels) < 2:
             raise InputError(
                 f"the factor {name!r} has one level only, so its effect can't be estimated"
             )
-        order = sorted(range(len(labels)), key=lambda i: (isinstance(labels[i], str), labels[i]))
+        keys = [(False, ranking.index(x)) if ranking else (isinstance(x, str), x) for x in labels]
+        order = sorted(range(len(labels)), key=keys.__getitem__)
         return cls([labels[i] for i in order], np.argsort(order)[groups.codes()])
 
     def code(self, name: str, level: Any) -> int:
+        if hasattr(level, "__array__") and np.ndim(level):
+            raise InputError(f"give one level of {name!r}, not a column")
         if level not in self.levels:
-            known = ", ".join(map(level_name, self.levels))
+            known = ", ".join(map(repr, self.levels))
             raise InputError(f"{plain(level)!r} is not a level of {name!r}, which has {known}")
         return self.levels.index(level)
 

@@ -18,6 +18,8 @@ def _contents(path: PathLike) -> bytes:
     try:
         if path != "-" and os.stat(path).st_size > MOST_BYTES:
             raise too_large
+        if path == "-" and sys.stdin is None:
+            raise InputError("it is closed")
         parts, size = [], 0
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
             while part := file.read(1 << 24):
@@ -63,13 +65,11 @@ def read(
     from censtat.data.sheet import Sheet, Source
     from censtat.data.workbook import workbook_rows
 
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path: {path!r} is not a file's path")
     if decimal is not None:
         arguments.choice(decimal, "decimal", (".", ","))
     if header_row is not None:
         header_row = arguments.whole(header_row, "header_row")
-    name = "standard input" if path == "-" else os.fspath(path)
+    name = "standard input" if path == "-" else arguments.path_of(path, "path")
     try:
         data = _contents(path)
         source = Source(os.path.basename(name), sha256(data).hexdigest(), decimal=decimal)

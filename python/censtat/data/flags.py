@@ -21,7 +21,7 @@ def _table(words: dict[int, str]) -> dict[str, int]:
 _WORDS = _table(
     {
         EXACT: "f failed failure fail broke broken fractured rupture ruptured event dead exact "
-        "observed uncensored notcensored detected detect d j b = none",
+        "observed uncensored notcensored detected detect d j b jb = none",
         RIGHT: "s suspended suspension susp runout ro survived survivor unfailed unbroken "
         "nofailure notfailed dnf running alive rightcensored > >= ≥ + gt tntc",
         LEFT: "u uj nd nondetect notdetected undetected bdl blq leftcensored < <= ≤ lt",
@@ -29,7 +29,7 @@ _WORDS = _table(
     }
 )
 # Too common to show by themselves that a column is about censoring.
-_WEAK = {"d", "b", "none"}
+_WEAK = {"d", "b", "j", "jb", "none"}
 _SIDES = {"left": LEFT, "right": RIGHT}
 _TRUE, _FALSE = (
     {"1", "true", "t", "yes", "y", "x", "wahr", "ja"},
@@ -62,11 +62,20 @@ class FlagColumn(NamedTuple):
 
 
 def _word(cell: str) -> str:
-    number = re.fullmatch(rf"(\d)(?:[.,{TRUE_POINT}]0+)?", cell)
-    return number[1] if number else re.sub(r"[\s._-]", "", cell.casefold()) or cell
+    number = re.fullmatch(rf"(-?\d+)(?:[.,{TRUE_POINT}]0+)?", cell)
+    return number[1] if number else re.sub(r"[\s._-]", "", cell.casefold())
 
 
-def is_boolean(cells: list[str]) -> bool:
+def hints_at_censoring(cells: list[str]) -> bool:
+    """For a column that wasn't taken as the flag."""
+    words = set(map(_word, cells))
+    marks = {word for word in words if _WORDS.get(word, EXACT) != EXACT and word != "c"}
+    failures = len(words) > 1 and words & {"f", "fail", "failed", "failure"}
+    spelled = any(len(word) > 2 or not word.isalpha() for word in marks)
+    return spelled or (len(words) <= 6 and bool(marks or failures)) or _is_boolean(cells)
+
+
+def _is_boolean(cells: list[str]) -> bool:
     words = set(map(_word, cells))
     return bool(words) and words <= _TRUE | _FALSE and words != {"f"}
 
@@ -82,7 +91,11 @@ def detect(sheet: Sheet, name: str) -> FlagColumn | None:
         # A header such as "censored (0 = yes)" states its own code, which is not guessed at.
         coded = re.search(r"\d\s*[=:]|[=:]\s*\d", name)
         return FlagColumn(name, None if coded else meanings)
+    if "exact" in words and set(words) & set(_SIDES):
+        return FlagColumn(name)
     known = [word for word in words if word in _WORDS and word not in _WEAK]
+    if {"u", "uj"} & set(known):
+        known += [word for word in words if word in _WEAK]
     marks = {word for word in known if _WORDS[word] != EXACT}
     spelled = any(len(word) > 2 or word in "<>≤≥" for word in marks)
     mixed = len(set(known)) > len(marks) or len(cells) < min(sheet.n_rows, 5000)
@@ -96,9 +109,17 @@ def _code(column: FlagColumn, words: set[str]) -> dict[str, int]:
     name, meanings, true = column
     filled = words - {""}
     if meanings and true is not None:
-        if _word(true) not in words:
+        listed = set(map(_word, true.split(",")))
+        if not listed & words and not listed <= _TRUE | _FALSE | set(_WORDS):
             raise InputError(f"column {name!r} never says {true!r}")
-        return {word: meanings[word != _word(true)] for word in words}
+        # Another word takes the other meaning, unless it plainly has the listed one too.
+        alike = {
+            word
+            for word in words
+            if word in _WORDS and (_WORDS[word] == EXACT) == (meanings[0] == EXACT)
+        }
+        doubtful = alike | ({""} if meanings[0] == EXACT else set())
+        return dict.fromkeys(words - doubtful, meanings[1]) | dict.fromkeys(listed, meanings[0])
     if any(word.lstrip("-").isdecimal() for word in filled) or (filled & (_TRUE | _FALSE)) - {"f"}:
         if not meanings:
             raise InputError(
@@ -114,7 +135,7 @@ def _code(column: FlagColumn, words: set[str]) -> dict[str, int]:
     code = _WORDS | _SIDES
     if "u" in words and words & {"f", "c", "s"}:
         del code["u"]  # beside these it may mean unfailed or uncensored
-    stated = any(code.get(word) == EXACT and word not in ("j", "b", "=") for word in filled)
+    stated = any(code.get(word) == EXACT and word not in {*_WEAK, "="} for word in filled)
     return code | ({} if stated else {"": SILENT})
 
 
@@ -129,22 +150,22 @@ def sides(sheet: Sheet, column: FlagColumn, has_value: Flags) -> Integers:
         row, name = int(bad.argmax()), column.name
         raise InputError(
             f"{sheet.where(name, row)}: {cells[row][:60]!r} doesn't say whether the value is "
-            f"censored; use F/S, < or >, or give --censored {name}=VALUE or --ignore {name}"
+            f"censored; use F/S, < or >, or give --censored {name}=VALUE,VALUE or --ignore {name}"
         )
     return found
 
 
-def censored_side(name: str, values: Floats, flagged: Flags, censoring: str | None) -> int:
+def censored_side(name: str, values: Floats, flagged: Flags, groups: list[Integers]) -> int:
     """The side that the word "censored" means: right, unless that is in doubt."""
-    if censoring:
-        return LEFT if censoring == "left" else RIGHT
-    known = np.isfinite(values)
-    low, rest = values[flagged & known], np.sort(values[~flagged & known])
-    if len(low) and len(rest) and low.min() <= rest[0]:
-        passed = np.searchsorted(rest, low) + np.searchsorted(rest, low, "right")
-        if passed.mean() / 2 <= 0.25 * len(rest):
-            raise InputError(
-                f"the values that column {name!r} calls censored sit at the bottom of the data, "
-                "like non-detects; give --censoring left, or --censoring right if they survived"
-            )
+    passed = pairs = 0
+    for rows in groups:
+        rows = rows[np.isfinite(values[rows])]
+        low, rest = values[rows[flagged[rows]]], np.sort(values[rows[~flagged[rows]]])
+        passed += int(np.searchsorted(rest, low).sum() + np.searchsorted(rest, low, "right").sum())
+        pairs += 2 * len(low) * len(rest)
+    if pairs and passed <= 0.25 * pairs:
+        raise InputError(
+            f"the values that column {name!r} calls censored sit at the bottom of the data, "
+            "like non-detects; give --censoring left, or --censoring right if they survived"
+        )
     return RIGHT

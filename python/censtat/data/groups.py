@@ -38,7 +38,7 @@ class Groups(NamedTuple):
     def rows(self) -> Iterator[tuple[Any, Integers]]:
         order = np.arange(self.starts[-1]) if self.order is None else self.order
         for label, start, end in zip(self.labels, self.starts, self.starts[1:], strict=False):
-            yield label if isinstance(label, np.datetime64) else plain(label), order[start:end]
+            yield plain(label), order[start:end]
 
 
 def _is_present(label: Any) -> bool:

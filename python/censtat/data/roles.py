@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from censtat.data import flags
@@ -13,13 +14,13 @@ _PAIRS = [
     pair.split("/")
     for pair in ["lower/upper", "low/high", "start/end", "from/to", "left/right", "lo/hi", "lb/ub"]
 ]
-_COUNT = re.compile(r"counts?|freq|frequency|qty|quantity|anzahl")
+_COUNT = re.compile(r"counts?|freq|frequency|qty|quantity|anzahl|number in state")
 _LIMIT = re.compile(r"((detection|reporting|quantitation) )?limit|l?lo[dq]|[mr]?dl|m?rl|pql")
 _IDENTIFIER = re.compile(
     r"((sample|specimen|coupon|part|serial|unit|run|test|batch|lot|item|row) ?)?"
     r"(id|no|nr|num|number|#)"
     r"|index|row|obs|order|specimen|sample|coupon|part|serial|unit|item|probe|run|replicate|rep"
-    r"|batch|lot|subgroup|group|condition|date|unnamed 0"
+    r"|batch|lot|subgroup|group|condition|date|well|plate|operator|unnamed 0"
 )
 
 
@@ -57,10 +58,28 @@ def listed(given: Any) -> list[Any]:
     return [] if given is None else [given] if isinstance(given, str | int) else list(given)
 
 
+def _counts_up(sheet: Sheet, name: str) -> bool:
+    cells = sheet.head(name)
+    return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
+
+
+def _refuse_numbering(sheet: Sheet, name: str) -> None:
+    """Rising whole numbers in the first of several unnamed columns may well be labels."""
+    cells = sheet.head(name)
+    if (
+        len(cells) > 1
+        and all(map(str.isdecimal, cells))
+        and all(int(a) < int(b) for a, b in pairwise(cells))
+    ):
+        raise InputError(
+            f"{name!r} rises like subgroup numbers, and no header says what it is; give "
+            "--subgroup 1 if so, or else list the columns of values, as in --column 1,2,3"
+        )
+
+
 def is_identifier(sheet: Sheet, name: str) -> bool:
     if name in sheet.unnamed and name == next(iter(sheet)):
-        cells = sheet.head(name)
-        return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
+        return _counts_up(sheet, name)
     return bool(_IDENTIFIER.fullmatch(key(name)))
 
 
@@ -83,10 +102,20 @@ def _bound_pair(names: Sequence[str]) -> list[str]:
     return next(([by_key[a], by_key[b]] for a, b in _PAIRS if a in by_key and b in by_key), [])
 
 
-def _are_replicates(names: Sequence[str]) -> bool:
-    """Such as x1, x2, x3."""
-    stems = {re.sub(r"\d+", "#", key(name) or name) for name in names}
-    return len(stems) == 1 and ("#" in stems.pop() or len(set(map(key, names))) == 1)
+def _replicates(sheet: Sheet, candidates: Sequence[str], free: Sequence[str]) -> list[str]:
+    """Every column of a series such as x1, x2, x3, if that is what the candidates belong to."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"\d+", "#", key(name) or name)
+
+    stems = set(map(stem, candidates))
+    if len(stems) != 1:
+        return []
+    if candidates[0] in sheet.unnamed:
+        if candidates[0] == next(iter(sheet)) and len(candidates) > 1:
+            _refuse_numbering(sheet, candidates[0])
+        return [name for name in free[free.index(candidates[0]) :] if stem(name) in stems]
+    return [name for name in free if stem(name) in stems]
 
 
 def _only(names: list[str], what: str, option: str) -> str | None:
@@ -122,7 +151,12 @@ def find_roles(sheet: Sheet, options: Options, reserved: Iterable[str], wide: bo
         return chosen
 
     if flag is None and len(free) + len(values) + len(bounds) > 1:
-        found = {name: column for name in free if (column := flags.detect(sheet, name))}
+        found = {
+            name: column
+            for name in free
+            if not (is_identifier(sheet, name) or _COUNT.fullmatch(key(name)))
+            and (column := flags.detect(sheet, name))
+        }
         flag = found.get(_only(take(found), "the censoring flag", "--ignore") or "")
     numeric = [name for name in free if sheet.holds_values(name)]
     if options.limit is None:
@@ -137,8 +171,18 @@ def find_roles(sheet: Sheet, options: Options, reserved: Iterable[str], wide: bo
         ]
         if pair and not candidates:
             bounds = take(pair)
-        elif wide and len(candidates) > 1 and not pair and _are_replicates(candidates):
-            values = take(candidates)
+        elif wide and not pair and len(replicates := _replicates(sheet, candidates, free)) > 1:
+            values = take(replicates)
+        elif (
+            tallies
+            and len(candidates) == 1
+            and _counts_up(sheet, candidates[0])
+            and sheet.n_rows > 2
+        ):
+            raise InputError(
+                f"{tallies[0]!r} could hold the values, or counts of {candidates[0]!r}; "
+                "name the values with --column"
+            )
         elif name := _only(
             pair + candidates or tallies or numeric[: len(sheet) == 1], "the values", "--column"
         ):

@@ -8,7 +8,17 @@ import numpy as np
 
 from censtat import _core
 from censtat.data import arguments
-from censtat.data.arguments import Array, Floats, Integers, as_array, as_floats, as_mask
+from censtat.data.arguments import (
+    Array,
+    Flags,
+    Floats,
+    Integers,
+    as_array,
+    as_floats,
+    as_mask,
+    column_of,
+    precision,
+)
 from censtat.data.levels import Levels
 from censtat.data.table import Table
 from censtat.errors import InputError
@@ -43,6 +53,8 @@ class Sample:
     _levels = Levels()
     _group_sizes: Integers | None = None
     _rows_per_value = 1
+    # The type that the values came in, in which a level of 10.2 may have become 10.1999998.
+    _precision: type[np.floating[Any]] = np.float64
     _source_rows: Integers | None = None
     # The length of the table that the values came from, and each value's row in it.
     _table_rows: tuple[int, Integers] | None = None
@@ -108,13 +120,17 @@ class Sample:
     @classmethod
     def _one_sided(cls, values: Any, open_end: float, **options: Any) -> Self:
         name, given = arguments.only_one(**options)
-        known, about = as_floats(values, "values"), {}
+        array = as_array(values, "values")
+        known, about = as_floats(array, "values"), {}
         if name == "at":
             level = arguments.as_finite(given, "at")
             if level.ndim:
                 _same_shape(known, level, "at")
-            known = (np.minimum if open_end > 0 else np.maximum)(known, level)
-            mask = known == level
+            inner, beyond = (
+                (np.minimum, np.greater_equal) if open_end > 0 else (np.maximum, np.less_equal)
+            )
+            mask = beyond(known, inner(level, level.astype(precision(array))))
+            np.copyto(known, level, where=mask)
             if not level.ndim:
                 levels = Levels(right=float(level)) if open_end > 0 else Levels(float(level))
                 about = {"_scheme": "type_1", "_levels": levels}
@@ -234,11 +250,28 @@ class Sample:
             _source_rows=(self._row_numbers() if origins is None else origins)[rows],
         )
 
-    def _censored(self, levels: Levels) -> "Sample":
-        """The same rows, with those at or beyond fixed levels censored there."""
+    def _within(self, low: float, high: float) -> Flags:
+        """The rows that lie wholly in a range."""
+        if self._precision is not np.float64:
+            low, high = (
+                min(low, float(self._precision(low))),
+                max(high, float(self._precision(high))),
+            )
+        return (self._columns[0] >= low) & (self._columns[1] <= high)
+
+    def _censored(self, levels: Levels, *, unless_milder: bool = False) -> "Sample":
+        """The same rows, with those at or beyond fixed levels censored there.
+
+        `unless_milder` leaves alone a range inside which some rows have their own level.
+        """
         lower, upper, count = self._columns
         for low, high in levels.ranges:
-            rows = (lower >= low) & (upper <= high)
+            rows = self._within(low, high)
+            if (
+                unless_milder
+                and (rows & (lower != upper) & ((lower != low) | (upper != high))).any()
+            ):
+                continue
             lower, upper = np.where(rows, low, lower), np.where(rows, high, upper)
         known = self.__getstate__() | {"_levels": levels}
         known["_scheme"] = "type_1" if self.n_exact == self.n and not levels.between else None
@@ -268,23 +301,6 @@ class Sample:
             _source_rows=None if origins is None else origins.repeat(2),
             _group_sizes=None if sizes is None else 2 * sizes,
         )
-
-    def _pile_up(self) -> str | None:
-        """A doubt, if values that aren't declared censored gather on the highest or lowest."""
-        values, count = self.lower, self.count
-        if self.n_exact < self.n or (top := values.max()) == (bottom := values.min()):
-            return None
-        distinct, codes = np.unique(values, return_inverse=True)
-        ties = np.bincount(codes, count)
-        for end, inward, value, side in ((-1, -2, top, "right"), (0, 1, bottom, "left")):
-            typical = max(ties[inward], np.median(np.delete(ties, end)))
-            if len(distinct) > 2 and ties[end] >= max(3, 0.05 * self.n, 2.5 * typical):
-                return (
-                    f"{ties[end]:,.0f} of {self.n:,} values sit at the "
-                    f"{'maximum' if end else 'minimum'}, {value:.10g}, but none is declared "
-                    f"censored; if that is a limit, say so with --{side} {value:.10g}"
-                )
-        return None
 
     def _row_numbers(self) -> Integers:
         """What users call each row: its line in a file, or else its index among the values."""
@@ -344,52 +360,3 @@ def _fault(lower: float, upper: float) -> str:
     if lower > upper:
         return f"the lower bound {lower:g} is above the upper bound {upper:g}"
     return f"the bounds {lower:g} and {upper:g} hold no finite value or level"
-
-
-def column_of(values: Any, name: str) -> Floats:
-    array = arguments.as_finite(values, name)
-    if array.ndim != 1 or not len(array):
-        raise InputError(f"{name} must be a column of at least one number")
-    return array
-
-
-def as_sample(data: Any, *, grouped: bool = False) -> Sample:
-    """Whatever may be passed as a `sample`. `grouped` allows one group a row."""
-    if isinstance(data, Sample):
-        return data
-    if type(data).__name__ == "CensoredData":
-        return _from_scipy(data)
-    if isinstance(data, Table | str) or hasattr(data, "__fspath__"):
-        raise InputError("sample must hold values; for a file, use read(path).sample()")
-    sizes = None
-    if grouped and isinstance(data, list | tuple) and data and np.ndim(data[0]) == 1:
-        rows = [as_array(row, "sample").ravel() for row in data]
-        if len({len(row) for row in rows}) > 1:
-            sizes = np.array([len(row) for row in rows])
-            arguments.require(sizes > 0, "sample", sizes, "values make no group")
-            data = np.concatenate(rows)
-    array = as_array(data, "sample")
-    if array.ndim == 2 and not grouped:
-        if array.shape[1] != 1:
-            raise InputError(
-                f"sample has shape {array.shape}, which means one group a row; "
-                "use fit_many or basis_many, or pool the values with .ravel()"
-            )
-        array = array[:, 0]
-    kind = array.dtype.kind
-    if kind in "UT" or (kind == "O" and any(isinstance(cell, str) for cell in array.flat)):
-        sample = Sample.parse(array)
-    else:
-        values = as_floats(array, "sample")
-        sample = Sample._of(values, values)
-    if sizes is not None:
-        sample._group_sizes = sizes
-    return sample
-
-
-def _from_scipy(data: Any) -> Sample:
-    # SciPy offers no public way to read these back.
-    exact, left, right, interval = data._uncensored, data._left, data._right, data._interval
-    lower = [exact, np.full(len(left), -np.inf), right, interval[:, 0]]
-    upper = [exact, left, np.full(len(right), np.inf), interval[:, 1]]
-    return Sample(np.concatenate(lower), np.concatenate(upper))

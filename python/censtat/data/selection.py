@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data import arguments, flags
-from censtat.data.arguments import Flags, Floats
+from censtat.data.arguments import Flags, Floats, Integers
 from censtat.data.cells import fill_levels
+from censtat.data.groups import group
 from censtat.data.levels import checked_levels
-from censtat.data.roles import Options, Roles, find_roles, listed
+from censtat.data.pile_up import pile_up
+from censtat.data.roles import Options, Roles, find_roles, is_identifier, listed
 from censtat.data.sample import Sample
 from censtat.data.sheet import Sheet, key
 from censtat.errors import InputError
@@ -40,13 +42,16 @@ def _cells(sheet: Sheet, name: str, options: Options) -> tuple[list[str], Flags]
 
 
 def _values(
-    sheet: Sheet, name: str, roles: Roles, options: Options
+    sheet: Sheet, name: str, roles: Roles, options: Options, groups: list[Integers]
 ) -> tuple[Floats, Floats, Flags]:
     """The bounds from one column of values, and which rows have any."""
     cells, empty = _cells(sheet, name, options)
     lower, upper = sheet.reader(name, cells).column(cells)
     if roles.flag:
-        _apply_flags(sheet, roles.flag, (lower, upper), empty, options.censoring)
+        _apply_flags(sheet, roles.flag, (lower, upper), empty, options.censoring, groups)
+        if roles.limits:
+            # Beside a limit, a flagged zero only holds the cell's place.
+            upper[(lower == -np.inf) & (upper == 0)] = np.nan
     lower[empty] = upper[empty] = 0
     levels: Floats | float | None = None
     if (waiting := np.isnan(lower) != np.isnan(upper)).any():
@@ -55,13 +60,30 @@ def _values(
                 f"several columns could be the limit ({', '.join(roles.limits)}); "
                 "choose with --limit"
             )
+        overgrown = waiting & np.isnan(lower)
+        detection = roles.limits and options.limit is None and key(roles.limits[0]) != "limit"
+        one_number = not roles.limits and options.limit is not None and (waiting & ~overgrown).any()
+        if overgrown.any() and (detection or one_number) and options.right is None:
+            raise InputError(
+                f"{sheet.where(name, int(overgrown.argmax()))} is above a limit, and can't take "
+                "that of the non-detects; give its level with --right"
+            )
         if roles.limits:
+            waiting &= ~overgrown | (options.right is None)
             levels = sheet.numbers(roles.limits[0], waiting, "a limit")
         elif options.limit is not None:
             levels = arguments.number(options.limit, "limit")
         else:
-            left, right = (np.nan if x is None else x for x in (options.left, options.right))
-            levels = np.where(np.isnan(upper), left, right)
+            levels = options.left
+        if overgrown.any():
+            top = (
+                levels
+                if options.right is None and (roles.limits or options.limit is not None)
+                else options.right
+            )
+            levels = np.where(
+                overgrown, np.nan if top is None else top, np.nan if levels is None else levels
+            )
     fill_levels((lower, upper), levels, cells, lambda row: sheet.where(name, row), "--limit")
     return lower, upper, ~empty
 
@@ -72,6 +94,7 @@ def _apply_flags(
     bounds: tuple[Floats, Floats],
     empty: Flags,
     censoring: str | None,
+    groups: list[Integers],
 ) -> None:
     """Opens the flagged side. A flagged row with no value stops being empty: it needs a level."""
     lower, upper = bounds
@@ -81,7 +104,8 @@ def _apply_flags(
     )
     if (vague := says == flags.CENSORED).any():
         plain = np.where(marked == flags.EXACT, lower, np.nan)
-        side = flags.censored_side(column.name, plain, vague, censoring)
+        told = {"left": flags.LEFT, "right": flags.RIGHT}.get(censoring or "")
+        side = told or flags.censored_side(column.name, plain, vague, groups)
         says[vague] = np.where(marked == flags.EXACT, side, marked)[vague]
     if (clash := (marked != flags.EXACT) & (says != marked) & (says < flags.SILENT)).any():
         row = int(clash.argmax())
@@ -119,15 +143,19 @@ def select(
     options: Options,
     reserved: Iterable[str] = (),
     *,
+    by: str | None = None,
     for_chart: bool = False,
     wide: bool = False,
 ) -> Selection:
-    """For a chart, the levels are those of monitoring, and leave censored data as they are."""
+    """For a chart, the levels are those of monitoring, and leave milder censoring as it is."""
     if options.censoring is not None:
         arguments.choice(options.censoring, "censoring", ("right", "left"))
     levels = checked_levels(options.left, options.right, options.between)
     roles = find_roles(sheet, options, list(reserved), wide)
-    parts = [_values(sheet, name, roles, options) for name in roles.values] or [
+    groups = [np.arange(sheet.n_rows)]
+    if by is not None:
+        groups = [rows for _, rows in group(np.array(sheet.cells(by), dtype=object)).rows()]
+    parts = [_values(sheet, name, roles, options, groups) for name in roles.values] or [
         _bounds(sheet, roles, options)
     ]
     lower, upper, present = (np.column_stack(column) for column in zip(*parts, strict=True))
@@ -148,14 +176,19 @@ def select(
         _table_rows=(sheet.n_rows, rows),
         _group_sizes=per_row[per_row > 0] if len(parts) > 1 else None,
     )
-    doubts = [] if levels.ranges or not (pile := sample._pile_up()) else [pile]
-    if not for_chart or sample.n_exact == sample.n:
-        sample = sample._censored(levels)
-    if options.censoring == "left" and not (roles.flag or sample.n_left):
-        raise InputError("--censoring left needs a column of flags; for a fixed limit give --left")
+    sample = sample._censored(levels, unless_milder=for_chart)
+    # A chart looks for a pile-up itself.
+    doubts = [] if for_chart else _pile_ups(sample, rows, groups)
+    if options.censoring == "left" and not sample.n_left and (sample.n_right or not roles.flag):
+        raise InputError(
+            "--censoring left needs a column that calls values censored; "
+            "for non-detects give --detected COLUMN, or --left for a fixed limit"
+        )
     account = [f"{', '.join(map(repr, roles.values or roles.bounds))}: {sample._describe()}"]
     if roles.flag:
         account.append(f"censoring from column {roles.flag.name!r}")
+    if roles.limits and sample.n_exact < sample.n:
+        account.append(f"limits, where a cell has none, from column {roles.limits[0]!r}")
     if roles.counts:
         account.append(f"counts from column {roles.counts!r}")
     if (sites := 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)) > 1:
@@ -165,11 +198,38 @@ def select(
         numbers = sheet.row_numbers[~present.all(axis=1)]
         where = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
         doubts.append(f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} (row {where})")
-    for name in roles.unused:
-        cells = sheet.head(name, 5000)
-        if (flags.is_boolean(cells) and not roles.flag) or (key(name) == "n" and not roles.counts):
-            doubts.append(
-                f"column {name!r} was not used; if it holds censoring or counts, give --censored, "
-                f"--failed, --detected or --count, and otherwise --ignore {name}"
-            )
     return Selection(sample, roles, account + sheet.notes, doubts)
+
+
+def _pile_ups(sample: Sample, rows: Integers, groups: list[Integers]) -> list[str]:
+    """In the whole sample if there is one group or very many, and otherwise in each."""
+    parts = [sample]
+    if 1 < len(groups) <= 100:
+        masks = (np.isin(rows, members) & (sample.count > 0) for members in groups)
+        parts = [sample._take(mask) for mask in masks if mask.any()]
+    return [doubt for part in parts if (doubt := pile_up(part, "--{} {}"))]
+
+
+def unused_doubts(sheet: Sheet, roles: Roles, unused: Iterable[str]) -> list[str]:
+    """About columns that were passed over, but look as if they matter."""
+    doubts = []
+    for name in unused:
+        cells = sheet.head(name, 5000)
+        if (
+            key(name) in ("unit", "units", "uom")
+            and not sheet.holds_values(name)
+            and 1 < len(set(cells)) < 6
+        ):
+            doubts.append(
+                f"column {name!r} has several units "
+                f"({', '.join(sorted(set(cells)))}); none was converted"
+            )
+        censoring = (
+            not roles.flag and not is_identifier(sheet, name) and flags.hints_at_censoring(cells)
+        )
+        if censoring or (key(name) == "n" and not roles.counts):
+            doubts.append(
+                f"column {name!r} was not used; if it holds censoring or counts, name it with "
+                "--censored, --failed, --detected or --count, and otherwise with --ignore"
+            )
+    return doubts

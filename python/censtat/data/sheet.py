@@ -17,9 +17,8 @@ from censtat.errors import InputError, warn
 _HEAD, _CHUNK = 300, 2000
 _MOST_COLUMNS = 2000
 _SUMMARY = re.compile(
-    r"(grand )?total|sum|mean|average|avg|median|std\.? ?dev\.?|stdev|standard deviation"
-    r"|summe|gesamt|mittelwert",
-    re.IGNORECASE,
+    r"((grand )?total|sum|mean|average|avg|median|std? ?dev|sd|standard deviation|cv|min(imum)?"
+    r"|max(imum)?|summe|gesamt|mittelwert)( value)?"
 )
 
 
@@ -106,8 +105,13 @@ class Sheet(Table):
                 unnamed += [] if name else [f"column {index + 1}"]
                 name = name or unnamed[-1]
                 texts[f"{name} (column {index + 1})" if name in texts else name] = list(part)
-        titles = sum(map(any, head[: first if header is None else header]))
-        notes = [f"skipped {titles} title row{'s' * (titles > 1)}"] * bool(titles)
+        titles = [row for row in head[: first if header is None else header] if any(row)]
+        notes = []
+        if titles:
+            last = " ".join(titles[-1]).replace(TRUE_POINT, ".").strip()[:40]
+            notes.append(
+                f"skipped {len(titles)} title row{'s' * (len(titles) > 1)}, down to {last!r}"
+            )
         if units is not None:
             notes.append(f"row {units + 1} holds units ({', '.join(filter(None, head[units]))})")
         sheet = cls(texts, np.concatenate(numbers), source, unnamed, notes)
@@ -118,7 +122,7 @@ class Sheet(Table):
         for name, parts in self._texts.items():
             last = [cell.strip(" :") for cell in "\0".join(parts[-2:]).split("\0")]
             for back, cell in enumerate(last[:-9:-1], 1):
-                if _SUMMARY.fullmatch(cell) and last.count(cell) == 1:
+                if _SUMMARY.fullmatch(key(cell)) and last.count(cell) == 1 and len(last) > 2:
                     raise InputError(
                         f"{self.where(name, self.n_rows - back)}: {cell!r} looks like a summary "
                         "of the rows above, which would be counted as data; remove that row"
@@ -200,16 +204,19 @@ class Sheet(Table):
             raise InputError(f"{self.where(name, row)}: {shown!r} is not {about}")
         return np.where(ok, lower, np.nan)
 
-    def labels(self, name: str, rows: Integers) -> Array:
-        """A column of labels, which the given rows must have."""
+    def labels(self, name: str, rows: Integers, *, numeric: bool = False) -> Array:
+        """A column of labels, which the given rows must have. They stay as they were typed,
+        unless `numeric` allows any spelling of a number.
+        """
         cells = self.cells(name)
         distinct = set(cells)
         if "" in distinct and (empty := [row for row in rows.tolist() if not cells[row]]):
             raise InputError(f"{self.where(name, empty[0])} is empty, but the row has a value")
         if len({cell.casefold() for cell in distinct}) < len(distinct):
             warn(f"column {name!r} has labels that differ only in letter case; they are kept apart")
-        # Labels such as lot 1.10 and lot 1.1 are the same number, and must stay text.
         texts = np.array([cell.replace(TRUE_POINT, ".") for cell in cells], dtype=object)
+        if not numeric and not all(re.fullmatch(r"0|-?[1-9]\d*|", cell) for cell in distinct):
+            return texts
         try:
             typed = self[name]
         except InputError:

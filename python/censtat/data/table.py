@@ -40,7 +40,9 @@ def jsonable(value: Any) -> Any:
 
 def shown(value: Any) -> str:
     """A value as people read it: six figures, and a blank for what is missing."""
-    value = plain(value) if not isinstance(value, np.datetime64) else value
+    value = plain(value)
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, "auto"))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -132,7 +134,7 @@ class Table(Mapping[str, Array]):
             Texts that mean an empty cell, and columns to pass over.
         """
         from censtat.data.roles import Options
-        from censtat.data.selection import select
+        from censtat.data.selection import select, unused_doubts
         from censtat.data.sheet import Sheet
 
         sheet = self if isinstance(self, Sheet) else Sheet.of_table(self)
@@ -140,7 +142,9 @@ class Table(Mapping[str, Array]):
             selection = select(sheet, Options(column, **options))
         except InputError as error:
             raise InputError(_with_keywords(str(error))) from None
-        for doubt in selection.doubts:
+        for doubt in selection.doubts + unused_doubts(
+            sheet, selection.roles, selection.roles.unused
+        ):
             warn(_with_keywords(doubt))
         return selection.sample
 

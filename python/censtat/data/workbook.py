@@ -17,7 +17,8 @@ _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?[\d.]+(?:[eE][-+]?\d+)?)\]")
 _PART = re.compile(
     r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(General|[eE][-+]|[0#?.,]+)|(.)', re.IGNORECASE
 )
-_SIGNS = re.compile(r"[<>≤≥]=?")
+_SIGNS = re.compile(r"[<>≤≥≦≧＜＞]=?")
+_BELOW, _ABOVE = {"nd", "bdl", "blq", "u", "uj", "lt"}, {"gt", "runout", "tntc"}
 
 
 @lru_cache(maxsize=1024)
@@ -28,13 +29,15 @@ def _sections(number_format: str) -> list[tuple[tuple[str, float] | None, str]]:
         parts = _PART.findall(section)
         text = "".join("\0" if digits else a + b + c for a, b, digits, c in parts)
         before, after = text.partition("\0")[0], text.rpartition("\0")[2]
+        words = re.findall(r"[a-z]+", f"{before} {after}".casefold().replace("-", ""))
         if "\0" not in text:
             template = text if is_value(text) else "{}"
         elif sign := _SIGNS.search(before + after):
             template = sign[0] + "{}"
+        elif after.strip() == "+" or _ABOVE & set(words):
+            template = ">{}"
         else:
-            marked = after.strip() in ("+", "U", "UJ")
-            template = "<{}" if is_value(before) else "{}" + after.strip() * marked
+            template = "<{}" if _BELOW & set(words) else "{}"
         condition = _CONDITION.search(section)
         sections.append((condition and (condition[1], float(condition[2])), template))
     return sections

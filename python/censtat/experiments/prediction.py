@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from censtat.data import arguments
-from censtat.data.arguments import Floats
+from censtat.data.arguments import Floats, column_of
 from censtat.data.result import Result, Summary, result
-from censtat.data.sample import column_of
 from censtat.data.table import shown
 from censtat.errors import NoEstimateError, warn
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.data.arguments import Flags, Floats, Integers
-from censtat.data.factors import Factor, factor_columns, level_name
+from censtat.data.coercion import as_sample
+from censtat.data.factors import Factor, declared_categories, factor_columns, level_name
 from censtat.data.groups import Groups, group
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.experiments.prediction import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
@@ -36,7 +37,11 @@ class Runs(NamedTuple):
         if sample.n > _MOST_UNITS:
             raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
         rows = np.repeat(np.arange(len(sample.lower)), sample.count)
-        coded = {name: Factor.of(name, column[rows]) for name, column in columns.items()}
+        rankings = declared_categories(factors)
+        coded = {
+            name: Factor.of(name, column[rows], rankings.get(name, ()))
+            for name, column in columns.items()
+        }
         key = np.zeros(len(rows), dtype=np.int64)
         for factor in coded.values():
             key = np.unique(key * len(factor.levels) + factor.codes, return_inverse=True)[1]

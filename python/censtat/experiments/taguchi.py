@@ -7,10 +7,10 @@ import numpy as np
 
 from censtat.data import arguments
 from censtat.data.arguments import Flags, Floats
-from censtat.data.factors import named_columns, parse_terms
+from censtat.data.factors import named_columns, parse_terms, with_settings
 from censtat.data.result import Plotted, Summary, result
 from censtat.data.table import Table
-from censtat.errors import InputError, NoEstimateError
+from censtat.errors import InputError, NoEstimateError, warn
 from censtat.experiments.anova import LinearModel, anova_table, check_terms, sums_of_squares
 from censtat.experiments.factorial import settings_text
 from censtat.experiments.runs import Runs
@@ -156,7 +156,10 @@ def taguchi(factors: Any, response: Any, *, goal: str, pool: Iterable[str] = ())
     runs = Runs.of(factors, response)
     y, first = runs.completed(runs.values), runs.first_units
     design = {name: f._replace(codes=f.codes[first]) for name, f in runs.factors.items()}
-    terms, pooled = parse_terms(None, design), parse_terms(pool, design, "pool")
+    terms, pooled = (
+        parse_terms(None, design),
+        parse_terms(() if pool is None else pool, design, "pool"),
+    )
     check_terms(design, terms)
     kept = {name: term for name, term in terms.items() if name not in pooled}
     if not kept or set(pooled) - set(terms):
@@ -166,7 +169,12 @@ def taguchi(factors: Any, response: Any, *, goal: str, pool: Iterable[str] = ())
     means = np.array([part.mean() for part in values])
     full = LinearModel.fitted(design, terms, sn)
     anova, notes = _with_contributions(anova_table(sums_of_squares(design, kept, sn))), runs.notes()
-    if not anova["df"][-2]:
+    if y.min() < 0 <= runs.values.min():
+        notes.append("MMLP predicts values below 0, which distort the S/N ratios; try regress")
+        warn(notes[-1])
+    if not anova["df"][-2] and len(kept) == 1:
+        notes.append("there is no F test, because one factor uses every degree of freedom")
+    elif not anova["df"][-2]:
         smallest = anova["term"][np.argsort(anova["ms"][:-2])[: max(1, len(kept) // 2)]].tolist()
         notes.append(
             "there is no F test, because the design is saturated: the factors use every degree of "
@@ -180,7 +188,7 @@ def taguchi(factors: Any, response: Any, *, goal: str, pool: Iterable[str] = ())
         completed=y,
         predicted=runs.predicted,
         sn=sn,
-        runs=Table(settings | {"mean": means, "sn": sn}),
+        runs=with_settings(settings, {"mean": means, "sn": sn}),
         responses=_responses(full, LinearModel.fitted(design, terms, means)),
         anova=anova,
         pooled=tuple(pooled),

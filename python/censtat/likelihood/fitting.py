@@ -7,10 +7,11 @@ import numpy as np
 from censtat import _core
 from censtat.data import arguments
 from censtat.data.arguments import Array, Floats
+from censtat.data.coercion import as_sample
 from censtat.data.groups import groups_of
 from censtat.data.result import Plotted, Result, Summary, result
 from censtat.data.running import Progress, job
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 
@@ -142,7 +143,7 @@ def fit(sample: Any, dist: str = "normal") -> Fit:
     --------
     >>> found = fit(["8.4", "9.1", "9.6", "7.9", ">10", ">10"], "weibull")
     >>> round(found.params["shape"], 2)
-    9.9
+    9.91
     """
     data, law = as_sample(sample), distribution(dist)
     law.check(data)

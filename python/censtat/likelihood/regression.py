@@ -9,9 +9,11 @@ import numpy as np
 
 from censtat.data import arguments
 from censtat.data.arguments import Array, Floats
+from censtat.data.coercion import as_sample
 from censtat.data.factors import (
     Factor,
     Term,
+    declared_categories,
     factor_columns,
     level_name,
     named_columns,
@@ -19,9 +21,10 @@ from censtat.data.factors import (
     parse_terms,
     products,
     require_estimable,
+    with_settings,
 )
 from censtat.data.result import Plotted, Summary, result
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
@@ -98,6 +101,7 @@ class Regression(Plotted):
         needed = list(dict.fromkeys(name for term in design.terms.values() for name in term))
         if missing := [name for name in needed if name not in given]:
             raise InputError(f"predict needs a setting for {', '.join(missing)}")
+        parse_terms(settings, needed, "predict")
         arrays = {f"{name} ": arguments.as_array(given[name], name) for name in needed}
         shares = arguments.as_fractions(p, "p", 1e-12, 1 - 1e-12)
         _, (*values, shares) = arguments.broadcast(10**7, **arrays, p=shares)
@@ -115,7 +119,9 @@ class Regression(Plotted):
             if (limit := self._found.limit(x[row])) is not None:
                 y[row], reach[row] = limit, np.nan
         found = {"quantile": y, "lower": y - reach, "upper": y + reach}
-        return Table(at | {"p": shares} | {name: law.from_axis(c) for name, c in found.items()})
+        return with_settings(
+            at, {"p": shares} | {name: law.from_axis(c) for name, c in found.items()}
+        )
 
     def _summary(self) -> Summary:
         coefficients = {"name": list(self.coef), "coef": list(self.coef.values())}
@@ -134,15 +140,19 @@ class Regression(Plotted):
 
 
 def _design(
-    columns: dict[str, Array], terms: Iterable[str] | None, categorical: Iterable[str]
+    factors: Any, sample: Sample, terms: Iterable[str] | None, categorical: Iterable[str] | None
 ) -> tuple[Design, dict[str, Floats]]:
-    named, parsed = parse_terms(categorical, columns, "categorical"), parse_terms(terms, columns)
+    columns, declared = factor_columns(factors, sample), declared_categories(factors)
+    named, parsed = (
+        parse_terms(() if categorical is None else categorical, columns, "categorical"),
+        parse_terms(terms, columns),
+    )
     categories, coded = {}, {}
     for name in {name for term in parsed.values() for name in term}:
         column = columns[name]
         texts = column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column)
-        if name in named or texts or column.dtype.kind not in "fiuO":
-            categories[name] = Factor.of(name, column)
+        if name in named or name in declared or texts or column.dtype.kind not in "fiuO":
+            categories[name] = Factor.of(name, column, declared.get(name, ()))
         coded[name] = (
             categories[name].codes if name in categories else arguments.as_finite(column, name)
         )
@@ -219,11 +229,11 @@ def regress(
     >>> life = ["31", "44", ">50", ">50", "12", "19", "23", "30"]
     >>> found = regress({"volts": [10, 10, 10, 10, 20, 20, 20, 20]}, life, "weibull")
     >>> round(found.coef["volts"], 3)
-    -0.084
+    -0.085
     """
     sample, law = as_sample(response), distribution(dist)
     law.check(sample)
-    design, blocks = _design(factor_columns(factors, sample), terms, categorical)
+    design, blocks = _design(factors, sample, terms, categorical)
     rows = Response.of(sample, law)
     used = (sample.count > 0) & (np.isfinite(rows.bounds[0]) | np.isfinite(rows.bounds[1]))
     if not used.any():

@@ -26,6 +26,8 @@ _NAMES = {
 
 def _curves(ax: Axes, table: Table, inputs: Sequence[str], y: str) -> None:
     """Against the first input that varies, with a curve for each setting of the others."""
+    if not table.n_rows:
+        raise InputError("there is nothing to draw")
     x, *others = [name for name in inputs if np.ptp(table[name])] or inputs[:1]
     settings = np.column_stack([np.zeros(table.n_rows), *(table[name] for name in others)])
     distinct, which = np.unique(settings, axis=0, return_inverse=True)

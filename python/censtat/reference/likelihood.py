@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from censtat.data.arguments import choice
-from censtat.data.sample import as_sample
+from censtat.data.coercion import as_sample
 
 
 class Law(NamedTuple):

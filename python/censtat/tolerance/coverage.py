@@ -12,6 +12,9 @@ from censtat.data.running import Progress, job, seed_from
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import distribution
 from censtat.tolerance.bound import LIKELIHOOD_METHODS, checked_request
+from censtat.tolerance.nonparametric import Rule
+
+METHODS = (*LIKELIHOOD_METHODS, "nonparametric")
 
 
 @result
@@ -102,9 +105,10 @@ def coverage(
         Each specimen fails at the weakest of this many sites.
     censoring : {"right", "left"}
     method, content, confidence, side
-        As for `basis`; the three likelihood methods.
+        As for `basis`: a likelihood method, or "nonparametric" on data that follow `dist`.
     mu, sigma : float
-        They only set the units of `typical` and `truth`.
+        The true parameters. They set the units of `typical` and `truth`, and matter otherwise
+        only to the Hanson-Koopmans bound, which needs values above 0.
 
     Examples
     --------
@@ -113,27 +117,34 @@ def coverage(
     """
     law, seed, size = distribution(dist), seed_from(rng), arguments.whole(n, "n", 1, 1_000_000)
     request = checked_request(
-        content, confidence, side, arguments.choice(method, "method", LIKELIHOOD_METHODS)
+        content, confidence, side, arguments.choice(method, "method", METHODS)
     )
     tail = arguments.choice(censoring, "censoring", ("right", "left"))
     scheme, number, described = _plan(size, failures, censored, sites, tail)
     mu, sigma = law.checked_parameters(mu, sigma)
     reps = arguments.whole(reps, "reps", 1, 10**8)
+    plan, draws = (scheme, number, tail == "right"), (reps, seed)
     with job(threads, progress, reps) as how:
-        plan = scheme, number, tail == "right"
-        bounds, codes, reasons = _core.simulate_bounds(
-            law.core, size, plan, request, (reps, seed), how
-        )
-    bounds, truth = (
-        bounds[codes == 0],
-        float(law.quantile(1 - request.content, upper=request.upper)),
-    )
+        if method == "nonparametric":
+            rule = Rule.of(size * (sites or 1), request)
+            ranks = rule.first, rule.second, request.upper
+            z, _, _ = _core.simulate_ranks(law.core, size, plan, ranks, draws, how)
+            first, second = law.from_axis(mu + sigma * z.reshape(2, -1))
+            usable = np.minimum(first, second) > (0 if rule.extends else -np.inf)
+            bounds = (law.to_axis(rule.bound(first[usable], second[usable])) - mu) / sigma
+            reasons = ["", "censoring hides the values needed, or mu and sigma make them negative"]
+        else:
+            bounds, codes, reasons = _core.simulate_bounds(
+                law.core, size, plan, request, draws, how
+            )
+            bounds = bounds[codes == 0]
+    truth = float(law.quantile(1 - request.content, upper=request.upper))
     if not len(bounds):
         raise NoEstimateError(f"no simulated sample has an estimate: {reasons[1]}")
     if (skipped := reps - len(bounds)) > reps / 10:
         warn(f"{skipped / reps:.0%} of such tests give no bound at all, and are not counted")
     value = float(np.mean(bounds >= truth if request.upper else bounds <= truth))
-    se = math.sqrt(value * (1 - value) / len(bounds))
+    se = math.sqrt(max(value * (1 - value), 1 / len(bounds)) / len(bounds))
     typical, truth = (law.from_axis(mu + sigma * float(z)) for z in (np.median(bounds), truth))
     asked = method, request.content, request.confidence, side
     return Coverage(value, se, skipped, typical, truth, dist, size, described, *asked, reps, seed)

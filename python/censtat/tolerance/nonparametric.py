@@ -2,10 +2,11 @@
 
 import math
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Floats
+from censtat import _core
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
@@ -72,55 +73,61 @@ def _second_rank(n: int, content: float, confidence: float) -> int:
     return min(range(low, high + 1), key=miss)
 
 
-def _order_statistic(sample: Sample, rank: int, upper: bool) -> float:
-    """The rank-th value from the bound's side, or NaN if censoring hides it."""
+class Rule(NamedTuple):
+    """The bound is x₍second₎ (x₍first₎ / x₍second₎)^factor, counting from the bound's side."""
 
-    def ranked(bounds: Floats) -> float:
-        order = np.argsort(-bounds if upper else bounds)
-        return float(bounds[order[np.searchsorted(np.cumsum(sample.count[order]), rank)]])
+    first: int
+    second: int
+    factor: float
 
-    least, most = ranked(sample.lower), ranked(sample.upper)
-    return least if least == most else math.nan
+    @classmethod
+    def of(cls, n: int, request: Request) -> "Rule":
+        content, confidence, *_ = request
+        if rank := binomial_rank(n, content, confidence):
+            return cls(rank, rank, 1.0)
+        if n < 2:
+            raise NoEstimateError("a nonparametric bound needs at least two values")
+        rank = _second_rank(n, content, confidence)
+        return cls(1, rank, hanson_koopmans_factor(n, rank, content, confidence))
+
+    @property
+    def extends(self) -> bool:
+        return self.first != self.second
+
+    def bound(self, first: Any, second: Any) -> Any:
+        with np.errstate(over="ignore"):
+            return second * np.divide(first, second) ** self.factor if self.extends else first
 
 
 def nonparametric_basis(sample: Sample, request: Request) -> Basis:
-    n, (content, confidence, upper, _) = sample.n, request
-    end = "largest" if upper else "smallest"
-
-    def observed(rank: int) -> float:
-        if math.isnan(value := _order_statistic(sample, rank, upper)):
-            raise NoEstimateError(
-                f"this nonparametric bound needs value number {rank} from the {end} of {n}, which "
-                "censoring hides; test further, or assume a distribution"
-            )
-        return value
-
-    estimate = _order_statistic(sample, max(1, math.ceil(n * (1 - content) - 1e-9)), upper)
-    if rank := binomial_rank(n, content, confidence):
-        notes = (f"the bound is value number {rank} from the {end}",)
-        values, request = (observed(rank), estimate), request._replace(method="rank")
-        return basis_result(sample, "nonparametric", request, values, True, notes=notes)
-    if n < 2:
-        raise NoEstimateError("a nonparametric bound needs at least two values")
-    if not sample._positive:
+    n, rule, end = sample.n, Rule.of(sample.n, request), "largest" if request.upper else "smallest"
+    if rule.extends and not sample._positive:
         row = int(np.argmin(np.where(np.isfinite(sample.lower), sample.lower, sample.upper)))
         raise InputError(
             f"{sample._describe_row(row)}: with only {n} values a nonparametric bound is by the "
             "Hanson-Koopmans method, which needs values above 0"
         )
-    rank = _second_rank(n, content, confidence)
-    first, second = observed(1), observed(rank)
-    if first == second:
-        raise NoEstimateError(
-            f"the {rank} {end} values are tied, so the Hanson-Koopmans method has no spread to "
-            "extend from; record more digits, or test more specimens"
-        )
-    z = hanson_koopmans_factor(n, rank, content, confidence)
-    with np.errstate(over="ignore"):
-        value = float(second * np.float64(first / second) ** z)
-    notes = (
-        f"too few values for a rank bound: extended from values 1 and {rank} with factor {z:.4g}. "
-        "This holds its confidence if the distribution function of ln x is log-concave",
+    ranks = rule.first, rule.second, max(1, math.ceil(n * (1 - request.content) - 1e-9))
+    first, second, estimate = (
+        _core.order_statistic(sample._columns, r, request.upper) for r in ranks
     )
-    request = request._replace(method="hanson_koopmans")
-    return basis_result(sample, "nonparametric", request, (value, estimate), False, notes=notes)
+    if math.isnan(first + second):
+        raise NoEstimateError(
+            f"this nonparametric bound needs value number {ranks[not math.isnan(first)]} from the "
+            f"{end} of {n}, which censoring hides; test further, or assume a distribution"
+        )
+    if rule.extends and first == second:
+        raise NoEstimateError(
+            f"the {rule.second} {end} values are tied, so the Hanson-Koopmans method has no spread "
+            "to extend from; record more digits, or test more specimens"
+        )
+    method, note = "rank", f"the bound is value number {rule.first} from the {end}"
+    if rule.extends:
+        method = "hanson_koopmans"
+        note = (
+            f"too few values for a rank bound: extended from values 1 and {rule.second} with "
+            f"factor {rule.factor:.4g}. This holds its confidence if the distribution function "
+            "of ln x is log-concave"
+        )
+    values, request = (float(rule.bound(first, second)), estimate), request._replace(method=method)
+    return basis_result(sample, "nonparametric", request, values, not rule.extends, notes=(note,))

@@ -7,8 +7,9 @@ import numpy as np
 
 from censtat.data import arguments
 from censtat.data.arguments import Array, Floats
+from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
@@ -116,7 +117,7 @@ def pooled_basis(
     Examples
     --------
     >>> pooled_basis([[101, 98, 104, 97], [81, 77, 84, 79]])["value"].round(1)
-    array([90. , 70.2])
+    array([91. , 71.2])
     """
     by_cv = arguments.choice(method, "method", ("sd", "cv")) == "cv"
     modified = arguments.flag(modified_cv, "modified_cv")

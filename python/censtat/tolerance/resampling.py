@@ -35,8 +35,6 @@ class Replicas(NamedTuple):
 
 def replicas(sample: Sample, batches: Integers, dist: str, seed: int) -> Replicas | str:
     """Resamples from the fit, or the reason why there can be none."""
-    if sample.n_interval:
-        return "how the intervals arose is unknown, so the censoring can't be simulated"
     if sample.n > _MOST_UNITS:
         return f"the simulation takes up to {_MOST_UNITS:,} units"
     try:
@@ -58,6 +56,13 @@ def replicas(sample: Sample, batches: Integers, dist: str, seed: int) -> Replica
         floor, ceiling = _levels(sample, (lower, upper, batches), draws, generator)
         new_lower = np.where(draws < floor, -np.inf, np.minimum(draws, ceiling))
         new_upper = np.where(draws > ceiling, np.inf, np.maximum(draws, floor))
+        # A unit known to an interval is read to the same width again, as rounding would do.
+        widths = np.where(np.isfinite(upper - lower) & (upper > lower), upper - lower, np.nan)
+        start = lower + widths * np.floor((draws - lower) / widths)
+        rounded = (new_lower == new_upper) & ~np.isnan(widths)
+        least = 0 if distribution(dist).logged else -np.inf
+        new_lower = np.where(rounded, np.maximum(start, least), new_lower)
+        new_upper = np.where(rounded, np.maximum(start + widths, draws), new_upper)
     return Replicas(found, np.vstack([lower, new_lower]), np.vstack([upper, new_upper]), batches)
 
 
@@ -131,8 +136,14 @@ def censored_fit(copies: Replicas) -> Diagnostic:
 def censored_batches(copies: Replicas) -> Diagnostic:
     """The likelihood ratio of a mu and sigma for each batch, against one pair for all."""
     name = "between_batch_variability"
-    separate = sum(copies.fits(copies.batches == batch)[2] for batch in np.unique(copies.batches))
-    ratios = 2 * (separate - copies.fits()[2])
+    own = {batch: copies.fits(copies.batches == batch)[2] for batch in np.unique(copies.batches)}
+    fitted = [batch for batch, logliks in own.items() if not np.isnan(logliks[0])]
+    if len(fitted) < 2:
+        return not_run(name, "fewer than two batches have enough distinct values to be fitted")
+    ratios = 2 * (
+        sum(own[batch] for batch in fitted) - copies.fits(np.isin(copies.batches, fitted))[2]
+    )
     if np.isnan(ratios[0]):
-        return not_run(name, "a batch has too few distinct values to be fitted on its own")
-    return _simulated(name, ratios, BATCH_LEVEL, f"the {copies.fit.dist} likelihood ratio")
+        return not_run(name, "the batches that can be fitted have no joint estimate")
+    among = f" (of the {len(fitted)} batches that can be fitted)" * (len(fitted) < len(own))
+    return _simulated(name, ratios, BATCH_LEVEL, f"the {copies.fit.dist} likelihood ratio{among}")

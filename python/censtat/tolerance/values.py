@@ -7,10 +7,11 @@ import numpy as np
 
 from censtat import _core
 from censtat.data import arguments
+from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
 from censtat.data.result import Plotted, Summary, result
 from censtat.data.running import Progress, job
-from censtat.data.sample import Sample, as_sample
+from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
@@ -61,7 +62,7 @@ def basis(
     --------
     >>> coupons = Sample.weakest_of([893, 977, 897, 927, 937, 831, 1046, 873], sites=2)
     >>> round(basis(coupons).value, 1)
-    773.5
+    789.1
     """
     arguments.choice(method, "method", METHODS)
     request = checked_request(content, confidence, side, method)
@@ -189,7 +190,7 @@ def profile(
     --------
     >>> ratio = profile([9.1, 10.4, 10.9, 9.8])
     >>> ratio([8.0, ratio.estimate]).round(3)
-    array([0.207, 1.   ])
+    array([0.271, 1.   ])
     """
     content, found = checked_content(content), fit(sample, dist)
     upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"

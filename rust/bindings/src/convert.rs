@@ -1,6 +1,6 @@
 //! Python arguments as core types, and core errors as Python exceptions.
 
-use censtat_core::bounds::{Method, Request};
+use censtat_core::bounds::{Method, Plan, Request};
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
 use censtat_core::likelihood::Data;
@@ -66,4 +66,16 @@ pub fn request((content, confidence, upper, method): RequestArg) -> PyResult<Req
         _ => return Err(PyValueError::new_err(format!("unknown method {method}"))),
     };
     Ok(Request { content, confidence, side: side(upper), method })
+}
+
+/// A scheme's name, its share, failures or sites, and whether it hides the upper tail.
+pub type PlanArg<'a> = (&'a str, f64, bool);
+
+pub fn plan((name, number, upper): PlanArg) -> PyResult<Plan> {
+    match name {
+        "type_1" => Ok(Plan::AtLevel(number, side(upper))),
+        "type_2" => Ok(Plan::AtFailure(number as usize, side(upper))),
+        "weakest_of" => Ok(Plan::WeakestOf(number as usize)),
+        _ => Err(PyValueError::new_err(format!("unknown plan {name}"))),
+    }
 }

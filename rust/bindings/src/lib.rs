@@ -20,8 +20,8 @@ mod _core {
     };
     #[pymodule_export]
     use crate::samples::{
-        Prepared, bound, bound_many, census, fit, fit_many, profile, row_derivatives, scheme,
-        simulate_bounds,
+        Prepared, bound, bound_many, census, fit, fit_many, order_statistic, profile,
+        row_derivatives, scheme, simulate_bounds, simulate_ranks,
     };
 
     #[pymodule_export]

@@ -1,15 +1,16 @@
 //! Likelihoods, fits and bounds of samples, singly and by group.
 
-use censtat_core::bounds::{self, Plan};
+use censtat_core::bounds::simulate_tests;
 use censtat_core::control::Control;
 use censtat_core::error::{Error, Result};
+use censtat_core::laws::Dist;
 use censtat_core::likelihood::{self, Data, Fit, Rows, Scheme};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::convert::{
-    self, Columns, DistArg, Floats, Integers, RequestArg, raise, same_length, side,
+    self, Columns, DistArg, Floats, Integers, PlanArg, RequestArg, raise, same_length, side,
 };
 use crate::job::Job;
 use crate::laws::Array;
@@ -198,26 +199,47 @@ pub fn bound_many<'py>(
     })
 }
 
-/// `plan` is a scheme's name, its share, failures or sites, and whether it hides the upper tail.
+#[pyfunction]
+pub fn order_statistic(columns: Columns, rank: i64, upper: bool) -> PyResult<f64> {
+    Ok(columns.data()?.order_statistic(rank, side(upper)))
+}
+
 #[pyfunction]
 pub fn simulate_bounds<'py>(
     py: Python<'py>,
     dist: DistArg,
     n: usize,
-    plan: (&str, f64, bool),
+    plan: PlanArg,
     request: RequestArg,
     draws: (usize, u64),
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
-    let (dist, request) = (convert::dist(dist)?, convert::request(request)?);
-    let plan = match plan {
-        ("type_1", share, upper) => Plan::AtLevel(share, side(upper)),
-        ("type_2", failures, upper) => Plan::AtFailure(failures as usize, side(upper)),
-        ("weakest_of", sites, _) => Plan::WeakestOf(sites as usize),
-        (name, ..) => return Err(PyValueError::new_err(format!("unknown plan {name}"))),
-    };
+    let dist = Dist { logged: false, ..convert::dist(dist)? };
+    let (plan, request) = (convert::plan(plan)?, convert::request(request)?);
     let bounds = job.run(py, false, |control| {
-        bounds::simulate_bounds(dist, n, plan, request, draws, control)
+        simulate_tests(dist.family, n, plan, draws, control, |data| {
+            Ok([Rows::new(data, dist)?.bound(request, control)?.value])
+        })
     })?;
-    Ok(outcomes(py, bounds.into_iter().map(|bound| bound.map(|value| [value])).collect()))
+    Ok(outcomes(py, bounds))
+}
+
+/// Two order statistics of each simulated test, counted from the top if `ranks.2`.
+#[pyfunction]
+pub fn simulate_ranks<'py>(
+    py: Python<'py>,
+    dist: DistArg,
+    n: usize,
+    plan: PlanArg,
+    ranks: (i64, i64, bool),
+    draws: (usize, u64),
+    job: Job,
+) -> PyResult<Outcomes<'py>> {
+    let (family, plan) = (convert::dist(dist)?.family, convert::plan(plan)?);
+    let pair =
+        |data: Data| Ok([ranks.0, ranks.1].map(|rank| data.order_statistic(rank, side(ranks.2))));
+    Ok(outcomes(
+        py,
+        job.run(py, false, |control| simulate_tests(family, n, plan, draws, control, pair))?,
+    ))
 }

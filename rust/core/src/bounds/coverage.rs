@@ -1,10 +1,9 @@
 //! Bounds from simulated tests, from which their true confidence is counted.
 
-use super::Request;
 use crate::control::Control;
 use crate::error::Result;
-use crate::laws::{Dist, Side};
-use crate::likelihood::{Data, Rows};
+use crate::laws::{Family, Side};
+use crate::likelihood::Data;
 use crate::random;
 
 /// How a planned test ends. `Side` names the tail that goes unobserved.
@@ -18,19 +17,18 @@ pub enum Plan {
     WeakestOf(usize),
 }
 
-/// The bound from each of `reps` samples of `n` specimens from the standard law.
-pub fn simulate_bounds(
-    dist: Dist,
+/// `analyse` of each of `reps` samples of `n` specimens from the standard law.
+pub fn simulate_tests<T: Send>(
+    family: Family,
     n: usize,
     plan: Plan,
-    request: Request,
     (reps, seed): (usize, u64),
     control: &Control,
-) -> Result<Vec<Result<f64>>> {
-    let dist = Dist { logged: false, ..dist };
+    analyse: impl Fn(Data) -> Result<T> + Sync,
+) -> Result<Vec<Result<T>>> {
     control.map(reps, 32, |rep| {
         let mut values = vec![0.0; n * if let Plan::WeakestOf(sites) = plan { sites } else { 1 }];
-        dist.family.draw(&mut random::stream(seed, [rep as u64]), &mut values);
+        family.draw(&mut random::stream(seed, [rep as u64]), &mut values);
         let (mut lower, mut upper, mut count) = (Vec::new(), Vec::new(), Vec::new());
         let mut record = |value: f64, units: usize, beyond: Option<Side>| {
             lower.push(if beyond == Some(Side::Lower) { f64::NEG_INFINITY } else { value });
@@ -39,7 +37,7 @@ pub fn simulate_bounds(
         };
         match plan {
             Plan::AtLevel(share, side) => {
-                let level = dist.family.quantile(share, side);
+                let level = family.quantile(share, side);
                 values.retain(|value| side.mirror() * (value - level) > 0.0);
                 values.iter().for_each(|&value| record(value, 1, None));
                 if values.len() < n {
@@ -59,7 +57,6 @@ pub fn simulate_bounds(
                 }
             }
         }
-        let data = Data { lower: &lower, upper: &upper, count: Some(&count) };
-        Ok(Rows::new(data, dist)?.bound(request, control)?.value)
+        analyse(Data { lower: &lower, upper: &upper, count: Some(&count) })
     })
 }

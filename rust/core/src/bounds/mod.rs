@@ -5,7 +5,7 @@ mod conditional;
 mod coverage;
 mod profile;
 
-pub use coverage::{Plan, simulate_bounds};
+pub use coverage::{Plan, simulate_tests};
 
 use crate::control::Control;
 use crate::error::{Error, Result};

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::laws::Side;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a> {
     pub lower: &'a [f64],
@@ -108,6 +110,23 @@ impl<'a> Data<'a> {
         } else {
             Scheme::General
         }
+    }
+
+    /// The value of the given rank (from 1) counting from one side, or NaN if censoring hides it.
+    pub fn order_statistic(&self, rank: i64, side: Side) -> f64 {
+        // The true value lies between the same rank of the lower and of the upper bounds.
+        let [least, most] = [self.lower, self.upper].map(|bounds| {
+            let mut ranked: Vec<_> =
+                bounds.iter().zip(self.rows()).map(|(y, row)| (side.mirror() * y, row.2)).collect();
+            ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let mut seen = 0;
+            let reached = ranked.iter().find(|row| {
+                seen += row.1;
+                seen >= rank
+            });
+            reached.map_or(f64::NAN, |row| side.mirror() * row.0)
+        });
+        if least == most { least } else { f64::NAN }
     }
 
     /// Whether every failure has the same number of survivors at its own value.

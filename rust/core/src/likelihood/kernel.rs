@@ -141,14 +141,16 @@ fn values<S: Simd, L: Law, const KIND: usize>(
 ) -> [f64; LANES] {
     let maps = Maps { gamma: V::simd_from(simd, gammas), ..Maps::new(simd, map) };
     let mut total = V::splat(simd, 0.0);
-    let mut points = [At { z: total, parts: [total; 3] }; STAGE];
     for first in (0..block.len).step_by(STAGE) {
         let rows = first..block.len.min(first + STAGE);
-        for (&y, at) in block.y[rows.clone()].iter().zip(&mut points) {
-            *at = maps.at::<L>(V::splat(simd, y));
-        }
         let (mut part, mut logs) = (V::splat(simd, 0.0), LogSum::new(simd, block));
-        for (row, &at) in rows.zip(&points) {
+        // Each row's costly part is started a step ahead, to overlap with the rest of the last.
+        let mut next = maps.at::<L>(V::splat(simd, block.y[first]));
+        for row in rows.clone() {
+            let at = next;
+            if row + 1 < rows.end {
+                next = maps.at::<L>(V::splat(simd, block.y[row + 1]));
+            }
             let (terms, divisor) = maps.terms::<L, KIND>(
                 block,
                 at,
