@@ -67,6 +67,15 @@ def test_the_stub_matches_the_extension():
     }
 
 
+def test_the_packages_stub_lists_its_exports():
+    stub = ast.parse((PACKAGE / "__init__.pyi").read_text())
+    listed = {
+        alias.name for node in stub.body if isinstance(node, ast.ImportFrom) for alias in node.names
+    }
+    assert listed == {*censtat.__all__, "datasets", "reference"}
+    assert all(getattr(censtat, name) for name in listed)
+
+
 def test_docstring_examples():
     tried = 0
     for found in pkgutil.walk_packages([str(PACKAGE)], "censtat."):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import censtat as ct
 from censtat.data import files
+from censtat.data.cells import Cells
 
 INF = np.inf
 VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]
@@ -253,3 +254,14 @@ def test_numbers_survive_the_round_trip(x, mark):
     text = repr(x).replace(".", mark)
     sample = ct.Sample.parse([text, f"<{text}", f"≥ {text}", f"{text} U"], decimal=mark)
     assert bounds(sample) == [(x, x), (-INF, x), (x, INF), (-INF, x)]
+
+
+@settings(max_examples=2000)
+@given(
+    st.lists(st.sampled_from([*"12.,e+-<>=≤U[]; ", "ND", ", "]), min_size=1, max_size=8),
+    st.sampled_from(".,"),
+)
+def test_the_fast_scan_agrees_with_the_grammar(pieces, mark):
+    reader, cell = Cells(mark), "".join(pieces)
+    found = [bound[0] for bound in reader.column([cell])]
+    np.testing.assert_array_equal(found, reader.bounds(cell) or (np.nan, np.nan))

@@ -34,7 +34,7 @@ def _variances(law: Distribution, censored: float) -> Floats:
     t = np.arange(-36, 90, 0.2)
     z, width = end - np.logaddexp(0, t), 0.2 / (1 + np.exp(-t))
     rows = np.append(z, end), np.append(z, np.inf), None
-    terms = _core.row_derivatives(rows, (law.law, False, False), np.zeros(len(z) + 1), 1.0)
+    terms = _core.row_derivatives(rows, law.law, np.zeros(len(z) + 1), 1.0)
     value, _, _, ss, sv, vv = terms.reshape(6, -1)
     a, b, c = -np.array([ss, sv, vv]) @ (np.exp(value) * np.append(width, 1))
     return np.array([1 / a, np.nan]) if law.fixed_scale else np.array([c, a]) / (a * c - b * b)

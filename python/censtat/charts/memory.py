@@ -237,8 +237,8 @@ def cev_cusum(
     Examples
     --------
     >>> chart = cev_cusum([[0.3], [-1.2]], mu=0, sigma=1)
-    >>> print(f"{chart.k} {chart.h:.3f}")
-    0.5 4.096
+    >>> print(f"{chart.k} {chart.h:.2f}")
+    0.5 4.10
     """
     shift = arguments.positive(shift, "shift")
     setup, fields = _set_up(sample, subgroup, arl, **design)

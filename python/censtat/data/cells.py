@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from censtat import _core
 from censtat.data.arguments import Floats
 from censtat.errors import InputError
 
@@ -74,26 +75,17 @@ class Cells:
 
     def column(self, cells: Sequence[str]) -> tuple[Floats, Floats]:
         """The bounds of every cell. Both are NaN for a cell that can't be read."""
-        # Most cells are a plain number with one mark at most, which `float` reads far faster
-        # than the patterns. Whatever else it would accept is spoiled or caught afterwards.
-        simple = "\0".join(cells).replace("_", "#")
-        if self.decimal == ",":
-            simple = simple.replace(".", "#").replace(",", ".")
-        parts = simple.replace(TRUE_POINT, ".").split("\0")
-        if len(parts) != len(cells):
-            parts = ["#"] * len(cells)
-        values, sides = np.empty(len(cells)), np.zeros(len(cells), dtype=np.int8)
-        try:
-            values[:] = list(map(float, parts))
-        except ValueError:
-            values[:], sides[:] = _marked_numbers(parts)
-        del simple, parts
-        lower, upper = np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
-        rest = np.flatnonzero(~np.isfinite(values))
-        if len(rest):
-            unread = (math.nan, math.nan)
-            found = [self.bounds(cells[row]) or unread for row in rest.tolist()]
+        joined = "\0".join(cells)
+        if joined.count("\0") >= max(len(cells), 1):
+            joined = "\0".join(cell.replace("\0", "#") for cell in cells)
+        text = joined if joined.isascii() else joined.encode(errors="replace").decode()
+        lower, upper = (
+            bound[: len(cells)] for bound in _core.scan_cells(text, self.decimal == ",")
+        )
+        if len(rest := np.flatnonzero(np.isnan(lower))):
+            found = [self.bounds(cells[row]) or (math.nan, math.nan) for row in rest.tolist()]
             lower[rest], upper[rest] = np.array(found).T
+        lower[lower == np.inf] = np.nan
         return lower, upper
 
 
@@ -105,23 +97,6 @@ def _readers() -> tuple[Cells, Cells]:
 def is_value(text: str) -> bool:
     """Whether a cell can be read, with either decimal mark."""
     return any(reader.bounds(text) for reader in _readers())
-
-
-def _marked_numbers(parts: list[str]) -> tuple[list[float], list[int]]:
-    marks = {"<": -1, "≤": -1, ">": 1, "≥": 1}
-    values, sides = [], []
-    for part in parts:
-        side = marks.get(part[:1], 0)
-        if side:
-            part = part[2:] if part[1:2] == "=" else part[1:]
-        elif part[-1:] in ("+", "U"):
-            part, side = part[:-1], 1 if part[-1] == "+" else -1
-        try:
-            values.append(float(part))
-        except ValueError:
-            values.append(math.nan)
-        sides.append(side)
-    return values, sides
 
 
 def _evidence(mark: str, other: str) -> re.Pattern[str]:
@@ -168,7 +143,7 @@ def decimal_mark(
         if not _points_may_group(cells[:2000]):
             return "."
         context = "?"
-    marks = decimal_marks(text)
+    marks = decimal_marks("\n".join(cells[:2000])) or decimal_marks(text)
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.
         return max(marks, key=text.count)

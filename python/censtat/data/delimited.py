@@ -115,14 +115,5 @@ def text_rows(
         raise InputError(f"delimiter: {delimiter!r} must be one character, tab, space or none")
     if b'" ' in data and delimiter != " ":
         data = re.sub(rb'(?<=[^"])" +(?=[\r\n%s]|\Z)' % re.escape(delimiter.encode()), b'"', data)
-    return _checked(_split(_lines(data), delimiter, strict=True)), delimiter
-
-
-def _checked(rows: Iterator[list[str]]) -> Iterator[list[str]]:
     # Read leniently, a quote that is never closed would swallow the rows after it.
-    count = 0
-    try:
-        for count, row in enumerate(rows, 1):  # noqa: B007
-            yield row
-    except csv.Error as error:
-        raise InputError(f"row {count + 1} has a stray or unclosed quote ({error})") from None
+    return _split(_lines(data), delimiter, strict=True), delimiter

@@ -120,11 +120,13 @@ def _bounds(sheet: Sheet, roles: Roles, options: Options) -> tuple[Floats, Float
     ends = []
     for name, infinity in zip(roles.bounds, (-np.inf, np.inf), strict=True):
         cells, is_open = _cells(sheet, name, options)
-        words = {cell for cell in set(cells) if len(cell) < 10 and _OPEN.fullmatch(cell)}
-        is_open |= np.fromiter(map(words.__contains__, cells), bool, len(cells))
-        ends.append(
-            np.where(is_open, infinity, sheet.numbers(name, ~is_open, "a number, * or empty"))
-        )
+        low, high = sheet.reader(name, cells).column(cells)
+        for row in np.flatnonzero((low != high) & ~is_open).tolist():
+            if not _OPEN.fullmatch(cells[row]):
+                raise InputError(
+                    f"{sheet.where(name, row)}: {cells[row][:60]!r} is not a number, * or empty"
+                )
+        ends.append(np.where(is_open | (low != high), infinity, low))
     lower, upper = ends
     if roles.flag:
         says = flags.sides(sheet, roles.flag, np.isfinite(lower) | np.isfinite(upper))

@@ -1,9 +1,10 @@
 """A table as it was read: the text of every cell, and where each came from."""
 
+import csv
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import chain, islice, zip_longest
+from itertools import chain, compress, islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,18 @@ def key(name: str) -> str:
     """A column's name without its case, punctuation or unit."""
     bare = re.sub(r"[\[(].*?[\])]", " ", name.casefold())
     return " ".join(re.findall(r"[^\W_]+|#", bare))
+
+
+def _next_rows(rows: Iterator[list[str]], most: int, number: int) -> list[list[str]]:
+    """`number` is that of the first row."""
+    taken: list[list[str]] = []
+    try:
+        taken.extend(islice(rows, most))
+    except csv.Error as error:
+        raise InputError(
+            f"row {number + len(taken)} has a stray or unclosed quote ({error})"
+        ) from None
+    return taken
 
 
 class Sheet(Table):
@@ -69,7 +82,7 @@ class Sheet(Table):
 
     @classmethod
     def of_rows(cls, rows: Iterator[list[str]], source: Source, header_row: int | None) -> "Sheet":
-        head = [[cell.strip() for cell in row] for row in islice(rows, _HEAD)]
+        head = [[cell.strip() for cell in row] for row in _next_rows(rows, _HEAD, 1)]
         header, units, first = find_layout(head, header_row)
 
         def reach(row: list[str]) -> int:
@@ -82,15 +95,15 @@ class Sheet(Table):
             raise InputError(f"it has over {_MOST_COLUMNS:,} columns; put the values in a column")
         parts: list[list[str]] = [[] for _ in range(width)]
         numbers, number, rest = [], first + 1, chain(head[first:], rows)
-        while chunk := list(islice(rest, _CHUNK)):
-            kept = [index for index, row in enumerate(chunk) if "".join(row).strip()]
+        while chunk := _next_rows(rest, _CHUNK, number):
+            kept = list(compress(range(len(chunk)), map(any, chunk)))
             for index in kept if max(map(len, chunk)) > width else ():
                 if reach(chunk[index]) > width:
                     raise InputError(
                         f"row {number + index} has {reach(chunk[index])} cells, but the table has "
                         f"{width} columns; quote any cell that holds the delimiter"
                     )
-            columns = zip_longest(*(chunk[index] for index in kept), fillvalue="")
+            columns = zip_longest(*filter(any, chunk), fillvalue="")
             for part, cells in zip_longest(parts, islice(columns, width)) if kept else ():
                 part.append("\0".join(cells or [""] * len(kept)))
             numbers.append(number + np.array(kept, dtype=np.int64))

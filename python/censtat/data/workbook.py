@@ -64,7 +64,7 @@ def _text(cell: Any) -> str:
     value = cell.value
     if type(value) in (int, float):
         return _shown(value, cell.number_format or "")
-    return "" if value is None else str(value).replace("\0", "").removesuffix(" 00:00:00")
+    return "" if value is None else str(value).strip().replace("\0", "").removesuffix(" 00:00:00")
 
 
 def _cells(book: Any, name: str) -> Iterator[tuple[Any, ...]]:

@@ -10,9 +10,12 @@ from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import Distribution
 
+# Rows whose columns and derivatives stay in the processor's cache together.
+_BLOCK = 4096
+
 
 class Response(NamedTuple):
-    """Rows on the data's scale, moved by `centre` so that a large offset costs no accuracy."""
+    """Rows on the y axis, moved by `centre` so that a large offset costs no accuracy."""
 
     law: Distribution
     lower: Floats
@@ -22,24 +25,49 @@ class Response(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, law: Distribution) -> "Response":
-        finite = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
-        centre = 0.0 if law.logged else float(np.median(finite))
-        return cls(
-            law, sample.lower - centre, sample.upper - centre, np.array(sample.count), centre
+        lower, upper = law.to_axis(sample.lower), law.to_axis(sample.upper)
+        known = np.where(np.isfinite(lower), lower, upper)
+        centre = float(
+            np.median(known[np.isfinite(known)][:1001] if np.isfinite(known).any() else 0)
         )
+        # Rounding must not turn a very narrow interval into an exact value.
+        lower, upper = lower - centre, upper - centre
+        upper = np.where(
+            sample.lower < sample.upper, np.maximum(upper, np.nextafter(lower, np.inf)), upper
+        )
+        return cls(law, lower, upper, np.array(sample.count), centre)
 
     def take(self, rows: Flags) -> "Response":
         return self._replace(lower=self.lower[rows], upper=self.upper[rows], units=self.units[rows])
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
-        """On the y axis."""
-        return self.law.to_axis(self.lower), self.law.to_axis(self.upper)
+        return self.lower, self.upper
 
-    def terms(self, location: Floats, sigma: float) -> Floats:
-        """For each row: the log-likelihood, and its derivatives in a shift and a stretch of z."""
-        columns = self.lower, self.upper, self.units
-        return _core.row_derivatives(columns, self.law.core, location, sigma).reshape(6, -1)
+    @property
+    def log_jacobian(self) -> float:
+        """What turns a log-likelihood on the y axis into one on the data's own."""
+        exact = self.lower == self.upper
+        return -float((self.lower[exact] + self.centre) @ self.units[exact]) * self.law.logged
+
+    def local(self, x: Floats, coef: Floats, sigma: float) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, and its gradient and information in (coef/σ, a stretch of z)."""
+        size = x.shape[1]
+        loglik, gradient, information = 0.0, np.zeros(size + 1), np.zeros((size + 1, size + 1))
+        for start in range(0, len(x), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            part, columns = x[rows], (self.lower[rows], self.upper[rows], self.units[rows])
+            terms = _core.row_derivatives(columns, self.law.law, part @ coef, sigma)
+            value, shift, stretch, ss, sv, vv = terms.reshape(6, -1)
+            if not np.isfinite(loglik := loglik + value.sum()):
+                return -np.inf, gradient, information
+            gradient += np.append(-shift @ part, stretch.sum())
+            information[:size, :size] -= (part.T * ss) @ part
+            information[size] += np.append(sv @ part, -vv.sum())
+        if self.law.fixed_scale:
+            gradient[size], information[size] = 0, np.eye(size + 1)[size]
+        information[:, size] = information[size]
+        return float(loglik), gradient, information
 
 
 class Maximum(NamedTuple):
@@ -47,7 +75,7 @@ class Maximum(NamedTuple):
     sigma: float
     loglik: float
     # Of the coefficients, then sigma.
-    cov: Floats
+    cov: Array
     # Whether the likelihood only approaches `loglik`, as sigma grows without end.
     endless: bool
 
@@ -75,16 +103,12 @@ def maximise(x: Floats, response: Response, start: tuple[Floats, float] | None =
     """
     coef, sigma = start or _start(x, response)
     size, free = x.shape[1], not response.law.fixed_scale
-    terms = response.terms(x @ coef, sigma)
-    if start and not np.isfinite(terms.sum()):
+    loglik, gradient, information = response.local(x, coef, sigma)
+    if start and loglik == -np.inf:
         return maximise(x, response)
+    # From a start, only the log-likelihood is wanted, and its error is the gain to the 3/2.
+    enough = 1e-6 if start else 1e-14
     for _ in range(300):
-        value, shift, stretch, ss, sv, vv = terms
-        gradient = np.append(-shift @ x, stretch.sum() * free)
-        information = np.zeros((size + 1, size + 1))
-        information[:size, :size] = (x.T * -ss) @ x
-        information[size, :size] = information[:size, size] = sv @ x * free
-        information[size, size] = -vv.sum() if free else 1.0
         try:
             step = np.linalg.solve(information, gradient)
             if endless := step[-1] < -0.9:
@@ -93,8 +117,8 @@ def maximise(x: Floats, response: Response, start: tuple[Floats, float] | None =
                 step[:size] = np.linalg.solve(information[:size, :size], pull)
         except np.linalg.LinAlgError:
             break
-        gain, loglik = float(step @ gradient), float(value.sum())
-        if gain < (1e-10 if endless else 1e-14):
+        gain = float(step @ gradient)
+        if gain < (1e-10 if endless else enough):
             cov = np.linalg.inv(information) * sigma**2
             cov[size, size] *= free
             # The sign of a step in sigma is opposite to that of a stretch.
@@ -105,10 +129,10 @@ def maximise(x: Floats, response: Response, start: tuple[Floats, float] | None =
         for length in 0.5 ** np.arange(60):
             new_sigma = sigma / (1 + length * step[-1])
             new_coef = coef + length * new_sigma * step[:size]
-            terms = response.terms(x @ new_coef, new_sigma)
-            if terms[0].sum() >= loglik + 1e-4 * length * gain - 1e-13 * (abs(loglik) + len(x)):
+            trial = response.local(x, new_coef, new_sigma)
+            if trial[0] >= loglik + 1e-4 * length * gain - 1e-13 * (abs(loglik) + len(x)):
                 break
         else:
             break
-        coef, sigma = new_coef, float(new_sigma)
+        coef, sigma, (loglik, gradient, information) = new_coef, float(new_sigma), trial
     raise NoEstimateError("the regression did not converge; the data nearly have no estimate")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -28,7 +29,7 @@ from censtat.data.sample import Sample
 from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
-from censtat.likelihood.linear import Response
+from censtat.likelihood.linear import Response, maximise
 from censtat.likelihood.separation import Supremum, supremum
 
 _MOST_COEFFICIENTS = 1000
@@ -68,7 +69,8 @@ class Regression(Plotted):
         By name: "intercept", a numeric factor, or "name[level]". A coefficient that the data
         send to infinity is ±inf, or NaN if it could go either way, and its error is inf.
     tests : Table
-        For each term, the likelihood-ratio test given all terms that don't contain it.
+        For each term, the likelihood-ratio test given all terms that don't contain it. Each
+        takes a further fit, so they are made when first asked for.
     """
 
     dist: str
@@ -78,15 +80,21 @@ class Regression(Plotted):
     sigma_se: float
     loglik: float
     aic: float
-    tests: Table
     notes: tuple[str, ...]
     _design: Design
     # The fit is on standardised columns, which `_scaling` makes from the design's own.
     _found: Supremum
     _scaling: Floats
-    _centre: float
+    _columns: Floats
+    _response: Response
     _sample: Sample
     _residuals: Sample
+
+    _derived = ("tests",)
+
+    @cached_property
+    def tests(self) -> Table:
+        return _tests(self._design, self._columns, self._response, self._found)
 
     def predict(
         self, factors: Any = None, /, *, p: Any = 0.5, confidence: float = 0.95, **settings: Any
@@ -112,7 +120,7 @@ class Regression(Plotted):
             columns[name] = arguments.as_finite(column, name) if codes is None else codes
         x = np.hstack([np.ones((len(shares), 1)), *design.blocks(columns).values()]) @ self._scaling
         gradient, fitted = np.column_stack([x, law.quantile(shares)]), self._found.maximum
-        y = self._centre + gradient @ np.append(fitted.coef, fitted.sigma)
+        y = self._response.centre + gradient @ np.append(fitted.coef, fitted.sigma)
         tail = (1 - arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-9)) / 2
         reach = -NORMAL.quantile(tail) * np.sqrt(np.sum(gradient @ fitted.cov * gradient, axis=1))
         for row in range(len(x) if self._found.blind.size else 0):
@@ -188,10 +196,16 @@ def _tests(design: Design, x: Floats, response: Response, full: Supremum) -> Tab
             # Start from the full fit's quadratic, with sigma widened by what the model loses.
             dropped = np.flatnonzero(~kept)
             pull = np.linalg.lstsq(cov[np.ix_(dropped, dropped)], coef[dropped], rcond=None)[0]
-            start = (coef - cov[:-1, dropped] @ pull)[kept]
-            lost = 0 if response.law.fixed_scale else np.std(x @ coef - x[:, kept] @ start)
-            found = supremum(x[:, kept], response, (start, math.hypot(sigma, lost)))
-            known[frozenset(terms)] = found.maximum.loglik
+            start, part = (coef - cov[:-1, dropped] @ pull)[kept], x[:, kept]
+            lost = 0 if response.law.fixed_scale else np.std(x @ coef - part @ start)
+            guess = start, math.hypot(sigma, lost)
+            # If no direction separates the full model, none separates a part of it.
+            found = (
+                supremum(part, response, guess).maximum
+                if full.blind.size
+                else maximise(part, response, guess)
+            )
+            known[frozenset(terms)] = found.loglik
         return known[frozenset(terms)]
 
     others = {name: not_containing(design.terms, name) for name in design.terms}
@@ -253,6 +267,7 @@ def regress(
             "there are only left- and right-censored values, and sigma grows without end; "
             "test over a wider range of levels"
         )
+    loglik += rows.log_jacobian
     values, errors = scaling @ coef, np.sqrt(np.abs(np.diag(scaling @ cov[:-1, :-1] @ scaling.T)))
     values[0] += rows.centre
     for index, combination in enumerate(scaling):
@@ -276,12 +291,12 @@ def regress(
         sigma_se=math.sqrt(cov[-1, -1]),
         loglik=loglik,
         aic=2 * (len(names) + law.n_params - 1 - loglik),
-        tests=_tests(design, x, rows, found),
         notes=tuple(notes),
         _design=design,
         _found=found,
         _scaling=scaling,
-        _centre=rows.centre,
+        _columns=x,
+        _response=rows,
         _sample=sample,
         _residuals=Sample(lower, upper, rows.units[finite]),
     )

@@ -21,7 +21,7 @@ mod _core {
     #[pymodule_export]
     use crate::samples::{
         Prepared, bound, bound_many, census, fit, fit_many, order_statistic, profile,
-        row_derivatives, scheme, simulate_bounds, simulate_ranks,
+        row_derivatives, scan_cells, scheme, simulate_bounds, simulate_ranks,
     };
 
     #[pymodule_export]

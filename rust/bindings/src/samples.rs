@@ -47,6 +47,16 @@ pub fn scheme(columns: Columns) -> PyResult<&'static str> {
     })
 }
 
+#[pyfunction]
+pub fn scan_cells<'py>(
+    py: Python<'py>,
+    cells: &str,
+    decimal_comma: bool,
+) -> (Array<'py>, Array<'py>) {
+    let (lower, upper) = py.detach(|| censtat_core::text::scan(cells, decimal_comma));
+    (lower.into_pyarray(py), upper.into_pyarray(py))
+}
+
 /// A sample sorted for one distribution, for evaluating its log-likelihood many times.
 #[pyclass(frozen, module = "censtat._core")]
 pub struct Prepared(Rows);
@@ -68,13 +78,13 @@ impl Prepared {
 #[pyfunction]
 pub fn row_derivatives<'py>(
     columns: Columns,
-    dist: DistArg,
+    law: &str,
     mu: Floats<'py>,
     sigma: f64,
 ) -> PyResult<Array<'py>> {
-    let (py, data, dist, mu) = (mu.py(), columns.data()?, convert::dist(dist)?, mu.as_slice()?);
+    let (py, data, family, mu) = (mu.py(), columns.data()?, convert::family(law)?, mu.as_slice()?);
     same_length(&[data.len(), mu.len()])?;
-    Ok(py.detach(|| likelihood::row_derivatives(data, dist, mu, sigma)).into_pyarray(py))
+    Ok(py.detach(|| likelihood::row_derivatives(data, family, mu, sigma)).into_pyarray(py))
 }
 
 type FitTuple = (f64, f64, f64, f64, f64, f64);

@@ -21,7 +21,7 @@ pub fn width(
     let digits = -tolerance.ln();
     let sd = ridge.curvature.sqrt().recip();
     // Censored rows cut the integrand off over about 1/(|z| + 3), whatever its curvature.
-    let mut step = (2.7 * sd / digits.sqrt()).min(16.0 / digits / (profile.z.abs() + 3.0));
+    let mut step = (2.85 * sd / digits.sqrt()).min(16.0 / digits / (profile.z.abs() + 3.0));
     for _ in 0..12 {
         let vectors = (1.9 * (2.0 * digits).sqrt() * sd / step / LANES as f64).ceil().min(4.0);
         let sums = sums_by_residue(profile, t, ridge, (step, vectors as i32), tolerance, control)?;
@@ -65,8 +65,9 @@ fn sums_by_residue(
         for (node, height) in (first..).zip(heights) {
             sums[node.rem_euclid(6) as usize] += height;
         }
-        // The rest is under a geometric series that goes on from the last two nodes.
-        let matters = |end: f64, before: f64| end * end > tolerance * (before - end).max(0.0);
+        // The rest is under a geometric series that goes on from the last two nodes,
+        // and the whole sum is over twice the peak.
+        let matters = |end: f64, before: f64| end * end > 2.0 * tolerance * (before - end).max(0.0);
         Ok([matters(heights[0], heights[1]), matters(heights[LANES - 1], heights[LANES - 2])])
     };
     let lanes = LANES as i32;

@@ -1,9 +1,9 @@
 //! The loops over rows: sums with derivatives, values at eight scales, and single rows.
 
 use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
-use super::rows::{Block, Rows, floor};
+use super::rows::{Block, Rows};
 use super::terms::{Affine, Local, chain, fieldwise, interval, zero};
-use crate::laws::{At, Dist, Law};
+use crate::laws::{At, Family, Law};
 use crate::simd::{math, *};
 
 /// Steps of a loop between flushes of its sums. This many divisors can be multiplied without
@@ -223,37 +223,34 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
     found
 }
 
-/// For regression: each row's log-likelihood at its own location `mu`, times its count.
+/// For regression: each row's log-likelihood on the y axis at its own `mu`, times its count.
 ///
 /// Returns six columns end to end: the value, then its derivatives in s, v, ss, sv and vv,
 /// where z' = (1 + v) z + s.
-pub fn row_derivatives(data: Data, dist: Dist, mu: &[f64], sigma: f64) -> Vec<f64> {
-    let (floor, gamma) = (floor(dist), 1.0 / sigma);
+pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Vec<f64> {
+    let (floor, gamma) = (f64::NEG_INFINITY, 1.0 / sigma);
     let mut columns = vec![0.0; 6 * data.len()];
     let mut parts: [(Block, Vec<usize>); 4] = Default::default();
     for (row, (lower, upper, count)) in data.rows().enumerate() {
-        if count > 0 && (lower > floor || upper < f64::INFINITY) {
+        if count > 0 {
             let kind = kind(lower, upper, floor);
             let (block, rows) = &mut parts[kind];
             block.y.push(if lower > floor { lower } else { upper });
             block.weight.push(count as f64);
             if kind == INTERVAL {
-                block.push_interval(lower, upper, dist.logged);
+                block.push_interval(lower, upper, false);
             }
             rows.push(row);
         }
     }
     for (kind, (mut block, rows)) in parts.into_iter().enumerate() {
-        block.close(dist.logged);
+        block.close(false);
         let mut origins: Vec<_> = rows.iter().map(|&row| mu[row]).collect();
         origins.resize(block.y.len(), 0.0);
-        let terms = for_rows_of!(dist.family, kind, each_row(&block, &origins, gamma));
+        let terms = for_rows_of!(family, kind, each_row(&block, &origins, gamma));
         let jacobian = Local::default().with_jacobian(f64::from(kind == EXACT), gamma);
-        for ((row, terms), (y, weight)) in rows.into_iter().zip(terms).zip(block.rows()) {
-            let mut local = fieldwise!(a = terms, b = jacobian => weight * (a + b));
-            if kind == EXACT && dist.logged {
-                local.value -= weight * y;
-            }
+        for ((row, terms), (_, weight)) in rows.into_iter().zip(terms).zip(block.rows()) {
+            let local = fieldwise!(a = terms, b = jacobian => weight * (a + b));
             let Local { value, s, v, ss, sv, vv } = local;
             for (column, entry) in [value, s, v, ss, sv, vv].into_iter().enumerate() {
                 columns[column * data.len() + row] = entry;

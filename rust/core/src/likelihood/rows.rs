@@ -82,7 +82,7 @@ pub(super) fn mean_and_sd(rows: impl Iterator<Item = (f64, f64)> + Clone) -> (f6
     (mean, (squares / units).sqrt())
 }
 
-pub(super) fn floor(dist: Dist) -> f64 {
+fn floor(dist: Dist) -> f64 {
     if dist.logged { 0.0 } else { f64::NEG_INFINITY }
 }
 
