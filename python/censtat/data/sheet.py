@@ -15,7 +15,8 @@ from censtat.data.layout import find_layout
 from censtat.data.table import Table
 from censtat.errors import InputError, warn
 
-_HEAD, _CHUNK = 300, 2000
+# A chunk of rows stays under the count of new lists that sets off the garbage collector.
+_HEAD, _CHUNK = 300, 500
 _MOST_COLUMNS = 2000
 _SUMMARY = re.compile(
     r"((grand )?total|sum|mean|average|avg|median|std? ?dev|sd|standard deviation|cv|min(imum)?"

@@ -128,8 +128,11 @@ def censored_fit(copies: Replicas) -> Diagnostic:
     n, width = low.shape[1], np.maximum(high - low, 1e-300)
     logits, step = np.linspace(-np.log(20 * n), np.log(20 * n), 64, retstep=True)
     distance = np.zeros(len(low))
-    for share in 1 / (1 + np.exp(-logits)):
-        distance += (np.clip((share - low) / width, 0, 1).mean(axis=1) - share) ** 2
+    # A few rows at a time, so that the work stays in the processor's cache.
+    for rows in np.array_split(np.arange(len(low)), 1 + low.size // 20_000):
+        start, reach = low[rows], width[rows]
+        for share in 1 / (1 + np.exp(-logits)):
+            distance[rows] += (np.clip((share - start) / reach, 0, 1).mean(axis=1) - share) ** 2
     return _simulated(f"{law.name}_fit", n * step * distance + 0 * mu, LEVEL, "A²")
 
 

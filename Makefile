@@ -1,0 +1,48 @@
+# Every target sets up what it needs in .venv. Only Python 3.11+ and Rust are assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+BUILT_FROM := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
+
+.PHONY: demo test lint bench docs wheel check-install
+.PRECIOUS: .venv/group-%
+
+demo: .venv/installed
+	$(BIN)/censtat demo
+
+test: .venv/installed .venv/group-test
+	cargo test --release --locked -p censtat-core
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+
+lint: .venv/installed .venv/group-lint
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	cargo fmt --check
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --workspace --all-targets --locked -- -D warnings
+
+bench: .venv/installed .venv/group-bench
+	$(BIN)/python -m benches.compare
+
+docs: .venv/installed .venv/group-test
+	$(BIN)/python tests/published.py
+	$(BIN)/python tests/manual.py
+	$(BIN)/python scripts/steiner_mackay_figures.py docs/images/steiner-mackay.png
+
+wheel: .venv/ready
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+
+check-install:
+	$(PYTHON) scripts/check_install.py wheel sdist git lowest
+
+.venv/ready:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
+
+.venv/installed: .venv/ready $(BUILT_FROM)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/group-%: .venv/ready pyproject.toml
+	$(BIN)/pip install --quiet --group $*
+	touch $@

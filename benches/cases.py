@@ -1,0 +1,256 @@
+"""Each case makes its input at a given scale, and returns the work for censtat and its peers."""
+
+import shutil
+import subprocess
+import tempfile
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import censtat as ct
+from censtat import reference
+
+CASES = {}
+FOLDER = tempfile.TemporaryDirectory()
+
+
+def case(name, *peers):
+    def register(make):
+        CASES[name] = make, ("censtat", *peers)
+        return make
+
+    return register
+
+
+def prepared(name, tool, scale=1):
+    """The work as a function of no arguments. Raises NotImplementedError if a peer is missing."""
+    warnings.simplefilter("ignore")
+    try:
+        return CASES[name][0](np.random.default_rng(0), scale, tool)
+    except ModuleNotFoundError as missing:
+        raise NotImplementedError from missing
+
+
+def library(tool):
+    return ct if tool == "censtat" else reference
+
+
+def lives(rng, size):
+    life, removal = 100 * rng.weibull(3, (2, size))
+    return np.minimum(life, removal), life > removal
+
+
+def survreg(columns, formula, repeats):
+    """Work that returns its own time in seconds, so that starting R doesn't count."""
+    if not shutil.which("Rscript"):
+        raise NotImplementedError
+    ct.Table(columns).to_csv(path := Path(FOLDER.name) / "survreg.csv")
+    code = (
+        f"library(survival); d <- read.csv('{path}'); f <- function() survreg({formula}, d)\n"
+        f"m <- f(); cat(system.time(for (i in 1:{repeats}) f())[[3]] / {repeats})"
+    )
+    return lambda: float(subprocess.check_output(["Rscript", "-e", code]))
+
+
+def limits(n, censored, reps, rng, scale, tool):
+    if tool == "counting":
+        return partial(reference.count_limits, n, censored, reps=reps)
+    return partial(library(tool).calibrate, n, censored, tol=1e-3 / scale**0.5)
+
+
+case("calibrate, n 5, 86%", "reference", "counting")(partial(limits, 5, 0.86, 5_300_000))
+case("calibrate, n 10, 50%", "reference", "counting")(partial(limits, 10, 0.5, 2_100_000))
+
+
+@case("calibrate, 600 designs")
+def _(rng, scale, tool):
+    return partial(ct.calibrate, np.arange(2, 26)[:, None], np.linspace(0.5, 0.99, 25 * scale))
+
+
+def coupons(method, rng, scale, tool):
+    x = rng.normal(1000, 100, (20 * scale, 2)).min(axis=1)
+    return lambda: library(tool).basis(ct.Sample.weakest_of(x, 2), method=method)
+
+
+for method in ("profile", "conditional", "likelihood_ratio"):
+    case(f"basis, {method}, 20 coupons", "reference")(partial(coupons, method))
+
+
+@case("basis_many, 1,000 groups")
+def _(rng, scale, tool):
+    return partial(
+        ct.basis_many, ct.Sample.right_censored(rng.normal(size=(1000 * scale, 20)), at=0.5)
+    )
+
+
+@case("profile, 200 points")
+def _(rng, scale, tool):
+    return partial(ct.profile(rng.normal(size=20)), np.linspace(-3, 0, 200 * scale))
+
+
+@case("loglik, 10^6 rows", "reference")
+def _(rng, scale, tool):
+    x, level = rng.normal(size=(2, 10**6 * scale))
+    sample = ct.Sample.right_censored(np.minimum(x, level), censored=x > level)
+    return partial(library(tool).loglik, sample, "normal", 0.1, 1.1)
+
+
+def weibull(size, rng, scale, tool):
+    x, censored = lives(rng, size * scale)
+    if tool == "SciPy":
+        return lambda: stats.weibull_min.fit(stats.CensoredData.right_censored(x, censored), floc=0)
+    if tool == "SurPyval":
+        return partial(__import__("surpyval").Weibull.fit, x, censored.astype(int))
+    if tool == "lifelines":
+        return partial(__import__("lifelines").WeibullFitter().fit, x, ~censored)
+    if tool == "survreg":
+        return survreg({"x": x, "failed": 1 - censored}, "Surv(x, failed) ~ 1", 1 + 10**4 // size)
+    return lambda: library(tool).fit(ct.Sample.right_censored(x, censored=censored), "weibull")
+
+
+for name, size in (("40", 40), ("10^5", 10**5)):
+    case(f"fit, {name} rows", "reference", "SciPy", "SurPyval", "lifelines", "survreg")(
+        partial(weibull, size)
+    )
+
+
+@case("fit_many, 10,000 groups")
+def _(rng, scale, tool):
+    (x, censored), by = lives(rng, 400_000 * scale), np.arange(10_000 * scale).repeat(40)
+    return lambda: ct.fit_many(ct.Sample.right_censored(x, censored=censored), "weibull", by=by)
+
+
+def regression(wanted, rng, scale, tool):
+    x = rng.normal(size=(10**5 * scale, 10))
+    life, removal = rng.weibull(2, (2, len(x)))
+    life *= np.exp(x @ np.linspace(0, 0.3, 10)) / 2
+    factors = {f"x{index}": column.copy() for index, column in enumerate(x.T)}
+    columns = factors | {"time": np.minimum(life, removal), "failed": 1 * (life <= removal)}
+    if tool == "lifelines":
+        frame = ct.Table(columns).to_pandas()
+        return partial(__import__("lifelines").WeibullAFTFitter().fit, frame, "time", "failed")
+    if tool == "survreg":
+        return survreg(columns, "Surv(time, failed) ~ .", 2)
+    sample = ct.Sample.right_censored(columns["time"], failed=columns["failed"])
+    return lambda: getattr(ct.regress(factors, sample, "weibull"), wanted)
+
+
+case("regress, 10^5 by 10", "lifelines", "survreg")(partial(regression, "coef"))
+case("regress with its 10 tests")(partial(regression, "tests"))
+
+
+@case("coverage, 4,000 tests of 20")
+def _(rng, scale, tool):
+    return partial(ct.coverage, "normal", 20, failures=10, reps=4000 * scale)
+
+
+@case("coverage, 4 tests of 20", "reference")
+def _(rng, scale, tool):
+    return partial(library(tool).coverage, "normal", 20, failures=10, reps=4 * scale)
+
+
+def allowables(level, rng, scale, tool):
+    sample = ct.Sample.right_censored(rng.normal(100, 5, 60 * scale), at=level)
+    return partial(ct.allowables, sample, np.arange(60 * scale) % 5)
+
+
+case("allowables, 60 complete")(partial(allowables, 200))
+case("allowables, 60 censored")(partial(allowables, 102))
+case("pooled_basis, 4 by 20")(
+    lambda rng, scale, _: partial(ct.pooled_basis, rng.normal(100, 5, (4, 20 * scale)))
+)
+
+
+def chart(make, options, rng, scale, tool):
+    setup, level = 100 * rng.weibull(3, (2, 25 * scale, 5))
+    if options.get("competing"):
+        setup = ct.Sample.right_censored(np.minimum(setup, level), censored=setup > level)
+    return partial(make, setup, **options)
+
+
+for name, make, options in (
+    ("cev_chart", ct.cev_chart, {"right": 70}),
+    ("cev_chart, Weibull", ct.cev_chart, {"right": 70, "dist": "weibull"}),
+    ("cev_chart, gauge", ct.cev_chart, {"between": (50, 130)}),
+    ("cev_chart, both tails", ct.cev_chart, {"left": 40, "right": 130}),
+    ("cev_chart, competing", ct.cev_chart, {"competing": True, "dist": "weibull"}),
+    ("cev_chart, guarantee", ct.cev_chart, {"right": 70, "guarantee": 0.9}),
+    ("cev_ewma", ct.cev_ewma, {"right": 70}),
+    ("cev_cusum", ct.cev_cusum, {"right": 70}),
+    ("cev_cusum, guarantee", ct.cev_cusum, {"right": 70, "guarantee": 0.9}),
+):
+    case(name)(partial(chart, make, options))
+
+
+@case("monitor, 10^6 subgroups")
+def _(rng, scale, tool):
+    return partial(
+        ct.cev_chart([[0] * 5], right=-1, mu=0, sigma=1).monitor,
+        rng.normal(size=(10**6 * scale, 5)),
+    )
+
+
+@case("save and load_chart, 10^4 subgroups")
+def _(rng, scale, tool):
+    found, path = (
+        ct.cev_chart(rng.normal(size=(10**4 * scale, 5)), right=-1),
+        Path(FOLDER.name) / "chart",
+    )
+    return lambda: found.save(path) or ct.load_chart(path)
+
+
+@case("cev_power", "reference")
+def _(rng, scale, tool):
+    given = () if tool == "censtat" else (ct.calibrate(5, 0.9),)
+    return partial(
+        reference.power if given else ct.cev_power, 5, 0.9, *given, shift=-1, reps=400_000 * scale
+    )
+
+
+case("sample_size_multiple, 100 shares")(
+    lambda rng, scale, _: partial(ct.sample_size_multiple, rng.random(100 * scale))
+)
+case("mmlp, 500 of 1,000")(
+    lambda rng, scale, _: partial(ct.mmlp, rng.normal(size=500 * scale), 1000 * scale)
+)
+
+
+def experiment(analysis, rng, scale, tool):
+    data = ct.datasets.pull_off_stopped()
+    factors = {name: np.tile(data[name], scale) for name in "ABCD"}
+    return partial(analysis, factors, np.tile(data["force"], scale), goal="larger")
+
+
+case("factorial, 72 units")(partial(experiment, ct.factorial))
+case("taguchi, 72 units")(partial(experiment, ct.taguchi))
+
+
+@case("redistribute, 10^6 bins")
+def _(rng, scale, tool):
+    exact, at_most, at_least = rng.poisson(3, (3, 10**6 * scale))
+    return lambda: ct.redistribute(exact, at_most=at_most, at_least=at_least).rounded()
+
+
+@case("histogram, 10^6 values")
+def _(rng, scale, tool):
+    x, censored = lives(rng, 10**6 * scale)
+    return partial(
+        ct.histogram, ct.Sample.right_censored(x, censored=censored), np.arange(0, 400, 10)
+    )
+
+
+@case("read, 10^6 rows of CSV", "pandas")
+def _(rng, scale, tool):
+    x, censored = lives(rng, 10**6)
+    rows = "".join(
+        f"{row},lot {row % 9},{'>' * int(censored[row])}{x[row]:.2f}\n" for row in range(len(x))
+    )
+    (path := Path(FOLDER.name) / "rows.csv").write_text("id,lot,life\n" + rows * scale)
+    return (
+        partial(__import__("pandas").read_csv, path)
+        if tool == "pandas"
+        else lambda: ct.read(path).sample()
+    )

@@ -1,0 +1,26 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from manual import PAGES, ROOT, run_page
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_code_blocks(page, tmp_path):
+    run_page(page, tmp_path)
+
+
+@each_page
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_papers_figures_are_redrawn(tmp_path):
+    script = ROOT / "scripts" / "steiner_mackay_figures.py"
+    subprocess.run([sys.executable, script, tmp_path / "figures.svg"], check=True)
+    assert len(set(re.findall(r"Figure (\w+):", (tmp_path / "figures.svg").read_text()))) == 9
