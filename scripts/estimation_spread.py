@@ -21,6 +21,5 @@ if __name__ == "__main__":
             rates.append((true.xbar, true.s))
         for name, rate in zip(("X̄", "S"), np.transpose(rates), strict=True):
             spread = " | ".join(f"{x:.5f}" for x in np.quantile(rate, [0.1, 0.5, 0.9]))
-            print(
-                f"| {subgroups} | {guarantee or ''} | {name} | {spread} | {np.mean(rate <= 0.0027):.0%} |"
-            )
+            held = np.mean(rate <= 0.0027)
+            print(f"| {subgroups} | {guarantee or ''} | {name} | {spread} | {held:.0%} |")

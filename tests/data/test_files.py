@@ -43,6 +43,7 @@ SAME = {
     "aligned by spaces": lines("part   load (N)", "a   {}", "b   > {}"),
     "titles": "Report\nLot:,1234\n\n" + lines("part,load", "a,{}", "b,>={}") + ",\n\n",
     "wide title": "Tensile test, lot 7\nTemperature,23\n" + lines("Specimen,load", "1,{}", "2,>{}"),
+    "dashes for units": lines("id,load\n-,-", "a,{}", "b,>{}"),
     "unusual unit": lines("id,load\n,NTU", "a,{}", "b,>{}"),
     "kinds in words": lines("load,type", "{},exact", "{},right"),
     "units row": lines("part,load\n-,kN", "a,{}", "b,>{}"),

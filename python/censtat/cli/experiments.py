@@ -26,6 +26,7 @@ _METHODS = {
 }
 _BOOKKEEPING = re.compile(
     r"(run|std|standard) ?(order|no|number)?|rep|replicate|id|order|row|specimen|unit|column 1"
+    r"|remarks?|notes?|comments?"
 )
 _COUNTS = ("exact", "at_most", "below", "at_least", "above")
 

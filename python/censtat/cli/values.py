@@ -114,16 +114,20 @@ def allowables(
     }
     work = partial(censtat.allowables, overrides=overrides, rng=rng)
     outcomes = analysis.each(work, analysis.labels(batch), analysis.labels(condition))
+    parts = [
+        part
+        for found in outcomes.values()
+        if isinstance(found, censtat.Allowables)
+        for part in found._parts("")
+    ]
+    for name, part in parts:
+        if doubts := part._open_doubts():
+            warn(
+                f"{name}{': ' * bool(name)}{' and '.join(doubts)} failed; "
+                "look into it before signing"
+            )
     analysis.finish("Allowables", outcomes)
-
-    def has_value(found: Any) -> bool:
-        parts = isinstance(found, censtat.Allowables) and [
-            *found.conditions.values(),
-            *found.batches.values(),
-        ]
-        return parts is not False and bool(found.b or found.a or any(map(has_value, parts)))
-
-    if not any(map(has_value, outcomes.values())):
+    if not any(part.a or part.b for _, part in parts):
         raise NoEstimateError("there is no basis value, for the reason given with the result")
 
 

@@ -132,6 +132,8 @@ def _is_units(row: list[str], header: list[str]) -> bool:
         is_value(c) or _MISSING.fullmatch(c) or _OUTCOME.fullmatch(c) for c in cells
     ):
         return False
+    if cells and not "".join(cells).strip("-"):
+        return True
     units = [cell for cell in cells if _UNIT.fullmatch(cell) and cell.strip("-")]
     unlabelled = (
         len(_filled(header)) > 1

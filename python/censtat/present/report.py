@@ -1,7 +1,7 @@
 """One self-contained HTML page that records an analysis."""
 
 import base64
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -54,14 +54,6 @@ def _flow(found: Allowables) -> list[str]:
     return [*steps, f"Method: {found.method or 'none for the batches together'}"]
 
 
-def _parts(heading: str, result: Result | str) -> Iterator[tuple[str, Result | str]]:
-    yield heading, result
-    if isinstance(result, Allowables):
-        for kind, parts in (("Condition", result.conditions), ("Batch", result.batches)):
-            for label, part in parts.items():
-                yield from _parts(f"{heading}, {kind} {label}".lstrip(", "), part)
-
-
 def _section(heading: str, result: Result | str, label: str, pictured: bool) -> dict[str, Any]:
     section: dict[str, Any] = {"heading": heading, "flow": [], "picture": None, "data": ""}
     if isinstance(result, str):
@@ -87,7 +79,9 @@ def report(
     label: str,
 ) -> str:
     """`results` go by heading; a text stands for a group that has no estimate."""
-    parts = [part for heading, result in results.items() for part in _parts(heading, result)]
+    parts: list[tuple[str, Result | str]] = []
+    for heading, result in results.items():
+        parts += result._parts(heading) if isinstance(result, Allowables) else [(heading, result)]
     environment = Environment(
         loader=PackageLoader("censtat.present", "."), autoescape=True, undefined=StrictUndefined
     )

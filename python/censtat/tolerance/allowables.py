@@ -1,5 +1,6 @@
 """The result of the allowables flow."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,13 @@ class Allowables(Plotted):
     def diagnostic(self, name: str) -> Diagnostic:
         found = {check.name: check for check in self.diagnostics}
         return found[choice(name, "name", found)]
+
+    def _parts(self, name: str) -> Iterator[tuple[str, "Allowables"]]:
+        """This result and all those inside it, each with a name."""
+        yield name, self
+        for kind, parts in (("Condition", self.conditions), ("Batch", self.batches)):
+            for label, part in parts.items():
+                yield from part._parts(f"{name}, {kind} {label}".lstrip(", "))
 
     def _open_doubts(self) -> list[str]:
         """The failed checks that the choice of method does not answer."""
