@@ -14,7 +14,8 @@ from sweep import METHODS, random_sample
 )
 def test_complete_normal_data_give_the_noncentral_t_factor(n, content, confidence):
     x = np.random.default_rng(n).normal(size=n)
-    k = stats.nct.ppf(confidence, n - 1, special.ndtri(content) * n**0.5) / n**0.5
+    with np.errstate(divide="ignore"):
+        k = stats.nct.ppf(confidence, n - 1, special.ndtri(content) * n**0.5) / n**0.5
     for side, sign in (("lower", -1), ("upper", 1)):
         found = ct.basis(x, content=content, confidence=confidence, side=side)
         assert sign * (found.value - x.mean()) / x.std(ddof=1) == approx(k, rel=3e-7, abs=1e-7)

@@ -19,6 +19,7 @@ from censtat.tolerance.diagnostics import equal_variance, specimen_values
 ANOVA_BATCHES = 5
 
 
+@np.errstate(divide="ignore")  # older SciPy flags a division at one degree of freedom
 def tolerance_factor(n: Any, df: Any, request: Request) -> Any:
     from scipy.stats import nct
 
