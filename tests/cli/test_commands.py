@@ -170,3 +170,11 @@ def test_labels_stay_as_typed_and_batches_are_found(write):
     )
     assert list(found("allowables data.csv")["conditions"]) == ["000", "001"]
     assert "batches from column 'Batch No'" in run("allowables data.csv").stderr
+
+
+def test_each_group_has_its_own_saved_chart(write):
+    write("g,x\na,9\na,10\na,8.5\nb,9.5\nb,10\nb,7\n")
+    made = found("chart data.csv --by g --size 1 --right 10 --save c.json")
+    later = found("monitor c.json data.csv --by g --size 1")
+    assert [later[g]["mu"] for g in "ab"] == [made[g]["mu"] for g in "ab"]
+    assert later["b"]["points"]["subgroup"] == [4, 5, 6]

@@ -203,7 +203,7 @@ def cev_chart(
     array([False,  True])
     """
     alpha, tol = arguments.fraction(alpha, "alpha", *ALPHA_RANGE), checked_tol(tol)
-    if competing is True and alpha < _LEAST_COMPETING_ALPHA:
+    if arguments.flag(competing, "competing") and alpha < _LEAST_COMPETING_ALPHA:
         raise InputError(f"alpha: with competing=True the least is {_LEAST_COMPETING_ALPHA}")
     setup = set_up(
         sample,

@@ -179,6 +179,9 @@ class Analysis:
 
     def finish(self, title: str, outcomes: Outcomes) -> None:
         self.write_files(title, outcomes)
+        self.show(outcomes)
+
+    def show(self, outcomes: Outcomes) -> None:
         if None in outcomes:
             found = outcomes[None]
             print_json(found) if self.options["as_json"] else click.echo(

@@ -81,11 +81,14 @@ def _path_for(path: str, label: Any) -> str:
 
 
 def _finish(analysis: Analysis, outcomes: Outcomes) -> None:
-    analysis.finish("Control chart", outcomes)
+    # The chart is saved last of the files, so that a failed run can be repeated, but before
+    # anything is printed, since a closed pipe ends the command.
+    analysis.write_files("Control chart", outcomes)
     charts = {label: chart for label, chart in outcomes.items() if isinstance(chart, Chart)}
     for label, chart in charts.items() if analysis.options["save"] else ():
         chart.save(path := _path_for(analysis.options["save"], label))
         note(f"wrote {path}")
+    analysis.show(outcomes)
     if any(chart.signals for chart in charts.values()):
         click.get_current_context().exit(3)
 
