@@ -249,3 +249,11 @@ def test_dates_and_tuples_are_labels():
     assert ct.cev_chart([-9, -9], [(0, 1), (0, 2)], exclude=[(0, 1)], **STANDARD).signals == [
         (0, 2)
     ]
+
+
+def test_a_positive_family_takes_zero_only_where_it_is_censored():
+    design = {"dist": "lognormal", **STANDARD}
+    assert ct.cev_chart([[2, 3]], left=1, **design).monitor([[2, 0]]).points["n_censored"][0] == 1
+    for levels in ({}, {"right": 4}):
+        with pytest.raises(ct.InputError, match=r"row 0, column 1 \(0\).*above 0"):
+            ct.cev_chart([[2, 3]], **levels, **design).monitor([[2, 0]])

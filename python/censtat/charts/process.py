@@ -102,11 +102,9 @@ class Process(NamedTuple):
                 foreign &= ~rows if self.rival and self.rival.side == side else True
         for row in np.flatnonzero(pending):
             weights[row] = self.zone(lower[row], upper[row])[2]
-        if sample.n_exact < sample.n or self.levels.ranges:
-            if self.law.logged and not (sample._positive or np.isfinite(weights).all()):
-                self.law.check(sample._censored(self.levels))
-        else:
-            self.law.check(sample)
+        # A value of 0 or less is fine where the chart's own level censors it.
+        if self.law.logged and not (sample._positive or np.isfinite(weights).all()):
+            self.law.check(sample._censored(self.levels))
         return weights, censored, foreign & (sample.count > 0)
 
     def _near(self, bounds: Floats, level: float) -> Any:

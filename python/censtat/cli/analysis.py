@@ -29,8 +29,12 @@ from censtat.errors import CenstatError, InputError, NoEstimateError, warn
 Outcomes = dict[Any, Any]
 
 
+def json_text(result: Any) -> str:
+    return json.dumps(jsonable(result), allow_nan=False)
+
+
 def print_json(result: Any) -> None:
-    click.echo(json.dumps(jsonable(result), allow_nan=False))
+    click.echo(json_text(result))
 
 
 def picture_kind(path: str) -> str:

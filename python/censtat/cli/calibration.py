@@ -1,6 +1,5 @@
 """The command calibrate."""
 
-import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ import click
 import censtat
 from censtat.charts.calibration import ALPHA, MOST_DESIGNS, TOL
 from censtat.cli import options
-from censtat.cli.analysis import picture_kind, write_plot
+from censtat.cli.analysis import json_text, picture_kind, write_plot
 from censtat.cli.messages import note
 from censtat.cli.options import Numbers
 from censtat.data.arguments import broadcast
@@ -85,7 +84,7 @@ def calibrate(
         )
     ending = "" if as_csv or as_json else (output or "").lower().rpartition(".")[2]
     if as_json or ending == "json":
-        text = json.dumps(limits.to_dict(), allow_nan=False) + "\n"
+        text = json_text(limits) + "\n"
     elif as_csv or ending == "csv":
         text = limits.table().to_csv()
     else:
