@@ -17,18 +17,25 @@ from results import RESULTS
 
 PACKAGE = Path(censtat.__file__).parent
 METHODS = {"tolerance", "charts", "experiments", "bins"}
-BASE = {"errors", "_core", "data"}
+BASE = {"errors", "_core", "support", "data"}
 MAY_IMPORT = {
     "errors": set(),
+    "support": {"errors", "_core"},
     "data": BASE,
-    "datasets": BASE,
-    "reference": {"data"},
+    "files": BASE,
+    "datasets": BASE | {"files"},
+    "reference": {"support", "data"},
     "likelihood": BASE,
     **dict.fromkeys(METHODS, BASE | {"likelihood"}),
     "present": BASE | {"likelihood"} | METHODS,
-    "cli": BASE | {"likelihood", "present", "datasets", "censtat"} | METHODS,
+    "cli": BASE | {"files", "likelihood", "present", "datasets", "censtat"} | METHODS,
 }
-HAND_OFFS = {("data/result.py", "present"), ("cli/demo.py", "reference")}
+HAND_OFFS = {
+    ("support/result.py", "present"),
+    ("support/table.py", "data"),
+    ("support/table.py", "files"),
+    ("cli/demo.py", "reference"),
+}
 
 
 def imported_parts(path):

@@ -18,9 +18,7 @@ from censtat.charts.shewhart import CevChart as CevChart
 from censtat.charts.shewhart import Limits as Limits
 from censtat.charts.shewhart import cev_chart as cev_chart
 from censtat.charts.storage import load_chart as load_chart
-from censtat.data.files import read as read
 from censtat.data.sample import Sample as Sample
-from censtat.data.table import Table as Table
 from censtat.errors import CenstatError as CenstatError
 from censtat.errors import CenstatWarning as CenstatWarning
 from censtat.errors import InputError as InputError
@@ -31,6 +29,7 @@ from censtat.experiments.prediction import Mmlp as Mmlp
 from censtat.experiments.prediction import mmlp as mmlp
 from censtat.experiments.taguchi import Taguchi as Taguchi
 from censtat.experiments.taguchi import taguchi as taguchi
+from censtat.files.reading import read as read
 from censtat.likelihood.fitting import Fit as Fit
 from censtat.likelihood.fitting import Loglik as Loglik
 from censtat.likelihood.fitting import fit as fit
@@ -38,6 +37,7 @@ from censtat.likelihood.fitting import fit_many as fit_many
 from censtat.likelihood.fitting import loglik as loglik
 from censtat.likelihood.regression import Regression as Regression
 from censtat.likelihood.regression import regress as regress
+from censtat.support.table import Table as Table
 from censtat.tolerance.allowables import Allowables as Allowables
 from censtat.tolerance.bound import Basis as Basis
 from censtat.tolerance.coverage import Coverage as Coverage

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Floats, Integers
 from censtat.data.coercion import as_sample
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.table import Table
 from censtat.errors import InputError
 from censtat.likelihood.turnbull import Ranges, turnbull
+from censtat.support import arguments
+from censtat.support.arguments import Floats, Integers
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 _LARGEST_ALLOCATION = 5000
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Flags, Floats, Integers
-from censtat.data.atomic import PathLike
-from censtat.data.running import Job
 from censtat.errors import InputError
+from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.atomic import PathLike
+from censtat.support.jobs import Job
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future

@@ -12,10 +12,10 @@ import numpy as np
 
 from censtat.charts.process import CoreProcess, Process
 from censtat.charts.setup import Guarantee
-from censtat.data.arguments import Floats
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.fitting import fit_many
+from censtat.support.arguments import Floats
 
 # Larger setup samples are simulated at this many measured units, and the errors scaled down.
 _MOST_MEASURED = 1000

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censtat.charts.batches import Grid, run_grid
-from censtat.data import arguments
-from censtat.data.arguments import Floats, Integers
-from censtat.data.atomic import PathLike
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.running import Progress, job, seed_from
-from censtat.data.table import Table
 from censtat.errors import warn
 from censtat.likelihood.distributions import distribution
+from censtat.support import arguments
+from censtat.support.arguments import Floats, Integers
+from censtat.support.atomic import PathLike
+from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -8,16 +8,16 @@ import numpy as np
 from censtat.charts.calibration import LARGEST_SUBGROUP
 from censtat.charts.process import Process
 from censtat.charts.setup import Guarantee, Setup
-from censtat.data import arguments
-from censtat.data.arguments import Array, Flags, Floats, plain
-from censtat.data.atomic import PathLike
 from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
 from censtat.data.pile_up import pile_up
-from censtat.data.result import Plotted, Summary, result
 from censtat.data.sample import Sample
-from censtat.data.table import Table, shown
 from censtat.errors import InputError, warn
+from censtat.support import arguments
+from censtat.support.arguments import Array, Flags, Floats, plain
+from censtat.support.atomic import PathLike
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table, shown
 
 _NO_POINTS = Table({})
 

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.arguments import Floats, path_of
-from censtat.data.atomic import PathLike, write_atomically
-from censtat.data.stored import header, parse_stored
 from censtat.errors import InputError
+from censtat.support.arguments import Floats, path_of
+from censtat.support.atomic import PathLike, write_atomically
+from censtat.support.stored import header, parse_stored
 
 VERSION = 1
 _KIND = "calibration checkpoint"

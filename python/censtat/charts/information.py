@@ -6,11 +6,11 @@ import numpy as np
 
 from censtat import _core
 from censtat.charts.calibration import checked_shares
-from censtat.data.arguments import Floats
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.table import Table
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitting import Fit
+from censtat.support.arguments import Floats
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 
 @result

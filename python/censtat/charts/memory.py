@@ -12,11 +12,11 @@ from censtat.charts.power import checked_changes
 from censtat.charts.process import CoreProcess
 from censtat.charts.run_length import Increments, Recursion
 from censtat.charts.setup import Setup, set_up
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
-from censtat.data.result import Summary, result
-from censtat.data.running import seed_from
 from censtat.errors import InputError, warn
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.jobs import seed_from
+from censtat.support.result import Summary, result
 
 ARL = 370.4
 _RESAMPLES = 199

@@ -9,13 +9,13 @@ import numpy as np
 from censtat import _core
 from censtat.charts.calibration import ALPHA, TOL, calibrate, checked_designs
 from censtat.charts.process import CoreProcess, Zone
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.running import Progress, job, seed_from
-from censtat.data.table import Table
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 REPS = 400_000
 CHARTS = ("cev", "np", "naive", "naive_corrected")

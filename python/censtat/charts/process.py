@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Flags, Floats
 from censtat.data.levels import Levels
 from censtat.data.sample import Sample
 from censtat.likelihood.distributions import Distribution
+from censtat.support.arguments import Flags, Floats
 
 Zone: TypeAlias = tuple[float, float, float]
 CoreProcess: TypeAlias = tuple[str, list[Zone], tuple[bool, float, float] | None, float, float]

@@ -8,8 +8,6 @@ import numpy as np
 
 from censtat.charts.information import equivalent_observations
 from censtat.charts.process import Process, Rival
-from censtat.data import arguments
-from censtat.data.arguments import Flags
 from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
 from censtat.data.levels import Levels, checked_levels
@@ -18,6 +16,8 @@ from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitting import fit
+from censtat.support import arguments
+from censtat.support.arguments import Flags
 
 # The usual guideline for setting up a chart from uncensored data.
 _ENOUGH_OBSERVATIONS = 100

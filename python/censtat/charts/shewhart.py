@@ -13,12 +13,12 @@ from censtat.charts.chart import Chart, common_fields
 from censtat.charts.power import REPS, Power, checked_changes, simulated_power
 from censtat.charts.process import CoreProcess
 from censtat.charts.setup import set_up
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
-from censtat.data.result import Result, Summary, result
-from censtat.data.running import seed_from, thread_count
-from censtat.data.table import Table
 from censtat.errors import InputError, warn
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.jobs import seed_from, thread_count
+from censtat.support.result import Result, Summary, result
+from censtat.support.table import Table
 
 _RESAMPLES = 1000
 # The scatter among plausible processes dwarfs a Monte Carlo error of this size.

@@ -12,15 +12,15 @@ from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart
 from censtat.charts.process import Process, Rival
 from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
-from censtat.data import arguments
-from censtat.data.arguments import Array
-from censtat.data.atomic import PathLike, write_atomically
 from censtat.data.groups import as_labels
 from censtat.data.levels import checked_levels
-from censtat.data.stored import header, parse_stored
-from censtat.data.table import Table, jsonable
 from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
+from censtat.support import arguments
+from censtat.support.arguments import Array
+from censtat.support.atomic import PathLike, write_atomically
+from censtat.support.stored import header, parse_stored
+from censtat.support.table import Table, jsonable
 
 VERSION = 1
 _KIND = "chart"

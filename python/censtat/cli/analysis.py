@@ -14,17 +14,17 @@ import numpy as np
 
 from censtat.cli.messages import note, reporting_warnings, warnings_so_far
 from censtat.cli.options import split_names
-from censtat.data.arguments import Array, Integers, choice
-from censtat.data.atomic import write_atomically
-from censtat.data.files import read
 from censtat.data.groups import group
-from censtat.data.result import Result
-from censtat.data.roles import Options
 from censtat.data.sample import Sample
-from censtat.data.selection import select, unused_doubts
-from censtat.data.sheet import Sheet, key
-from censtat.data.table import jsonable, shown
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
+from censtat.files.reading import read
+from censtat.files.roles import Options
+from censtat.files.selection import select, unused_doubts
+from censtat.files.sheet import Sheet, key
+from censtat.support.arguments import Array, Integers, choice
+from censtat.support.atomic import write_atomically
+from censtat.support.result import Result
+from censtat.support.table import jsonable, shown
 
 Outcomes = dict[Any, Any]
 

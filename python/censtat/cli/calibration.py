@@ -13,9 +13,9 @@ from censtat.cli import options
 from censtat.cli.analysis import json_text, picture_kind, write_plot
 from censtat.cli.messages import note
 from censtat.cli.options import Numbers
-from censtat.data.arguments import broadcast
-from censtat.data.atomic import write_atomically
 from censtat.errors import InputError
+from censtat.support.arguments import broadcast
+from censtat.support.atomic import write_atomically
 
 
 @contextmanager

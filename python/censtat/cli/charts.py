@@ -14,11 +14,11 @@ from censtat.charts.memory import MemoryChart
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, Outcomes
 from censtat.cli.messages import note
-from censtat.data.arguments import Array, whole
 from censtat.data.groups import group
 from censtat.data.sample import Sample
-from censtat.data.table import shown
 from censtat.errors import InputError
+from censtat.support.arguments import Array, whole
+from censtat.support.table import shown
 
 _KINDS: dict[str, tuple[Callable[..., Chart], tuple[str, ...]]] = {
     "shewhart": (censtat.cev_chart, ("alpha", "tol")),

@@ -9,7 +9,7 @@ import numpy as np
 
 import censtat
 from censtat import datasets
-from censtat.data.table import Table
+from censtat.support.table import Table
 
 
 def _seconds(work: Callable[[], Any], repeats: int) -> float:

@@ -10,14 +10,14 @@ import censtat
 from censtat.cli import options
 from censtat.cli.analysis import Analysis
 from censtat.cli.options import Numbers, split_names
-from censtat.data.arguments import Array, Integers
-from censtat.data.result import Result
 from censtat.data.sample import Sample
-from censtat.data.sheet import key
 from censtat.errors import InputError, warn
 from censtat.experiments.taguchi import GOALS
 from censtat.experiments.transforms import TRANSFORMS
+from censtat.files.sheet import key
 from censtat.likelihood.distributions import DISTRIBUTIONS
+from censtat.support.arguments import Array, Integers
+from censtat.support.result import Result
 
 _METHODS = {
     "factorial": ("terms", "goal", "transform"),

@@ -9,8 +9,8 @@ import click
 import numpy as np
 
 from censtat.charts.calibration import MOST_DESIGNS
-from censtat.data.arguments import Floats
 from censtat.likelihood.distributions import DISTRIBUTIONS
+from censtat.support.arguments import Floats
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 

@@ -10,8 +10,8 @@ import censtat
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, print_json
 from censtat.cli.options import Numbers
-from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
+from censtat.support.table import Table
 from censtat.tolerance.bound import LIKELIHOOD_METHODS
 from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
 

@@ -1,1 +1,1 @@
-"""Samples, tables, results and the files that they come from."""
+"""Samples, and datasets: samples with their labels and the origin of each row."""

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Floats
 from censtat.errors import InputError
+from censtat.support.arguments import Floats
 
 # The decimal point of a number that a workbook stored as a number, and which is never in doubt.
 TRUE_POINT = "\x01"

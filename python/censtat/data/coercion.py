@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import as_array, as_floats, precision
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.errors import InputError
+from censtat.support import arguments
+from censtat.support.arguments import as_array, as_floats, precision
+from censtat.support.table import Table
 
 
 def as_sample(data: Any, *, grouped: bool = False) -> Sample:

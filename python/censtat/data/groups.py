@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Array, Integers, as_array, plain, require
 from censtat.data.sample import Sample
 from censtat.errors import InputError
+from censtat.support.arguments import Array, Integers, as_array, plain, require
 
 
 class Groups(NamedTuple):

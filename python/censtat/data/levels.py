@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data import arguments
 from censtat.errors import InputError
+from censtat.support import arguments
 
 
 class Levels(NamedTuple):

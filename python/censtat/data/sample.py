@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from censtat import _core
-from censtat.data import arguments
-from censtat.data.arguments import (
+from censtat.data.levels import Levels
+from censtat.errors import InputError
+from censtat.support import arguments
+from censtat.support.arguments import (
     Array,
     Flags,
     Floats,
@@ -19,9 +21,7 @@ from censtat.data.arguments import (
     column_of,
     precision,
 )
-from censtat.data.levels import Levels
-from censtat.data.table import Table
-from censtat.errors import InputError
+from censtat.support.table import Table
 
 _MOST_UNITS = 2**53
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from censtat.data.arguments import choice
-from censtat.data.files import read
-from censtat.data.table import Table
+from censtat.files.reading import read
+from censtat.support.arguments import choice
+from censtat.support.table import Table
 
 __all__ = [
     "bins",

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Floats
-from censtat.data.factors import (
+from censtat.errors import InputError
+from censtat.likelihood.terms import (
     Factor,
     Term,
     level_name,
@@ -15,8 +15,8 @@ from censtat.data.factors import (
     products,
     require_estimable,
 )
-from censtat.data.table import Table
-from censtat.errors import InputError
+from censtat.support.arguments import Floats
+from censtat.support.table import Table
 
 _MOST_ALIAS_CANDIDATES = 3000
 _MOST_CELLS = 200_000_000

@@ -6,11 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Flags, Floats
-from censtat.data.factors import level_name, parse_terms
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.table import Table
 from censtat.experiments.anova import (
     LinearModel,
     anova_table,
@@ -20,6 +15,11 @@ from censtat.experiments.anova import (
 )
 from censtat.experiments.runs import Runs
 from censtat.experiments.transforms import transformed
+from censtat.likelihood.terms import level_name, parse_terms
+from censtat.support import arguments
+from censtat.support.arguments import Flags, Floats
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 _SIGNIFICANT = 0.05
 

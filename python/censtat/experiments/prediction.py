@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Floats, column_of
-from censtat.data.result import Result, Summary, result
-from censtat.data.table import shown
 from censtat.errors import NoEstimateError, warn
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
+from censtat.support import arguments
+from censtat.support.arguments import Floats, column_of
+from censtat.support.result import Result, Summary, result
+from censtat.support.table import shown
 
 
 @result

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Flags, Floats, Integers
 from censtat.data.coercion import as_sample
-from censtat.data.factors import Factor, declared_categories, factor_columns, level_name
 from censtat.data.groups import Groups, group
 from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.experiments.prediction import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
+from censtat.likelihood.terms import Factor, declared_categories, factor_columns, level_name
+from censtat.support.arguments import Flags, Floats, Integers
 
 _MOST_UNITS = 10_000_000
 _TRY_REGRESS = "use regress (--method regress), which takes any censoring"

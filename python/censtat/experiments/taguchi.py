@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Flags, Floats
-from censtat.data.factors import named_columns, parse_terms, with_settings
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.experiments.anova import LinearModel, anova_table, check_terms, sums_of_squares
 from censtat.experiments.factorial import settings_text
 from censtat.experiments.runs import Runs
+from censtat.likelihood.terms import named_columns, parse_terms, with_settings
+from censtat.support import arguments
+from censtat.support.arguments import Flags, Floats
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 GOALS = ("smaller", "larger", "nominal")
 

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Floats
-from censtat.data.factors import Term
 from censtat.data.sample import Sample
 from censtat.errors import warn
 from censtat.experiments.anova import term_columns
@@ -14,6 +11,9 @@ from censtat.experiments.runs import Runs
 from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.linear import Response
 from censtat.likelihood.separation import supremum
+from censtat.likelihood.terms import Term
+from censtat.support import arguments
+from censtat.support.arguments import Floats
 
 TRANSFORMS = ("log", "sqrt", "arcsine", "boxcox")
 _POWERS = (-3.0, 3.0)

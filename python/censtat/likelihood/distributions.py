@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Floats, choice, number, positive
 from censtat.data.sample import Sample
 from censtat.errors import InputError
+from censtat.support.arguments import Floats, choice, number, positive
 
 
 def _exp(y: float) -> float:

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
 from censtat.data.coercion import as_sample
 from censtat.data.groups import groups_of
-from censtat.data.result import Plotted, Result, Summary, result
-from censtat.data.running import Progress, job
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.jobs import Progress, job
+from censtat.support.result import Plotted, Result, Summary, result
+from censtat.support.table import Table
 
 
 @result

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.arguments import Array, Flags, Floats
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import Distribution
+from censtat.support.arguments import Array, Flags, Floats
 
 # Rows whose columns and derivatives stay in the processor's cache together.
 _BLOCK = 4096

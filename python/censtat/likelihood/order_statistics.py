@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from censtat.data.arguments import Floats
+from censtat.support.arguments import Floats
 
 LARGEST_N = 10_000
 

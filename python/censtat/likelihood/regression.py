@@ -8,10 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
 from censtat.data.coercion import as_sample
-from censtat.data.factors import (
+from censtat.data.sample import Sample
+from censtat.errors import InputError, NoEstimateError, warn
+from censtat.likelihood.distributions import NORMAL, distribution
+from censtat.likelihood.linear import Response, maximise
+from censtat.likelihood.separation import Supremum, supremum
+from censtat.likelihood.terms import (
     Factor,
     Term,
     declared_categories,
@@ -24,13 +27,10 @@ from censtat.data.factors import (
     require_estimable,
     with_settings,
 )
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.sample import Sample
-from censtat.data.table import Table
-from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import NORMAL, distribution
-from censtat.likelihood.linear import Response, maximise
-from censtat.likelihood.separation import Supremum, supremum
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 
 _MOST_COEFFICIENTS = 1000
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Flags, Floats
 from censtat.errors import NoEstimateError
 from censtat.likelihood.linear import Maximum, Response, maximise
+from censtat.support.arguments import Flags, Floats
 
 
 def _spaces(x: Floats) -> tuple[Floats, Floats]:

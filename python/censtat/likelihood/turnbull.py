@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Array, Floats, Integers
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
+from censtat.support.arguments import Array, Floats, Integers
 
 
 class Ranges(NamedTuple):

@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from censtat.charts.chart import Chart
 from censtat.charts.memory import MemoryChart
 from censtat.charts.shewhart import CevChart
-from censtat.data.arguments import Array, Flags
-from censtat.data.table import Table, shown
 from censtat.present.canvas import BLUE, GREY, RED, drawn, literal, log_axis, panels
+from censtat.support.arguments import Array, Flags
+from censtat.support.table import Table, shown
 
 _MOST_SUBGROUPS = 2000
 

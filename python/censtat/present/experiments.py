@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from censtat.data.factors import Term, level_name
 from censtat.experiments.anova import LinearModel
 from censtat.experiments.factorial import Factorial
 from censtat.experiments.taguchi import Taguchi
+from censtat.likelihood.terms import Term, level_name
 from censtat.present.canvas import GREY, RED, drawn, literal, panels, series
 
 

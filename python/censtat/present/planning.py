@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from censtat.charts.calibration import Calibration
 from censtat.charts.information import SampleSizeMultiple
 from censtat.charts.power import Power
-from censtat.data.table import Table
 from censtat.errors import InputError
 from censtat.present.canvas import drawn, log_axis, panels, series
+from censtat.support.table import Table
 
 _MOST_CURVES = 24
 _NAMES = {

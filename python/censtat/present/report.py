@@ -10,11 +10,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from censtat import _core
-from censtat.data.result import Result, Summary
 from censtat.data.sample import Sample
-from censtat.data.table import Table, shown
 from censtat.present.canvas import draw, rendered
 from censtat.present.methods import method_of
+from censtat.support.result import Result, Summary
+from censtat.support.table import Table, shown
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from censtat.data.arguments import choice
 from censtat.data.coercion import as_sample
+from censtat.support.arguments import choice
 
 
 class Law(NamedTuple):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.arguments import Array, choice
-from censtat.data.result import Plotted, Summary, result
 from censtat.data.sample import Sample
-from censtat.data.table import Table, shown
+from censtat.support.arguments import Array, choice
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table, shown
 from censtat.tolerance.bound import Basis
 from censtat.tolerance.diagnostics import Diagnostic
 

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from censtat.data import arguments
-from censtat.data.result import Plotted, Summary, result
 from censtat.data.sample import Sample
-from censtat.data.table import shown
 from censtat.likelihood.fitting import Fit
+from censtat.support import arguments
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import shown
 
 LIKELIHOOD_METHODS = ("conditional", "profile", "likelihood_ratio")
 # The schemes under which the conditional bound has exactly its stated confidence.

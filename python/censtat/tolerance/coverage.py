@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data import arguments
-from censtat.data.result import Result, Summary, result
-from censtat.data.running import Progress, job, seed_from
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import distribution
+from censtat.support import arguments
+from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.result import Result, Summary, result
 from censtat.tolerance.bound import LIKELIHOOD_METHODS, checked_request
 from censtat.tolerance.nonparametric import Rule
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.arguments import Floats
-from censtat.data.result import Result, Summary, result
 from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.likelihood.fitting import fit
+from censtat.support.arguments import Floats
+from censtat.support.result import Result, Summary, result
 
 LEVEL = 0.05
 BATCH_LEVEL = 0.025

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.arguments import Array, choice, plain
 from censtat.data.coercion import as_sample
 from censtat.data.groups import group, row_labels
-from censtat.data.running import seed_from
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError
+from censtat.support.arguments import Array, choice, plain
+from censtat.support.jobs import seed_from
+from censtat.support.table import Table
 from censtat.tolerance import diagnostics as checks
 from censtat.tolerance import resampling
 from censtat.tolerance.allowables import Allowables

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data import arguments
-from censtat.data.arguments import Array, Floats
 from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
+from censtat.support import arguments
+from censtat.support.arguments import Array, Floats
+from censtat.support.table import Table
 from censtat.tolerance.bound import Basis, Request, basis_result, checked_request
 from censtat.tolerance.diagnostics import equal_variance, specimen_values
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Array, Floats, Integers
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import distribution
 from censtat.likelihood.fitting import Fit, fit, fit_many
 from censtat.likelihood.turnbull import Ranges, turnbull
+from censtat.support.arguments import Array, Floats, Integers
 from censtat.tolerance.diagnostics import BATCH_LEVEL, LEVEL, Diagnostic, judged, not_run
 
 _RESAMPLES = 999

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data import arguments
 from censtat.data.coercion import as_sample
 from censtat.data.groups import Groups, groups_of
-from censtat.data.result import Plotted, Summary, result
-from censtat.data.running import Progress, job
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 from censtat.likelihood.fitting import Fit, fit, outcome_table
+from censtat.support import arguments
+from censtat.support.jobs import Progress, job
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
 from censtat.tolerance.bound import (
     LIKELIHOOD_METHODS,
     PIVOTAL_SCHEMES,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censtat.data.arguments import Array, plain
-from censtat.data.atomic import PathLike, write_atomically
 from censtat.errors import InputError, warn
+from censtat.support.arguments import Array, plain
+from censtat.support.atomic import PathLike, write_atomically
 
 if TYPE_CHECKING:
     from censtat.data.sample import Sample
@@ -133,9 +133,9 @@ class Table(Mapping[str, Array]):
         missing, ignore : list of str, optional
             Texts that mean an empty cell, and columns to pass over.
         """
-        from censtat.data.roles import Options
-        from censtat.data.selection import select, unused_doubts
-        from censtat.data.sheet import Sheet
+        from censtat.files.roles import Options
+        from censtat.files.selection import select, unused_doubts
+        from censtat.files.sheet import Sheet
 
         sheet = self if isinstance(self, Sheet) else Sheet.of_table(self)
         try:

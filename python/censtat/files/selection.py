@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data import arguments, flags
-from censtat.data.arguments import Flags, Floats, Integers
 from censtat.data.cells import fill_levels
 from censtat.data.groups import group
 from censtat.data.levels import checked_levels
 from censtat.data.pile_up import pile_up
-from censtat.data.roles import Options, Roles, find_roles, is_identifier, listed
 from censtat.data.sample import Sample
-from censtat.data.sheet import Sheet, key
 from censtat.errors import InputError
+from censtat.files import flags
+from censtat.files.roles import Options, Roles, find_roles, is_identifier, listed
+from censtat.files.sheet import Sheet, key
+from censtat.support import arguments
+from censtat.support.arguments import Flags, Floats, Integers
 
 _OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
 

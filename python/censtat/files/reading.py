@@ -5,10 +5,10 @@ import sys
 from contextlib import nullcontext
 from itertools import chain, islice
 
-from censtat.data import arguments
-from censtat.data.atomic import PathLike
-from censtat.data.table import Table
 from censtat.errors import InputError
+from censtat.support import arguments
+from censtat.support.atomic import PathLike
+from censtat.support.table import Table
 
 MOST_BYTES = 10**9
 
@@ -61,9 +61,9 @@ def read(
     """
     from hashlib import sha256
 
-    from censtat.data.delimited import text_rows
-    from censtat.data.sheet import Sheet, Source
-    from censtat.data.workbook import workbook_rows
+    from censtat.files.delimited import text_rows
+    from censtat.files.sheet import Sheet, Source
+    from censtat.files.workbook import workbook_rows
 
     if decimal is not None:
         arguments.choice(decimal, "decimal", (".", ","))

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from censtat.data.arguments import flag, whole
 from censtat.errors import InputError
+from censtat.support.arguments import flag, whole
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 Job: TypeAlias = tuple[int, Callable[[int], None] | None]

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Array, Floats, Integers
 from censtat.data.cells import TRUE_POINT, Cells, decimal_mark, decimal_marks, is_value
-from censtat.data.layout import find_layout
-from censtat.data.table import Table
 from censtat.errors import InputError, warn
+from censtat.files.layout import find_layout
+from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.table import Table
 
 # A chunk of rows stays under the count of new lists that sets off the garbage collector.
 _HEAD, _CHUNK = 300, 500

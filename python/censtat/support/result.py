@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
-from censtat.data.table import Table, jsonable, shown
+from censtat.support.table import Table, jsonable, shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

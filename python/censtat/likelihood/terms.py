@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from censtat.data.arguments import Array, Floats, Integers, plain
 from censtat.data.groups import group, row_labels
 from censtat.data.sample import Sample
-from censtat.data.table import Table
 from censtat.errors import InputError
+from censtat.support.arguments import Array, Floats, Integers, plain
+from censtat.support.table import Table
 
 Term: TypeAlias = tuple[str, ...]
 

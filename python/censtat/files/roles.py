@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from censtat.data import flags
-from censtat.data.flags import FlagColumn
-from censtat.data.sheet import Sheet, key
 from censtat.errors import InputError
+from censtat.files import flags
+from censtat.files.flags import FlagColumn
+from censtat.files.sheet import Sheet, key
 
 _PAIRS = [
     pair.split("/")

@@ -4,8 +4,8 @@ import os
 from contextlib import suppress
 from typing import TypeAlias
 
-from censtat.data.arguments import path_of
 from censtat.errors import InputError
+from censtat.support.arguments import path_of
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.arguments import Flags, Floats, Integers
 from censtat.data.cells import TRUE_POINT
-from censtat.data.sheet import Sheet, key
 from censtat.errors import InputError
+from censtat.files.sheet import Sheet, key
+from censtat.support.arguments import Flags, Floats, Integers
 
 # What a cell can say. CENSORED leaves the side open, and SILENT says nothing.
 EXACT, LEFT, RIGHT, CENSORED, SILENT, UNKNOWN = range(6)

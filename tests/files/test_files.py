@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import censtat as ct
-from censtat.data import files
 from censtat.data.cells import Cells
+from censtat.files import reading as files
 
 INF = np.inf
 VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]

@@ -1,0 +1,1 @@
+"""Argument checks, tables, results, jobs and files. Nothing here knows any statistics."""
