@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.coercion import as_sample
+from censtat.data.door import SampleLike, as_dataset
 from censtat.errors import InputError
 from censtat.likelihood.turnbull import Ranges, turnbull
 from censtat.support import arguments
@@ -92,7 +92,7 @@ class Redistribution(Plotted):
         shares = {"probability": self.probability, "turnbull": self.turnbull}
         return Table(names | counts | {"rounded": self.rounded()} | shares)
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         facts = {"exact": f"{self.exact.sum():,}", "censored": f"{self._censored.units.sum():,}"}
         return Summary("Censored counts shared over bins", facts, {"": self.table()})
 
@@ -166,7 +166,7 @@ def _snapped(values: Floats, edges: Floats) -> Floats:
     return np.where(np.abs(values - finite[nearest]) <= slack[nearest], finite[nearest], values)
 
 
-def histogram(sample: Any, edges: Any) -> Redistribution:
+def histogram(sample: SampleLike, edges: Any) -> Redistribution:
     """`redistribute` for a sample's values.
 
     A bin includes its lower edge, and the last one its upper edge too. A censored value may lie
@@ -178,7 +178,8 @@ def histogram(sample: Any, edges: Any) -> Redistribution:
     >>> histogram(["0.5", "1.5", "1.7", "<2", ">2"], edges=[0, 1, 2, 3]).total
     array([1.4, 2.6, 1. ])
     """
-    data, edges = as_sample(sample), arguments.as_floats(edges, "edges")
+    dataset, edges = as_dataset(sample), arguments.as_floats(edges, "edges")
+    data = dataset.sample
     if edges.ndim != 1 or len(edges) < 2:
         raise InputError("edges must be two or more numbers in rising order")
     rising = np.append(~np.isnan(edges[0]), edges[1:] > edges[:-1])
@@ -189,7 +190,7 @@ def histogram(sample: Any, edges: Any) -> Redistribution:
     outside = used & ((lower < edges[0]) | (upper > edges[-1]) | (censored & (lower >= upper)))
     if outside.any():
         raise InputError(
-            f"{data._describe_row(int(outside.argmax()))} lies outside the edges, "
+            f"{dataset.describe_row(int(outside.argmax()))} lies outside the edges, "
             f"{edges[0]:g} to {edges[-1]:g}; widen them (the outer ones may be infinite)"
         )
     bins = len(edges) - 1

@@ -1,9 +1,8 @@
 """The errors and the warning that censtat raises."""
 
+import inspect
 import os
-import sys
 import warnings
-from types import FrameType
 
 
 class CenstatError(Exception):
@@ -25,7 +24,7 @@ class CenstatWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `CenstatWarning` that points at the user's own line."""
     package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

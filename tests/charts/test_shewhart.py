@@ -50,7 +50,7 @@ def test_false_alarm_rates_by_plain_simulation(dist, levels):
     assert rates(points) == approx([0.01, 0.01], abs=6e-4)
     if chart.watch == "both":
         assert np.mean(
-            points["xbar_signal"] & (chart._process.standard(points["xbar"]) > 0)
+            points["xbar_signal"] & (chart.process.standard(points["xbar"]) > 0)
         ) == approx(0.005, abs=4e-4)
 
 

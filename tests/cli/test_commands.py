@@ -178,3 +178,10 @@ def test_each_group_has_its_own_saved_chart(write):
     later = found("monitor c.json data.csv --by g --size 1")
     assert [later[g]["mu"] for g in "ab"] == [made[g]["mu"] for g in "ab"]
     assert later["b"]["points"]["subgroup"] == [4, 5, 6]
+
+
+def test_monitor_keeps_subgroups_apart_when_there_are_as_many_values_as_rows(write):
+    run("chart glue_bond.csv --right 10 --save c.json")
+    write("subgroup,x1,x2,x3\na,10,10,10\nb,,,\nc,,,\nd,10,10,\ne,,,\nf,2.5,,\n")
+    today = found("monitor c.json data.csv", 3)
+    assert (today["points"]["subgroup"], today["signals"]) == (["a", "d", "f"], ["f"])

@@ -23,7 +23,7 @@ def test_against_a_general_optimiser_on_the_reference_likelihood(dist):
     effect = np.multiply if dist in LOGGED else np.add
     sample = ct.Sample(effect(noise.lower, 1 + x / 9), effect(noise.upper, 1 + x / 9), noise.count)
     found = ct.regress({"x": x}, sample, dist)
-    parts = [Model(sample._take(x == level), dist) for level in range(3)]
+    parts = [Model(ct.Sample.adopting(sample.columns.take(x == level)), dist) for level in range(3)]
 
     def loss(p):
         return -sum(part.value(p[0] + p[1] * level, [*p, 1][2]) for level, part in enumerate(parts))

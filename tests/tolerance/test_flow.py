@@ -151,7 +151,7 @@ def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
     rng, p = np.random.default_rng(7), []
     for seed in range(800):
         sample = censor(scheme, rng.normal(size=24), rng)
-        batches = (np.arange(24) % 3).repeat(sample._rows_per_value)
+        batches = (np.arange(24) % 3).repeat(sample.censoring.rows_per_value)
         copies = resampling.replicas(sample, batches, "normal", seed)
         p.append((resampling.censored_fit(copies).p, resampling.censored_batches(copies).p))
     for level, margin in ((0.025, 0.018), (0.05, 0.025), (0.5, 0.06)):

@@ -59,7 +59,7 @@ class Calibration(Plotted):
         """One row for each design."""
         return Table({name: np.ravel(getattr(self, name)) for name in _COLUMNS})
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         title = f"Standardised CEV limits, {self.dist}, {self.censoring}-censored"
         table = Table({name: column for name, column in self.table().items() if name != "xbar_se"})
         return Summary(title, {"tol": self.tol, "seed": self.seed}, {"": table})

@@ -1,6 +1,6 @@
 """What all CEV charts share: subgroup statistics, monitoring and saving."""
 
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from censtat.charts.calibration import LARGEST_SUBGROUP
 from censtat.charts.process import Process
 from censtat.charts.setup import Guarantee, Setup
-from censtat.data.coercion import as_sample
-from censtat.data.groups import Groups, groups_of
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import Groups
 from censtat.data.pile_up import pile_up
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
@@ -20,6 +20,10 @@ from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 
 _NO_POINTS = Table({})
+DESIGN_AND_SIGNALS = (
+    *("kind", "dist", "mu", "sigma", "left", "right", "between", "competing"),
+    *("weight", "censored", "guarantee", "signals"),
+)
 
 
 @result
@@ -53,55 +57,52 @@ class Chart(Plotted):
     seed: int
     equivalent_n: float | None
     notes: tuple[str, ...]
-    _process: Process
-    _guarantee: Guarantee | None
+    process: Process = field(repr=False)
+    guaranteed: Guarantee | None = field(repr=False)
 
-    _derived: ClassVar[tuple[str, ...]] = (
-        *("kind", "dist", "mu", "sigma", "left", "right", "between", "competing"),
-        *("weight", "censored", "guarantee", "signals"),
-    )
+    _derived: ClassVar[tuple[str, ...]] = DESIGN_AND_SIGNALS
 
     @property
     def dist(self) -> str:
-        return self._process.law.name
+        return self.process.law.name
 
     @property
     def mu(self) -> float:
-        return self._process.mu
+        return self.process.mu
 
     @property
     def sigma(self) -> float:
-        return self._process.sigma
+        return self.process.sigma
 
     @property
     def left(self) -> float | None:
-        return self._process.levels.left
+        return self.process.levels.left
 
     @property
     def right(self) -> float | None:
-        return self._process.levels.right
+        return self.process.levels.right
 
     @property
     def between(self) -> tuple[float, float] | None:
-        return self._process.levels.between
+        return self.process.levels.between
 
     @property
     def competing(self) -> dict[str, Any] | None:
         """The side, mu and sigma of the competing failures' law."""
-        return self._process.rival._asdict() if self._process.rival else None
+        return self.process.rival._asdict() if self.process.rival else None
 
     @property
     def guarantee(self) -> float | None:
-        return self._guarantee.probability if self._guarantee else None
+        return self.guaranteed.probability if self.guaranteed else None
 
     @property
     def weight(self) -> Any:
-        weights = tuple(self._process.in_units(zone[2]) for zone in self._process.zones)
+        weights = tuple(self.process.in_units(zone[2]) for zone in self.process.zones)
         return weights if len(weights) > 1 else weights[0] if weights else None
 
     @property
     def censored(self) -> float:
-        return self._process.censored
+        return self.process.censored
 
     @property
     def signals(self) -> list[Any]:
@@ -110,32 +111,36 @@ class Chart(Plotted):
     def _signalling(self) -> Table:
         return self.points.take(self.points["signal"] & ~self.points["excluded"])
 
-    def monitor(self, sample: Any, subgroup: Any = None) -> Self:
+    def monitor(self, sample: SampleLike, subgroup: Any = None) -> Self:
         """Chart new subgroups against the frozen limits.
 
         Returns a new chart, whose `points` are these subgroups and whose `history` holds the
         earlier ones. Plain values beyond the chart's level are censored at it.
         """
-        data = as_sample(sample, grouped=True)
-        groups = groups_of(data, subgroup, "subgroup")
-        weights, censored, foreign = self._process.weights(data)
+        data = as_dataset(sample, {"subgroup": subgroup}, grouped=True)
+        groups = data.groups("subgroup")
+        weights, censored, foreign = self.process.weights(data)
         if foreign.any():
-            rival = self._process.rival
+            rival = self.process.rival
             raise InputError(
-                f"{data._describe_row(int(foreign.argmax()))} is censored at another level than "
-                f"the chart's ({f'any {rival.side} level' if rival else self._process.levels}), "
+                f"{data.describe_row(int(foreign.argmax()))} is censored at another level than "
+                f"the chart's ({f'any {rival.side} level' if rival else self.process.levels}), "
                 "so the limits don't apply. Test at the chart's level, or set up a new chart"
             )
-        levels = self._process.levels
-        if levels.ranges and not censored.any() and (pile := pile_up(data, "a new chart at {1}")):
+        levels = self.process.levels
+        if (
+            levels.ranges
+            and not censored.any()
+            and (pile := pile_up(data.sample, "a new chart at {1}"))
+        ):
             warn(f"the chart's values are censored {levels}, but {pile}")
         if subgroup is None:
-            groups = groups._replace(labels=groups.labels + self._next_number)
-        points = self._charted(data, groups, (weights, censored), None)
+            groups = groups._replace(labels=groups.labels + self.next_number)
+        points = self._charted(data.sample, groups, (weights, censored), None)
         return replace(self, points=points, history=self.timeline())
 
     @property
-    def _next_number(self) -> int:
+    def next_number(self) -> int:
         """The label of the next subgroup that is given none."""
         labels = self.points["subgroup"]
         return (
@@ -154,9 +159,10 @@ class Chart(Plotted):
 
         save_chart(self, path)
 
-    def _with_setup_points(self, setup: Setup) -> Self:
-        weights = self._process.weights(setup.sample)[:2]
-        points = self._charted(setup.sample, setup.groups, weights, setup.excluded)
+    def with_setup_points(self, setup: Setup) -> Self:
+        """This design with its setup subgroups charted."""
+        weights = self.process.weights(setup.data)[:2]
+        points = self._charted(setup.data.sample, setup.groups, weights, setup.excluded)
         return replace(self, points=points, history=points.take(slice(0)))
 
     def _charted(
@@ -168,7 +174,7 @@ class Chart(Plotted):
             "subgroup": groups.labels,
             "n": n,
             "n_censored": n_censored,
-            "xbar": self._process.in_units(mean),
+            "xbar": self.process.in_units(mean),
             "s": self.sigma * sd,
             "excluded": np.zeros(len(n), dtype=bool) if excluded is None else excluded,
             "monitored": np.full(len(n), excluded is None),
@@ -180,8 +186,8 @@ class Chart(Plotted):
         raise NotImplementedError
 
     def _described(self, title: str, facts: dict[str, Any], tables: dict[str, Table]) -> Summary:
-        rival, weight = self._process.rival, self.weight
-        where = self._process.levels if not rival else f"on the {rival.side}, each at its own level"
+        rival, weight = self.process.rival, self.weight
+        where = self.process.levels if not rival else f"on the {rival.side}, each at its own level"
         source = "given" if self.equivalent_n is None else "fitted"
         stage = "monitored" if self.points["monitored"].any() else "setup"
         excluded = self.points["subgroup"][self.points["excluded"]]
@@ -212,13 +218,13 @@ def common_fields(setup: Setup, watch: Any, seed: int) -> dict[str, Any]:
         "seed": seed,
         "equivalent_n": setup.equivalent_n,
         "notes": setup.notes,
-        "_process": setup.process,
-        "_guarantee": setup.guarantee,
+        "process": setup.process,
+        "guaranteed": setup.guarantee,
     }
 
 
 def subgroup_sizes(sample: Sample, groups: Groups) -> Array:
-    count = sample._columns[2]
+    count = sample.columns.count
     n = (
         groups.sizes
         if count is None
@@ -238,7 +244,7 @@ def subgroup_statistics(
 ) -> tuple[Array, Array, Floats, Floats]:
     """Each subgroup's size, number censored, and the mean and standard deviation of weights."""
     n, starts = subgroup_sizes(sample, groups), groups.starts[:-1]
-    count = groups.columns(sample)[2]
+    count = groups.columns(sample).count
 
     def total(values: Array, dtype: type = float) -> Array:
         return np.add.reduceat(values if count is None else values * count, starts, dtype=dtype)

@@ -22,7 +22,7 @@ class SampleSizeMultiple(Plotted):
     sigma: Any
     dist: str
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         table = Table({name: np.ravel(getattr(self, name)) for name in ("censored", "mu", "sigma")})
         return Summary(f"Sample size multiples, {self.dist}", tables={"": table})
 
@@ -59,4 +59,4 @@ def equivalent_observations(fit: Fit) -> float:
     """The size of an uncensored sample that would pin the worse-known parameter as well."""
     law = distribution(fit.dist)
     complete = _variances(law, 0)[: law.n_params]
-    return float(min(complete / fit._relative_cov[::2][: law.n_params]))
+    return float(min(complete / fit.relative_cov[::2][: law.n_params]))

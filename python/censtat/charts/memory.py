@@ -1,17 +1,18 @@
 """EWMA and CUSUM charts of the subgroups' mean CEV weight."""
 
 import math
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from censtat.charts.bootstrap import plausible_processes, upper_quantile
-from censtat.charts.chart import Chart, common_fields, subgroup_sizes
+from censtat.charts.chart import DESIGN_AND_SIGNALS, Chart, common_fields, subgroup_sizes
 from censtat.charts.power import checked_changes
 from censtat.charts.process import CoreProcess
 from censtat.charts.run_length import Increments, Recursion
 from censtat.charts.setup import Setup, set_up
+from censtat.data.door import SampleLike
 from censtat.errors import InputError, warn
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
@@ -44,9 +45,9 @@ class MemoryChart(Chart):
     h: float
     arl: float
     # How many setup subgroups there are of each size.
-    _sizes: dict[int, int]
+    sizes: dict[int, int] = field(repr=False)
 
-    _derived: ClassVar[tuple[str, ...]] = (*Chart._derived, "state")
+    _derived: ClassVar[tuple[str, ...]] = (*DESIGN_AND_SIGNALS, "state")
 
     @property
     def _rule(self) -> Recursion:
@@ -62,7 +63,7 @@ class MemoryChart(Chart):
         drop) and sigma is multiplied by `ratio`. The two broadcast.
         """
         shape, changes = arguments.broadcast(10**6, **checked_changes(shift, ratio))
-        laws = (self._increments(self._process.running_at(*x)) for x in zip(*changes, strict=True))
+        laws = (self._increments(self.process.running_at(*x)) for x in zip(*changes, strict=True))
         lengths = [law.accurate_run_length(self._rule, self.h)[0] for law in laws]
         return np.reshape(lengths, shape)[()]
 
@@ -71,38 +72,38 @@ class MemoryChart(Chart):
         return -1.0 if self.watch == "lower" else 1.0
 
     def _increments(self, process: CoreProcess) -> Increments:
-        return Increments(process, self._sizes, self._sign, self._process.centre)
+        return Increments(process, self.sizes, self._sign, self.process.centre)
 
-    def _calibrated(self, setup: Setup) -> Self:
-        rule, target, law = self._rule, self.arl, self._increments(self._process.running_at())
+    def calibrated(self, setup: Setup) -> Self:
+        """This design with the limit that gives its run length, and its setup subgroups."""
+        rule, target, law = self._rule, self.arl, self._increments(self.process.running_at())
         h = law.accurate_limit(rule, target)
-        if self._guarantee:
-            plausible = plausible_processes(self._process, self._guarantee, _RESAMPLES, self.seed)
+        if self.guaranteed:
+            plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
             rough = np.array([self._increments(p).limit(rule, target, 40, h) for p in plausible])
             # Only the process at the quantile needs an accurate limit.
-            chosen = np.argmax(rough == upper_quantile(rough, self._guarantee.probability))
+            chosen = np.argmax(rough == upper_quantile(rough, self.guaranteed.probability))
             h = max(h, self._increments(plausible[chosen]).accurate_limit(rule, target))
         achieved, notes = law.accurate_run_length(rule, h)[0], self.notes
-        if not self._guarantee and abs(achieved / target - 1) > 0.01:
+        if not self.guaranteed and abs(achieved / target - 1) > 0.01:
             notes += (
                 f"a run length of {target:g} can't be reached: too few subgroups move the "
                 "statistic at all (few values are measured, or the shift is large); "
                 f"this chart's is {achieved:.4g}",
             )
             warn(notes[-1])
-        return replace(self, h=h, arl=achieved, notes=notes)._with_setup_points(setup)
+        return replace(self, h=h, arl=achieved, notes=notes).with_setup_points(setup)
 
     def _judged(self, columns: dict[str, Array], mean: Floats) -> dict[str, Array]:
         keep, gain, k, floor = self._rule
         used = ~columns["excluded"]
-        if new := set(np.unique(columns["n"][used]).tolist()) - set(self._sizes):
+        if new := set(np.unique(columns["n"][used]).tolist()) - set(self.sizes):
             warn(
-                f"this chart was calibrated for subgroups of {', '.join(map(str, self._sizes))}; "
+                f"this chart was calibrated for subgroups of {', '.join(map(str, self.sizes))}; "
                 f"with subgroups of {min(new)} its run length may differ from {self.arl:.4g}"
             )
         steps = (
-            gain * self._sign * np.sqrt(columns["n"][used]) * (mean[used] - self._process.centre)
-            - k
+            gain * self._sign * np.sqrt(columns["n"][used]) * (mean[used] - self.process.centre) - k
         )
         state, states = self.state, []
         for step in steps.tolist():
@@ -133,7 +134,7 @@ class EwmaChart(MemoryChart):
     def _rule(self) -> Recursion:
         return Recursion(1 - self.smoothing, self.smoothing, 0.0, -math.inf)
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         return self._described("CEV EWMA chart", {"smoothing": self.smoothing} | self._facts(), {})
 
 
@@ -149,12 +150,12 @@ class CusumChart(MemoryChart):
     def _rule(self) -> Recursion:
         return Recursion(1.0, 1.0, self.k, 0.0)
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         return self._described("CEV CUSUM chart", {"reference k": self.k} | self._facts(), {})
 
 
 def _set_up(
-    sample: Any,
+    sample: SampleLike,
     subgroup: Any,
     arl: Any,
     *,
@@ -190,13 +191,18 @@ def _set_up(
         watch, setup = "lower", setup._replace(notes=(*setup.notes, note))
     elif watch is not None:
         arguments.choice(watch, "watch", ("lower", "upper"))
-    sizes = subgroup_sizes(setup.sample, setup.groups)[~setup.excluded]
+    sizes = subgroup_sizes(setup.data.sample, setup.groups)[~setup.excluded]
     mix = {n: times for n, times in enumerate(np.bincount(sizes).tolist()) if times}
-    return setup, common_fields(setup, watch, seed_from(rng)) | {"h": 0, "arl": arl, "_sizes": mix}
+    return setup, common_fields(setup, watch, seed_from(rng)) | {"h": 0, "arl": arl, "sizes": mix}
 
 
 def cev_ewma(
-    sample: Any, subgroup: Any = None, *, smoothing: float = 0.1, arl: float = ARL, **design: Any
+    sample: SampleLike,
+    subgroup: Any = None,
+    *,
+    smoothing: float = 0.1,
+    arl: float = ARL,
+    **design: Any,
 ) -> EwmaChart:
     """Set up a one-sided EWMA chart of the mean CEV weight.
 
@@ -217,11 +223,11 @@ def cev_ewma(
     """
     smoothing = arguments.fraction(smoothing, "smoothing", 0.01, 1)
     setup, fields = _set_up(sample, subgroup, arl, **design)
-    return EwmaChart(**fields, smoothing=smoothing)._calibrated(setup)
+    return EwmaChart(**fields, smoothing=smoothing).calibrated(setup)
 
 
 def cev_cusum(
-    sample: Any, subgroup: Any = None, *, shift: float = 1.0, arl: float = ARL, **design: Any
+    sample: SampleLike, subgroup: Any = None, *, shift: float = 1.0, arl: float = ARL, **design: Any
 ) -> CusumChart:
     """Set up a one-sided CUSUM chart of the mean CEV weight.
 
@@ -242,4 +248,4 @@ def cev_cusum(
     """
     shift = arguments.positive(shift, "shift")
     setup, fields = _set_up(sample, subgroup, arl, **design)
-    return CusumChart(**fields, k=shift / 2)._calibrated(setup)
+    return CusumChart(**fields, k=shift / 2).calibrated(setup)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -58,11 +58,6 @@ class Power(Plotted):
 
     _derived = ("arl",)
 
-    @classmethod
-    def _of(cls, shape: tuple[int, ...], columns: Sequence[Array], chart: str, seed: int) -> Self:
-        shaped = {name: c.reshape(shape)[()] for name, c in zip(_COLUMNS, columns, strict=True)}
-        return cls(**shaped, chart=chart, seed=seed)
-
     @property
     def arl(self) -> Any:
         with np.errstate(divide="ignore", over="ignore"):
@@ -72,10 +67,15 @@ class Power(Plotted):
         """One row for each case."""
         return Table({name: np.ravel(getattr(self, name)) for name in (*_COLUMNS, "arl")})
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         wanted = (*_COLUMNS[:7], "arl")
         table = Table({name: self.table()[name] for name in wanted})
         return Summary(f"Power of the {self.chart} chart", tables={"": table})
+
+
+def shaped_power(shape: tuple[int, ...], columns: Sequence[Array], chart: str, seed: int) -> Power:
+    shaped = {name: c.reshape(shape)[()] for name, c in zip(_COLUMNS, columns, strict=True)}
+    return Power(**shaped, chart=chart, seed=seed)
 
 
 def checked_changes(shift: Any, ratio: Any) -> dict[str, Floats]:
@@ -141,7 +141,7 @@ def cev_power(
     shape, (n, censored, alpha, shift, ratio) = arguments.broadcast(10**6, **given)
     if chart == "np":
         columns = _np_power(law, n, censored, alpha, shift, ratio)
-        return Power._of(shape, [n, censored, shift, ratio, *columns], chart, seed)
+        return shaped_power(shape, [n, censored, shift, ratio, *columns], chart, seed)
     designs, which = np.unique(np.stack([n, censored, alpha], axis=1), axis=0, return_inverse=True)
     zones = [_zones(law, share, naive=chart != "cev") for share in designs[:, 1]]
     if chart == "cev":
@@ -160,7 +160,7 @@ def cev_power(
         for i, size, a, b in zip(which, n, shift, ratio, strict=True)
     ]
     found = simulated_power(cases, reps, seed, threads, progress)
-    return Power._of(
+    return shaped_power(
         shape, [n, censored, shift, ratio, *found, rate[which], lower[which]], chart, seed
     )
 

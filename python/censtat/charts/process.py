@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from censtat import _core
-from censtat.data.levels import Levels
-from censtat.data.sample import Sample
+from censtat.data.censoring import Levels
+from censtat.data.dataset import Dataset
 from censtat.likelihood.distributions import Distribution
 from censtat.support.arguments import Flags, Floats
 
@@ -75,18 +75,19 @@ class Process(NamedTuple):
         hides_left = left is not None or (self.rival and self.rival.side == "left")
         return "upper" if hides_left else "lower"
 
-    def weights(self, sample: Sample) -> tuple[Floats, Flags, Flags]:
+    def weights(self, data: Dataset) -> tuple[Floats, Flags, Flags]:
         """Each row's standardised weight, whether it is censored, and whether it is foreign.
 
         A foreign row is censored, but not at this chart's level. If it lies inside one of the
         chart's ranges it has that range's weight, and otherwise the weight of its own range.
         """
+        sample = data.sample
         lower, upper = sample.lower, sample.upper
         censored = lower != upper
         weights = np.array(self.standard(lower))
         foreign, pending = censored.copy(), censored.copy()
         for (low, high), zone in zip(self.levels.ranges, self.zones, strict=True):
-            inside = sample._within(low, high)
+            inside = data.within(low, high)
             if sample.n_exact < sample.n:
                 same = self._near(lower, low) & self._near(upper, high)
                 inside |= same
@@ -103,8 +104,8 @@ class Process(NamedTuple):
         for row in np.flatnonzero(pending):
             weights[row] = self.zone(lower[row], upper[row])[2]
         # A value of 0 or less is fine where the chart's own level censors it.
-        if self.law.logged and not (sample._positive or np.isfinite(weights).all()):
-            self.law.check(sample._censored(self.levels))
+        if self.law.logged and not (sample.positive or np.isfinite(weights).all()):
+            self.law.check(data.censored_at(self.levels))
         return weights, censored, foreign & (sample.count > 0)
 
     def _near(self, bounds: Floats, level: float) -> Any:

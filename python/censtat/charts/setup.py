@@ -8,9 +8,10 @@ import numpy as np
 
 from censtat.charts.information import equivalent_observations
 from censtat.charts.process import Process, Rival
-from censtat.data.coercion import as_sample
-from censtat.data.groups import Groups, groups_of
-from censtat.data.levels import Levels, checked_levels
+from censtat.data.censoring import Levels, checked_levels
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import Groups
 from censtat.data.pile_up import pile_up
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError, warn
@@ -36,7 +37,7 @@ class Guarantee(NamedTuple):
 
 class Setup(NamedTuple):
     process: Process
-    sample: Sample
+    data: Dataset
     groups: Groups
     excluded: Flags
     guarantee: Guarantee | None
@@ -45,7 +46,7 @@ class Setup(NamedTuple):
 
 
 def set_up(
-    data: Any,
+    given: SampleLike,
     subgroup: Any,
     *,
     levels: tuple[Any, Any, Any],
@@ -55,20 +56,17 @@ def set_up(
     exclude: Any,
     guarantee: Any,
 ) -> Setup:
-    law, sample = distribution(dist), as_sample(data, grouped=True)
-    groups, named = (
-        groups_of(sample, subgroup, "subgroup"),
-        checked_levels(*levels, positive=law.logged),
-    )
+    law, data = distribution(dist), as_dataset(given, {"subgroup": subgroup}, grouped=True)
+    groups, named = data.groups("subgroup"), checked_levels(*levels, positive=law.logged)
     competing = arguments.flag(competing, "competing")
     if competing and named.ranges:
         raise InputError("with competing=True each unit has its own level; give no fixed one")
-    sample = sample._censored(
-        _stopping(sample, named) if isinstance(data, Sample) else named, unless_milder=True
-    )
-    law.check(sample)
-    excluded = _excluded(groups, exclude)
-    kept = sample._take(~excluded[groups.codes()]) if excluded.any() else sample
+    has_own_censoring = isinstance(given, Sample | Dataset)
+    applied = _stopping(data.sample, named) if has_own_censoring else named
+    data = data.censored_at(applied, unless_milder=True)
+    law.check(data)
+    sample, excluded = data.sample, _excluded(groups, exclude)
+    kept = data.take(~excluded[groups.codes()]).sample if excluded.any() else sample
     rival = _fit_rival(kept, law) if competing else None
     fixed = named if named.ranges or competing else _levels_in(sample)
     doubts = [] if competing or not (pile := pile_up(sample, "{}={}")) else [pile]
@@ -110,7 +108,7 @@ def set_up(
     for doubt in doubts:
         warn(doubt)
     pattern = None if guarantee is None else _guarantee(guarantee, kept, competing)
-    return Setup(process, sample, groups, excluded, pattern, equivalent, (*doubts, *advice))
+    return Setup(process, data, groups, excluded, pattern, equivalent, (*doubts, *advice))
 
 
 def _stopping(sample: Sample, levels: Levels) -> Levels:
@@ -164,12 +162,12 @@ def _levels_in(sample: Sample) -> Levels:
             )
         return float(bounds[0]) if len(bounds) else known
 
-    left = only(upper[np.isinf(lower)], "left", sample._levels.left)
-    right = only(lower[np.isinf(upper)], "right", sample._levels.right)
+    left = only(upper[np.isinf(lower)], "left", sample.censoring.levels.left)
+    right = only(lower[np.isinf(upper)], "right", sample.censoring.levels.right)
     inside = np.isfinite(upper - lower) & (lower != upper)
     low, high = only(lower[inside], "interval"), only(upper[inside], "interval")
     between = None if low is None or high is None else (low, high)
-    return checked_levels(left, right, between or sample._levels.between)
+    return checked_levels(left, right, between or sample.censoring.levels.between)
 
 
 def _fit_rival(sample: Sample, law: Distribution) -> Rival:

@@ -10,9 +10,10 @@ from censtat import _core
 from censtat.charts.bootstrap import plausible_processes, upper_quantile
 from censtat.charts.calibration import ALPHA, ALPHA_RANGE, LARGEST_SUBGROUP, TOL, checked_tol
 from censtat.charts.chart import Chart, common_fields
-from censtat.charts.power import REPS, Power, checked_changes, simulated_power
+from censtat.charts.power import REPS, Power, checked_changes, shaped_power, simulated_power
 from censtat.charts.process import CoreProcess
 from censtat.charts.setup import set_up
+from censtat.data.door import SampleLike
 from censtat.errors import InputError, warn
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
@@ -43,7 +44,7 @@ class Limits(Result):
     s_alpha: float
     s_se: float
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         facts = {name: value for name, value in vars(self).items() if math.isfinite(value)}
         return Summary("Control limits", facts)
 
@@ -72,7 +73,7 @@ class CevChart(Chart):
 
     def power(self, n: int, *, shift: Any = 0, ratio: Any = 1, reps: int = REPS) -> Power:
         """How often a subgroup of `n` signals after a change; see `cev_power`."""
-        limits, process = self.limits(n), self._process
+        limits, process = self.limits(n), self.process
         lower, upper = (
             float(process.standard(x)) if math.isfinite(x) else x
             for x in (limits.xbar_lower, limits.xbar_upper)
@@ -83,12 +84,12 @@ class CevChart(Chart):
         found = simulated_power(cases, reps, self.seed, None)
         design = [np.full(len(cases), x) for x in (n, self.censored)]
         rest = [np.full(len(cases), x) for x in (limits.xbar_alpha, lower)]
-        return Power._of(shape, [*design, shift, ratio, *found, *rest], "cev", self.seed)
+        return shaped_power(shape, [*design, shift, ratio, *found, *rest], "cev", self.seed)
 
     @cached_property
     def _plausible(self) -> list[CoreProcess]:
-        assert self._guarantee
-        return plausible_processes(self._process, self._guarantee, _RESAMPLES, self.seed)
+        assert self.guaranteed
+        return plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
 
     def _calibrated(self, n: int) -> Limits:
         sides = [self.watch != "upper", self.watch != "lower"]
@@ -98,7 +99,7 @@ class CevChart(Chart):
             how = thread_count(None), None
             return _core.chart_limits(processes, n, alphas, tol, self.seed, how).reshape(-1, 3, 3)
 
-        (lower, upper, s), errors, rates = solve([self._process.running_at()], self.tol)[
+        (lower, upper, s), errors, rates = solve([self.process.running_at()], self.tol)[
             0
         ].T.tolist()
         if self.guarantee:
@@ -113,13 +114,11 @@ class CevChart(Chart):
                 f"alpha can't be reached in subgroups of {n}, as so many are wholly censored: the "
                 f"false alarm rates are {rates[0] + rates[1]:.3g} (X̄) and {rates[2]:.3g} (S)"
             )
-        lower, upper = (
-            self._process.in_units(z) if math.isfinite(z) else z for z in (lower, upper)
-        )
+        lower, upper = (self.process.in_units(z) if math.isfinite(z) else z for z in (lower, upper))
         scale = self.sigma
         return Limits(n, lower, upper, scale * s, rates[0] + rates[1], rates[2], scale * errors[2])
 
-    def _limits_at(self, sizes: Array) -> Floats:
+    def limits_at(self, sizes: Array) -> Floats:
         """The lower, upper and S limit for each of `sizes`."""
         table = np.empty((3, LARGEST_SUBGROUP + 1))
         for n in np.flatnonzero(np.bincount(sizes)).tolist():
@@ -128,7 +127,7 @@ class CevChart(Chart):
         return table[:, sizes]
 
     def _judged(self, columns: dict[str, Array], mean: Floats) -> dict[str, Array]:
-        lower, upper, widest = self._limits_at(columns["n"])
+        lower, upper, widest = self.limits_at(columns["n"])
         xbar, s = (columns["xbar"] < lower) | (columns["xbar"] > upper), columns["s"] > widest
         return {"xbar_signal": xbar, "s_signal": s, "signal": xbar | s}
 
@@ -139,14 +138,14 @@ class CevChart(Chart):
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"limits": self._limit_table().to_dict()}
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         table = self._limit_table()
         watched = {name: c for name, c in table.items() if np.isfinite(c).any() and name != "s_se"}
         return self._described("CEV X̄ and S chart", {}, {"Limits": Table(watched)})
 
 
 def cev_chart(
-    sample: Any,
+    sample: SampleLike,
     subgroup: Any = None,
     *,
     right: float | None = None,
@@ -216,4 +215,4 @@ def cev_chart(
         guarantee=guarantee,
     )
     fields = common_fields(setup, watch, seed_from(rng))
-    return CevChart(**fields, alpha=alpha, tol=tol, _limits={})._with_setup_points(setup)
+    return CevChart(**fields, alpha=alpha, tol=tol, _limits={}).with_setup_points(setup)

@@ -12,8 +12,8 @@ from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart
 from censtat.charts.process import Process, Rival
 from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
-from censtat.data.groups import as_labels
-from censtat.data.levels import checked_levels
+from censtat.data.censoring import checked_levels
+from censtat.data.labels import as_labels
 from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
@@ -29,9 +29,9 @@ _SHARED_COLUMNS = ("subgroup", "n", "n_censored", "xbar", "s", "excluded", "moni
 
 def save_chart(chart: Chart, path: PathLike) -> None:
     stored = header(_KIND, VERSION) | chart.to_dict()
-    stored["guarantee"] = chart._guarantee._asdict() if chart._guarantee else None
+    stored["guarantee"] = chart.guaranteed._asdict() if chart.guaranteed else None
     if isinstance(chart, MemoryChart):
-        stored["sizes"] = jsonable(chart._sizes)
+        stored["sizes"] = jsonable(chart.sizes)
     # The long tables go last, each column on one line.
     for name in ("history", "points"):
         stored[name] = stored.pop(name)
@@ -76,8 +76,8 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
         if equivalent is None
         else arguments.number(equivalent, "equivalent_n"),
         "notes": tuple(map(str, stored["notes"])),
-        "_process": _process(stored),
-        "_guarantee": None if guarantee is None else _guarantee(guarantee),
+        "process": _process(stored),
+        "guaranteed": None if guarantee is None else _guarantee(guarantee),
     }
     if not shared["points"].n_rows:
         raise InputError("it has no points")
@@ -85,7 +85,7 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
         alpha = arguments.fraction(stored["alpha"], "alpha", *ALPHA_RANGE)
         limits = _limits(stored["limits"], shared["watch"])
         for found in limits.values():
-            standard = shared["_process"].standard
+            standard = shared["process"].standard
             if (
                 standard(found.xbar_lower) > 1
                 or standard(found.xbar_upper) < -2
@@ -97,7 +97,7 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
         return CevChart(**shared, alpha=alpha, tol=checked_tol(stored["tol"]), _limits=limits)
     shared["h"] = arguments.positive(stored["h"], "h")
     shared["arl"] = math.inf if stored["arl"] is None else arguments.positive(stored["arl"], "arl")
-    shared["_sizes"] = {
+    shared["sizes"] = {
         arguments.whole(int(n), "sizes", 1, LARGEST_SUBGROUP): arguments.whole(times, "sizes", 1)
         for n, times in stored["sizes"].items()
     }
@@ -106,7 +106,7 @@ def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
         if kind == "ewma"
         else CusumChart(**shared, k=arguments.positive(stored["k"], "k"))
     )
-    if not chart._sizes or chart.state != stored["state"]:
+    if not chart.sizes or chart.state != stored["state"]:
         raise InputError("its state or sizes don't match its points")
     return chart
 

@@ -10,12 +10,11 @@ from contextlib import suppress
 from typing import Any
 
 import click
-import numpy as np
 
 from censtat.cli.messages import note, reporting_warnings, warnings_so_far
 from censtat.cli.options import split_names
+from censtat.data.dataset import Dataset
 from censtat.data.groups import group
-from censtat.data.sample import Sample
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
 from censtat.files.reading import read
 from censtat.files.roles import Options
@@ -55,7 +54,7 @@ def write_plot(path: str, outcomes: Outcomes, label: str = "value") -> None:
 class Analysis:
     """One run of a command. `options` are those of `from_file`, `levels` and `sites`."""
 
-    sample: Sample
+    data: Dataset
     # The sheet's row for each of the sample's, and whether several columns hold values.
     rows: Integers
     wide = False
@@ -126,9 +125,8 @@ class Analysis:
             for_chart=for_chart,
             wide=wide,
         )
-        self.sample, self.label, self.wide = found.sample, found.label, len(found.roles.values) > 1
-        assert self.sample._table_rows
-        self.rows = self.sample._table_rows[1].repeat(self.sample._rows_per_value)
+        self.data, self.label, self.wide = found.data, found.label, len(found.roles.values) > 1
+        self.rows = found.rows
         self.say(
             [*found.account, *(f"{role} from column {name!r}" for role, name in named.items())]
         )
@@ -146,17 +144,16 @@ class Analysis:
 
     def labels(self, name: str | None, *, numeric: bool = False) -> Array | None:
         """A column's label for each of the sample's values."""
-        rows = self.rows[:: self.sample._rows_per_value]
+        rows = self.rows
         return None if name is None else self.sheet.labels(name, rows, numeric=numeric)[rows]
 
     def each(self, work: Callable[..., Result], *labels: Array | None) -> Outcomes:
         """`work(sample, *labels)`, for all rows under the key None, or for each `--by` group."""
         if (by := self.labels(self.by)) is None:
-            return {None: work(self.sample, *labels)}
-        each = self.sample._rows_per_value
+            return {None: work(self.data, *labels)}
 
         def part(values: Integers) -> Result:
-            sample = self.sample._take((each * values[:, None] + np.arange(each)).ravel())
+            sample = self.data.take(values)
             return work(sample, *(None if column is None else column[values] for column in labels))
 
         return self.for_groups(by, part)
@@ -189,7 +186,7 @@ class Analysis:
         if None in outcomes:
             found = outcomes[None]
             print_json(found) if self.options["as_json"] else click.echo(
-                found._summary().to_text(200)
+                found.summary().to_text(200)
             )
         elif self.options["as_json"]:
             failed = {

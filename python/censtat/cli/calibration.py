@@ -88,7 +88,7 @@ def calibrate(
     elif as_csv or ending == "csv":
         text = limits.table().to_csv()
     else:
-        text = limits._summary().to_text(None) + "\n"
+        text = limits.summary().to_text(None) + "\n"
     if output:
         write_atomically(output, text)
         note(f"wrote {len(designs[0]):,} designs to {output}")

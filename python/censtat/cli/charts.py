@@ -165,7 +165,7 @@ def monitor(saved: str, **given: Any) -> None:
     """
     if not given["by"]:
         loaded = censtat.load_chart(saved)
-        given |= loaded._process.levels._asdict()
+        given |= loaded.process.levels._asdict()
     analysis = Analysis(given, saved)
     subgroups, named = _read_subgroups(analysis)
 
@@ -174,7 +174,7 @@ def monitor(saved: str, **given: Any) -> None:
         if isinstance(earlier, MemoryChart) and not given["save"]:
             note("the running statistic is not kept for the next file; give --save to keep it")
         return earlier.monitor(
-            sample, labels if named else _numbered(analysis, labels, earlier._next_number)
+            sample, labels if named else _numbered(analysis, labels, earlier.next_number)
         )
 
     _finish(analysis, analysis.each(work, subgroups, analysis.labels(analysis.by)))

@@ -24,7 +24,7 @@ def _single_or_table(
     if analysis.by is None:
         analysis.finish(title, analysis.each(single))
         return
-    table = many(analysis.sample, by=analysis.labels(analysis.by))
+    table = many(analysis.data, by=analysis.labels(analysis.by))
     if not table["ok"].any():
         raise NoEstimateError(f"no group has an estimate: {table['reason'][0]}")
     if failed := int((~table["ok"]).sum()):
@@ -118,10 +118,10 @@ def allowables(
         part
         for found in outcomes.values()
         if isinstance(found, censtat.Allowables)
-        for part in found._parts("")
+        for part in found.parts("")
     ]
     for name, part in parts:
-        if doubts := part._open_doubts():
+        if doubts := part.open_doubts():
             warn(
                 f"{name}{': ' * bool(name)}{' and '.join(doubts)} failed; "
                 "look into it before signing"

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,13 @@ from censtat.support.arguments import Floats
 # The decimal point of a number that a workbook stored as a number, and which is never in doubt.
 TRUE_POINT = "\x01"
 _GAP = "[ '’\u00a0\u202f\u2009]"
+
+
+def cell_text(value: object) -> str:
+    """A Python value as the text of a cell."""
+    if isinstance(value, float | np.floating | Decimal):
+        return str(value).removesuffix(".0").replace(".", TRUE_POINT)
+    return str(value)
 
 
 def _number_pattern(decimal: str) -> str:
@@ -97,6 +105,17 @@ def _readers() -> tuple[Cells, Cells]:
 def is_value(text: str) -> bool:
     """Whether a cell can be read, with either decimal mark."""
     return any(reader.bounds(text) for reader in _readers())
+
+
+def bounds_text(lower: float, upper: float) -> str:
+    """Bounds as a cell would state them."""
+    if lower == upper:
+        return f"{lower:.10g}"
+    if math.isinf(lower):
+        return f"<{upper:.10g}"
+    if math.isinf(upper):
+        return f">{lower:.10g}"
+    return f"[{lower:.10g}, {upper:.10g}]"
 
 
 def _evidence(mark: str, other: str) -> re.Pattern[str]:
@@ -185,3 +204,16 @@ def fill_levels(
         else:
             cause = f"needs a level; give one with {option}"
         raise InputError(f"{where(row)}: {cells[row].replace(TRUE_POINT, '.')[:60]!r} {cause}")
+
+
+def parse_cells(
+    values: Sequence[object],
+    levels: Floats | None,
+    decimal: str | None,
+    where: Callable[[int], str],
+) -> tuple[Floats, Floats]:
+    """The bounds that Python's texts and numbers state."""
+    cells = list(map(cell_text, values))
+    bounds = Cells(decimal or decimal_mark(cells, where, "", "decimal=")).column(cells)
+    fill_levels(bounds, levels, cells, where, "Sample.parse(..., limit=)")
+    return bounds

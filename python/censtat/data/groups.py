@@ -1,13 +1,12 @@
 """Rows gathered by label, in order of first appearance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.sample import Sample
-from censtat.errors import InputError
-from censtat.support.arguments import Array, Integers, as_array, plain, require
+from censtat.data.sample import Columns, Sample
+from censtat.support.arguments import Array, Integers, plain
 
 
 class Groups(NamedTuple):
@@ -23,10 +22,8 @@ class Groups(NamedTuple):
     def gathered(self, column: Array) -> Array:
         return column if self.order is None else column[self.order]
 
-    def columns(self, sample: Sample) -> tuple[Array, Array, Array | None]:
-        lower, upper, count = sample._columns
-        gather = self.gathered
-        return gather(lower), gather(upper), None if count is None else gather(count)
+    def columns(self, sample: Sample) -> Columns:
+        return sample.columns if self.order is None else sample.columns.take(self.order)
 
     def codes(self) -> Integers:
         """The number of each row's group."""
@@ -41,34 +38,13 @@ class Groups(NamedTuple):
             yield plain(label), order[start:end]
 
 
-def _is_present(label: Any) -> bool:
-    try:
-        return label is not None and bool(label == label) and hash(label) is not None
-    except (TypeError, ValueError):
-        return False
-
-
-def as_labels(values: Any, name: str, length: int) -> Array:
-    """One label a row. Missing labels are refused."""
-    if isinstance(values, list | tuple) and (
-        len(kinds := set(map(type, values))) > 1 or kinds == {tuple}
-    ):
-        # NumPy would turn 1 and "1" into the same text.
-        labels = np.fromiter(values, dtype=object, count=len(values))
-    else:
-        labels = as_array(values, name)
-    if labels.shape != (length,):
-        raise InputError(f"{name} must give one label for each of the {length:,} values")
-    if labels.dtype.kind in "fmM":
-        require(labels == labels, name, labels, "is a missing label")
-    elif labels.dtype.kind == "O" and set(map(type, labels)) != {str}:
-        present = np.array([_is_present(label) for label in labels], dtype=bool)
-        require(present, name, labels, "is a missing label")
-    return labels
+def run_starts(labels: Array) -> Integers:
+    """Where each run of equal labels begins, and where the last one ends."""
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1], [True]]))
 
 
 def group(labels: Array) -> Groups:
-    runs = np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1], [True]]))
+    runs = run_starts(labels)
     heads = labels[runs[:-1]]
     if labels.dtype.kind == "O":
         seen: dict[Any, int] = {}
@@ -86,26 +62,23 @@ def group(labels: Array) -> Groups:
     return Groups(heads[first], starts, np.argsort(codes, kind="stable"))
 
 
-def row_labels(sample: Sample, labels: Any, name: str) -> Array:
-    """Labels that were given for each value, for each of the sample's rows."""
-    rows, each = len(sample.lower), sample._rows_per_value
-    given, sizes = len(labels) if hasattr(labels, "__len__") else None, sample._group_sizes
-    if sample._table_rows and given == sample._table_rows[0]:
-        labels = as_array(labels, name)[sample._table_rows[1]]
-    elif sizes is not None and given == len(sizes) and not isinstance(labels, str):
-        per_value = isinstance(labels, np.ndarray) and labels.ndim == 2
-        if not per_value:
-            return as_labels(labels, name, len(sizes)).repeat(sizes)
-        labels = labels.ravel()
-    found = as_labels(labels, name, rows // each)
-    return found if each == 1 else found.repeat(each)
+def crossed(codes: Sequence[Integers]) -> Integers:
+    """One code for each combination of codes that occurs, numbered from 0."""
+    combined = codes[0]
+    for more in codes[1:]:
+        combined = np.unique(combined * (more.max() + 1) + more, return_inverse=True)[1]
+    return combined
 
 
-def groups_of(sample: Sample, labels: Any, name: str) -> Groups:
-    """The groups that `labels` names, or else the rows of a two-dimensional sample."""
-    if labels is not None:
-        return group(row_labels(sample, labels, name))
-    sizes = sample._group_sizes
-    if sizes is None:
-        raise InputError(f"give {name}= a label for each value, or pass one group a row")
-    return Groups(np.arange(len(sizes)), np.concatenate([[0], np.cumsum(sizes)]), None)
+def joined_labels(columns: Sequence[Array]) -> Array:
+    """One label for each row from several columns, such as "tension, lab 2"."""
+    if len(columns) == 1:
+        return columns[0]
+    codes = crossed([group(column).codes() for column in columns])
+    first_rows = np.unique(codes, return_index=True)[1]
+    parts = [[str(plain(column[row])) for column in columns] for row in first_rows]
+    names = [", ".join(part) for part in parts]
+    if len(set(names)) < len(names):
+        # Labels that hold commas themselves must not run together.
+        names = [", ".join(repr(plain(column[row])) for column in columns) for row in first_rows]
+    return np.array(names, dtype=object)[codes]

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.data.levels import Levels
+from censtat.data.censoring import Censoring, Levels
+from censtat.data.origin import Origin
 from censtat.errors import InputError
 from censtat.support import arguments
 from censtat.support.arguments import (
@@ -19,11 +21,57 @@ from censtat.support.arguments import (
     as_floats,
     as_mask,
     column_of,
+    index_of,
     precision,
+    shared_index,
 )
 from censtat.support.table import Table
 
 _MOST_UNITS = 2**53
+
+
+class Columns(NamedTuple):
+    """Rows as the core takes them. A count of None counts each row once."""
+
+    lower: Floats
+    upper: Floats
+    count: Integers | None  # type: ignore[assignment]
+
+    def take(self, rows: Integers | Flags) -> "Columns":
+        count = None if self.count is None else self.count[rows]
+        return Columns(self.lower[rows], self.upper[rows], count)
+
+    def at_sites(self, sites: int) -> "Columns":
+        """Each row followed by the survivors at its specimen's other sites."""
+        specimens = len(self.lower) if self.count is None else int(self.count.sum())
+        if specimens * sites > _MOST_UNITS:
+            raise InputError(f"sites: the sample would count more than {_MOST_UNITS:,} units")
+        lower, upper = self.lower.repeat(2), self.upper.repeat(2)
+        upper[1::2] = np.inf
+        count = np.empty(len(lower), np.int64)
+        count[::2] = 1 if self.count is None else self.count
+        count[1::2] = count[::2] * (sites - 1)
+        return Columns(lower, upper, count)
+
+
+class Arrangement(NamedTuple):
+    """How the values were laid out when they were given, to match labels given later."""
+
+    # The number of values in each row, if there was one group a row.
+    width: int | None = None
+    # Their pandas index, if they had one.
+    pandas_index: Any = None
+
+
+class _Census(NamedTuple):
+    exact: int
+    left: int
+    right: int
+    interval: int
+    positive: bool
+
+
+_UNSTATED, _ONE_COLUMN = Censoring(), Arrangement()
 
 
 class Sample:
@@ -48,113 +96,118 @@ class Sample:
     Sample(7 values: 1 exact, 0 left, 5 right, 1 interval; scheme general)
     """
 
-    # What a constructor knows beyond the rows.
-    _scheme: str | None = None
-    _levels = Levels()
-    _group_sizes: Integers | None = None
-    _rows_per_value = 1
-    # The type that the values came in, in which a level of 10.2 may have become 10.1999998.
-    _precision: type[np.floating[Any]] = np.float64
-    _source_rows: Integers | None = None
-    # The length of the table that the values came from, and each value's row in it.
-    _table_rows: tuple[int, Integers] | None = None
-    # The last distribution given to `loglik`, with the rows prepared for it.
-    _prepared: tuple[str, _core.Prepared] | None = None
-
-    def __init__(self, lower: Any, upper: Any, count: Any = None) -> None:
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, count: ArrayLike | None = None) -> None:
         low, high = as_floats(lower, "lower"), as_floats(upper, "upper")
         _same_shape(low, high, "upper")
-        if count is not None:
-            count = arguments.as_counts(count, "count")
-            count = np.full(low.shape, count) if count.ndim == 0 else count
-            _same_shape(low, count, "count")
-        self._adopt(low, high, count)
+        arrangement = _arrangement(low, lower=lower, upper=upper, count=count)
+        self._adopt(_flat(low, high, count), _UNSTATED, arrangement, None)
 
-    def _adopt(self, lower: Floats, upper: Floats, count: Integers | None) -> None:
-        """Take over arrays that nobody else holds."""
-        if lower.ndim != 1:
-            if lower.ndim != 2:
-                raise InputError(f"the values must be a column or a table, not {lower.ndim}-D")
-            self._group_sizes = np.full(len(lower), lower.shape[1])
-            lower, upper = lower.ravel(), upper.ravel()
-            count = None if count is None else count.ravel()
-        self._columns = (lower, upper, count)
-        census = _core.census(self._columns)
+    def _adopt(
+        self,
+        columns: Columns,
+        censoring: Censoring,
+        arrangement: Arrangement,
+        name_row: Callable[[int], str] | None,
+    ) -> None:
+        self.columns, self.censoring, self.arrangement = columns, censoring, arrangement
+        census = _core.census(columns)
         if isinstance(census, int):
-            raise InputError(f"{self._row_name(census)}: {_fault(lower[census], upper[census])}")
-        self._units, self._positive = census[:4], census[4]
-        if not 0 < sum(self._units) <= _MOST_UNITS:
+            name_row = name_row or Origin.in_order(len(columns.lower), arrangement.width).name
+            fault = _fault(columns.lower[census], columns.upper[census])
+            raise InputError(f"{name_row(census)}: {fault}")
+        self._census = _Census(*census)
+        if not 0 < self.n <= _MOST_UNITS:
             cause = "is empty" if self.n == 0 else f"counts more than {_MOST_UNITS:,} units"
             raise InputError(f"the sample {cause}")
 
     @classmethod
-    def _of(cls, lower: Floats, upper: Floats, count: Integers | None = None, **known: Any) -> Self:
+    def adopting(
+        cls,
+        columns: Columns,
+        censoring: Censoring = _UNSTATED,
+        arrangement: Arrangement = _ONE_COLUMN,
+        name_row: Callable[[int], str] | None = None,
+    ) -> Self:
+        """A sample that takes over the package's own arrays, without copying them."""
         sample = cls.__new__(cls)
-        sample.__dict__.update(known)
-        sample._adopt(lower, upper, count)
+        cls._adopt(sample, columns, censoring, arrangement, name_row)
         return sample
 
     @classmethod
     def right_censored(
-        cls, values: Any, *, censored: Any = None, failed: Any = None, at: Any = None
+        cls,
+        values: ArrayLike,
+        *,
+        censored: ArrayLike | None = None,
+        failed: ArrayLike | None = None,
+        at: ArrayLike | None = None,
+        count: ArrayLike | None = None,
     ) -> Self:
         """Values of which some are known only to be exceeded.
 
         Give one of `censored` or `failed` (true/false or 1/0 for each value), or the level `at`:
-        values at or above it are censored at it.
+        values at or above it are censored at it. `count` is how many units each value stands for.
 
         Examples
         --------
         >>> Sample.right_censored([8.4, 9.6, 10, 10], at=10)
         Sample(4 values: 2 exact, 0 left, 2 right, 0 interval; scheme type_1)
         """
-        return cls._one_sided(values, np.inf, censored=censored, failed=failed, at=at)
+        return cls._one_sided(values, count, "right", censored=censored, failed=failed, at=at)
 
     @classmethod
     def left_censored(
-        cls, values: Any, *, censored: Any = None, detected: Any = None, at: Any = None
+        cls,
+        values: ArrayLike,
+        *,
+        censored: ArrayLike | None = None,
+        detected: ArrayLike | None = None,
+        at: ArrayLike | None = None,
+        count: ArrayLike | None = None,
     ) -> Self:
         """The mirror image of `right_censored`, as for detection limits."""
-        return cls._one_sided(values, -np.inf, censored=censored, detected=detected, at=at)
+        return cls._one_sided(values, count, "left", censored=censored, detected=detected, at=at)
 
     @classmethod
-    def _one_sided(cls, values: Any, open_end: float, **options: Any) -> Self:
+    def _one_sided(cls, values: Any, count: Any, side: str, **options: Any) -> Self:
         name, given = arguments.only_one(**options)
         array = as_array(values, "values")
-        known, about = as_floats(array, "values"), {}
+        known, censoring = as_floats(array, "values"), _UNSTATED
         if name == "at":
             level = arguments.as_finite(given, "at")
             if level.ndim:
                 _same_shape(known, level, "at")
-            inner, beyond = (
-                (np.minimum, np.greater_equal) if open_end > 0 else (np.maximum, np.less_equal)
-            )
-            mask = beyond(known, inner(level, level.astype(precision(array))))
-            np.copyto(known, level, where=mask)
-            if not level.ndim:
-                levels = Levels(right=float(level)) if open_end > 0 else Levels(float(level))
-                about = {"_scheme": "type_1", "_levels": levels}
+            elif side == "right":
+                censoring = Censoring("type_1", Levels(right=float(level)))
+            else:
+                censoring = Censoring("type_1", Levels(left=float(level)))
+            censored = _reaches(known, level, side, precision(array))
+            np.copyto(known, level, where=censored)
         else:
-            mask = as_mask(given, name)
-            _same_shape(known, mask, name)
-            mask = mask if name == "censored" else ~mask
-        other = np.where(np.ascontiguousarray(mask), open_end, known)
-        lower, upper = (known, other) if open_end > 0 else (other, known)
-        return cls._of(lower, upper, None, **about)
+            flags = np.ascontiguousarray(as_mask(given, name))
+            _same_shape(known, flags, name)
+            censored = flags if name == "censored" else ~flags
+        if side == "right":
+            columns = _flat(known, np.where(censored, np.inf, known), count)
+        else:
+            columns = _flat(np.where(censored, -np.inf, known), known, count)
+        arrangement = _arrangement(known, values=values, count=count, **{name: given})
+        return cls.adopting(columns, censoring, arrangement)
 
     @classmethod
-    def first_failures(cls, observed: Any, n: int) -> Self:
+    def first_failures(cls, observed: ArrayLike, n: int) -> Self:
         """A test of `n` units that was stopped after the `observed` smallest (Type II)."""
         values = column_of(observed, "observed")
         survivors = arguments.whole(n, "n", len(values)) - len(values)
         if not survivors:
-            return cls._of(values, values)
+            arrangement = _arrangement(values, observed=observed)
+            return cls.adopting(Columns(values, values, None), _UNSTATED, arrangement)
         count = np.append(np.ones(len(values), dtype=np.int64), survivors)
         lower, upper = np.append(values, values.max()), np.append(values, np.inf)
-        return cls._of(lower, upper, count, _scheme="type_2")
+        return cls.adopting(Columns(lower, upper, count), Censoring("type_2"))
 
     @classmethod
-    def weakest_of(cls, values: Any, sites: int) -> Self:
+    def weakest_of(cls, values: ArrayLike, sites: int) -> Self:
         """Specimens that break at the weakest of their `sites`.
 
         Each value is one failure and ``sites - 1`` survivors, so `n` counts sites. Labels
@@ -166,11 +219,17 @@ class Sample:
         Sample(6 values: 3 exact, 0 left, 3 right, 0 interval; scheme weakest_of)
         """
         weakest, sites = as_floats(values, "values"), arguments.whole(sites, "sites", 1)
-        specimens = cls._of(weakest, weakest)
-        return specimens if sites == 1 else specimens._at_sites(sites)  # type: ignore[return-value]
+        arrangement = _arrangement(weakest, values=values)
+        specimens = cls.adopting(_flat(weakest, weakest, None), _UNSTATED, arrangement)
+        if sites == 1:
+            return specimens
+        censoring = Censoring("weakest_of", sites=sites)
+        return cls.adopting(specimens.columns.at_sites(sites), censoring, arrangement)
 
     @classmethod
-    def parse(cls, cells: Any, *, limit: Any = None, decimal: str | None = None) -> Self:
+    def parse(
+        cls, cells: ArrayLike, *, limit: ArrayLike | None = None, decimal: str | None = None
+    ) -> Self:
         """Read texts such as ``9.6``, ``>10``, ``<0.5``, ``10+`` and ``[2, 4]``.
 
         ``ND``, ``BDL``, ``BLQ`` and ``TNTC`` take their level from `limit`. The `decimal` mark
@@ -181,52 +240,58 @@ class Sample:
         >>> Sample.parse(["9.6", ">10", "ND", "[2, 4]"], limit=0.5)
         Sample(4 values: 1 exact, 1 left, 1 right, 1 interval; scheme general)
         """
-        from censtat.data import cells as text
+        from censtat.data.cells import parse_cells
 
-        array = as_array(cells, "cells")
-        texts = [str(cell) for cell in array.ravel().tolist()]
-        where: Callable[[int], str] = "row {}".format
-        if decimal is None:
-            decimal = text.decimal_mark(texts, where, "", "decimal=")
-        bounds = text.Cells(arguments.choice(decimal, "decimal", (".", ","))).column(texts)
-        if limit is not None and (limit := as_floats(limit, "limit")).ndim:
-            _same_shape(array, limit, "limit")
-            limit = limit.ravel()
-        text.fill_levels(bounds, limit, texts, where, "Sample.parse(..., limit=)")
-        return cls._of(bounds[0].reshape(array.shape), bounds[1].reshape(array.shape))
+        array = arguments.as_mixed_array(cells, "cells")
+        arrangement = _arrangement(array, cells=cells, limit=limit)
+        levels = None if limit is None else as_floats(limit, "limit")
+        if levels is not None and levels.ndim:
+            _same_shape(array, levels, "limit")
+            levels = levels.ravel()
+        if decimal is not None:
+            arguments.choice(decimal, "decimal", (".", ","))
+        name_row = Origin.in_order(array.size, arrangement.width).name
+        lower, upper = parse_cells(array.ravel().tolist(), levels, decimal, name_row)
+        return cls.adopting(Columns(lower, upper, None), _UNSTATED, arrangement)
 
     @property
     def lower(self) -> Floats:
-        return _read_only(self._columns[0])
+        return _read_only(self.columns.lower)
 
     @property
     def upper(self) -> Floats:
-        return _read_only(self._columns[1])
+        return _read_only(self.columns.upper)
 
     @property
     def count(self) -> Integers:
-        lower, _, count = self._columns
-        return np.broadcast_to(np.int64(1), lower.shape) if count is None else _read_only(count)
+        if self.columns.count is None:
+            return np.broadcast_to(np.int64(1), self.columns.lower.shape)
+        return _read_only(self.columns.count)
 
     @property
     def n(self) -> int:
-        return sum(self._units)
+        return self._census.exact + self._census.left + self._census.right + self._census.interval
 
     @property
     def n_exact(self) -> int:
-        return self._units[0]
+        return self._census.exact
 
     @property
     def n_left(self) -> int:
-        return self._units[1]
+        return self._census.left
 
     @property
     def n_right(self) -> int:
-        return self._units[2]
+        return self._census.right
 
     @property
     def n_interval(self) -> int:
-        return self._units[3]
+        return self._census.interval
+
+    @property
+    def positive(self) -> bool:
+        """Whether a variable that is above 0 could have given every row."""
+        return self._census.positive
 
     @property
     def scheme(self) -> str:
@@ -234,101 +299,11 @@ class Sample:
 
         A constructor that knows says so; otherwise it is read from the rows.
         """
-        return self._scheme or _core.scheme(self._columns)
+        return self.censoring.scheme or _core.scheme(self.columns)
 
-    def _take(self, rows: Any) -> "Sample":
-        """Some rows, in which a specimen's rows stay together."""
-        lower, upper, count = self._columns
-        origins = self._source_rows
-        return Sample._of(
-            lower[rows],
-            upper[rows],
-            None if count is None else count[rows],
-            _scheme=None if self._scheme == "type_2" else self._scheme,
-            _levels=self._levels,
-            _rows_per_value=self._rows_per_value,
-            _source_rows=(self._row_numbers() if origins is None else origins)[rows],
-        )
-
-    def _within(self, low: float, high: float) -> Flags:
-        """The rows that lie wholly in a range."""
-        if self._precision is not np.float64:
-            low, high = (
-                min(low, float(self._precision(low))),
-                max(high, float(self._precision(high))),
-            )
-        return (self._columns[0] >= low) & (self._columns[1] <= high)
-
-    def _censored(self, levels: Levels, *, unless_milder: bool = False) -> "Sample":
-        """The same rows, with those at or beyond fixed levels censored there.
-
-        `unless_milder` leaves alone a range inside which some rows have their own level.
-        """
-        lower, upper, count = self._columns
-        for low, high in levels.ranges:
-            rows = self._within(low, high)
-            if (
-                unless_milder
-                and (rows & (lower != upper) & ((lower != low) | (upper != high))).any()
-            ):
-                continue
-            lower, upper = np.where(rows, low, lower), np.where(rows, high, upper)
-        known = self.__getstate__() | {"_levels": levels}
-        known["_scheme"] = "type_1" if self.n_exact == self.n and not levels.between else None
-        return Sample._of(lower, upper, count, **known) if levels.ranges else self
-
-    def _at_sites(self, sites: int) -> "Sample":
-        """Each row followed by the survivors at the specimen's other sites."""
-        lower, upper, count = self._columns
-        if self.n_left or self.n_interval:
-            row = int(np.argmax((lower != upper) & np.isfinite(upper)))
-            raise InputError(
-                f"{self._describe_row(row)}: sites= needs exact or right-censored values"
-            )
-        if self.n * sites > _MOST_UNITS:
-            raise InputError(f"sites: the sample would count more than {_MOST_UNITS:,} units")
-        lower, upper, units = lower.repeat(2), upper.repeat(2), np.empty(2 * len(lower), np.int64)
-        own = 1 if count is None else count
-        upper[1::2], units[::2], units[1::2] = np.inf, own, own * (sites - 1)
-        origins, sizes = self._source_rows, self._group_sizes
-        return Sample._of(
-            lower,
-            upper,
-            units,
-            _scheme=None if self.n_right else "weakest_of",
-            _rows_per_value=2,
-            _table_rows=self._table_rows,
-            _source_rows=None if origins is None else origins.repeat(2),
-            _group_sizes=None if sizes is None else 2 * sizes,
-        )
-
-    def _row_numbers(self) -> Integers:
-        """What users call each row: its line in a file, or else its index among the values."""
-        if self._source_rows is not None:
-            return self._source_rows
-        return np.arange(len(self._columns[0])) // self._rows_per_value
-
-    def _row_name(self, row: int) -> str:
-        if self._group_sizes is None or self._source_rows is not None:
-            return f"row {self._row_numbers()[row]}"
-        ends = np.cumsum(self._group_sizes)
-        group = int(np.searchsorted(ends, row, side="right"))
-        column = (row - ends[group] + self._group_sizes[group]) // self._rows_per_value
-        return f"row {group}, column {column}"
-
-    def _cell(self, row: int) -> str:
-        lower, upper = self._columns[0][row], self._columns[1][row]
-        if lower == upper:
-            return f"{lower:.10g}"
-        if math.isinf(lower) or math.isinf(upper):
-            return f"<{upper:.10g}" if math.isinf(lower) else f">{lower:.10g}"
-        return f"[{lower:.10g}, {upper:.10g}]"
-
-    def _describe_row(self, row: int) -> str:
-        return f"{self._row_name(row)} ({self._cell(row)})"
-
-    def _describe(self) -> str:
-        exact, left, right, interval = self._units
+    def describe(self) -> str:
+        """How many values there are of each kind."""
+        exact, left, right, interval, _ = self._census
         kinds = f"{exact:,} exact, {left:,} left, {right:,} right, {interval:,} interval"
         return f"{self.n:,} values: {kinds}"
 
@@ -336,11 +311,43 @@ class Sample:
         """The columns lower, upper and count."""
         return Table({"lower": self.lower, "upper": self.upper, "count": self.count})
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_prepared"}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Dask unpickles arrays at any offset in one buffer, and the core needs them aligned.
+        self.__dict__.update(state)
+        lower, upper, count = self.columns
+        count = None if count is None else _aligned(count)
+        self.columns = Columns(_aligned(lower), _aligned(upper), count)
 
     def __repr__(self) -> str:
-        return f"Sample({self._describe()}; scheme {self.scheme})"
+        return f"Sample({self.describe()}; scheme {self.scheme})"
+
+
+def _arrangement(array: Array, **given: Any) -> Arrangement:
+    if array.ndim not in (1, 2):
+        raise InputError(f"the values must be a column or a table, not {array.ndim}-D")
+    index = shared_index({name: index_of(argument) for name, argument in given.items()})
+    return Arrangement(array.shape[1] if array.ndim == 2 else None, index)
+
+
+def _flat(lower: Floats, upper: Floats, count: ArrayLike | None) -> Columns:
+    if count is None:
+        return Columns(lower.ravel(), upper.ravel(), None)
+    units = arguments.as_counts(count, "count")
+    if units.ndim == 0:
+        units = np.full(lower.shape, units)
+    _same_shape(lower, units, "count")
+    return Columns(lower.ravel(), upper.ravel(), units.ravel())
+
+
+def _reaches(values: Floats, level: Floats, side: str, kind: type[np.floating[Any]]) -> Flags:
+    """Which values are at or beyond the level, as it stands or as their type would round it."""
+    if side == "right":
+        return values >= np.minimum(level, level.astype(kind))
+    return values <= np.maximum(level, level.astype(kind))
+
+
+def _aligned(array: Array) -> Array:
+    return array if array.flags.aligned else array.copy()
 
 
 def _read_only(array: Array) -> Array:

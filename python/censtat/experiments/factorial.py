@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
+from censtat.data.door import SampleLike
 from censtat.experiments.anova import (
     LinearModel,
     anova_table,
@@ -69,7 +71,7 @@ class Factorial(Plotted):
     transform: str | None
     boxcox_power: float | None
     notes: tuple[str, ...]
-    _model: LinearModel
+    model: LinearModel = field(repr=False)
 
     _derived = ("n_predicted", "ss_type")
 
@@ -81,7 +83,7 @@ class Factorial(Plotted):
     def ss_type(self) -> int:
         return 2
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         power = "" if self.boxcox_power is None else f", power {self.boxcox_power:.3g}"
         facts = {
             "transform": self.transform and self.transform + power,
@@ -134,7 +136,7 @@ def _test_notes(anova: Table, observed: Table, normality: float) -> list[str]:
 
 def factorial(
     factors: Any,
-    response: Any,
+    response: SampleLike,
     *,
     terms: Iterable[str] | None = None,
     goal: str | None = None,
@@ -211,5 +213,5 @@ def factorial(
         transform=transform,
         boxcox_power=power,
         notes=tuple(notes),
-        _model=model,
+        model=model,
     )

@@ -26,7 +26,7 @@ class Mmlp(Result):
     n_predicted: int
     side: str
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         values = self.completed if self.side == "right" else self.completed[::-1]
         predicted = list(map(shown, values[len(values) - self.n_predicted :]))
         listed = ", ".join(predicted[:12]) + (", …" if len(predicted) > 12 else "")

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.coercion import as_sample
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike
 from censtat.data.groups import Groups, group
-from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.experiments.prediction import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
-from censtat.likelihood.terms import Factor, declared_categories, factor_columns, level_name
+from censtat.likelihood.terms import Factor, declared_categories, level_name, with_factors
 from censtat.support.arguments import Flags, Floats, Integers
 
 _MOST_UNITS = 10_000_000
@@ -20,19 +20,20 @@ _TRY_REGRESS = "use regress (--method regress), which takes any censoring"
 class Runs(NamedTuple):
     """One entry for each unit. A run is one combination of all the factors' levels."""
 
-    sample: Sample
+    data: Dataset
     factors: dict[str, Factor]
     groups: Groups
-    # The row of `sample` that each unit comes from.
+    # The row of `data` that each unit comes from.
     rows: Integers
     # The exact value or the censoring level, and the censored side: −1, 0 or 1.
     values: Floats
     sides: Integers
 
     @classmethod
-    def of(cls, factors: Any, response: Any) -> "Runs":
-        sample = as_sample(response)
-        if not (columns := factor_columns(factors, sample)):
+    def of(cls, factors: Any, response: SampleLike) -> "Runs":
+        data, columns = with_factors(response, factors)
+        sample = data.sample
+        if not columns:
             raise InputError("factors must hold at least one column")
         if sample.n > _MOST_UNITS:
             raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
@@ -47,7 +48,7 @@ class Runs(NamedTuple):
             key = np.unique(key * len(factor.levels) + factor.codes, return_inverse=True)[1]
         lower, upper = sample.lower[rows], sample.upper[rows]
         sides = np.isinf(upper).astype(np.int64) - np.isinf(lower)
-        runs = cls(sample, coded, group(key), rows, np.where(sides < 0, upper, lower), sides)
+        runs = cls(data, coded, group(key), rows, np.where(sides < 0, upper, lower), sides)
         intervals = (lower != upper) & (sides == 0)
         for run, (_, units) in enumerate(runs.groups.rows()):
             runs._check(run, units, bool(intervals[units].any()))
@@ -89,7 +90,7 @@ class Runs(NamedTuple):
 
     def require(self, ok: Flags, rule: str) -> None:
         if not ok.all():
-            raise InputError(f"{self.sample._describe_row(self.rows[ok.argmin()])}: {rule}")
+            raise InputError(f"{self.data.describe_row(self.rows[ok.argmin()])}: {rule}")
 
     def completed(self, values: Floats) -> Floats:
         """`values`, which may be transformed, with each censored one predicted."""

@@ -1,15 +1,17 @@
 """Taguchi's parameter design: MMLP on each run, then analysis of its signal-to-noise ratio."""
 
 from collections.abc import Iterable
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
+from censtat.data.door import SampleLike
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.experiments.anova import LinearModel, anova_table, check_terms, sums_of_squares
 from censtat.experiments.factorial import settings_text
 from censtat.experiments.runs import Runs
-from censtat.likelihood.terms import named_columns, parse_terms, with_settings
+from censtat.likelihood.terms import parse_terms, with_settings
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
 from censtat.support.result import Plotted, Summary, result
@@ -49,7 +51,7 @@ class Taguchi(Plotted):
     pooled: tuple[str, ...]
     best: dict[str, Any]
     notes: tuple[str, ...]
-    _sn_model: LinearModel
+    sn_model: LinearModel = field(repr=False)
     _mean_model: LinearModel
 
     _derived = ("prediction", "predicted_mean", "n_predicted")
@@ -57,7 +59,8 @@ class Taguchi(Plotted):
     def predict(self, settings: Any = None, /, **levels: Any) -> float:
         """The S/N ratio at the given levels. A factor that isn't given is at its best."""
         return self._at(
-            self._sn_model, ({} if settings is None else named_columns(settings)) | levels
+            self.sn_model,
+            ({} if settings is None else arguments.named_columns(settings, "settings")) | levels,
         )
 
     def _at(self, model: LinearModel, levels: dict[str, Any]) -> float:
@@ -79,7 +82,7 @@ class Taguchi(Plotted):
     def n_predicted(self) -> int:
         return int(self.predicted.sum())
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         facts = {
             "best": settings_text(self.best),
             "predicted S/N there, dB": self.prediction,
@@ -134,7 +137,7 @@ def _with_contributions(anova: Table) -> Table:
     return Table(dict(anova) | {"pure_ss": pure, "percent": 100 * pure / (ss[-1] or np.nan)})
 
 
-def taguchi(factors: Any, response: Any, *, goal: str, pool: Iterable[str] = ()) -> Taguchi:
+def taguchi(factors: Any, response: SampleLike, *, goal: str, pool: Iterable[str] = ()) -> Taguchi:
     """Analyse a Taguchi experiment whose runs may each have been stopped early (Type II).
 
     Parameters
@@ -194,6 +197,6 @@ def taguchi(factors: Any, response: Any, *, goal: str, pool: Iterable[str] = ())
         pooled=tuple(pooled),
         best=full.best(1),
         notes=tuple(notes),
-        _sn_model=LinearModel.fitted(design, kept, sn),
+        sn_model=LinearModel.fitted(design, kept, sn),
         _mean_model=LinearModel.fitted(design, kept, means),
     )

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data.cells import fill_levels
+from censtat.data.censoring import checked_levels
+from censtat.data.dataset import Dataset
 from censtat.data.groups import group
-from censtat.data.levels import checked_levels
+from censtat.data.origin import Origin
 from censtat.data.pile_up import pile_up
-from censtat.data.sample import Sample
+from censtat.data.sample import Columns, Sample
 from censtat.errors import InputError
 from censtat.files import flags
 from censtat.files.roles import Options, Roles, find_roles, is_identifier, listed
@@ -22,7 +24,8 @@ _OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
 
 
 class Selection(NamedTuple):
-    sample: Sample
+    data: Dataset
+    rows: Integers
     roles: Roles
     # What was read, and what deserves a warning.
     account: list[str]
@@ -171,23 +174,20 @@ def select(
         count = arguments.as_counts(
             sheet.numbers(roles.counts, per_row > 0, about, whole=True)[rows], "count"
         )
-    sample = Sample._of(
-        lower[present],
-        upper[present],
-        count,
-        _source_rows=sheet.row_numbers[rows],
-        _table_rows=(sheet.n_rows, rows),
-        _group_sizes=per_row[per_row > 0] if len(parts) > 1 else None,
-    )
-    sample = sample._censored(levels, unless_milder=for_chart)
+    cells = sheet.row_numbers[rows] * len(parts) + np.nonzero(present)[1]
+    origin = Origin(cells, roles.values if len(parts) > 1 else None)
+    columns = Columns(lower[present], upper[present], count)
+    data = Dataset(Sample.adopting(columns, name_row=origin.name), origin, {})
+    data = data.censored_at(levels, unless_milder=for_chart)
+    sample = data.sample
     # A chart looks for a pile-up itself.
-    doubts = [] if for_chart else _pile_ups(sample, rows, groups)
+    doubts = [] if for_chart else _pile_ups(data, rows, groups)
     if options.censoring == "left" and not sample.n_left and (sample.n_right or not roles.flag):
         raise InputError(
             "--censoring left needs a column that calls values censored; "
             "for non-detects give --detected COLUMN, or --left for a fixed limit"
         )
-    account = [f"{', '.join(map(repr, roles.values or roles.bounds))}: {sample._describe()}"]
+    account = [f"{', '.join(map(repr, roles.values or roles.bounds))}: {sample.describe()}"]
     if roles.flag:
         account.append(f"censoring from column {roles.flag.name!r}")
     if roles.limits and sample.n_exact < sample.n:
@@ -195,21 +195,28 @@ def select(
     if roles.counts:
         account.append(f"counts from column {roles.counts!r}")
     if (sites := 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)) > 1:
-        sample = sample._at_sites(sites)
+        data = data.at_sites(sites)
         account.append(f"each is the weakest of {sites} sites")
     if skipped := present.size - len(rows):
         numbers = sheet.row_numbers[~present.all(axis=1)]
         where = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
         doubts.append(f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} (row {where})")
-    return Selection(sample, roles, account + sheet.notes, doubts)
+    return Selection(
+        data,
+        rows.repeat(data.sample.censoring.rows_per_value),
+        roles,
+        account + sheet.notes,
+        doubts,
+    )
 
 
-def _pile_ups(sample: Sample, rows: Integers, groups: list[Integers]) -> list[str]:
+def _pile_ups(data: Dataset, rows: Integers, groups: list[Integers]) -> list[str]:
     """In the whole sample if there is one group or very many, and otherwise in each."""
+    sample = data.sample
     parts = [sample]
     if 1 < len(groups) <= 100:
         masks = (np.isin(rows, members) & (sample.count > 0) for members in groups)
-        parts = [sample._take(mask) for mask in masks if mask.any()]
+        parts = [data.take(mask).sample for mask in masks if mask.any()]
     return [doubt for part in parts if (doubt := pile_up(part, "--{} {}"))]
 
 

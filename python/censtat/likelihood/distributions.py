@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
 from censtat.errors import InputError
 from censtat.support.arguments import Floats, choice, number, positive
 
@@ -84,12 +84,12 @@ class Distribution(NamedTuple):
             raise InputError(f"sigma: the exponential has sigma 1, not {sigma:g}; use 'weibull'")
         return mu, sigma
 
-    def check(self, sample: Sample) -> None:
-        if self.core[1] and not sample._positive:
-            lower, upper = sample.lower, sample.upper
+    def check(self, data: Dataset) -> None:
+        if self.logged and not data.sample.positive:
+            lower, upper = data.sample.lower, data.sample.upper
             row = int(np.argmax((upper <= 0) | ((lower < 0) & np.isfinite(lower))))
             raise InputError(
-                f"{sample._describe_row(row)}: the {self.name} distribution needs values above 0; "
+                f"{data.describe_row(row)}: the {self.name} distribution needs values above 0; "
                 "if this is a non-detect, give it as left-censored at its limit"
             )
 

@@ -1,12 +1,13 @@
 """The censored log-likelihood and maximum-likelihood fits."""
 
+from dataclasses import field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from censtat import _core
-from censtat.data.coercion import as_sample
-from censtat.data.groups import groups_of
+from censtat.data.door import SampleLike, as_dataset
 from censtat.data.sample import Sample
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 from censtat.support import arguments
@@ -14,6 +15,9 @@ from censtat.support.arguments import Array, Floats
 from censtat.support.jobs import Progress, job
 from censtat.support.result import Plotted, Result, Summary, result
 from censtat.support.table import Table
+
+# For each sample that `loglik` has seen, its last distribution and the rows prepared for that.
+_PREPARED: WeakKeyDictionary[Sample, tuple[str, _core.Prepared]] = WeakKeyDictionary()
 
 
 @result
@@ -24,7 +28,7 @@ class Loglik(Result):
     gradient: Floats
     hessian: Floats
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         mu, sigma = self.gradient
         return Summary("Log-likelihood", {"value": self.value, "d/dmu": mu, "d/dsigma": sigma})
 
@@ -40,15 +44,16 @@ class Fit(Plotted):
     mu: float
     sigma: float
     loglik: float
-    _relative_cov: tuple[float, ...]
-    _sample: Sample
+    # The covariance in units of sigma²: mu-mu, mu-sigma and sigma-sigma.
+    relative_cov: tuple[float, ...] = field(repr=False)
+    sample: Sample = field(repr=False)
 
     _derived = ("cov", "aic", "params", "n", "scheme")
 
     @property
     def cov(self) -> Floats:
         """The large-sample covariance of (mu, sigma), from the observed information."""
-        a, b, c = self._relative_cov
+        a, b, c = self.relative_cov
         with np.errstate(over="ignore"):
             return np.array([[a, b], [b, c]]) * self.sigma * self.sigma
 
@@ -63,11 +68,11 @@ class Fit(Plotted):
 
     @property
     def n(self) -> int:
-        return self._sample.n
+        return self.sample.n
 
     @property
     def scheme(self) -> str:
-        return self._sample.scheme
+        return self.sample.scheme
 
     def quantile(self, p: Any) -> Any:
         """The value with a share `p` of the population below it."""
@@ -88,11 +93,11 @@ class Fit(Plotted):
         name, parameters = DISTRIBUTIONS[self.dist].scipy(self.mu, self.sigma)
         return getattr(stats, name)(*parameters)
 
-    def _summary(self) -> Summary:
-        mu_se, _, sigma_se = (self.sigma * abs(entry) ** 0.5 for entry in self._relative_cov)
+    def summary(self) -> Summary:
+        mu_se, _, sigma_se = (self.sigma * abs(entry) ** 0.5 for entry in self.relative_cov)
         digits = 6 + max(0, int(np.log10(max(abs(self.mu) / self.sigma, 1))) - 2)
         facts: dict[str, Any] = {
-            "data": self._sample._describe(),
+            "data": self.sample.describe(),
             "mu": f"{self.mu:.{digits}g} (standard error {mu_se:.3g})",
             "sigma": f"{self.sigma:.6g} (standard error {sigma_se:.3g})" if sigma_se else 1,
         }
@@ -103,11 +108,11 @@ class Fit(Plotted):
 
 
 def loglik(
-    sample: Any, dist: str = "normal", mu: float | None = None, sigma: float | None = None
+    sample: SampleLike, dist: str = "normal", mu: float | None = None, sigma: float | None = None
 ) -> Loglik:
     """The log-likelihood at `mu` and `sigma`, with densities on the data's own scale.
 
-    A `Sample` keeps its rows sorted for the last `dist`, so further calls are faster.
+    A `Sample`'s rows stay sorted for the last `dist`, so further calls are faster.
     The value is ``-inf``, and the derivatives mean nothing, where a term overflows.
 
     Examples
@@ -115,17 +120,18 @@ def loglik(
     >>> round(loglik([">40"], "normal", 0, 1).value, 3)
     -804.608
     """
-    data, law = as_sample(sample), distribution(dist)
+    data, law = as_dataset(sample), distribution(dist)
     mu, sigma = law.checked_parameters(mu, sigma)
-    prepared = data._prepared
-    if prepared is None or prepared[0] != dist:
+    prepared_for, rows = _PREPARED.get(data.sample, (None, None))
+    if rows is None or prepared_for != dist:
         law.check(data)
-        prepared = data._prepared = dist, _core.Prepared(data._columns, law.core)
-    value, gradient, (a, b, c) = prepared[1].loglik(mu, sigma)
+        rows = _core.Prepared(data.sample.columns, law.core)
+        _PREPARED[data.sample] = dist, rows
+    value, gradient, (a, b, c) = rows.loglik(mu, sigma)
     return Loglik(value, np.array(gradient), np.array([[a, b], [b, c]]))
 
 
-def fit(sample: Any, dist: str = "normal") -> Fit:
+def fit(sample: SampleLike, dist: str = "normal") -> Fit:
     """Fit a distribution by maximum likelihood.
 
     Parameters
@@ -145,10 +151,10 @@ def fit(sample: Any, dist: str = "normal") -> Fit:
     >>> round(found.params["shape"], 2)
     9.91
     """
-    data, law = as_sample(sample), distribution(dist)
+    data, law = as_dataset(sample), distribution(dist)
     law.check(data)
-    found = _core.fit(data._columns, law.core)
-    return Fit(dist, found[0], found[1], found[2], found[3:], data)
+    found = _core.fit(data.sample.columns, law.core)
+    return Fit(dist, found[0], found[1], found[2], found[3:], data.sample)
 
 
 def outcome_table(
@@ -160,7 +166,7 @@ def outcome_table(
 
 
 def fit_many(
-    sample: Any,
+    sample: SampleLike,
     dist: str = "normal",
     *,
     by: Any = None,
@@ -169,7 +175,8 @@ def fit_many(
 ) -> Table:
     """Fit each group on its own. A group with no estimate is marked, and stops nothing.
 
-    `by` gives each value's label; without it, `sample` holds one group a row.
+    `by` gives each value's label, or is a mapping or frame of several such columns. Without it,
+    `sample` holds one group a row.
     The columns are group, mu, sigma, loglik, ok and reason.
 
     Examples
@@ -177,10 +184,12 @@ def fit_many(
     >>> fit_many([1, 2, 6, 7, 7], by=["a", "a", "a", "b", "b"])["mu"]
     array([ 3., nan])
     """
-    data, law = as_sample(sample, grouped=True), distribution(dist)
+    data, law = as_dataset(sample, {"by": by}, grouped=True), distribution(dist)
     law.check(data)
-    groups = groups_of(data, by, "by")
+    groups = data.groups("by")
     with job(threads, progress, len(groups.labels)) as how:
-        values, codes, reasons = _core.fit_many(groups.columns(data), groups.starts, law.core, how)
+        values, codes, reasons = _core.fit_many(
+            groups.columns(data.sample), groups.starts, law.core, how
+        )
     columns = dict(zip(("mu", "sigma", "loglik"), values.reshape(3, -1), strict=True))
     return outcome_table(groups.labels, columns, codes, reasons)

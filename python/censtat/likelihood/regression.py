@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import field
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.coercion import as_sample
+from censtat.data.door import SampleLike
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
@@ -18,13 +19,12 @@ from censtat.likelihood.terms import (
     Factor,
     Term,
     declared_categories,
-    factor_columns,
     level_name,
-    named_columns,
     not_containing,
     parse_terms,
     products,
     require_estimable,
+    with_factors,
     with_settings,
 )
 from censtat.support import arguments
@@ -88,7 +88,7 @@ class Regression(Plotted):
     _columns: Floats
     _response: Response
     _sample: Sample
-    _residuals: Sample
+    residuals: Sample = field(repr=False)
 
     _derived = ("tests",)
 
@@ -105,7 +105,7 @@ class Regression(Plotted):
         interval is the large-sample (Wald) one on the y axis; with few failures it is too short.
         """
         law, design = distribution(self.dist), self._design
-        given = ({} if factors is None else named_columns(factors)) | settings
+        given = ({} if factors is None else arguments.named_columns(factors, "factors")) | settings
         needed = list(dict.fromkeys(name for term in design.terms.values() for name in term))
         if missing := [name for name in needed if name not in given]:
             raise InputError(f"predict needs a setting for {', '.join(missing)}")
@@ -131,10 +131,10 @@ class Regression(Plotted):
             at, {"p": shares} | {name: law.from_axis(c) for name, c in found.items()}
         )
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         coefficients = {"name": list(self.coef), "coef": list(self.coef.values())}
         facts = {
-            "data": self._sample._describe(),
+            "data": self._sample.describe(),
             "sigma": f"{self.sigma:.6g} (standard error {self.sigma_se:.3g})",
             "log-likelihood": self.loglik,
             "AIC": self.aic,
@@ -148,9 +148,11 @@ class Regression(Plotted):
 
 
 def _design(
-    factors: Any, sample: Sample, terms: Iterable[str] | None, categorical: Iterable[str] | None
+    columns: Mapping[str, Array],
+    declared: Mapping[str, list[Any]],
+    terms: Iterable[str] | None,
+    categorical: Iterable[str] | None,
 ) -> tuple[Design, dict[str, Floats]]:
-    columns, declared = factor_columns(factors, sample), declared_categories(factors)
     named, parsed = (
         parse_terms(() if categorical is None else categorical, columns, "categorical"),
         parse_terms(terms, columns),
@@ -218,7 +220,7 @@ def _tests(design: Design, x: Floats, response: Response, full: Supremum) -> Tab
 
 def regress(
     factors: Any,
-    response: Any,
+    response: SampleLike,
     dist: str = "normal",
     *,
     terms: Iterable[str] | None = None,
@@ -245,9 +247,10 @@ def regress(
     >>> round(found.coef["volts"], 3)
     -0.085
     """
-    sample, law = as_sample(response), distribution(dist)
-    law.check(sample)
-    design, blocks = _design(factors, sample, terms, categorical)
+    data, columns = with_factors(response, factors)
+    sample, law = data.sample, distribution(dist)
+    law.check(data)
+    design, blocks = _design(columns, declared_categories(factors), terms, categorical)
     rows = Response.of(sample, law)
     used = (sample.count > 0) & (np.isfinite(rows.bounds[0]) | np.isfinite(rows.bounds[1]))
     if not used.any():
@@ -298,5 +301,5 @@ def regress(
         _columns=x,
         _response=rows,
         _sample=sample,
-        _residuals=Sample(lower, upper, rows.units[finite]),
+        residuals=Sample(lower, upper, rows.units[finite]),
     )

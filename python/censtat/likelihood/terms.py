@@ -5,33 +5,31 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from censtat.data.groups import group, row_labels
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import group
 from censtat.errors import InputError
-from censtat.support.arguments import Array, Floats, Integers, plain
+from censtat.support.arguments import Array, Floats, Integers, named_columns, plain
 from censtat.support.table import Table
 
 Term: TypeAlias = tuple[str, ...]
 
 
-def named_columns(factors: Any) -> dict[str, Any]:
-    """The columns of a mapping or a data frame."""
-    names = factors if isinstance(factors, Mapping) else getattr(factors, "columns", None)
-    if names is None:
-        raise InputError("factors must map names to columns, or be a data frame")
-    return {str(name): factors[name] for name in names}
-
-
-def factor_columns(factors: Any, response: Sample) -> dict[str, Array]:
-    """Each factor's value on every row of the response."""
-    columns = named_columns(factors).items()
-    return {name: row_labels(response, column, f"factor {name!r}") for name, column in columns}
+def with_factors(response: SampleLike, factors: Any) -> tuple[Dataset, dict[str, Array]]:
+    """The response, and each factor's value on every row of it."""
+    given = named_columns(factors, "factors")
+    roles = {name: f"factor {name!r}" for name in given}
+    for name, column in given.items():
+        if column is None:
+            raise InputError(f"{roles[name]} must be a column, not None")
+    data = as_dataset(response, {roles[name]: column for name, column in given.items()})
+    return data, {name: data.labels[role] for name, role in roles.items()}
 
 
 def declared_categories(factors: Any) -> dict[str, list[Any]]:
     """The columns that a data frame calls categorical, with their levels if it orders them."""
     found = {}
-    for name, column in named_columns(factors).items():
+    for name, column in named_columns(factors, "factors").items():
         dtype: Any = getattr(column, "dtype", None)
         if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
             found[name] = list(dtype.categories) if getattr(dtype, "ordered", True) else []
@@ -113,7 +111,9 @@ def require_estimable(blocks: Mapping[str, Floats]) -> None:
         return
     owners = [name for name, block in blocks.items() for _ in range(block.shape[1])]
     columns = np.hstack(list(blocks.values()))
-    columns = columns - columns.mean(axis=0)
+    # Measured from the first row, a constant is exactly zero; its mean would leave rounding.
+    columns = columns - columns[0]
+    columns -= columns.mean(axis=0)
     columns /= np.maximum(np.abs(columns).max(axis=0), 1e-300)
     triangle = np.linalg.qr(columns, mode="r")
     lengths = np.pad(np.abs(np.diag(triangle)), (0, len(owners) - len(triangle)))

@@ -76,9 +76,9 @@ def _finish(axes: Sequence[Axes], chart: Chart, title: str) -> None:
 
 @drawn.register
 def _(chart: CevChart, ax: Any, label: str) -> Sequence[Axes]:
-    points, logged = _latest(chart), chart._process.law.logged
+    points, logged = _latest(chart), chart.process.law.logged
     axes = panels(ax, (1 + bool((points["n"] > 1).any()), 1), (9, 5.6), sharex=True)[:2]
-    lower, upper, widest = chart._limits_at(points["n"])
+    lower, upper, widest = chart.limits_at(points["n"])
     _panel(axes[0], points, "xbar", points["xbar_signal"], [lower, upper])
     axes[0].set_ylabel(rf"$\bar{{X}}$ of {label}")
     if logged:

@@ -55,14 +55,14 @@ def _effects(
 @drawn.register
 def _(found: Factorial, ax: Any, label: str) -> Sequence[Axes]:
     # A higher interaction is shown through its first two factors' means.
-    terms = {":".join(term[:2]): term[:2] for term in found._model.terms.values()}
+    terms = {":".join(term[:2]): term[:2] for term in found.model.terms.values()}
     scale = f" ({found.transform})" if found.transform else ""
-    return _effects(found._model, terms, found.best or {}, ax, f"mean {label}{scale}")
+    return _effects(found.model, terms, found.best or {}, ax, f"mean {label}{scale}")
 
 
 @drawn.register
 def _(found: Taguchi, ax: Any, label: str) -> Sequence[Axes]:
-    factors = found._sn_model.factors
+    factors = found.sn_model.factors
     terms: dict[str, Term] = {name: (name,) for name in factors}
     return _effects(
         LinearModel.fitted(factors, terms, found.sn), terms, found.best, ax, "mean S/N ratio (dB)"

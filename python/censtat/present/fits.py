@@ -84,7 +84,7 @@ def probability_plot(
 def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 1), (6.4, 4.4))
     probability_plot(
-        axes[0], found._sample, distribution(found.dist), (found.mu, found.sigma), label
+        axes[0], found.sample, distribution(found.dist), (found.mu, found.sigma), label
     )
     return axes
 
@@ -92,13 +92,13 @@ def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
 @drawn.register
 def _(found: Regression, ax: Any, label: str) -> Sequence[Axes]:
     axes, law = panels(ax, (1, 1), (6.4, 4.4)), distribution(distribution(found.dist).law)
-    probability_plot(axes[0], found._residuals, law, (0, 1), "standardised residual")
+    probability_plot(axes[0], found.residuals, law, (0, 1), "standardised residual")
     return axes
 
 
 def _profile_curve(ax: Axes, ratio: Profile, label: str, bound: Basis | None = None) -> None:
     law = distribution(ratio.fit.dist)
-    centre, (a, b, c) = law.to_axis(ratio.estimate), ratio.fit._relative_cov
+    centre, (a, b, c) = law.to_axis(ratio.estimate), ratio.fit.relative_cov
     z = (centre - ratio.fit.mu) / ratio.fit.sigma
     se = ratio.fit.sigma * np.sqrt(a + z * (2 * b + z * c))
     y = centre + se * np.sinh(np.linspace(-4, 4, 41))
@@ -133,7 +133,7 @@ def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
     axes, bound = panels(ax, (1, 1), (6.4, 4.4)), None
     with suppress(NoEstimateError):
         bound = basis(
-            ratio.fit._sample,
+            ratio.fit.sample,
             ratio.fit.dist,
             content=ratio.content,
             side=ratio.side,
@@ -155,10 +155,10 @@ def _data_plot(ax: Axes, sample: Sample, found: Fit | None, label: str) -> None:
 def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10, 4.2)) if bound.fit else panels(ax, (1, 1), (6.4, 4.4))
     if bound.fit:
-        ratio = profile(bound._sample, bound.dist, content=bound.content, side=bound.side)
+        ratio = profile(bound.sample, bound.dist, content=bound.content, side=bound.side)
         _profile_curve(axes[0], ratio, label, bound)
     for data_axes in axes[bool(bound.fit) :][:1]:
-        _data_plot(data_axes, bound._sample, bound.fit, label)
+        _data_plot(data_axes, bound.sample, bound.fit, label)
         if not bound.fit and np.isfinite(bound.value):
             data_axes.axvline(
                 bound.value, color=RED, ls="--", label=f"{bound.label} {bound.value:.5g}"
@@ -168,14 +168,14 @@ def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
 
 
 def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
-    sample, labels = found._sample, found._batch_labels
+    sample, labels = found.data.sample, found.data.labels.get("batch")
     groups = group(np.full(len(sample.lower), "all") if labels is None else labels)
     # An even scatter across each batch's slot keeps tied values apart.
     place = groups.codes() + 0.4 * (
-        (np.arange(len(sample.lower)) // sample._rows_per_value * 0.618) % 1 - 0.5
+        (np.arange(len(sample.lower)) // sample.censoring.rows_per_value * 0.618) % 1 - 0.5
     )
     lower, upper = sample.lower, sample.upper
-    shown = (sample.count > 0) & (np.arange(len(lower)) % sample._rows_per_value == 0)
+    shown = (sample.count > 0) & (np.arange(len(lower)) % sample.censoring.rows_per_value == 0)
     for rows, values, marker, name in (
         (lower == upper, lower, "o", "exact"),
         (np.isinf(upper), lower, "^", "at least this"),
@@ -196,7 +196,7 @@ def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
     if (rows := shown & (lower != upper) & np.isfinite(upper - lower)).any():
         ax.vlines(place[rows], lower[rows], upper[rows], color=BLUE, label="interval")
     if (
-        rows := np.isin(sample._row_numbers(), found.outliers["row"])
+        rows := np.isin(found.data.origin.row_numbers, found.outliers["row"])
         & np.isin(lower, found.outliers["value"])
     ).any():
         ax.plot(place[rows], lower[rows], "s", color=RED, mfc="none", ms=10, label="outlier")
@@ -222,5 +222,5 @@ def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10, 4.6))
     _by_batch(axes[0], found, label)
     for second in axes[1:2]:
-        _data_plot(second, found._sample, found.b.fit if found.b else None, label)
+        _data_plot(second, found.data.sample, found.b.fit if found.b else None, label)
     return axes

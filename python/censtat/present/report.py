@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from censtat import _core
+from censtat.data.cells import bounds_text
 from censtat.data.sample import Sample
 from censtat.present.canvas import draw, rendered
 from censtat.present.methods import method_of
@@ -24,12 +25,12 @@ _MOST_PICTURES = 60
 
 def _listing(sample: Sample, batches: Any) -> Table:
     """The data as they were read, a few values to a line."""
-    rows = np.flatnonzero(np.arange(len(sample.lower)) % sample._rows_per_value == 0)
+    rows = np.flatnonzero(np.arange(len(sample.lower)) % sample.censoring.rows_per_value == 0)
     lines: dict[str, list[str]] = {}
     for row in rows[: 4 * _MOST_ROWS].tolist():
         times = f" ×{sample.count[row]}" if sample.count[row] != 1 else ""
         lines.setdefault("" if batches is None else shown(batches[row]), []).append(
-            sample._cell(row) + times
+            bounds_text(sample.lower[row], sample.upper[row]) + times
         )
     values = ["; ".join(cells) for cells in lines.values()]
     values[-1] += f" … (the first {4 * _MOST_ROWS:,} of {len(rows):,})" * (
@@ -58,13 +59,14 @@ def _section(heading: str, result: Result | str, label: str, pictured: bool) -> 
     section: dict[str, Any] = {"heading": heading, "flow": [], "picture": None, "data": ""}
     if isinstance(result, str):
         return section | {"summary": Markup(Summary("No estimate", notes=[result]).to_html())}
-    section["summary"] = Markup(result._summary().to_html(_MOST_ROWS))
+    section["summary"] = Markup(result.summary().to_html(_MOST_ROWS))
     if isinstance(result, Allowables) and result.conditions:
         return section
-    if isinstance(result, Allowables | Basis):
-        batches = result._batch_labels if isinstance(result, Allowables) else None
-        section["data"] = Markup(_listing(result._sample, batches).to_text(html=True))
+    if isinstance(result, Basis):
+        section["data"] = Markup(_listing(result.sample, None).to_text(html=True))
     if isinstance(result, Allowables):
+        listing = _listing(result.data.sample, result.data.labels.get("batch"))
+        section["data"] = Markup(listing.to_text(html=True))
         section["flow"] = _flow(result)
     if pictured:
         section["picture"] = base64.b64encode(rendered(draw(result, None, label), "svg")).decode()
@@ -81,7 +83,7 @@ def report(
     """`results` go by heading; a text stands for a group that has no estimate."""
     parts: list[tuple[str, Result | str]] = []
     for heading, result in results.items():
-        parts += result._parts(heading) if isinstance(result, Allowables) else [(heading, result)]
+        parts += result.parts(heading) if isinstance(result, Allowables) else [(heading, result)]
     environment = Environment(
         loader=PackageLoader("censtat.present", "."), autoescape=True, undefined=StrictUndefined
     )

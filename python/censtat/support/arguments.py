@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Collection
+import sys
+from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,17 +38,72 @@ def require(ok: Any, name: str, array: Array, rule: str) -> None:
         raise InputError(f"{_entry(name, array, int(np.argmin(ok)))} {rule}")
 
 
+def refuse_masked(values: Any, name: str) -> None:
+    """NumPy drops a mask in silence, and would hand over whatever lay under it."""
+    if "numpy.ma" not in sys.modules:
+        return
+    if isinstance(values, np.ma.MaskedArray):
+        require(~np.ma.getmaskarray(values), name, values.data, "is masked; remove it first")
+    kinds = set(map(type, values)) if isinstance(values, list | tuple) else set()
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        for row, entry in enumerate(values):
+            if np.ma.is_masked(entry):
+                raise InputError(f"{name}, row {row}: a value is masked; remove it first")
+
+
 def as_array(values: Any, name: str) -> Array:
     if type(values) is np.ndarray:
         return values
-    if hasattr(values, "_mask") and hasattr(values, "filled"):
-        require(~np.ma.getmaskarray(values), name, values.data, "is masked; remove it first")
     if hasattr(values, "__next__"):
         values = list(values)
+    refuse_masked(values, name)
     try:
         return np.asarray(values)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array whose rows have one length") from None
+
+
+def as_mixed_array(values: Any, name: str) -> Array:
+    """As `as_array`, but the numbers in a list stay numbers beside its texts."""
+    if hasattr(values, "__next__"):
+        values = list(values)
+    array = as_array(values, name)
+    if array.dtype.kind == "U" and isinstance(values, list | tuple):
+        return np.array(values, dtype=object)
+    return array
+
+
+def index_of(values: Any) -> Any:
+    """The index of a pandas column or frame, or None."""
+    index = getattr(values, "index", None)
+    return index if hasattr(index, "equals") else None
+
+
+def shared_index(indexes: Mapping[str, Any]) -> Any:
+    """The pandas index that the named arguments share, or None if none has one.
+
+    Rows are paired by position. That is wrong, and is refused, if the indexes differ.
+    """
+    first_name, first = "", None
+    for name, index in indexes.items():
+        if index is None:
+            continue
+        if first is None:
+            first_name, first = name, index
+        elif len(index) == len(first) and not index.equals(first):
+            raise InputError(
+                f"{name} and {first_name} have different indexes, so their rows may not match; "
+                "take both from one frame, or pair them by position with .to_numpy()"
+            )
+    return first
+
+
+def named_columns(columns: Any, name: str) -> dict[str, Any]:
+    """The columns of a mapping or a data frame."""
+    names = columns if isinstance(columns, Mapping) else getattr(columns, "columns", None)
+    if names is None:
+        raise InputError(f"{name} must map names to columns, or be a data frame")
+    return {str(column): columns[column] for column in names}
 
 
 def _is_number(value: Any) -> bool:

@@ -54,22 +54,25 @@ class Summary:
 
 @result
 class Result:
+    """A field made with ``field(repr=False)`` is for pictures and reports, not for `to_dict`."""
+
     # Properties that `to_dict` adds to the public fields.
     _derived: ClassVar[tuple[str, ...]] = ()
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
+        """The result as it is printed."""
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes in plain JSON types. NaN and infinity become None."""
-        names = [item.name for item in fields(self) if not item.name.startswith("_")]
+        names = [item.name for item in fields(self) if item.repr and item.name[0] != "_"]
         return {name: jsonable(getattr(self, name)) for name in (*names, *self._derived)}
 
     def __repr__(self) -> str:
-        return self._summary().to_text()
+        return self.summary().to_text()
 
     def _repr_html_(self) -> str:
-        return self._summary().to_html()
+        return self.summary().to_html()
 
 
 class Plotted(Result):

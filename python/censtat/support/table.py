@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from censtat.errors import InputError, warn
-from censtat.support.arguments import Array, plain
+from censtat.support.arguments import Array, as_array, index_of, plain, shared_index
 from censtat.support.atomic import PathLike, write_atomically
 
 if TYPE_CHECKING:
@@ -81,7 +81,10 @@ class Table(Mapping[str, Array]):
     """
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
-        self._columns = {name: np.asarray(column) for name, column in columns.items()}
+        shared_index({f"column {name!r}": index_of(column) for name, column in columns.items()})
+        self._columns = {
+            name: as_array(column, f"column {name!r}") for name, column in columns.items()
+        }
         shapes = {column.shape for column in self._columns.values()}
         if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
             raise InputError("a table's columns must be one-dimensional and of one length")
@@ -133,6 +136,7 @@ class Table(Mapping[str, Array]):
         missing, ignore : list of str, optional
             Texts that mean an empty cell, and columns to pass over.
         """
+        from censtat.data.dataset import TableSample
         from censtat.files.roles import Options
         from censtat.files.selection import select, unused_doubts
         from censtat.files.sheet import Sheet
@@ -146,7 +150,7 @@ class Table(Mapping[str, Array]):
             sheet, selection.roles, selection.roles.unused
         ):
             warn(_with_keywords(doubt))
-        return selection.sample
+        return TableSample.of(selection.data, sheet.n_rows, selection.rows)
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {name: jsonable(column) for name, column in self.items()}

@@ -1,12 +1,13 @@
 """The result of the allowables flow."""
 
 from collections.abc import Iterator
+from dataclasses import field
 from typing import Any
 
 import numpy as np
 
-from censtat.data.sample import Sample
-from censtat.support.arguments import Array, choice
+from censtat.data.dataset import Dataset
+from censtat.support.arguments import choice
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 from censtat.tolerance.bound import Basis
@@ -42,31 +43,30 @@ class Allowables(Plotted):
     conditions: dict[Any, "Allowables"]
     batches: dict[Any, "Allowables"]
     seed: int
-    _sample: Sample
-    _batch_labels: Array | None
+    data: Dataset = field(repr=False)
 
     def diagnostic(self, name: str) -> Diagnostic:
         found = {check.name: check for check in self.diagnostics}
         return found[choice(name, "name", found)]
 
-    def _parts(self, name: str) -> Iterator[tuple[str, "Allowables"]]:
+    def parts(self, name: str) -> Iterator[tuple[str, "Allowables"]]:
         """This result and all those inside it, each with a name."""
         yield name, self
         for kind, parts in (("Condition", self.conditions), ("Batch", self.batches)):
             for label, part in parts.items():
-                yield from part._parts(f"{name}, {kind} {label}".lstrip(", "))
+                yield from part.parts(f"{name}, {kind} {label}".lstrip(", "))
 
-    def _open_doubts(self) -> list[str]:
+    def open_doubts(self) -> list[str]:
         """The failed checks that the choice of method does not answer."""
         doubts = ("outliers_within_batch", "outliers", "equal_variance")[
             : 2 + (self.method == "anova")
         ]
         return [c.name for c in self.diagnostics if c.name in doubts and c.status == "failed"]
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         parts = self.conditions or self.batches
         facts: dict[str, Any] = {
-            "data": f"{self._sample._describe()}; scheme {self._sample.scheme}"
+            "data": f"{self.data.sample.describe()}; scheme {self.data.sample.scheme}"
         }
         notes, tables = [], {}
         for value in (value for value in (self.b, self.a) if value):
@@ -85,7 +85,7 @@ class Allowables(Plotted):
                 {name: [getattr(c, name) for c in self.diagnostics] for name in names}
             )
         notes += [f"{c.name} was overridden: {c.reason}" for c in self.diagnostics if c.reason]
-        if doubts := self._open_doubts():
+        if doubts := self.open_doubts():
             notes.append(f"look into {' and '.join(doubts)} before signing; no value was dropped")
         notes += [f"{label}: {part.reason}" for label, part in parts.items()]
         return Summary("Allowables", facts, tables, notes)
@@ -94,12 +94,12 @@ class Allowables(Plotted):
 def _overview(parts: dict[Any, Allowables], conditions: bool) -> Table:
     columns: dict[str, Any] = {
         "condition" if conditions else "batch": list(map(str, parts)),
-        "n": [part._sample.n for part in parts.values()],
+        "n": [part.data.sample.n for part in parts.values()],
         "method": [part.method or "none" for part in parts.values()],
     }
     for letter in "ba":
         values = [getattr(part, letter) for part in parts.values()]
         columns[letter] = [value.value if value else np.nan for value in values]
         columns[f"{letter}_label"] = [value.label if value else "" for value in values]
-    columns["look into"] = [", ".join(part._open_doubts()) for part in parts.values()]
+    columns["look into"] = [", ".join(part.open_doubts()) for part in parts.values()]
     return Table(columns)

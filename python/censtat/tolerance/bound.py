@@ -1,5 +1,6 @@
 """What is asked of a tolerance bound, and the result."""
 
+from dataclasses import field
 from typing import Any, NamedTuple
 
 from censtat.data.sample import Sample
@@ -9,8 +10,6 @@ from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
 
 LIKELIHOOD_METHODS = ("conditional", "profile", "likelihood_ratio")
-# The schemes under which the conditional bound has exactly its stated confidence.
-PIVOTAL_SCHEMES = ("complete", "type_2", "weakest_of")
 
 
 class Request(NamedTuple):
@@ -71,10 +70,10 @@ class Basis(Plotted):
     confidence: float
     side: str
     fit: Fit | None
-    _sample: Sample
+    sample: Sample = field(repr=False)
     notes: tuple[str, ...] = ()
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         notes = list(self.notes)
         if self.guarantee == "approximate" and self.fit:
             notes.append(
@@ -82,7 +81,7 @@ class Basis(Plotted):
                 "Here the true confidence may differ from the stated one; coverage() measures it."
             )
         facts = {
-            "data": f"{self._sample._describe()}; scheme {self._sample.scheme}",
+            "data": f"{self.sample.describe()}; scheme {self.sample.scheme}",
             "method": f"{self.dist}, {self.method}",
             "bound": f"{self.side}, content {self.content:.10g}, confidence {self.confidence:.10g}",
             "guarantee": self.guarantee,

@@ -48,7 +48,7 @@ class Coverage(Result):
     reps: int
     seed: int
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         facts = {
             "test": f"{self.n} specimens, {self.plan}",
             "method": f"{self.dist}, {self.method}, stated confidence {self.confidence:g}",

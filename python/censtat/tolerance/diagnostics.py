@@ -42,7 +42,7 @@ class Diagnostic(Result):
     p: float = math.nan
     reason: str | None = None
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         facts = {
             name: getattr(self, name)
             for name in ("statistic", "threshold", "p", "detail", "reason")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.coercion import as_sample
-from censtat.data.groups import group, row_labels
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import group
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError
 from censtat.support.arguments import Array, choice, plain
@@ -29,7 +30,7 @@ _NO_OUTLIERS = Table({"row": np.zeros(0, int), "batch": [], "value": [], "check"
 
 
 def allowables(
-    sample: Any,
+    sample: SampleLike,
     batch: Any = None,
     condition: Any = None,
     *,
@@ -55,26 +56,30 @@ def allowables(
 
     Examples
     --------
-    >>> coupons = Sample.weakest_of(censtat.datasets.coupons()["strength"], sites=2)
+    >>> coupons = censtat.Sample.weakest_of(censtat.datasets.coupons()["strength"], sites=2)
     >>> found = allowables(coupons)
     >>> print(found.b.dist, round(found.b.value, 1), found.b.label)
     normal 846.6 B-basis estimate
     """
-    data, seed = as_sample(sample), seed_from(rng)
-    batches = None if batch is None else row_labels(data, batch, "batch")
-    if condition is None:
-        return _analysed(data, batches, _overrides(overrides, [])(None), seed)
-    groups = list(group(row_labels(data, condition, "condition")).rows())
+    data, seed = as_dataset(sample, {"batch": batch, "condition": condition}), seed_from(rng)
+    if "condition" not in data.labels:
+        return _analysed(data, _overrides(overrides, [])(None), seed)
+    groups = list(data.groups("condition").rows())
     reasons = _overrides(overrides, [str(label) for label, _ in groups])
     conditions = {
-        label: _analysed(
-            data._take(rows), None if batches is None else batches[rows], reasons(str(label)), seed
-        )
-        for label, rows in groups
+        label: _analysed(data.take(rows), reasons(str(label)), seed) for label, rows in groups
     }
-    reason = "each condition has its own values"
     return Allowables(
-        None, None, None, reason, (), _NO_OUTLIERS, conditions, {}, seed, data, batches
+        a=None,
+        b=None,
+        method=None,
+        reason="each condition has its own values",
+        diagnostics=(),
+        outliers=_NO_OUTLIERS,
+        conditions=conditions,
+        batches={},
+        seed=seed,
+        data=data,
     )
 
 
@@ -96,9 +101,8 @@ def _overrides(given: Mapping[str, str] | None, conditions: list[str]) -> Any:
     }
 
 
-def _complete_checks(
-    sample: Sample, labels: Array | None, why_not: str
-) -> tuple[list[Diagnostic], Table]:
+def _complete_checks(data: Dataset, why_not: str) -> tuple[list[Diagnostic], Table]:
+    sample, labels = data.sample, data.labels.get("batch")
     values, rows = (
         checks.specimen_values(sample),
         np.repeat(np.arange(len(sample.lower)), sample.count),
@@ -117,10 +121,8 @@ def _complete_checks(
         named = []
         for row in rows[flagged].tolist():
             batch = None if labels is None else plain(labels[row])
-            listed.append((sample._row_numbers()[row], batch, sample.lower[row], screen.name))
-            named.append(
-                sample._describe_row(row) + ("" if labels is None else f" in batch {batch}")
-            )
+            listed.append((data.origin.row_numbers[row], batch, sample.lower[row], screen.name))
+            named.append(data.describe_row(row) + ("" if labels is None else f" in batch {batch}"))
         screened.append(replace(screen, detail="; ".join([screen.detail, *named])))
     fits = [checks.goodness_of_fit(values, dist) for dist in _usable(sample)]
     table = (
@@ -158,7 +160,7 @@ def _censored_checks(
 
 
 def _usable(sample: Sample) -> tuple[str, ...]:
-    return _DISTRIBUTIONS if sample._positive else _DISTRIBUTIONS[:1]
+    return _DISTRIBUTIONS if sample.positive else _DISTRIBUTIONS[:1]
 
 
 def _best_fit(found: Mapping[str, Diagnostic]) -> str | None:
@@ -213,14 +215,13 @@ def _labelled(value: Basis, specimens: int, batches: int, found: Mapping[str, Di
     return replace(value, label=value.label + " estimate" * estimate, notes=tuple(notes))
 
 
-def _analysed(
-    sample: Sample, labels: Array | None, reasons: Mapping[str, str], seed: int
-) -> Allowables:
+def _analysed(data: Dataset, reasons: Mapping[str, str], seed: int) -> Allowables:
+    sample, labels = data.sample, data.labels.get("batch")
     complete = sample.n_exact == sample.n
     batches = 0 if labels is None else len(group(labels[sample.count > 0]).labels)
     why_not = ("no batches were given", "there is one batch", "")[min(batches, 2)]
     if complete:
-        listed, outliers = _complete_checks(sample, labels, why_not)
+        listed, outliers = _complete_checks(data, why_not)
     else:
         listed, outliers = _censored_checks(sample, labels, why_not, seed), _NO_OUTLIERS
     found = {}
@@ -238,30 +239,22 @@ def _analysed(
         assert labels is not None
         parts = ((label, rows) for label, rows in group(labels).rows() if sample.count[rows].any())
         fit_reasons = {name: why for name, why in reasons.items() if name.endswith("_fit")}
-        each = {
-            label: _analysed(sample._take(rows), labels[rows], fit_reasons, seed)
-            for label, rows in parts
-        }
+        each = {label: _analysed(data.take(rows), fit_reasons, seed) for label, rows in parts}
     else:
         specimens = (
             sample.n_exact
             if sample.scheme == "weakest_of"
-            else int(sample.count[:: sample._rows_per_value].sum())
+            else int(sample.count[:: sample.censoring.rows_per_value].sum())
         )
-        how: dict[str, Any] = {"dist": method}
-        if method == "anova":
-            used = sample.count > 0
-            how = {"method": method, "batch": None if labels is None else labels[used]}
         for content, letter in ((0.90, "B"), (0.99, "A")):
             try:
-                value = basis(
-                    sample._take(used) if method == "anova" else sample, content=content, **how
-                )
+                if method == "anova":
+                    value = basis(data.take(sample.count > 0), content=content, method="anova")
+                else:
+                    value = basis(data, method, content=content)
             except (InputError, NoEstimateError) as error:
                 reason += f". There is no {letter}-basis: {error}"
             else:
                 values[content] = _labelled(value, specimens, batches, found)
     a, b = values.get(0.99), values.get(0.90)
-    return Allowables(
-        a, b, method, reason, tuple(found.values()), outliers, {}, each, seed, sample, labels
-    )
+    return Allowables(a, b, method, reason, tuple(found.values()), outliers, {}, each, seed, data)

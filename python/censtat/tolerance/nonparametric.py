@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
 from censtat.tolerance.bound import Basis, Request, basis_result
@@ -99,17 +99,18 @@ class Rule(NamedTuple):
             return second * np.divide(first, second) ** self.factor if self.extends else first
 
 
-def nonparametric_basis(sample: Sample, request: Request) -> Basis:
+def nonparametric_basis(data: Dataset, request: Request) -> Basis:
+    sample = data.sample
     n, rule, end = sample.n, Rule.of(sample.n, request), "largest" if request.upper else "smallest"
-    if rule.extends and not sample._positive:
+    if rule.extends and not sample.positive:
         row = int(np.argmin(np.where(np.isfinite(sample.lower), sample.lower, sample.upper)))
         raise InputError(
-            f"{sample._describe_row(row)}: with only {n} values a nonparametric bound is by the "
+            f"{data.describe_row(row)}: with only {n} values a nonparametric bound is by the "
             "Hanson-Koopmans method, which needs values above 0"
         )
     ranks = rule.first, rule.second, max(1, math.ceil(n * (1 - request.content) - 1e-9))
     first, second, estimate = (
-        _core.order_statistic(sample._columns, r, request.upper) for r in ranks
+        _core.order_statistic(sample.columns, r, request.upper) for r in ranks
     )
     if math.isnan(first + second):
         raise NoEstimateError(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from censtat.data.coercion import as_sample
-from censtat.data.groups import Groups, groups_of
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import Groups
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
 from censtat.support import arguments
@@ -26,11 +26,12 @@ def tolerance_factor(n: Any, df: Any, request: Request) -> Any:
     return nct.ppf(request.confidence, df, NORMAL.quantile(request.content) * n**0.5) / n**0.5
 
 
-def _complete_groups(sample: Sample, groups: Groups, method: str) -> list[Floats]:
+def _complete_groups(data: Dataset, groups: Groups, method: str) -> list[Floats]:
+    sample = data.sample
     if sample.n_exact < sample.n:
         row = int(np.argmax((sample.lower != sample.upper) & (sample.count > 0)))
         raise InputError(
-            f"{sample._describe_row(row)} is censored, and {method} is for complete data; "
+            f"{data.describe_row(row)} is censored, and {method} is for complete data; "
             "use allowables, or basis_many for a value from each group"
         )
     parts = [specimen_values(sample, rows) for _, rows in groups.rows()]
@@ -49,12 +50,12 @@ def _moments(parts: list[Floats]) -> tuple[Array, Floats, Floats]:
     return sizes, means, np.array([part.var() if np.ptp(part) else 0.0 for part in parts]) * sizes
 
 
-def anova_basis(sample: Sample, dist: str, batch: Any, request: Request) -> Basis:
+def anova_basis(data: Dataset, dist: str, request: Request) -> Basis:
     """Vangel's bound for values that vary between batches as well as within them."""
     law = distribution(arguments.choice(dist, "dist, for method='anova'", ("normal", "lognormal")))
-    law.check(sample)
-    groups = groups_of(sample, batch, "batch")
-    parts = [law.to_axis(part) for part in _complete_groups(sample, groups, "the ANOVA method")]
+    law.check(data)
+    groups = data.groups("batch")
+    parts = [law.to_axis(part) for part in _complete_groups(data, groups, "the ANOVA method")]
     sizes, means, squares = _moments(parts)
     n, batches = sizes.sum(), len(sizes)
     if batches < 2 or n == batches:
@@ -79,7 +80,7 @@ def anova_basis(sample: Sample, dist: str, batch: Any, request: Request) -> Basi
     value, estimate = (
         law.from_axis(float(mean + k * spread)) for k in (factor, NORMAL.quantile(request.content))
     )
-    found = basis_result(sample, dist, request, (value, estimate), False)
+    found = basis_result(data.sample, dist, request, (value, estimate), False)
     if batches >= ANOVA_BATCHES:
         return found
     note = f"the ANOVA method needs {ANOVA_BATCHES} batches to certify a value, and has {batches}"
@@ -87,7 +88,7 @@ def anova_basis(sample: Sample, dist: str, batch: Any, request: Request) -> Basi
 
 
 def pooled_basis(
-    sample: Any,
+    sample: SampleLike,
     condition: Any = None,
     *,
     method: str = "sd",
@@ -123,8 +124,8 @@ def pooled_basis(
     by_cv = arguments.choice(method, "method", ("sd", "cv")) == "cv"
     modified = arguments.flag(modified_cv, "modified_cv")
     request = checked_request(content, confidence, side, method)
-    data = as_sample(sample, grouped=True)
-    groups = groups_of(data, condition, "condition")
+    data = as_dataset(sample, {"condition": condition}, grouped=True)
+    groups = data.groups("condition")
     parts = _complete_groups(data, groups, "pooling")
     sizes, means, squares = _moments(parts)
     if (by_cv or modified) and means.min() <= 0:

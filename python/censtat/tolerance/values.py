@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data.coercion import as_sample
-from censtat.data.groups import Groups, groups_of
-from censtat.data.sample import Sample
+from censtat.data.censoring import PIVOTAL_SCHEMES
+from censtat.data.dataset import Dataset
+from censtat.data.door import SampleLike, as_dataset
+from censtat.data.groups import Groups
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
 from censtat.likelihood.fitting import Fit, fit, outcome_table
@@ -18,7 +19,6 @@ from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.tolerance.bound import (
     LIKELIHOOD_METHODS,
-    PIVOTAL_SCHEMES,
     Basis,
     Request,
     basis_result,
@@ -33,7 +33,7 @@ BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
 
 
 def basis(
-    sample: Any,
+    sample: SampleLike,
     dist: str = "normal",
     *,
     content: float = 0.90,
@@ -60,19 +60,19 @@ def basis(
 
     Examples
     --------
-    >>> coupons = Sample.weakest_of([893, 977, 897, 927, 937, 831, 1046, 873], sites=2)
+    >>> coupons = censtat.Sample.weakest_of([893, 977, 897, 927, 937, 831, 1046, 873], sites=2)
     >>> round(basis(coupons).value, 1)
     789.1
     """
     arguments.choice(method, "method", METHODS)
     request = checked_request(content, confidence, side, method)
     if method == "anova":
-        return anova_basis(as_sample(sample, grouped=True), dist, batch, request)
+        return anova_basis(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
     if batch is not None:
         raise InputError("batch= is for method='anova'; allowables tests whether batches differ")
     if _is_nonparametric(dist, method):
-        return nonparametric_basis(as_sample(sample), request)
-    return _likelihood_basis(as_sample(sample), dist, request)
+        return nonparametric_basis(as_dataset(sample), request)
+    return _likelihood_basis(as_dataset(sample), dist, request)
 
 
 def _is_nonparametric(dist: str, method: str) -> bool:
@@ -88,21 +88,21 @@ def _is_conditional(dist: str, method: str) -> bool:
     return method == "conditional" or (method == "profile" and DISTRIBUTIONS[dist].fixed_scale)
 
 
-def _likelihood_basis(data: Sample, dist: str, request: Request) -> Basis:
+def _likelihood_basis(data: Dataset, dist: str, request: Request) -> Basis:
     law = distribution(dist)
     law.check(data)
-    value, estimate, found = _core.bound(data._columns, law.core, request)
+    value, estimate, found = _core.bound(data.sample.columns, law.core, request)
     if law.logged:
         value, estimate = law.from_axis(value), law.from_axis(estimate)
         if value in (0, math.inf):
             warn(f"the data say so little that the bound is {value:g} to a float's precision")
-    exact = _is_conditional(dist, request.method) and data.scheme in PIVOTAL_SCHEMES
-    fitted = Fit(dist, found[0], found[1], found[2], found[3:], data)
-    return basis_result(data, dist, request, (value, estimate), exact, fitted)
+    exact = _is_conditional(dist, request.method) and data.sample.scheme in PIVOTAL_SCHEMES
+    fitted = Fit(dist, found[0], found[1], found[2], found[3:], data.sample)
+    return basis_result(data.sample, dist, request, (value, estimate), exact, fitted)
 
 
 def basis_many(
-    sample: Any,
+    sample: SampleLike,
     dist: str = "normal",
     *,
     by: Any = None,
@@ -115,7 +115,7 @@ def basis_many(
 ) -> Table:
     """`basis` for each group. A group with no estimate is marked, and stops nothing.
 
-    `by` gives each value's label; without it, `sample` holds one group a row.
+    `by` is as for `fit_many`.
     The columns are group, value, estimate, guarantee, ok and reason.
 
     Examples
@@ -125,18 +125,20 @@ def basis_many(
     """
     arguments.choice(method, "method", LIKELIHOOD_METHODS)
     request = checked_request(content, confidence, side, method)
-    data = as_sample(sample, grouped=True)
-    groups = groups_of(data, by, "by")
+    data = as_dataset(sample, {"by": by}, grouped=True)
+    groups = data.groups("by")
     if _is_nonparametric(dist, method):
         return _nonparametric_many(data, groups, request)
     law = distribution(dist)
     law.check(data)
     with job(threads, progress, len(groups.labels)) as how:
         found, codes, reasons = _core.bound_many(
-            groups.columns(data), groups.starts, law.core, request, how
+            groups.columns(data.sample), groups.starts, law.core, request, how
         )
     value, estimate, pivotal = found.reshape(3, -1)
-    exact = (pivotal == 1) & (_is_conditional(dist, method) and data._scheme != "type_1")
+    exact = (pivotal == 1) & (
+        _is_conditional(dist, method) and data.sample.censoring.scheme != "type_1"
+    )
     guarantee = np.array(["", "approximate", "exact"], dtype=object)[(codes == 0) * (1 + exact)]
     columns = {
         "value": law.from_axis(value),
@@ -146,11 +148,11 @@ def basis_many(
     return outcome_table(groups.labels, columns, codes, reasons)
 
 
-def _nonparametric_many(data: Sample, groups: Groups, request: Request) -> Table:
+def _nonparametric_many(data: Dataset, groups: Groups, request: Request) -> Table:
     rows, reasons = [], {"": 0}
     for _, members in groups.rows():
         try:
-            found = nonparametric_basis(data._take(members), request)
+            found = nonparametric_basis(data.take(members), request)
             rows.append((found.value, found.estimate, found.guarantee, 0))
         except NoEstimateError as error:
             rows.append((math.nan, math.nan, "", reasons.setdefault(str(error), len(reasons))))
@@ -171,18 +173,18 @@ class Profile(Plotted):
     def __call__(self, t: Any) -> Any:
         law, values = DISTRIBUTIONS[self.fit.dist], arguments.as_floats(t, "t")
         arguments.require(~np.isnan(values), "t", values, "is not a number")
-        columns, y = self.fit._sample._columns, np.ravel(law.to_axis(values))
+        columns, y = self.fit.sample.columns, np.ravel(law.to_axis(values))
         ratio = _core.profile(columns, law.core, self.content, self.side == "upper", y)
         return ratio.reshape(values.shape)[()]
 
-    def _summary(self) -> Summary:
+    def summary(self) -> Summary:
         share = self.content if self.side == "upper" else 1 - self.content
         title = f"Profile likelihood of the {share:.6g} quantile, {self.fit.dist}"
         return Summary(title, {"estimate": self.estimate})
 
 
 def profile(
-    sample: Any, dist: str = "normal", *, content: float = 0.90, side: str = "lower"
+    sample: SampleLike, dist: str = "normal", *, content: float = 0.90, side: str = "lower"
 ) -> Profile:
     """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
 

@@ -1,4 +1,4 @@
-"""Fixed censoring levels."""
+"""How a sample's censoring arose."""
 
 import math
 from typing import Any, NamedTuple
@@ -7,6 +7,9 @@ import numpy as np
 
 from censtat.errors import InputError
 from censtat.support import arguments
+
+# The schemes that look the same whatever mu and sigma are, so that a bound can be exact.
+PIVOTAL_SCHEMES = ("complete", "type_2", "weakest_of")
 
 
 class Levels(NamedTuple):
@@ -24,12 +27,32 @@ class Levels(NamedTuple):
         return [hidden for hidden in (left, self.between, right) if hidden]
 
     def __str__(self) -> str:
-        words = {"left": "at or below {:.10g}", "right": "at or above {:.10g}"}
-        parts = [
-            words[side].format(x) for side, x in zip(words, self, strict=False) if x is not None
-        ]
-        parts += ["between {:.10g} and {:.10g}".format(*self.between)] if self.between else []
+        parts = []
+        if self.left is not None:
+            parts.append(f"at or below {self.left:.10g}")
+        if self.right is not None:
+            parts.append(f"at or above {self.right:.10g}")
+        if self.between:
+            parts.append("between {:.10g} and {:.10g}".format(*self.between))
         return " and ".join(parts) or "nowhere"
+
+
+class Censoring(NamedTuple):
+    """What the maker of a sample stated about its censoring, beyond what the rows show."""
+
+    # None leaves the scheme to be read from the rows.
+    scheme: str | None = None
+    levels: Levels = Levels()
+    sites: int = 1
+
+    @property
+    def rows_per_value(self) -> int:
+        """With several sites, each value's row is followed by one for the surviving sites."""
+        return 1 if self.sites == 1 else 2
+
+    def of_a_part(self) -> "Censoring":
+        """Some of the units of a Type II test need not be a Type II test themselves."""
+        return self._replace(scheme=None) if self.scheme == "type_2" else self
 
 
 def checked_levels(left: Any, right: Any, between: Any, *, positive: bool = False) -> Levels:
