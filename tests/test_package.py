@@ -32,7 +32,7 @@ MAY_IMPORT = {
 }
 HAND_OFFS = {
     ("support/result.py", "present"),
-    ("support/table.py", "data"),
+    ("support/table.py", "data"),  # for its annotation
     ("support/table.py", "files"),
     ("cli/demo.py", "reference"),
 }

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import censtat as ct
+from censtat._core import Texts
 from censtat.data.cells import Cells
-from censtat.files import reading as files
+from censtat.files import containers
 
 INF = np.inf
 VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]
@@ -103,7 +104,7 @@ def test_non_detects(text, options, write):
         ("x\n1\n[4, 2]\n2", "reversed"),
         ("part,x\na,1.5\nb,2,5\nc,3", "row 3 has 3 cells"),
         ('x,note\n1.5,"open\n2.5,b\n3.5,c', "row 2.*quote"),
-        ("part,x\na,1.5\nb,2.5\nMean,2", "row 4.*summary"),
+        ("part,x\na,1.5\nb,2.5\nMean,7.1", "row 4.*summary"),
         ("x,status\n1.5,F\n2.5,S\n3,?", "row 4, column 'status'"),
         ("x,status\n1.5,F\n2.5,U", "row 3, column 'status'"),
         ("x,status\n>1.5,F\n2.5,S", "row 2.*contradicts"),
@@ -196,7 +197,7 @@ def test_sheets_are_chosen_not_guessed(write):
 
 
 def test_oversized_files_are_refused(write, monkeypatch):
-    monkeypatch.setattr(files, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(containers, "MOST_BYTES", 10_000)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 100_000)
     for content in ("1\n" * 6000, buffer.getvalue()):
@@ -264,5 +265,5 @@ def test_numbers_survive_the_round_trip(x, mark):
 )
 def test_the_fast_scan_agrees_with_the_grammar(pieces, mark):
     reader, cell = Cells(mark), "".join(pieces)
-    found = [bound[0] for bound in reader.column([cell])]
+    found = [bound[0] for bound in reader.column(Texts([cell]))]
     np.testing.assert_array_equal(found, reader.bounds(cell) or (np.nan, np.nan))

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from censtat import _core
-from censtat.cli import calibration, charts, demo, experiments, values
-from censtat.cli.messages import reporting_warnings
+from censtat.cli import calibration, charts, demo, experiments, inspection, values
+from censtat.cli.messages import note, reporting_warnings
 from censtat.errors import CenstatError
 
 
@@ -21,7 +21,7 @@ class _Group(click.Group):
             with reporting_warnings():
                 return super().invoke(ctx)
         except CenstatError as error:
-            click.echo(f"error: {error}", err=True)
+            note(f"error: {error}")
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
@@ -36,14 +36,18 @@ class _Group(click.Group):
         "max_content_width": 100,
     },
     commands=[
-        *(demo.demo, demo.example, values.fit, values.basis, values.allowables, values.coverage),
-        *(
-            calibration.calibrate,
-            charts.chart,
-            charts.monitor,
-            experiments.experiment,
-            experiments.bins,
-        ),
+        demo.demo,
+        demo.example,
+        inspection.inspect,
+        values.fit,
+        values.basis,
+        values.allowables,
+        values.coverage,
+        calibration.calibrate,
+        charts.chart,
+        charts.monitor,
+        experiments.experiment,
+        experiments.bins,
     ],
 )
 @click.version_option(_core.__version__, prog_name="censtat")

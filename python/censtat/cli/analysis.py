@@ -5,27 +5,39 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
-from censtat.cli.messages import note, reporting_warnings, warnings_so_far
+from censtat.cli.messages import (
+    note,
+    refuse_warnings_if_strict,
+    reporting_warnings,
+    warnings_so_far,
+)
 from censtat.cli.options import split_names
 from censtat.data.dataset import Dataset
-from censtat.data.groups import group
+from censtat.data.groups import group, joined_labels
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
-from censtat.files.reading import read
+from censtat.files.account import Account, option
+from censtat.files.filters import RowOptions
+from censtat.files.headers import key
+from censtat.files.inspection import column_roles
+from censtat.files.labels import labels_of
+from censtat.files.reading import FileOptions, read_sheet
 from censtat.files.roles import Options
-from censtat.files.selection import select, unused_doubts
-from censtat.files.sheet import Sheet, key
+from censtat.files.selection import Purpose, Selection, select
 from censtat.support.arguments import Array, Integers, choice
 from censtat.support.atomic import write_atomically
 from censtat.support.result import Result
 from censtat.support.table import jsonable, shown
+from censtat.support.text import printable
 
 Outcomes = dict[Any, Any]
+_NOT_USED = ("unused", "ignored", "units", "belongs to")
+_Options = TypeVar("_Options", FileOptions, RowOptions, Options)
 
 
 def json_text(result: Any) -> str:
@@ -51,125 +63,133 @@ def write_plot(path: str, outcomes: Outcomes, label: str = "value") -> None:
     note(f"wrote {path}")
 
 
+def _those_of(kind: type[_Options], given: Mapping[str, Any]) -> _Options:
+    """The options that were given, of those that one stage of the reading takes."""
+    return kind(**{name: given[name] for name in kind._fields if given.get(name) not in (None, ())})
+
+
+def _refuse_overwriting(source: str | None, targets: list[str | None]) -> None:
+    for path in filter(None, targets):
+        if source and os.path.realpath(path) == os.path.realpath(source):
+            raise InputError(f"{path} is an input, and would be overwritten")
+
+
 class Analysis:
     """One run of a command. `options` are those of `from_file`, `levels` and `sites`."""
 
-    data: Dataset
-    # The sheet's row for each of the sample's, and whether several columns hold values.
-    rows: Integers
-    wide = False
-    label = "value"
+    purpose: Purpose
+    selection: Selection
 
     def __init__(self, options: dict[str, Any], chart: str | None = None) -> None:
-        self.options, self.account = options, list[str]()
-        file = options["file"]
-        if options["plot"]:
+        self.options = options
+        pictures = [options.get("plot"), options.get("report")]
+        if options.get("plot"):
             picture_kind(options["plot"])
-        pictures = [options["plot"], options["report"]]
-        for source, targets in ((file, [*pictures, options.get("save")]), (chart, pictures)):
-            for path in filter(None, targets):
-                if source and os.path.realpath(path) == os.path.realpath(source):
-                    raise InputError(f"{path} is an input, and would be overwritten")
-        sheet = read(
-            file,
-            **{name: options[name] for name in ("sheet", "delimiter", "decimal", "header_row")},
+        _refuse_overwriting(options["file"], [*pictures, options.get("save")])
+        _refuse_overwriting(chart, pictures)
+        self.sheet = read_sheet(
+            options["file"], _those_of(FileOptions, options), _those_of(RowOptions, options)
         )
-        assert isinstance(sheet, Sheet)
-        self.sheet, self.by = sheet, None
-        self.by = self.column("by", options["by"])
+        self.by = self._columns("by")
+        self.ignored = self._columns("ignore")
+        # For the report: what was read, the name of the values, and the columns not used.
+        self.notes: list[str] = []
+        self.label = "value"
+        self.unused: list[str] = []
 
-    def column(self, option: str, given: str | None, *usual: str) -> str | None:
+    def _columns(self, name: str) -> list[str]:
+        given = split_names(self.options[name], list(self.sheet))
+        return list(dict.fromkeys(self.sheet.find(column, f"--{name}") for column in given))
+
+    @property
+    def data(self) -> Dataset:
+        return self.selection.data
+
+    @property
+    def by_name(self) -> str:
+        return ", ".join(self.by)
+
+    def column(self, role: str, given: str | None, *usual: str) -> str | None:
         """The column that an option names, or else the one with a usual header."""
         if given is not None:
-            return self.sheet.find(given, f"--{option}")
-        pattern = (
-            rf"((test|material|production) )?({'|'.join(usual) or '(?!)'})( ?(id|no|nr|number|#))?"
-        )
-        passed_over = [
-            self.by,
-            *(self.sheet.find(name, "--ignore") for name in self.options["ignore"]),
-        ]
+            return self.sheet.find(given, f"--{role}")
+        if not usual:
+            return None
+        pattern = rf"((test|material|production) )?({'|'.join(usual)})( ?(id|no|nr|number|#))?"
         found = [
             name
             for name in self.sheet
-            if re.fullmatch(pattern, key(name)) and name not in passed_over
+            if re.fullmatch(pattern, key(name)) and name not in self.by + self.ignored
         ]
         if len(found) > 1:
             raise InputError(
-                f"several columns could be the {option} ({', '.join(found)}); "
-                f"choose with --{option}"
+                f"several columns could be the {role} ({', '.join(found)}); "
+                f"choose as in {option(f'--{role}', found[0])}"
             )
         return found[0] if found else None
 
-    def select(
-        self,
-        labels: Mapping[str, str | None],
-        others: Iterable[str] = (),
-        *,
-        for_chart: bool = False,
-        wide: bool = False,
-        takes_rest: bool = False,
-    ) -> list[str]:
-        """Read the values. `labels` are the columns with other roles. Returns the unused ones."""
-        given = {name: self.options[name] for name in Options._fields if name in self.options}
-        given["column"] = split_names(given["column"], list(self.sheet))
-        if given["limit"] is not None and given["limit"] not in list(self.sheet):
+    @staticmethod
+    def named(columns: Mapping[str, str | None]) -> dict[str, str]:
+        """The roles that have a column."""
+        return {role: name for role, name in columns.items() if name is not None}
+
+    def select(self, purpose: Purpose) -> None:
+        """Read the values, and say what was read."""
+        options = _those_of(Options, self.options)
+        columns = split_names(self.options["column"], list(self.sheet))
+        options = options._replace(column=columns or None, ignore=self.ignored)
+        if options.limit is not None and options.limit not in self.sheet:
             with suppress(ValueError):
-                given["limit"] = float(given["limit"])
-        named = {role: name for role, name in {**labels, "groups": self.by}.items() if name}
-        found = select(
-            self.sheet,
-            Options(**given),
-            [*named.values(), *others],
-            by=self.by,
-            for_chart=for_chart,
-            wide=wide,
-        )
-        self.data, self.label, self.wide = found.data, found.label, len(found.roles.values) > 1
-        self.rows = found.rows
-        self.say(
-            [*found.account, *(f"{role} from column {name!r}" for role, name in named.items())]
-        )
-        for doubt in found.doubts + unused_doubts(
-            self.sheet, found.roles, () if takes_rest else found.roles.unused
-        ):
+                options = options._replace(limit=float(options.limit))
+        self.purpose = purpose._replace(by=self.by)
+        try:
+            self.selection = select(self.sheet, options, self.purpose)
+        except InputError:
+            self.say(Account(doubts=self.sheet.account.doubts))
+            raise
+        self.label = ", ".join(self.selection.roles.names)
+        roles = column_roles(self.sheet, self.selection, self.purpose)
+        self.unused = [name for name, role in roles.items() if role.startswith(_NOT_USED)]
+        own, of_rows = self.selection.account, self.sheet.account
+        self.say(Account(own.notes + of_rows.notes, of_rows.doubts + own.doubts))
+
+    def say(self, account: Account) -> None:
+        if account.notes:
+            source = self.sheet.source
+            place = source.name + (f", sheet {source.sheet!r}" if source.sheet else "")
+            note(("" if self.notes else f"read {place}: ") + "; ".join(account.notes))
+            self.notes += account.notes
+        for doubt in account.doubts:
             warn(doubt)
-        return found.roles.unused
 
-    def say(self, account: list[str]) -> None:
-        source = self.sheet.source
-        place = source.name + (f", sheet {source.sheet!r}" if source.sheet else "")
-        note(("" if self.account else f"read {place}: ") + "; ".join(account))
-        self.account += account
+    def labels(self, name: str, rows: Integers, *, numeric: bool = False) -> Array:
+        """A column's labels in the given rows of the sheet."""
+        account = Account()
+        labels = labels_of(self.sheet, name, rows, account, numeric=numeric)
+        self.say(account)
+        return labels
 
-    def labels(self, name: str | None, *, numeric: bool = False) -> Array | None:
-        """A column's label for each of the sample's values."""
-        rows = self.rows
-        return None if name is None else self.sheet.labels(name, rows, numeric=numeric)[rows]
+    def by_labels(self, rows: Integers) -> Array:
+        return joined_labels([self.labels(name, rows) for name in self.by])
 
-    def each(self, work: Callable[..., Result], *labels: Array | None) -> Outcomes:
-        """`work(sample, *labels)`, for all rows under the key None, or for each `--by` group."""
-        if (by := self.labels(self.by)) is None:
-            return {None: work(self.data, *labels)}
-
-        def part(values: Integers) -> Result:
-            sample = self.data.take(values)
-            return work(sample, *(None if column is None else column[values] for column in labels))
-
-        return self.for_groups(by, part)
+    def each(self, work: Callable[[Dataset], Result]) -> Outcomes:
+        """The result for all rows under the key None, or else for each `--by` group."""
+        if not self.by:
+            return {None: work(self.data)}
+        return self.for_groups(self.data.labels["by"], lambda rows: work(self.data.take(rows)))
 
     def for_groups(self, by: Array, work: Callable[[Integers], Result]) -> Outcomes:
         """A group that fails has its error in place of a result."""
         outcomes: Outcomes = {}
         for label, rows in group(by).rows():
-            with reporting_warnings(f"{self.by} {label}: "):
+            with reporting_warnings(f"{self.by_name} {label}: "):
                 try:
                     outcomes[label] = work(rows)
                 except NoEstimateError as error:
                     outcomes[label] = error
                     warn(f"no estimate: {error}")
                 except InputError as error:
-                    raise InputError(f"{self.by} {label}: {error}") from None
+                    raise InputError(f"{self.by_name} {label}: {error}") from None
         if all(isinstance(found, CenstatError) for found in outcomes.values()):
             raise NoEstimateError("no group has an estimate")
         return outcomes
@@ -183,47 +203,51 @@ class Analysis:
         self.show(outcomes)
 
     def show(self, outcomes: Outcomes) -> None:
-        if None in outcomes:
-            found = outcomes[None]
-            print_json(found) if self.options["as_json"] else click.echo(
-                found.summary().to_text(200)
-            )
-        elif self.options["as_json"]:
-            failed = {
-                k: {"ok": False, "reason": str(v)}
-                for k, v in outcomes.items()
-                if isinstance(v, Exception)
-            }
-            print_json(outcomes | failed)
+        if self.options["as_json"]:
+            print_json(outcomes[None] if None in outcomes else _with_reasons(outcomes))
+        elif None in outcomes:
+            click.echo(outcomes[None].summary().to_text(200))
         else:
-            click.echo(
-                "\n\n".join(
-                    f"== {self.by} {shown(label)}\n{found}" for label, found in outcomes.items()
-                )
+            parts = (
+                f"== {self.by_name} {shown(label)}\n{found}" for label, found in outcomes.items()
             )
+            click.echo(printable("\n\n".join(parts)))
 
     def write_files(self, title: str, outcomes: Outcomes) -> None:
+        """This comes before any other output, so `--strict` stops the command here."""
+        refuse_warnings_if_strict(self.options["strict"])
         named = {
-            None if label is None else f"{self.by} {label}": found
+            None if label is None else f"{self.by_name} {label}": found
             for label, found in outcomes.items()
         }
         if path := self.options["plot"]:
             write_plot(path, named, self.label)
         if path := self.options["report"]:
-            from censtat.present.report import report
-
-            source = self.sheet.source
-            record = {
-                "File": source.name,
-                "Sheet": source.sheet,
-                "SHA-256": source.sha256,
-                "Column": self.label,
-                "Read": "; ".join(self.account),
-                "Command": shlex.join(["censtat", *sys.argv[1:]]),
-            }
-            results = {
-                name or "": r if isinstance(r, Result) else str(r) for name, r in named.items()
-            }
-            page = report(f"{title}: {source.name}", record, results, warnings_so_far(), self.label)
-            write_atomically(path, page)
+            write_atomically(path, self._report(title, named))
             note(f"wrote {path}")
+
+    def _report(self, title: str, named: Outcomes) -> str:
+        from censtat.present.report import report
+
+        source = self.sheet.source
+        record = {
+            "File": source.name,
+            "Sheet": source.sheet,
+            "SHA-256": source.sha256,
+            "Column": self.label,
+            "Read": "; ".join(self.notes),
+            "Columns not used": ", ".join(self.unused) or "none",
+            "Command": shlex.join(["censtat", *sys.argv[1:]]),
+        }
+        results = {
+            name or "": found if isinstance(found, Result) else str(found)
+            for name, found in named.items()
+        }
+        return report(f"{title}: {source.name}", record, results, warnings_so_far(), self.label)
+
+
+def _with_reasons(outcomes: Outcomes) -> Outcomes:
+    return {
+        label: {"ok": False, "reason": str(found)} if isinstance(found, Exception) else found
+        for label, found in outcomes.items()
+    }

@@ -14,9 +14,10 @@ from censtat.charts.memory import MemoryChart
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, Outcomes
 from censtat.cli.messages import note
+from censtat.data.dataset import Dataset
 from censtat.data.groups import group
-from censtat.data.sample import Sample
 from censtat.errors import InputError
+from censtat.files.selection import Purpose
 from censtat.support.arguments import Array, whole
 from censtat.support.table import shown
 
@@ -45,31 +46,30 @@ _subgroup_options = options.together(
 )
 
 
-def _read_subgroups(analysis: Analysis) -> tuple[Array, bool]:
-    """Each value's subgroup, and whether the file names them."""
+def _read_subgroups(analysis: Analysis, *, monitoring: bool) -> None:
     size = analysis.options["size"]
-    name = analysis.column(
-        "subgroup", analysis.options["subgroup"], *["subgroup", "sub group"] * (size is None)
-    )
+    usual_names = ("subgroup", "sub group") if size is None else ()
+    name = analysis.column("subgroup", analysis.options["subgroup"], *usual_names)
     if name and size is not None:
         raise InputError("give only one of --subgroup and --size")
-    analysis.select({"subgroups": name}, for_chart=True, wide=True)
-    if (labels := analysis.labels(name)) is not None:
-        return labels, True
-    if size is None and not analysis.wide:
+    labels = analysis.named({"subgroup": name})
+    analysis.select(Purpose(labels, wide=True, for_a_chart=True, expects_outliers=monitoring))
+    if name is None and size is None and not analysis.selection.roles.is_wide:
         raise InputError(
             "say what a subgroup is: --subgroup COLUMN, or --size N for consecutive rows "
             "(1 for single values), or several --column for one subgroup a row"
         )
-    return analysis.rows, False
 
 
-def _numbered(analysis: Analysis, rows: Array, first: int) -> Array:
-    """Subgroups of consecutive rows, numbered from `first`."""
-    if analysis.wide:
-        rows = np.unique(rows, return_inverse=True)[1]
-    elif analysis.by:
-        rows = np.arange(len(rows))
+def _subgroups(analysis: Analysis, data: Dataset, first: int) -> Array:
+    """The file's own labels, or else subgroups of consecutive rows, numbered from `first`."""
+    if "subgroup" in data.labels:
+        return data.labels["subgroup"]
+    if analysis.by or analysis.selection.roles.is_wide:
+        rows = np.unique(data.origin.row_numbers, return_inverse=True)[1]
+    else:
+        # An empty cell leaves its subgroup short, and doesn't shift the later ones.
+        rows = analysis.selection.rows
     size = analysis.options["size"]
     return first + rows // (1 if size is None else whole(size, "size", 1))
 
@@ -128,11 +128,11 @@ def chart(kind: str, exclude: tuple[str, ...], **given: Any) -> None:
     if foreign := [name for name in tuning if name not in own]:
         raise InputError(f"--{foreign[0]} doesn't apply to --kind {kind}")
     analysis = Analysis(given)
-    subgroups, named = _read_subgroups(analysis)
+    _read_subgroups(analysis, monitoring=False)
     unmatched = set(options.split_names(exclude))
 
-    def work(sample: Sample, labels: Array) -> Chart:
-        labels = labels if named else _numbered(analysis, labels, 1)
+    def work(data: Dataset) -> Chart:
+        labels = _subgroups(analysis, data, 1)
         wanted = set(options.split_names(exclude))
         excluded = (
             [label for label in group(labels).labels if wanted & {shown(label), str(label)}]
@@ -141,10 +141,10 @@ def chart(kind: str, exclude: tuple[str, ...], **given: Any) -> None:
         )
         unmatched.difference_update(map(shown, excluded), map(str, excluded))
         return make(
-            sample, labels, exclude=excluded, **{name: given[name] for name in _DESIGN}, **tuning
+            data, labels, exclude=excluded, **{name: given[name] for name in _DESIGN}, **tuning
         )
 
-    outcomes = analysis.each(work, subgroups)
+    outcomes = analysis.each(work)
     if unmatched:
         raise InputError(f"--exclude: there is no subgroup labelled {min(unmatched)!r}")
     _finish(analysis, outcomes)
@@ -167,14 +167,13 @@ def monitor(saved: str, **given: Any) -> None:
         loaded = censtat.load_chart(saved)
         given |= loaded.process.levels._asdict()
     analysis = Analysis(given, saved)
-    subgroups, named = _read_subgroups(analysis)
+    _read_subgroups(analysis, monitoring=True)
 
-    def work(sample: Sample, labels: Array, by: Array | None) -> Chart:
+    def work(data: Dataset) -> Chart:
+        by = data.labels.get("by")
         earlier = loaded if by is None else censtat.load_chart(_path_for(saved, by[0]))
         if isinstance(earlier, MemoryChart) and not given["save"]:
             note("the running statistic is not kept for the next file; give --save to keep it")
-        return earlier.monitor(
-            sample, labels if named else _numbered(analysis, labels, earlier.next_number)
-        )
+        return earlier.monitor(data, _subgroups(analysis, data, earlier.next_number))
 
-    _finish(analysis, analysis.each(work, subgroups, analysis.labels(analysis.by)))
+    _finish(analysis, analysis.each(work))

@@ -10,11 +10,13 @@ import censtat
 from censtat.cli import options
 from censtat.cli.analysis import Analysis
 from censtat.cli.options import Numbers, split_names
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
 from censtat.errors import InputError, warn
 from censtat.experiments.taguchi import GOALS
 from censtat.experiments.transforms import TRANSFORMS
-from censtat.files.sheet import key
+from censtat.files.account import Account, option
+from censtat.files.headers import key
+from censtat.files.selection import Purpose
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.support.arguments import Array, Integers
 from censtat.support.result import Result
@@ -35,10 +37,23 @@ def _factor_names(analysis: Analysis, given: tuple[str, ...]) -> list[str]:
     """Those named, or else every other column but the run and replicate numbers."""
     sheet = analysis.sheet
     names = [sheet.find(name, "--factors") for name in split_names(given, list(sheet))]
-    unused = analysis.select({}, names, wide=True, takes_rest=not names)
+    analysis.select(Purpose(factors=names, wide=True, takes_the_rest=not names))
+    unused = analysis.selection.roles.unused
     names = names or [name for name in unused if not _BOOKKEEPING.fullmatch(key(name))]
-    analysis.say([f"factors: {', '.join(names) or 'none'}"])
+    analysis.unused = [name for name in analysis.unused if name not in names]
+    analysis.say(Account([f"factors: {', '.join(names) or 'none'}"]))
     return names
+
+
+def _settings(analysis: Analysis, name: str, as_slope: bool) -> Array:
+    """A factor's setting for each value."""
+    sheet, rows = analysis.sheet, analysis.selection.rows
+    labels = analysis.labels(name, rows, numeric=True)
+    if not (as_slope and sheet.holds_values(name)):
+        return labels
+    # A slope with one mistyped number must not turn into a category.
+    about = f"a number; for levels give {option('--categorical', name)}"
+    return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), about)[rows]
 
 
 @click.command()
@@ -68,50 +83,43 @@ def experiment(method: str, factors: tuple[str, ...], **given: Any) -> None:
         raise InputError("--method taguchi needs --goal")
     analysis = Analysis(given)
     sheet, names = analysis.sheet, _factor_names(analysis, factors)
-    for option in {"terms", "pool", "categorical"} & set(asked):
+    for listing in {"terms", "pool", "categorical"} & set(asked):
         terms = (
             [term] if term in names else term.split(":")
-            for term in split_names(asked[option], names)
+            for term in split_names(asked[listing], names)
         )
-        asked[option] = [
-            ":".join(sheet.find(name, f"--{option}") for name in term) for term in terms
+        asked[listing] = [
+            ":".join(sheet.find(name, f"--{listing}") for name in term) for term in terms
         ]
-    columns = [analysis.labels(name, numeric=True) for name in names]
-    for index, name in enumerate(names):
-        # A slope with one mistyped number must not turn into a category.
-        if (
-            method == "regress"
-            and name not in asked.get("categorical", ())
-            and sheet.holds_values(name)
-        ):
-            used = np.isin(np.arange(sheet.n_rows), analysis.rows)
-            columns[index] = sheet.numbers(name, used, "a number; for levels give --categorical")[
-                analysis.rows
-            ]
+    slopes = set(names) - set(asked.get("categorical", ())) if method == "regress" else set()
+    settings = {name: _settings(analysis, name, name in slopes) for name in names}
+    labelled = analysis.data.labelled({f"factor {name!r}": settings[name] for name in names})
+    analysis.selection = analysis.selection._replace(data=labelled)
 
-    def work(sample: Sample, *settings: Array) -> Any:
-        return getattr(censtat, method)(dict(zip(names, settings, strict=True)), sample, **asked)
+    def work(data: Dataset) -> Any:
+        own = {name: data.labels[f"factor {name!r}"] for name in names}
+        return getattr(censtat, method)(own, data, **asked)
 
-    analysis.finish("Experiment", analysis.each(work, *columns))
+    analysis.finish("Experiment", analysis.each(work))
 
 
-def _check_other_columns(analysis: Analysis, used: list[str | None]) -> None:
+def _check_other_columns(analysis: Analysis, used: list[str]) -> None:
     """The first other column names the bins, which must be all there, and in rising order."""
     sheet = analysis.sheet
     if foreign := [
         name for name in ("right", "left", "between", "column") if analysis.options[name]
     ]:
         raise InputError(f"--{foreign[0]} is for raw values, with --edges")
-    ignored = [sheet.find(name, "--ignore") for name in analysis.options["ignore"]]
-    others = [name for name in sheet if name not in used + ignored]
+    others = [name for name in sheet if name not in used + analysis.ignored]
+    analysis.unused = others[1:] + analysis.ignored
     for name in others[1:]:
         warn(
             f"column {name!r} was not used; name it with "
-            "--at-most, --below, --at-least or --above, or with --ignore"
+            f"--at-most, --below, --at-least or --above, or give {option('--ignore', name)}"
         )
     for name in others[:1]:
-        names = sheet.labels(name, np.arange(sheet.n_rows), numeric=True)
-        if names.dtype != object and analysis.by is None and (falls := np.diff(names) <= 0).any():
+        names = analysis.labels(name, np.arange(sheet.n_rows), numeric=True)
+        if names.dtype != object and not analysis.by and (falls := np.diff(names) <= 0).any():
             raise InputError(
                 f"{sheet.where(name, int(falls.argmax()) + 1)}: the bins must be in rising order "
                 "(if this column holds counts, name it with its option)"
@@ -144,7 +152,7 @@ def bins(edges: Any, **given: Any) -> None:
     if edges is not None:
         if any(given[name] for name in _COUNTS):
             raise InputError("--edges is for raw values; leave it out for columns of counts")
-        analysis.select({})
+        analysis.select(Purpose())
         analysis.finish("Histogram", analysis.each(lambda sample: censtat.histogram(sample, edges)))
         return
     sheet, columns = analysis.sheet, {}
@@ -160,22 +168,22 @@ def bins(edges: Any, **given: Any) -> None:
         )
     counts, everywhere = {}, np.ones(sheet.n_rows, dtype=bool)
     for name, column in columns.items():
-        filled = everywhere if name == "exact" else np.array(sheet.cells(column)) != ""
+        filled = everywhere if name == "exact" else sheet.cells(column).filled()
         counts[name] = np.nan_to_num(
             sheet.numbers(column, filled, "a count (a whole number of 0 or more)", whole=True)
         )
-    _check_other_columns(analysis, [*columns.values(), analysis.by])
+    _check_other_columns(analysis, [*columns.values(), *analysis.by])
     analysis.label = ", ".join(columns.values())
     totals = [
         f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()
     ]
-    analysis.say([f"{sheet.n_rows:,} bins", *totals, *sheet.notes])
+    analysis.say(Account([f"{sheet.n_rows:,} bins", *totals]) + sheet.account)
 
     def work(rows: Integers) -> Result:
         return censtat.redistribute(**{name: column[rows] for name, column in counts.items()})
 
     rows = np.arange(sheet.n_rows)
-    by = None if analysis.by is None else sheet.labels(analysis.by, rows)
-    analysis.finish(
-        "Histogram", {None: work(rows)} if by is None else analysis.for_groups(by, work)
-    )
+    if analysis.by:
+        analysis.finish("Histogram", analysis.for_groups(analysis.by_labels(rows), work))
+    else:
+        analysis.finish("Histogram", {None: work(rows)})

@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
-from censtat.errors import CenstatWarning
+from censtat.errors import CenstatWarning, InputError
+from censtat.support.text import counted, one_line
 
 
 def note(message: str) -> None:
-    click.echo(message, err=True)
+    click.echo(one_line(message), err=True)
 
 
 def warnings_so_far() -> list[str]:
@@ -21,7 +22,7 @@ def warnings_so_far() -> list[str]:
 @contextmanager
 def reporting_warnings(prefix: str = "") -> Iterator[None]:
     def show(message: Any, *_: Any, **__: Any) -> None:
-        if (text := f"{prefix}{message}") not in warnings_so_far():
+        if (text := one_line(f"{prefix}{message}")) not in warnings_so_far():
             warnings_so_far().append(text)
             note(f"warning: {text}")
 
@@ -29,3 +30,9 @@ def reporting_warnings(prefix: str = "") -> Iterator[None]:
         warnings.simplefilter("always", CenstatWarning)
         warnings.showwarning = show
         yield
+
+
+def refuse_warnings_if_strict(strict: bool) -> None:
+    if strict and warnings_so_far():
+        number = counted(len(warnings_so_far()), "warning")
+        raise InputError(f"--strict makes an error of the {number} above")

@@ -89,7 +89,7 @@ levels = together(
 
 sites = click.option("--sites", type=int, help="Each value is the weakest of this many sites.")
 
-from_file = together(
+reading = together(
     click.argument("file"),
     _column("--column", "The values. Repeat it for one group a row.", multiple=True),
     _column("--lower", "Lower bounds; empty or * is open."),
@@ -102,11 +102,28 @@ from_file = together(
     click.option("--limit", metavar="COLUMN|NUMBER", help="The level of ND, BDL, BLQ and TNTC."),
     click.option("--missing", metavar="TEXT", multiple=True, help="Text that means an empty cell."),
     _column("--ignore", "Pass over a column.", multiple=True),
-    _column("--by", "Run the command for each group."),
+    _column("--by", "Run the command for each group. Repeat it to cross columns.", multiple=True),
+    click.option(
+        "--where", metavar="COLUMN=VALUE", multiple=True, help="Only these rows; != for the others."
+    ),
+    click.option(
+        "--skip-rows",
+        metavar="ROWS",
+        multiple=True,
+        help="Leave out rows such as 14,16-18 or hidden.",
+    ),
+    click.option("--keep-rows", metavar="ROWS", multiple=True, help="These rows are data."),
+    _column("--fill-down", "An empty cell repeats the one above.", multiple=True),
     click.option("--sheet", help="A workbook's sheet, by name or number."),
+    click.option("--encoding", help="Such as cp1251, for text that isn't Unicode or Western."),
     click.option("--delimiter", help="One character, tab, space or none."),
     one_of("--decimal", (".", ","), "The decimal mark.", default=False),
     click.option("--header-row", type=int, help="The header's row; 0 if there is none."),
+    click.option("--strict", is_flag=True, help="Make any warning an error."),
+)
+
+from_file = together(
+    reading,
     as_json,
     plot,
     click.option("--report", metavar="FILE", help="Write a self-contained HTML report."),

@@ -9,8 +9,10 @@ import click
 import censtat
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, print_json
+from censtat.cli.messages import refuse_warnings_if_strict
 from censtat.cli.options import Numbers
 from censtat.errors import InputError, NoEstimateError, warn
+from censtat.files.selection import Purpose
 from censtat.support.table import Table
 from censtat.tolerance.bound import LIKELIHOOD_METHODS
 from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
@@ -21,14 +23,15 @@ _sample_options = options.together(options.levels, options.sites, options.from_f
 def _single_or_table(
     analysis: Analysis, title: str, single: Callable[..., Any], many: Callable[..., Table]
 ) -> None:
-    if analysis.by is None:
+    if not analysis.by:
         analysis.finish(title, analysis.each(single))
         return
-    table = many(analysis.data, by=analysis.labels(analysis.by))
+    table = many(analysis.data)
     if not table["ok"].any():
         raise NoEstimateError(f"no group has an estimate: {table['reason'][0]}")
     if failed := int((~table["ok"]).sum()):
         warn(f"{failed:,} of {table.n_rows:,} groups have no estimate; see their reason")
+    refuse_warnings_if_strict(analysis.options["strict"])
     if analysis.wants_files:
         analysis.write_files(title, analysis.each(single))
     print_json(table) if analysis.options["as_json"] else click.echo(table.to_text())
@@ -45,7 +48,7 @@ def fit(dist: str, **given: Any) -> None:
       censtat fit lives.csv --dist weibull --plot lives.png
     """
     analysis = Analysis(given)
-    analysis.select({})
+    analysis.select(Purpose())
     _single_or_table(
         analysis, "Fit", partial(censtat.fit, dist=dist), partial(censtat.fit_many, dist=dist)
     )
@@ -66,15 +69,13 @@ def basis(batch: str | None, **given: Any) -> None:
     """
     asked = {name: given[name] for name in ("dist", "content", "confidence", "side", "method")}
     analysis, anova = Analysis(given), given["method"] == "anova"
-    batch = analysis.column("batch", batch, *["batch", "lot"] * anova)
+    usual_names = ("batch", "lot") if anova else ()
+    batch = analysis.column("batch", batch, *usual_names)
     if anova != (batch is not None):
         raise InputError("--method anova and --batch go together; censtat allowables tests batches")
-    analysis.select({"batches": batch})
+    analysis.select(Purpose(analysis.named({"batch": batch})))
     if anova:
-        outcomes = analysis.each(
-            lambda data, labels: censtat.basis(data, batch=labels, **asked), analysis.labels(batch)
-        )
-        analysis.finish("Basis value", outcomes)
+        analysis.finish("Basis value", analysis.each(partial(censtat.basis, **asked)))
     else:
         _single_or_table(
             analysis,
@@ -108,12 +109,12 @@ def allowables(
     analysis = Analysis(given)
     batch = analysis.column("batch", batch, "batch", "lot")
     condition = analysis.column("condition", condition, "condition", "environment")
-    analysis.select({"batches": batch, "conditions": condition})
+    analysis.select(Purpose(analysis.named({"batch": batch, "condition": condition})))
     overrides = {
         name.strip(): reason for name, _, reason in (text.partition("=") for text in override)
     }
     work = partial(censtat.allowables, overrides=overrides, rng=rng)
-    outcomes = analysis.each(work, analysis.labels(batch), analysis.labels(condition))
+    outcomes = analysis.each(work)
     parts = [
         part
         for found in outcomes.values()

@@ -5,16 +5,19 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from censtat import _core
+from censtat._core import Texts
 from censtat.errors import InputError
-from censtat.support.arguments import Floats
+from censtat.support.arguments import Flags, Floats, Integers
 
 # The decimal point of a number that a workbook stored as a number, and which is never in doubt.
 TRUE_POINT = "\x01"
 _GAP = "[ '’\u00a0\u202f\u2009]"
+_FORMULA = re.compile(r"=[^<>]")
+_DURATION = re.compile(r"(\d+ ?(d|days?),? )?\d+:[0-5]\d(:[0-5]\d([.,]\d+)?)?")
 
 
 def cell_text(value: object) -> str:
@@ -30,7 +33,11 @@ def _number_pattern(decimal: str) -> str:
     return rf"[-+−–]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:e[-+−]?\d+)?"
 
 
-_NONDETECT = r"n\.?d\.?|bdl|blq|bql|bloq|blod|non-?detect|not detected|<\s*(?:lo[dq]|[mr]?dl|rl)"
+_NONDETECT = (
+    r"\*?(?:n\.?d\.?|n\.n\.|bdl|blq|bql|bloq|blod|non[- ]?detect(?:ed)?|not detected"
+    r"|(?:present )?below (?:detection|quanti\w+|reporting) limit"
+    r"|(?:present )?<\s*(?:l?lo[dq]|[mr]?dl|m?rl|p?ql|l[dq]|bg|nw?g))"
+)
 _BELOW, _ABOVE = "<=?|=<|≤|≦|＜", ">=?|=>|≥|≧|＞"
 
 # Each form gives the lower and the upper bound from its numbers. NaN is a level still to come.
@@ -81,20 +88,45 @@ class Cells:
             self._known[text] = found
         return found
 
-    def column(self, cells: Sequence[str]) -> tuple[Floats, Floats]:
-        """The bounds of every cell. Both are NaN for a cell that can't be read."""
-        joined = "\0".join(cells)
-        if joined.count("\0") >= max(len(cells), 1):
-            joined = "\0".join(cell.replace("\0", "#") for cell in cells)
-        text = joined if joined.isascii() else joined.encode(errors="replace").decode()
-        lower, upper = (
-            bound[: len(cells)] for bound in _core.scan_cells(text, self.decimal == ",")
-        )
+    def column(self, cells: Texts) -> tuple[Floats, Floats]:
+        """The bounds of every cell. Both are NaN for a cell that is empty or can't be read."""
+        lower, upper = cells.scan(self.decimal == ",")
         if len(rest := np.flatnonzero(np.isnan(lower))):
-            found = [self.bounds(cells[row]) or (math.nan, math.nan) for row in rest.tolist()]
-            lower[rest], upper[rest] = np.array(found).T
+            texts, codes = coded(cells.take(rest))
+            found = np.array([self.bounds(text) or (math.nan, math.nan) for text in texts])
+            lower[rest], upper[rest] = found[codes].T
         lower[lower == np.inf] = np.nan
         return lower, upper
+
+
+class Coded(NamedTuple):
+    """A column's distinct texts in order of first appearance, and each cell's place in them."""
+
+    texts: list[str]
+    codes: Integers
+
+    @property
+    def counts(self) -> Integers:
+        return np.bincount(self.codes, minlength=len(self.texts))
+
+    def where(self, test: Callable[[str], object]) -> Flags:
+        """The cells whose text passes a test."""
+        return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
+
+
+def coded_if_few(cells: Texts, most: int) -> Coded | None:
+    """None if there are more than `most` distinct texts."""
+    found = cells.distinct(most)
+    if found is None:
+        return None
+    distinct, codes = found
+    return Coded(distinct.tolist(), codes)
+
+
+def coded(cells: Texts) -> Coded:
+    found = coded_if_few(cells, len(cells))
+    assert found is not None
+    return found
 
 
 @cache
@@ -147,22 +179,20 @@ def _points_may_group(cells: Sequence[str]) -> bool:
     return bool(others) and np.median(others) >= np.median([n.index(".") for n in dotted]) + 2
 
 
-def decimal_mark(
-    cells: Sequence[str], where: Callable[[int], str], context: str, option: str
-) -> str:
+def decimal_mark(cells: Texts, where: Callable[[int], str], context: str, option: str) -> str:
     """The decimal mark of a column.
 
     `context` counts only when the cells fit both marks. It is the mark that the rest of the
     source uses, or "?" if not even a point may be assumed to be one, or "".
     """
-    text = "\n".join(cells)
+    text, head = cells.lines(), cells.take(np.arange(min(len(cells), 2000))).tolist()
     if "," not in text and ("." not in text or context == "."):
         return "."
     if "," not in text and not context:
-        if not _points_may_group(cells[:2000]):
+        if not _points_may_group(head):
             return "."
         context = "?"
-    marks = decimal_marks("\n".join(cells[:2000])) or decimal_marks(text)
+    marks = decimal_marks("\n".join(head)) or decimal_marks(text)
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.
         return max(marks, key=text.count)
@@ -173,7 +203,7 @@ def decimal_mark(
         return context
     if doubtful[1] == "." and context != "?" and "," not in text.replace(", ", ""):
         return "."
-    row = next(row for row, cell in enumerate(cells) if doubtful[0] in cell)
+    row = next(row for row, cell in enumerate(cells.tolist()) if doubtful[0] in cell)
     whole, part = doubtful[0].replace(doubtful[1], ""), doubtful[0].replace(",", ".")
     raise InputError(
         f"{where(row)}: {cells[row]!r} could be {whole} or {part}; "
@@ -181,29 +211,48 @@ def decimal_mark(
     )
 
 
-def fill_levels(
-    bounds: tuple[Floats, Floats],
-    levels: Floats | float | None,
-    cells: Sequence[str],
-    where: Callable[[int], str],
-    option: str,
-) -> None:
-    """Give ND and TNTC their level, and report the first cell that has none or can't be read."""
+def as_typed(cell: str) -> str:
+    """A cell as its author would recognise it."""
+    return cell.replace(TRUE_POINT, ".")
+
+
+def quoted(cell: str) -> str:
+    """A cell for a message."""
+    return repr(as_typed(cell)[:60])
+
+
+def stands_for_a_number(cell: str) -> str | None:
+    """What to say of a cell that stands for a number, but states none. None for other cells."""
+    if _FORMULA.match(cell):
+        return (
+            "is a formula whose result was not stored; open the file in a spreadsheet, "
+            "calculate it, and save it again"
+        )
+    if _DURATION.fullmatch(cell):
+        return (
+            "is a duration or a time of day, not a number; give it in one unit "
+            "(in a spreadsheet, multiply it by 24 for hours, and set its format to General)"
+        )
+    return None
+
+
+def fill_levels(bounds: tuple[Floats, Floats], levels: Floats | float | None) -> None:
+    """Give ND and TNTC their level."""
     lower, upper = bounds
-    unread = np.isnan(lower) & np.isnan(upper)
     if levels is not None:
+        unread = np.isnan(lower) & np.isnan(upper)
         for bound in bounds:
             np.copyto(bound, levels, where=np.isnan(bound) & ~unread)
-    bad = ~(lower <= upper)
-    if bad.any():
-        row = int(bad.argmax())
-        if unread[row]:
-            cause = "is not a number or a censored value such as <0.5, >10 or [2, 4]"
-        elif lower[row] > upper[row]:
-            cause = "has its bounds reversed"
-        else:
-            cause = f"needs a level; give one with {option}"
-        raise InputError(f"{where(row)}: {cells[row].replace(TRUE_POINT, '.')[:60]!r} {cause}")
+
+
+def fault(cell: str, lower: float, upper: float, limit_option: str) -> str:
+    """Why a cell's bounds can't be used."""
+    if lower > upper:
+        return f"{quoted(cell)} has its bounds reversed"
+    if math.isnan(lower) != math.isnan(upper):
+        return f"{quoted(cell)} needs a level; give one with {limit_option}"
+    unknown = "is not a number or a censored value such as <0.5, >10 or [2, 4]"
+    return f"{quoted(cell)} {stands_for_a_number(cell) or unknown}"
 
 
 def parse_cells(
@@ -213,7 +262,11 @@ def parse_cells(
     where: Callable[[int], str],
 ) -> tuple[Floats, Floats]:
     """The bounds that Python's texts and numbers state."""
-    cells = list(map(cell_text, values))
-    bounds = Cells(decimal or decimal_mark(cells, where, "", "decimal=")).column(cells)
-    fill_levels(bounds, levels, cells, where, "Sample.parse(..., limit=)")
-    return bounds
+    cells = Texts(map(cell_text, values))
+    lower, upper = Cells(decimal or decimal_mark(cells, where, "", "decimal=")).column(cells)
+    fill_levels((lower, upper), levels)
+    if not (usable := lower <= upper).all():
+        row = int(usable.argmin())
+        cause = fault(cells[row], lower[row], upper[row], "Sample.parse(..., limit=)")
+        raise InputError(f"{where(row)}: {cause}")
+    return lower, upper

@@ -66,7 +66,9 @@ def crossed(codes: Sequence[Integers]) -> Integers:
     """One code for each combination of codes that occurs, numbered from 0."""
     combined = codes[0]
     for more in codes[1:]:
-        combined = np.unique(combined * (more.max() + 1) + more, return_inverse=True)[1]
+        combined = np.unique(
+            combined.astype(np.int64) * (int(more.max()) + 1) + more, return_inverse=True
+        )[1]
     return combined
 
 

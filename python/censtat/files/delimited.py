@@ -1,119 +1,141 @@
-"""Text files as rows of cells, whatever their encoding, line ends and delimiter."""
+"""Text as a grid of cells, whatever its delimiter."""
 
-import codecs
 import csv
-import io
 import re
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterator
+from itertools import dropwhile, islice
 
+from censtat import _core
 from censtat.data.cells import is_value
 from censtat.errors import InputError
+from censtat.files.grid import Grid
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 _HEAD = 300
+# Decoded text never holds this, so it can stand for no delimiter, or for one that isn't ASCII.
+_ABSENT = "\x01"
 # In columns lined up with spaces, a sign belongs to the next word and a unit to the last.
 _WORD = re.compile(
     r'"[^"]*"|\[[^\]]*\]|(?:[<>≤≥]=? *)?[^ \t\r\n]+(?: +(?:\([^)]*\)|\[[^\]\d]*\]))?'
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
-def as_utf8(data: bytes) -> bytes:
-    """By the byte-order mark, else UTF-16 if every other byte is zero, else UTF-8, else cp1252."""
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    for name, zeros in (("utf-16-le", data[1:200:2]), ("utf-16-be", data[:200:2])):
-        encodings += [name] if not encodings and zeros.count(0) > len(zeros) / 2 else []
-    for encoding in encodings or ("utf-8", "cp1252"):
-        try:
-            text = data.decode(encoding).rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-        if "\0" in text or "\x01" in text:
-            break
-        return text.replace("\ufeff", "").replace("\u200b", "").encode()
-    raise InputError("it is not text in UTF-8, UTF-16 or cp1252, nor an xlsx workbook")
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def _lines(data: bytes) -> Iterator[str]:
-    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
-
-
-def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    if delimiter == " ":
-        return ([word.strip('"') for word in _WORD.findall(line)] for line in lines)
-    return csv.reader(lines, delimiter=delimiter or "\x01", skipinitialspace=True, strict=strict)
+def _words(line: str) -> list[str]:
+    return [word.strip('"').strip() for word in _WORD.findall(line)]
 
 
 def _has_value(row: list[str]) -> bool:
     return any(map(is_value, row))
 
 
-def _sniff(head: list[str], decimal: str | None) -> str:
-    """The delimiter, or "" for a single column."""
-    for delimiter in "\t;|," if decimal != "," or '"' in "".join(head) else "\t;|":
-        rows = list(_split(head, delimiter))
-        filled = [row for row in rows if _has_value(row)]
-        if not filled:
-            continue
-        above = rows[rows.index(filled[0]) - 1] if rows.index(filled[0]) else []
-        split = sum(len(row) > 1 for row in filled)
-        whole = [is_value(line) for line, row in zip(head, rows, strict=False) if _has_value(row)]
-        if not split or (split < len(filled) / 2 and len(above) < 2):
-            continue
-        if delimiter in ",;" and len(above) < 2 and sum(whole) >= 0.8 * len(whole):
-            # A one-field line directly above the data is a header of numbers that hold commas.
-            if "".join(above).strip() or split < len(filled) or delimiter == ";":
-                continue
-            raise InputError(
-                f"{','.join(filled[0])!r} could be one number or two columns, and no header "
-                "says which; give --delimiter none for one column, or --delimiter , for two"
-            )
-        if delimiter == "," and len(above) == 1 and above[0].strip() and not _has_value(above):
-            labelled = any(not is_value(cell) for cell in filled[-1] if cell.strip())
-            if not labelled and len(filled[0]) < 3 and "." not in "".join(filled[0]):
-                continue
-        return delimiter
-    return _spaces_or_none(head)
+def _head(text: str) -> list[str]:
+    """The first lines, from the last of the comments that open the file, which may be a header."""
+    comments = re.match(r"(?:#(?:\s[^\n]*)?\n)*", text[:1_000_000])
+    n_comments = comments[0].count("\n") if comments else 0
+    if n_comments and text.count("\n") <= n_comments:
+        n_comments = 0
+    head = list(islice(_lines(text), max(n_comments - 1, 0), n_comments + _HEAD))
+    return list(dropwhile(str.isspace, head))
+
+
+def _is_only_in_a_preamble(delimiter: str, head: list[str]) -> bool:
+    """Whether the later lines are columns of words that never use this delimiter."""
+    numbered = [line for line in head if re.search(r"\d", line)]
+    body = numbered[len(numbered) // 2 :]
+    if len(body) < 2 or any(delimiter in line for line in body):
+        return False
+    return 2 * sum(len(_words(line)) > 1 and not is_value(line) for line in body) > len(body)
+
+
+def _parts_columns(delimiter: str, head: list[str]) -> bool:
+    rows = list(csv.reader(head, delimiter=delimiter, skipinitialspace=True))
+    filled = [row for row in rows if _has_value(row)]
+    if not filled or _is_only_in_a_preamble(delimiter, head):
+        return False
+    first = rows.index(filled[0])
+    above = rows[first - 1] if first else []
+    n_split = sum(len(row) > 1 for row in filled)
+    if len(above) > 1:
+        return n_split > 0
+    if n_split == 0 or n_split < len(filled) / 2:
+        return False
+    whole = [is_value(line) for line, row in zip(head, rows, strict=False) if _has_value(row)]
+    if delimiter in ",;" and sum(whole) >= 0.8 * len(whole):
+        # A one-field line directly above the data is a header of numbers that hold commas.
+        if "".join(above).strip() or n_split < len(filled) or delimiter == ";":
+            return False
+        raise InputError(
+            f"{','.join(filled[0])!r} could be one number or two columns, and no header "
+            "says which; give --delimiter none for one column, or --delimiter , for two"
+        )
+    if delimiter == "," and "".join(above).strip() and not _has_value(above):
+        labelled = any(not is_value(cell) for cell in filled[-1] if cell.strip())
+        return labelled or len(filled[0]) > 2 or "." in "".join(filled[0])
+    return True
 
 
 def _spaces_or_none(head: list[str]) -> str:
-    rows = [(line, row) for line, row in zip(head, _split(head, " "), strict=True) if row]
-    filled = [(line, row) for line, row in rows if _has_value(row)]
-    if 2 * sum(len(row) > 1 and not is_value(line) for line, row in filled) > len(filled):
+    rows = [(line, words) for line in head if (words := _words(line))]
+    filled = [(line, words) for line, words in rows if _has_value(words)]
+    if not filled:
+        return ""
+    if 2 * sum(len(words) > 1 and not is_value(line) for line, words in filled) > len(filled):
         return " "
-    first = rows.index(filled[0]) if filled else 0
-    widths = {len(row) for _, row in rows[max(first - 1, 0) :]}
-    if filled and len(widths) == 1 and widths != {1} and all(map(is_value, filled[0][1])):
+    first_line, first_words = filled[0]
+    from_header = rows[max(rows.index(filled[0]) - 1, 0) :]
+    widths = {len(words) for _, words in from_header}
+    if len(widths) == 1 and widths != {1} and all(map(is_value, first_words)):
         raise InputError(
-            f"{filled[0][0].strip()!r} could be one number or several columns; "
+            f"{first_line.strip()!r} could be one number or several columns; "
             "give --delimiter none for one column, or --delimiter space"
         )
     return ""
 
 
-def text_rows(
-    data: bytes, delimiter: str | None, decimal: str | None
-) -> tuple[Iterator[list[str]], str]:
-    """Every row, empty ones too, and the delimiter."""
-    data = as_utf8(data)
-    if declared := re.match(rb'"?sep=([^"\r\n])"?(?=[\r\n])', data):
-        data, delimiter = data[declared.end() :], delimiter or declared[1].decode("latin-1")
+def _sniff(head: list[str], decimal: str | None) -> str:
+    """The delimiter, or "" for a single column."""
+    commas_are_decimal = decimal == "," and '"' not in "".join(head)
+    try:
+        for delimiter in "\t;|" if commas_are_decimal else "\t;|,":
+            if _parts_columns(delimiter, head):
+                return delimiter
+    except csv.Error as error:
+        raise InputError(f"it is not a table: {error}") from None
+    return _spaces_or_none(head)
+
+
+def _without_spaces_around_quotes(text: str, delimiter: str) -> str:
+    ends = re.escape(delimiter) + r"\n"
+    if '" ' in text:
+        text = re.sub(rf'(?<=[^"])" +(?=[{ends}]|\Z)', '"', text)
+    if ' "' in text:
+        text = re.sub(rf'(?<![^{ends}]) +(?=")', "", text)
+    return text
+
+
+def _split(text: str, delimiter: str) -> Grid:
+    if delimiter == " ":
+        return Grid.of_rows(enumerate(map(_words, _lines(text)), 1))
+    if not delimiter.isascii():
+        text, delimiter = text.replace(delimiter, _ABSENT), _ABSENT
+    delimiter = delimiter or _ABSENT
+    found = _core.split_text(_without_spaces_around_quotes(text, delimiter), delimiter)
+    if "stray_quote" in found:
+        raise InputError(f"row {found['stray_quote']} has a stray or unclosed quote")
+    return Grid(found["cells"], found["starts"], found["numbers"])
+
+
+def text_grid(text: str, delimiter: str | None, decimal: str | None) -> tuple[Grid, str]:
+    """The cells, and the delimiter that parts them."""
+    if declared := re.match(r'"?sep=([^"\n])"?(?=\n)', text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
     if delimiter is None:
-        try:
-            delimiter = _sniff(list(islice(_lines(data), _HEAD)), decimal)
-        except csv.Error as error:
-            raise InputError(f"it is not a table: {error}") from None
+        delimiter = _sniff(_head(text), decimal)
     delimiter = DELIMITERS.get(delimiter, delimiter)
     if len(delimiter) > 1 or delimiter in ('"', "\r", "\n"):
         raise InputError(f"delimiter: {delimiter!r} must be one character, tab, space or none")
-    if b'" ' in data and delimiter != " ":
-        data = re.sub(rb'(?<=[^"])" +(?=[\r\n%s]|\Z)' % re.escape(delimiter.encode()), b'"', data)
-    # Read leniently, a quote that is never closed would swallow the rows after it.
-    return _split(_lines(data), delimiter, strict=True), delimiter
+    return _split(text, delimiter), delimiter

@@ -1,171 +1,290 @@
-"""A column that says which values are censored."""
+"""Whether a column says which values are censored, and what each of its cells says."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import TRUE_POINT
+from censtat.data.cells import as_typed, coded, quoted
 from censtat.errors import InputError
-from censtat.files.sheet import Sheet, key
-from censtat.support.arguments import Flags, Floats, Integers
-
-# What a cell can say. CENSORED leaves the side open, and SILENT says nothing.
-EXACT, LEFT, RIGHT, CENSORED, SILENT, UNKNOWN = range(6)
-
-
-def _table(words: dict[int, str]) -> dict[str, int]:
-    return {word: meaning for meaning, text in words.items() for word in text.split()}
-
-
-_WORDS = _table(
-    {
-        EXACT: "f failed failure fail broke broken fractured rupture ruptured event dead exact "
-        "observed uncensored notcensored detected detect d j b jb = none",
-        RIGHT: "s suspended suspension susp runout ro survived survivor unfailed unbroken "
-        "nofailure notfailed dnf running alive rightcensored > >= ≥ + gt tntc",
-        LEFT: "u uj nd nondetect notdetected undetected bdl blq leftcensored < <= ≤ lt",
-        CENSORED: "c censored cens",
-    }
+from censtat.files.account import option
+from censtat.files.headers import spoken
+from censtat.files.owners import by_name
+from censtat.files.sheet import Sheet
+from censtat.files.words import (
+    FALSE,
+    KINDS,
+    MARKS,
+    TRUE,
+    WEAK,
+    Says,
+    is_number,
+    is_spelled,
+    meaning,
+    word,
 )
-# Too common to show by themselves that a column is about censoring.
-_WEAK = {"d", "b", "j", "jb", "none"}
-_SIDES = {"left": LEFT, "right": RIGHT}
-_TRUE, _FALSE = (
-    {"1", "true", "t", "yes", "y", "x", "wahr", "ja"},
-    {"0", "false", "f", "no", "n", "falsch", "nein"},
-)
-# Under these headers, what true and false mean.
+from censtat.support.arguments import Array, Flags
+
+
+class Polarity(NamedTuple):
+    """What true and false mean."""
+
+    true: Says
+    false: Says
+
+
+OPTIONS = {
+    "censored": Polarity(Says.CENSORED, Says.EXACT),
+    "failed": Polarity(Says.EXACT, Says.RIGHT),
+    "detected": Polarity(Says.EXACT, Says.LEFT),
+}
+_CENSORED = "censored censor cens cen censoring zensiert zensur censure censurado censura"
 _HEADERS = {
-    header: meanings
-    for meanings, headers in {
-        (CENSORED, EXACT): "censored censor cens cen censoring",
-        (RIGHT, EXACT): "rightcensored runout suspended suspension survived unbroken",
-        (LEFT, EXACT): "leftcensored nondetect nd notdetected undetected bdl belowlimit belowlod",
-        (EXACT, RIGHT): "failed failure fail event broke broken died dead death",
-        (EXACT, LEFT): "detected detect",
-        (EXACT, CENSORED): "uncensored notcensored observed exact",
+    header: polarity
+    for polarity, headers in {
+        OPTIONS["censored"]: _CENSORED,
+        OPTIONS["failed"]: "failed failure fail event broke broken died dead death ausgefallen",
+        OPTIONS["detected"]: "detected detect",
+        Polarity(Says.RIGHT, Says.EXACT): "rightcensored runout suspended suspension survived "
+        "unbroken durchlaufer",
+        Polarity(Says.LEFT, Says.EXACT): "leftcensored nondetect nd notdetected undetected bdl "
+        "belowlimit belowlod",
+        Polarity(Says.EXACT, Says.CENSORED): "uncensored notcensored observed exact",
     }.items()
     for header in headers.split()
 }
-_UNDIRECTED = re.compile(
-    r"\b(status|state|flags?|qualifiers?|qual|outcome|delta|indicator|f s|f c)\b|cens"
+_QUALIFIER = re.compile(r"\b(flags?|qualifiers?|qual|remark cd|detection condition)\b")
+_STATUS = re.compile(
+    r"\b(status|state|outcome|delta|indicator|f (or )?[sc]|zustand|etat|statut|estado|stato)\b"
 )
-OPTIONS = {"censored": (CENSORED, EXACT), "failed": (EXACT, RIGHT), "detected": (EXACT, LEFT)}
+# Under these, or under none, the letters F and S mean nothing else.
+_NEUTRAL = re.compile(r"(\w+ )?(type|kind|result|code|fs|sign|remarks?)( \d+)?|")
+_NEGATIONS = {"not", "non", "un", "no", "nicht", "left", "right", "interval"}
+# Under "State", these are North Dakota and Romania.
+_PLACES = {"nd", "ro", "lt", "gt"}
+_MOST_WORDS = 1000
 
 
 class FlagColumn(NamedTuple):
     name: str
-    # What true and false mean, if that is known, and the one text that counts as true.
-    meanings: tuple[int, int] | None = None
-    true: str | None = None
+    # None if the header doesn't say.
+    polarity: Polarity | None = None
+    # The user's list of the cells that count as true.
+    listed: str | None = None
+    # Whether single letters under a header that may mean something else are all the evidence.
+    by_letters_alone: bool = False
+    # Whether the user, its name or its place ties it to the values.
+    is_owned: bool = False
 
 
-def _word(cell: str) -> str:
-    number = re.fullmatch(rf"(-?\d+)(?:[.,{TRUE_POINT}]0+)?", cell)
-    return number[1] if number else re.sub(r"[\s._-]", "", cell.casefold())
+def _spoken(sheet: Sheet, name: str) -> str:
+    return spoken(sheet.layout[name].header)
 
 
-def hints_at_censoring(cells: list[str]) -> bool:
-    """For a column that wasn't taken as the flag."""
-    words = set(map(_word, cells))
-    marks = {word for word in words if _WORDS.get(word, EXACT) != EXACT and word != "c"}
-    failures = len(words) > 1 and words & {"f", "fail", "failed", "failure"}
-    spelled = any(len(word) > 2 or not word.isalpha() for word in marks)
-    return spelled or (len(words) <= 6 and bool(marks or failures)) or _is_boolean(cells)
+def names_a_qualifier(sheet: Sheet, name: str) -> bool:
+    return bool(_QUALIFIER.search(_spoken(sheet, name)))
 
 
-def _is_boolean(cells: list[str]) -> bool:
-    words = set(map(_word, cells))
-    return bool(words) and words <= _TRUE | _FALSE and words != {"f"}
+def names_a_status(sheet: Sheet, name: str) -> bool:
+    return bool(_STATUS.search(_spoken(sheet, name)))
 
 
-def detect(sheet: Sheet, name: str) -> FlagColumn | None:
-    """The column as a flag, if its header or its words show it to be one."""
-    header = re.sub(r"^is |(?<=.) (flag|indicator|ind)$", "", key(name))
-    meanings, cells = _HEADERS.get(header.replace(" ", "")), sheet.head(name, 5000)
-    words = [_word(cell) for cell in cells]
-    if sheet.holds_values(name) and len(set(words)) > 4:
-        return None
-    if meanings or _UNDIRECTED.search(header):
-        # A header such as "censored (0 = yes)" states its own code, which is not guessed at.
-        coded = re.search(r"\d\s*[=:]|[=:]\s*\d", name)
-        return FlagColumn(name, None if coded else meanings)
-    if "exact" in words and set(words) & set(_SIDES):
+def word_counts(sheet: Sheet, name: str) -> Counter[str]:
+    """How often each word occurs, the empty one too. Nothing, for a column of names or prose."""
+    column, counts = sheet.levels(name), Counter[str]()
+    if column is not None and len(column.texts) <= _MOST_WORDS:
+        for text, count in zip(column.texts, column.counts.tolist(), strict=True):
+            counts[word(text)] += count
+    return counts
+
+
+def _stated_polarity(sheet: Sheet, name: str, measurements: Sequence[str]) -> Polarity | None:
+    """What a header such as "Failed", "is_runout", "ZincCen" or "D_Zinc" says."""
+    header = re.sub(r"^is |(?<=.) (flag|indicator|ind)$", "", _spoken(sheet, name))
+    if (bare := re.sub(r"[\d ]", "", header)) in _HEADERS:
+        return _HEADERS[bare]
+    if named := by_name(header, [other for other in measurements if other != name]):
+        if named.rest == "d" and set(word_counts(sheet, name)) <= {"0", "1", ""}:
+            return OPTIONS["detected"]
+        if named.rest in _HEADERS:
+            return _HEADERS[named.rest]
+    # As in "ZincCen" beside "Zn".
+    header_words = header.split()
+    outer = {*header_words[:1], *header_words[-1:]}
+    if outer & set(_CENSORED.split()) and not _NEGATIONS & set(header_words):
+        return OPTIONS["censored"]
+    return None
+
+
+def _is_coded(filled: set[str]) -> bool:
+    """Whether the cells are numbers or truth values, which say nothing without a key."""
+    return (
+        bool(filled) and filled != {"f"} and all(w in TRUE | FALSE or is_number(w) for w in filled)
+    )
+
+
+def _understood(filled: set[str]) -> set[str]:
+    """The words that show by themselves that a column is about censoring."""
+    known = {text for text in filled if meaning(text) != Says.UNKNOWN and text not in WEAK}
+    return known | (filled & WEAK) if known & {"u", "uj"} else known
+
+
+def _from_words(sheet: Sheet, name: str, counts: Counter[str], expected: bool) -> FlagColumn | None:
+    """`expected` is whether the header leaves room for no other meaning."""
+    filled = set(counts) - {""}
+    known = _understood(filled)
+    marks = {text for text in known if meaning(text) in MARKS}
+    if names_a_qualifier(sheet, name) and marks:
         return FlagColumn(name)
-    known = [word for word in words if word in _WORDS and word not in _WEAK]
-    if {"u", "uj"} & set(known):
-        known += [word for word in words if word in _WEAK]
-    marks = {word for word in known if _WORDS[word] != EXACT}
-    spelled = any(len(word) > 2 or word in "<>≤≥" for word in marks)
-    mixed = len(set(known)) > len(marks) or len(cells) < min(sheet.n_rows, 5000)
-    if sheet.holds_values(name) and any(char.isdigit() for word in words for char in word):
+    if names_a_status(sheet, name) and (marks - _PLACES or any(map(is_spelled, known))):
+        return FlagColumn(name)
+    n_known, n_filled = (sum(counts[text] for text in texts) for texts in (known, filled))
+    if any(map(is_spelled, marks)) and n_known >= 0.25 * n_filled:
+        return FlagColumn(name)
+    if marks and n_known >= 0.7 * n_filled and (known > marks or "" in counts):
+        are_qualifiers = all(meaning(text) == Says.LEFT for text in marks)
+        return FlagColumn(name, by_letters_alone=not (expected or are_qualifiers))
+    return None
+
+
+def _from_cells(sheet: Sheet, name: str, beside_bounds: bool) -> FlagColumn | None:
+    counts = word_counts(sheet, name)
+    filled = set(counts) - {""}
+    names_a_flag = names_a_status(sheet, name) or names_a_qualifier(sheet, name)
+    expected = names_a_flag or bool(_NEUTRAL.fullmatch(_spoken(sheet, name)))
+    if names_a_flag and _is_coded(filled):
+        return FlagColumn(name)
+    has_kinds = filled & {"exact", "interval"} or (beside_bounds and expected)
+    if filled & {"left", "right"} and has_kinds:
+        return FlagColumn(name)
+    if sheet.holds_values(name) and any(re.search(r"\d", text) for text in filled):
         return None
-    lettered = bool(marks) and mixed and len(known) >= 0.7 * len(words)
-    return FlagColumn(name) if lettered or (spelled and 4 * len(known) >= len(words)) else None
+    return _from_words(sheet, name, counts, expected)
 
 
-def _code(column: FlagColumn, words: set[str]) -> dict[str, int]:
-    name, meanings, true = column
-    filled = words - {""}
-    if meanings and true is not None:
-        listed = set(map(_word, true.split(",")))
-        if not listed & words and not listed <= _TRUE | _FALSE | set(_WORDS):
-            raise InputError(f"column {name!r} never says {true!r}")
-        # Another word takes the other meaning, unless it plainly has the listed one too.
-        alike = {
-            word
-            for word in words
-            if word in _WORDS and (_WORDS[word] == EXACT) == (meanings[0] == EXACT)
-        }
-        doubtful = alike | ({""} if meanings[0] == EXACT else set())
-        return dict.fromkeys(words - doubtful, meanings[1]) | dict.fromkeys(listed, meanings[0])
-    if any(word.lstrip("-").isdecimal() for word in filled) or (filled & (_TRUE | _FALSE)) - {"f"}:
-        if not meanings:
-            raise InputError(
-                f"column {name!r} holds {'/'.join(sorted(filled)[:4])}, "
-                "but doesn't say which means "
-                "censored (1 is failed in R and Minitab, and censored in SciPy). Give "
-                f"--failed {name}, --censored {name} or --detected {name} for what 1 or true "
-                f"means (or {name}=VALUE), or --ignore {name}"
-            )
-        code = dict.fromkeys(_TRUE, meanings[0]) | dict.fromkeys(_FALSE, meanings[1])
-        # Where only the true rows are marked, an empty cell is false.
-        return code | ({"": meanings[1]} if filled <= _TRUE else {})
-    code = _WORDS | _SIDES
-    if "u" in words and words & {"f", "c", "s"}:
-        del code["u"]  # beside these it may mean unfailed or uncensored
-    stated = any(code.get(word) == EXACT and word not in {*_WEAK, "="} for word in filled)
-    return code | ({} if stated else {"": SILENT})
+def detect(
+    sheet: Sheet, name: str, measurements: Sequence[str], beside_bounds: bool
+) -> FlagColumn | None:
+    """The column as a flag, if its header or its cells show it to be one."""
+    if sheet.holds_values(name) and len(set(map(word, sheet.head(name)))) > 4:
+        return None
+    if polarity := _stated_polarity(sheet, name, measurements):
+        # A header such as "censored (0 = yes)" states its own code, which is not guessed at.
+        has_own_code = re.search(r"\d\s*[=:]|[=:]\s*\d", name)
+        return FlagColumn(name, None if has_own_code else polarity)
+    if re.search(r"\b(un)?cens(\b|or)", _spoken(sheet, name)):
+        return FlagColumn(name)
+    return _from_cells(sheet, name, beside_bounds)
 
 
-def sides(sheet: Sheet, column: FlagColumn, has_value: Flags) -> Integers:
-    """What each row's flag says."""
-    cells = sheet.cells(column.name)
-    words = {cell: _word(cell) for cell in set(cells)}
-    code = _code(column, set(words.values()))
-    meaning = {cell: code.get(word, UNKNOWN) for cell, word in words.items()}
-    found = np.fromiter(map(meaning.__getitem__, cells), np.int64, len(cells))
-    if (bad := (found == UNKNOWN) & has_value).any():
-        row, name = int(bad.argmax()), column.name
-        raise InputError(
-            f"{sheet.where(name, row)}: {cells[row][:60]!r} doesn't say whether the value is "
-            f"censored; use F/S, < or >, or give --censored {name}=VALUE,VALUE or --ignore {name}"
-        )
+def _listed_words(listed: str, present: set[str]) -> set[str]:
+    """The words of a list with commas. A comma and a space may be part of one that is present."""
+    found = set()
+    for item in re.split(r",(?! )", listed):
+        whole = word(item.strip())
+        found |= {whole} if whole in present else {word(part.strip()) for part in item.split(",")}
     return found
 
 
-def censored_side(name: str, values: Floats, flagged: Flags, groups: list[Integers]) -> int:
-    """The side that the word "censored" means: right, unless that is in doubt."""
-    passed = pairs = 0
-    for rows in groups:
-        rows = rows[np.isfinite(values[rows])]
-        low, rest = values[rows[flagged[rows]]], np.sort(values[rows[~flagged[rows]]])
-        passed += int(np.searchsorted(rest, low).sum() + np.searchsorted(rest, low, "right").sum())
-        pairs += 2 * len(low) * len(rest)
-    if pairs and passed <= 0.25 * pairs:
-        raise InputError(
-            f"the values that column {name!r} calls censored sit at the bottom of the data, "
-            "like non-detects; give --censoring left, or --censoring right if they survived"
+def _own_side(text: str, present: set[str], measures: str | None) -> Says | None:
+    """The side that a word keeps whatever the options say, if it has one."""
+    says = KINDS.get(text, meaning(text))
+    if says not in (Says.LEFT, Says.RIGHT, Says.INTERVAL) or text == "s":
+        return None
+    may_mean_unfailed = text == "u" and (present & {"f", "c", "s"} or measures in ("life", "load"))
+    return None if may_mean_unfailed else says
+
+
+def _listed_code(flag: FlagColumn, present: set[str], measures: str | None) -> dict[str, Says]:
+    """The code of an option such as --censored qual=U,UJ."""
+    assert flag.polarity is not None
+    assert flag.listed is not None
+    listed = _listed_words(flag.listed, present)
+    if not listed & present and any(meaning(w) == Says.UNKNOWN for w in listed - TRUE - FALSE):
+        raise InputError(f"column {flag.name!r} never says {flag.listed!r}")
+    lists_the_measured = flag.polarity.true == Says.EXACT
+    code = {}
+    for text in present:
+        side = _own_side(text, present, measures)
+        if text in listed:
+            code[text] = Says.EXACT if lists_the_measured else side or Says.CENSORED
+        elif side:
+            code[text] = side
+        elif lists_the_measured:
+            # An empty cell, or another word for a failure, may have been overlooked.
+            overlooked = not text or (meaning(text) == Says.EXACT and is_spelled(text))
+            code[text] = Says.UNKNOWN if overlooked else flag.polarity.false
+        else:
+            overlooked = meaning(text) == Says.CENSORED and is_spelled(text)
+            code[text] = Says.UNKNOWN if overlooked else Says.NOTHING
+    return code
+
+
+def _truth_code(flag: FlagColumn, filled: set[str]) -> dict[str, Says]:
+    name = flag.name
+    if not flag.polarity:
+        true = "" if filled <= TRUE | FALSE else f"={max(filled)}"
+        failed, censored, detected = (
+            option(f"--{choice}", name + true) for choice in ("failed", "censored", "detected")
         )
-    return RIGHT
+        raise InputError(
+            f"column {name!r} holds {'/'.join(sorted(filled)[:4])}, but doesn't say which means "
+            "censored (1 is failed in R and Minitab, and censored in SciPy). For what "
+            f"{true[1:] or '1 or true'} means, give {failed}, {censored} or {detected}; "
+            f"or give {option('--ignore', name)}"
+        )
+    code = dict.fromkeys(TRUE, flag.polarity.true) | dict.fromkeys(FALSE, flag.polarity.false)
+    # Where only the true rows are marked, an empty cell is false.
+    if filled <= TRUE:
+        code[""] = flag.polarity.false
+    return code
+
+
+def _word_code(sheet: Sheet, name: str, present: set[str]) -> dict[str, Says]:
+    code = {text: KINDS.get(text, meaning(text)) for text in present}
+    if "u" in present and present & {"f", "c", "s"}:
+        code["u"] = Says.UNKNOWN  # beside these it may mean unfailed or uncensored
+    if re.fullmatch(r"remark cd|r \d{5}", _spoken(sheet, name)):
+        code |= {"e": Says.EXACT, "a": Says.EXACT}  # USGS: estimated, and average
+    # Where failures are spelled out, an empty cell can't be taken for one.
+    states_exact = any(
+        says == Says.EXACT and w not in {*WEAK, "=", "e", "a"} for w, says in code.items()
+    )
+    return code | {"": Says.UNKNOWN if states_exact else Says.NOTHING}
+
+
+def _not_understood(sheet: Sheet, name: str, row: int, cell: str, marks: list[str]) -> InputError:
+    where = f"{sheet.where(name, row)}: {quoted(cell)} doesn't say whether the value is censored"
+    ignore = option("--ignore", name)
+    if not marks and not cell:
+        return InputError(f"{where}; fill it in, or give {ignore}")
+    listing = option("--censored", f"{name}={','.join(marks or [as_typed(cell)])}")
+    return InputError(
+        f"{where}; list every word for a censored value, as in {listing}, or give {ignore}"
+    )
+
+
+def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | None) -> Array:
+    """What each row's flag `Says`. It must be understood in the rows where it is `needed`."""
+    column = coded(sheet.cells(flag.name))
+    present = set(map(word, column.texts))
+    filled = present - {""}
+    if flag.listed is not None:
+        code = _listed_code(flag, present, measures)
+    elif any(map(is_number, filled)) or filled & (TRUE | FALSE) - {"f"}:
+        code = _truth_code(flag, filled)
+    else:
+        code = _word_code(sheet, flag.name, present)
+    by_text = [code.get(word(text), Says.UNKNOWN) for text in column.texts]
+    says = np.array(by_text, dtype=np.int8)[column.codes]
+    if (unknown := (says == Says.UNKNOWN) & needed).any():
+        row = int(unknown.argmax())
+        marks = [
+            as_typed(text)
+            for text, s in zip(column.texts, by_text, strict=True)
+            if s in MARKS and text
+        ]
+        raise _not_understood(sheet, flag.name, row, column.texts[column.codes[row]], marks)
+    return says

@@ -1,19 +1,17 @@
 """Where a table's header and data begin, among titles, units and empty rows."""
 
 import re
-from itertools import islice
 from typing import NamedTuple
 
-from censtat.data.cells import TRUE_POINT, is_value
-from censtat.errors import InputError
+import numpy as np
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|-+|%|°.?|\S{1,5}/\S{1,7}|units?:?"
-    r"|[kmµμnpgc]?(?:n|pa|m|g|l|s|v|a|w|j|hz|si|bar|nm|gf)[²³]?"
-    r"|psi|lbf?|lbs|kips?|in|mils?"
-    r"|h|hrs?|hours|min|sec|days?|cycles|pp[mbt]|ohms?|deg ?[cf]?|k|cfu",
-    re.IGNORECASE,
-)
+from censtat.data.cells import TRUE_POINT, is_value, quoted, stands_for_a_number
+from censtat.errors import InputError
+from censtat.files.grid import Grid
+from censtat.files.headers import UNIT
+from censtat.support.arguments import Integers
+
+HEAD = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
 _HEADING = re.compile(
     r"id|no|nr|(sub)?group|sample|specimen|coupon|part|probe|run|batch|lot|status|value|result"
@@ -23,14 +21,22 @@ _HEADING = re.compile(
 _OUTCOME = re.compile(
     r"[-+<>≤≥]?\s*\d.*|[<>≤≥].*|run-? ?out|broken?|failed|n\.?[nb]\.?", re.IGNORECASE
 )
+_IN_A_UNITS_ROW = re.compile(rf"[\[(].*[\])]|-+|units?:?|\S{{1,5}}/\S{{1,7}}|{UNIT.pattern}", re.I)
+# Under its header, a USGS rdb file gives each column's width and type, such as 12s or 10d.
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
-    """Indices into the rows."""
+    """Places among the rows that were looked at."""
 
     header: int | None
+    # A row of units, or of an rdb file's formats.
     units: int | None
     first: int
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0] == "#" or row[0].startswith(("# ", "#\t"))
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -39,118 +45,197 @@ def _filled(row: list[str]) -> list[str]:
 
 def _is_mistyped(cell: str) -> bool:
     """Taken for a header, such a cell would vanish from the data."""
-    digits = sum(map(str.isdigit, cell))
     start = re.match(rf"[-+<>≤≥=~. ]*\d[\d.,{TRUE_POINT}]*", cell)
-    return bool(
-        start and digits and (is_value(re.sub("[Ool]", "0", cell)) or len(cell) - start.end() <= 1)
-    )
+    return bool(start and (is_value(re.sub("[Ool]", "0", cell)) or len(cell) - start.end() <= 1))
 
 
-def find_layout(rows: list[list[str]], header_row: int | None) -> Layout:
-    """`rows` are the first few hundred, with their cells stripped."""
-    used = [index for index, row in enumerate(rows) if any(row)]
-    if not used:
-        raise InputError("it is empty")
-    if header_row is not None:
-        if header_row - 1 not in (-1, *used):
-            raise InputError(f"header row: row {header_row} is empty, or too far down")
-        below = [index for index in used if index >= header_row][:1]
-        if header_row and below and _is_units(rows[below[0]], rows[header_row - 1]):
-            return Layout(header_row - 1, below[0], below[0] + 1)
-        return Layout(header_row - 1 if header_row else None, None, header_row)
-    values = {index: [is_value(cell) for cell in rows[index]] for index in used}
-    holding = [index for index in used if any(values[index])]
-    if not holding:
-        raise InputError("it holds no numbers")
-    body = holding[len(holding) // 2 :]
-    numeric = [
-        column
-        for column in range(max(len(rows[index]) for index in body))
-        if (cells := [values[i][column] for i in body if column < len(rows[i]) and rows[i][column]])
-        and 2 * sum(cells) >= len(cells)
-    ]
-    width = max(len(_filled(rows[index])) for index in body)
-
-    def in_numeric(index: int) -> list[str]:
-        return _filled([rows[index][column] for column in numeric if column < len(rows[index])])
-
-    def is_words(index: int) -> bool:
-        cells = in_numeric(index)
-        return bool(cells) and not any(
-            is_value(c) or _is_mistyped(c) or _MISSING.fullmatch(c) for c in cells
-        )
-
-    # Full rows of words that can hardly be data: with a usual name, or over several numbers.
-    full = [i for i in used[:40] if is_words(i) and len(_filled(rows[i])) >= width]
-    named = [i for i in full if width > 1 and any(map(_HEADING.fullmatch, rows[i]))]
-    headings = named or [i for i in full if len(in_numeric(i)) > 1]
-
-    def is_preamble(index: int) -> bool:
-        """Such as "Lot, 1234", when the first heading is still to come."""
-        cells = _filled(rows[index])
-        later = any(i > index for i in full)
-        keyed = len(cells) < width or cells[0].endswith(":") or any(index < i for i in headings[:1])
-        return cells[0].startswith("# ") or bool(later and keyed and not is_value(cells[0]))
-
-    data = (i for i in used if in_numeric(i) and not is_words(i) and not is_preamble(i))
-    first = min(islice(data, 1), default=holding[0])
-    above = [index for index in used if index < first]
-    # A one-cell title can't be the header of several columns.
-    worded = [i for i in above if is_words(i) and (len(_filled(rows[i])) > 1 or width == 1)]
-    worded = worded or [
-        i for i in above[-1:] if is_words(i) and len(rows[i]) > 1 and not rows[i][0]
-    ]
-    if _has_numbers_as_names(rows[first : first + 2]) and not any(
-        len(_filled(rows[i])) >= width for i in worded
-    ):
-        return Layout(first, None, first + 1)
-    if not worded:
-        return Layout(None, None, first)
-    # Under another line of words, "10.1 MPa" or "run-out" is data that can't be read.
-    while width == 1 and len(worded) > 1 and _OUTCOME.fullmatch(_filled(rows[worded[-1]])[0]):
-        worded.pop()
-    header = worded[-1]
-    if len(worded) > 1 and _is_units(rows[header], rows[worded[-2]]):
-        return Layout(worded[-2], header, header + 1)
-    # Of two full rows of words, the second is data that can't be read, and is reported as such.
-    while (
-        width > 1
-        and header not in headings
-        and header - 1 in worded
-        and len(_filled(rows[header - 1])) >= width
-    ):
-        header -= 1
-    next_row = min([i for i in used if i > header], default=first)
-    if next_row < first and in_numeric(next_row) and _is_units(rows[next_row], rows[header]):
-        return Layout(header, next_row, next_row + 1)
-    return Layout(header, None, header + 1)
+def is_rdb_formats(row: list[str]) -> bool:
+    return len(row) > 1 and all(map(_RDB_FORMAT.fullmatch, row)) and row[0][0].isdigit()
 
 
 def _is_units(row: list[str], header: list[str]) -> bool:
     cells = _filled(row)
-    if len(cells) > len(_filled(header)) or any(
-        is_value(c) or _MISSING.fullmatch(c) or _OUTCOME.fullmatch(c) for c in cells
+    if len(cells) > len(_filled(header)):
+        return False
+    if is_rdb_formats(row):
+        return True
+    if any(
+        is_value(cell) or _MISSING.fullmatch(cell) or _OUTCOME.fullmatch(cell) for cell in cells
     ):
         return False
-    if cells and not "".join(cells).strip("-"):
+    if not "".join(cells).strip("-"):
         return True
-    units = [cell for cell in cells if _UNIT.fullmatch(cell) and cell.strip("-")]
-    unlabelled = (
-        len(_filled(header)) > 1
-        and row[0].strip("-") == ""
-        and any(cell.strip("-") for cell in cells)
-    )
+    if len(_filled(header)) > 1 and not row[0].strip("-"):
+        return True
+    units = [cell for cell in cells if _IN_A_UNITS_ROW.fullmatch(cell) and cell.strip("-")]
     # A lone letter in the first column is more likely a specimen's name.
-    return unlabelled or any(len(unit) > 1 or unit != row[0] or len(row) == 1 for unit in units)
+    return any(len(unit) > 1 or unit != row[0] or len(row) == 1 for unit in units)
 
 
 def _has_numbers_as_names(rows: list[list[str]]) -> bool:
     """Whether the first row is a header such as "subgroup, 1, 2, 3" or "id, 2023, 2024"."""
     row = rows[0]
     numbers = [cell for cell in row if is_value(cell)]
-    if len(numbers) < 2 or len(rows) < 2 or row[0] in rows[1][:1]:
+    if len(numbers) < 2 or len(rows) < 2 or row[0] == rows[1][0]:
         return False
+    if _HEADING.fullmatch(row[0]):
+        return True
     counts_up = numbers == [str(count + 1) for count in range(len(numbers))]
-    return bool(_HEADING.fullmatch(row[0])) or (
-        counts_up and len(numbers) > 2 and not is_value(row[0])
+    return counts_up and len(numbers) > 2 and not is_value(row[0])
+
+
+def _no_numbers(rows: list[list[str]], numbers: Integers) -> InputError:
+    for row, number in zip(rows, numbers, strict=True):
+        for cell in row:
+            if cause := stands_for_a_number(cell):
+                return InputError(f"it holds no numbers; in row {number}, {quoted(cell)} {cause}")
+    return InputError("it holds no numbers")
+
+
+class _Head:
+    """The first rows of a file, of which the later ones show what a row of data is like."""
+
+    def __init__(self, rows: list[list[str]], numbers: Integers) -> None:
+        self.rows, self.numbers = rows, numbers
+        self.with_values = [place for place, row in enumerate(rows) if any(map(is_value, row))]
+        if not self.with_values:
+            raise _no_numbers(rows, numbers)
+        body = [rows[place] for place in self.with_values[len(self.with_values) // 2 :]]
+        body = [row for row in body if not is_comment(row)] or body
+        self.width = max(len(_filled(row)) for row in body)
+        self.numeric = [c for c in range(max(map(len, body))) if self._is_numeric(c, body)]
+        self.full_of_words = [
+            place
+            for place in range(min(len(rows), 40))
+            if self.is_words(place) and self.is_full(place)
+        ]
+        self.headings = self._headings()
+
+    @staticmethod
+    def _is_numeric(column: int, body: list[list[str]]) -> bool:
+        cells = _filled([row[column] for row in body if column < len(row)])
+        return bool(cells) and 2 * sum(map(is_value, cells)) >= len(cells)
+
+    def _headings(self) -> list[int]:
+        """Full rows of words that can hardly be data: with a usual name, or over two numbers."""
+        full = self.full_of_words
+        named = [place for place in full if any(map(_HEADING.fullmatch, self.rows[place]))]
+        if named and self.width > 1:
+            return named
+        return [place for place in full if len(self.over_numbers(place)) > 1]
+
+    def over_numbers(self, place: int) -> list[str]:
+        """A row's cells in the columns that hold numbers."""
+        row = self.rows[place]
+        return _filled([row[column] for column in self.numeric if column < len(row)])
+
+    def is_full(self, place: int) -> bool:
+        return len(_filled(self.rows[place])) >= self.width
+
+    def is_words(self, place: int) -> bool:
+        cells = self.over_numbers(place)
+        return bool(cells) and not any(
+            is_value(cell) or _is_mistyped(cell) or _MISSING.fullmatch(cell) for cell in cells
+        )
+
+    def is_preamble(self, place: int) -> bool:
+        """Such as "Lot, 1234", when the header is still to come."""
+        first_cell = _filled(self.rows[place])[0]
+        if first_cell.startswith("# "):
+            return True
+        if is_value(first_cell) or not any(later > place for later in self.full_of_words):
+            return False
+        above_a_heading = bool(self.headings) and place < self.headings[0]
+        return above_a_heading or not self.is_full(place) or first_cell.endswith(":")
+
+    def first_of_data(self) -> int:
+        for place in range(len(self.rows)):
+            if self.over_numbers(place) and not (self.is_words(place) or self.is_preamble(place)):
+                return place
+        return self.with_values[0]
+
+    def possible_headers(self, first: int) -> list[int]:
+        # A one-cell title can't be the header of several columns.
+        worded = [
+            place
+            for place in range(first)
+            if self.is_words(place) and (len(_filled(self.rows[place])) > 1 or self.width == 1)
+        ]
+        if not worded and first and self.is_words(first - 1) and not self.rows[first - 1][0]:
+            return [first - 1]
+        # Under another line of words, "10.1 MPa" or "run-out" is data that can't be read.
+        while self.width == 1 and len(worded) > 1 and self._is_outcome(worded[-1]):
+            worded.pop()
+        return worded
+
+    def _is_outcome(self, place: int) -> bool:
+        return bool(_OUTCOME.fullmatch(_filled(self.rows[place])[0]))
+
+    def topmost(self, header: int, worded: list[int]) -> int:
+        """Of two full rows of words, the second is data that can't be read, and is reported."""
+        while (
+            self.width > 1
+            and header not in self.headings
+            and header - 1 in worded
+            and self.numbers[header - 1] == self.numbers[header] - 1
+            and self.is_full(header - 1)
+        ):
+            header -= 1
+        return header
+
+
+def _found_layout(rows: list[list[str]], numbers: Integers) -> Layout:
+    for place, row in enumerate(rows[1:3], 1):
+        if is_rdb_formats(row) and len(row) == len(rows[place - 1]):
+            return Layout(place - 1, place, place + 1)
+    head = _Head(rows, numbers)
+    first = head.first_of_data()
+    worded = head.possible_headers(first)
+    if _has_numbers_as_names(rows[first : first + 2]) and not any(map(head.is_full, worded)):
+        return Layout(first, None, first + 1)
+    if not worded:
+        return Layout(None, None, first)
+    header = worded[-1]
+    if len(worded) > 1 and _is_units(rows[header], rows[worded[-2]]):
+        return Layout(worded[-2], header, header + 1)
+    header = head.topmost(header, worded)
+    below = header + 1
+    if below < first and head.over_numbers(below) and _is_units(rows[below], rows[header]):
+        return Layout(header, below, below + 1)
+    return Layout(header, None, below)
+
+
+def _given_layout(grid: Grid, rows: Integers, header_row: int) -> Layout:
+    if header_row == 0:
+        return Layout(None, None, 0)
+    places = np.flatnonzero(grid.numbers[rows] == header_row)
+    if not len(places):
+        raise InputError(f"header row: row {header_row} is empty, or is left out")
+    header = int(places[0])
+    if header + 1 < len(rows) and _is_units(grid.row(rows[header + 1]), grid.row(rows[header])):
+        return Layout(header, header + 1, header + 2)
+    return Layout(header, None, header + 1)
+
+
+def _last_opening_comment(grid: Grid, rows: Integers) -> int:
+    """Comments may run to hundreds of lines, and only the last of them can be a header."""
+    for place in range(min(len(rows), 100_000)):
+        if not is_comment(grid.row(rows[place])):
+            return max(place - 1, 0)
+    return 0
+
+
+def find_layout(grid: Grid, rows: Integers, header_row: int | None) -> Layout:
+    """The layout of the given rows of a grid."""
+    if not len(rows):
+        raise InputError("it is empty")
+    if header_row is not None:
+        return _given_layout(grid, rows, header_row)
+    start = _last_opening_comment(grid, rows)
+    head = rows[start : start + HEAD]
+    header, units, first = _found_layout([grid.row(row) for row in head], grid.numbers[head])
+    return Layout(
+        None if header is None else start + header,
+        None if units is None else start + units,
+        start + first,
     )

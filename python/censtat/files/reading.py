@@ -1,90 +1,149 @@
-"""Reading a lab's file."""
+"""Reading a lab's file: from its bytes to a sheet of data rows, one stage after another."""
 
 import os
-import sys
-from contextlib import nullcontext
-from itertools import chain, islice
+from hashlib import sha256
+from typing import NamedTuple
+
+import numpy as np
 
 from censtat.errors import InputError
+from censtat.files import containers
+from censtat.files.account import Account, tell, with_keywords
+from censtat.files.delimited import text_grid
+from censtat.files.encoding import decoded
+from censtat.files.filters import Conditions, Names, RowList, RowOptions, chosen_rows, note_skipped
+from censtat.files.grid import Grid
+from censtat.files.layout import find_layout
+from censtat.files.naming import named_sheet
+from censtat.files.rows import data_rows
+from censtat.files.sheet import Sheet, Source
 from censtat.support import arguments
 from censtat.support.atomic import PathLike
 from censtat.support.table import Table
 
-MOST_BYTES = 10**9
+
+class FileOptions(NamedTuple):
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header_row: int | None = None
 
 
-def _contents(path: PathLike) -> bytes:
-    too_large = InputError(f"it is larger than the limit of {MOST_BYTES / 1e9:g} GB")
+def _grid(path: PathLike, name: str, options: FileOptions, account: Account) -> tuple[Grid, Source]:
+    data = containers.contents(path)
+    source = Source(os.path.basename(name), sha256(data).hexdigest(), decimal=options.decimal)
+    data = containers.unpacked(data)
+    if containers.is_zip(data):
+        from censtat.files.workbook import workbook_grid
+
+        grid, sheet = workbook_grid(data, options.sheet)
+        return grid, source._replace(sheet=sheet)
+    if options.sheet is not None:
+        raise InputError("it is a text file, so it has no sheets")
+    text = decoded(data, options.encoding, account)
+    del data
+    grid, delimiter = text_grid(text, options.delimiter, options.decimal)
+    return grid, source._replace(delimiter=delimiter)
+
+
+def _sheet(path: PathLike, name: str, options: FileOptions, row_options: RowOptions) -> Sheet:
+    account = Account()
+    grid, source = _grid(path, name, options, account)
+    skipped = chosen_rows(grid, row_options.skip_rows, "--skip-rows")
+    note_skipped(grid.numbers[skipped], account)
+    rows = np.flatnonzero(~skipped)
+    layout = find_layout(grid, rows, options.header_row)
+    sheet, width = named_sheet(grid, rows, layout, source, account)
+    sheet.confirmed = grid.numbers[chosen_rows(grid, row_options.keep_rows, "--keep-rows")]
+    sheet = data_rows(sheet, width, row_options, account)
+    sheet.account = account
+    return sheet
+
+
+def read_sheet(path: PathLike, options: FileOptions, row_options: RowOptions) -> Sheet:
+    """As `read`, but the doubts stay in the sheet's account."""
+    if options.decimal is not None:
+        arguments.choice(options.decimal, "decimal", (".", ","))
+    if options.header_row is not None:
+        options = options._replace(header_row=arguments.whole(options.header_row, "header_row"))
+    name = "standard input" if path == "-" else arguments.path_of(path, "path")
     try:
-        if path != "-" and os.stat(path).st_size > MOST_BYTES:
-            raise too_large
-        if path == "-" and sys.stdin is None:
-            raise InputError("it is closed")
-        parts, size = [], 0
-        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-            while part := file.read(1 << 24):
-                parts.append(part)
-                if (size := size + len(part)) > MOST_BYTES:
-                    raise too_large
-    except OSError as error:
-        raise InputError(f"can't be read: {error.strerror}") from error
-    return b"".join(parts)
+        return _sheet(path, name, options, row_options)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error.__cause__
 
 
 def read(
     path: PathLike,
     *,
     sheet: str | int | None = None,
+    encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    skip_rows: RowList = None,
+    keep_rows: RowList = None,
+    fill_down: Names = None,
+    where: Conditions = None,
+    strict: bool = False,
 ) -> Table:
-    """Read a CSV, TSV, text or xlsx file of up to 1 GB; "-" is standard input.
+    """Read a CSV, TSV, text, rdb or xlsx file of up to 1 GB; "-" is standard input.
 
     The encoding, delimiter, decimal mark and header are found from the file. Where it is
     ambiguous, the error names the option that settles it. `Table.sample` then gives the values.
 
     Parameters
     ----------
+    path : str or path
+        The file may be compressed with gzip, bzip2 or xz.
     sheet : str or int, optional
         A workbook's sheet, by name or by number from 1.
+    encoding : str, optional
+        Such as "cp1251", for text that isn't Unicode or Western.
     delimiter : str, optional
         One character, "tab", "space", or "none" for a single column.
     decimal : {".", ","}, optional
     header_row : int, optional
         The header's row, counted from 1; 0 if there is none.
+    skip_rows, keep_rows : int, list of int or str, optional
+        Rows to leave out, and rows that are data whatever they look like: their numbers from 1,
+        a text such as "3,14-16,40-", or "hidden" for a workbook's hidden rows.
+    fill_down : str or list of str, optional
+        Columns in which an empty cell repeats the one above.
+    where : mapping, str or list of str, optional
+        Keep only the rows that match, as in ``{"test": "tension", "lot": [1, 2]}``,
+        ``"lot=1,2"`` or ``"lot!=3"``.
+    strict : bool
+        Raise `InputError` in place of any warning.
+
+    Returns
+    -------
+    Table
+        The rows of data. A column holds numbers if all its cells are plain ones, else texts.
+
+    Raises
+    ------
+    InputError
+        If the file can't be read, or could be read in more than one way.
+
+    Warns
+    -----
+    CenstatWarning
+        For rows with values that were left out, such as a mean, and for rows that may be no data.
 
     Examples
     --------
+    >>> import censtat
     >>> read(censtat.datasets.path("glue_bond")).sample(right=10)
     Sample(125 values: 18 exact, 0 left, 107 right, 0 interval; scheme type_1)
     """
-    from hashlib import sha256
-
-    from censtat.files.delimited import text_rows
-    from censtat.files.sheet import Sheet, Source
-    from censtat.files.workbook import workbook_rows
-
-    if decimal is not None:
-        arguments.choice(decimal, "decimal", (".", ","))
-    if header_row is not None:
-        header_row = arguments.whole(header_row, "header_row")
-    name = "standard input" if path == "-" else arguments.path_of(path, "path")
+    options = FileOptions(sheet, encoding, delimiter, decimal, header_row)
+    strict = arguments.flag(strict, "strict")
     try:
-        data = _contents(path)
-        source = Source(os.path.basename(name), sha256(data).hexdigest(), decimal=decimal)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("it is an old or encrypted Excel file; save it as plain xlsx or CSV")
-        if data.startswith(b"PK\x03\x04"):
-            chosen, rows = workbook_rows(data, sheet, MOST_BYTES)
-            rows = chain(list(islice(rows, 1)), rows)
-            source = source._replace(sheet=chosen[0])
-        elif sheet is not None:
-            raise InputError("it is a text file, so it has no sheets")
-        else:
-            rows, delimiter = text_rows(data, delimiter, decimal)
-            source = source._replace(delimiter=delimiter)
-        del data
-        return Sheet.of_rows(rows, source, header_row)
+        table = read_sheet(path, options, RowOptions(skip_rows, keep_rows, fill_down, where))
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise InputError(with_keywords(str(error))) from error.__cause__
+    tell(table.account.doubts, strict)
+    table.strict = strict
+    return table

@@ -1,245 +1,212 @@
-"""From a table's columns to a sample, with an account of what was read."""
+"""From a sheet to a dataset, one stage after another: roles, values, labels, and the screens."""
 
-import re
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import fill_levels
 from censtat.data.censoring import checked_levels
-from censtat.data.dataset import Dataset
-from censtat.data.groups import group
+from censtat.data.dataset import Dataset, TableSample
+from censtat.data.groups import crossed, joined_labels
 from censtat.data.origin import Origin
-from censtat.data.pile_up import pile_up
 from censtat.data.sample import Columns, Sample
 from censtat.errors import InputError
-from censtat.files import flags
-from censtat.files.roles import Options, Roles, find_roles, is_identifier, listed
-from censtat.files.sheet import Sheet, key
+from censtat.files.account import Account, tell, with_keywords
+from censtat.files.filters import (
+    Names,
+    RowOptions,
+    chosen_rows,
+    filled_down,
+    filtered,
+    listed,
+    note_skipped,
+)
+from censtat.files.labels import label_codes, labels_of
+from censtat.files.roles import Options, Roles, find_roles
+from censtat.files.screens.dataset import Reading
+from censtat.files.screens.empties import note_empty_cells
+from censtat.files.sheet import Sheet
+from censtat.files.values import ValueReader
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.arguments import Integers
+from censtat.support.table import Table
+from censtat.support.text import some_of
 
-_OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
+
+class Purpose(NamedTuple):
+    """What an analysis wants of a sheet besides its values."""
+
+    # The columns of labels by their role, such as "batch", and those that make the groups.
+    labels: Mapping[str, str] = {}
+    by: Sequence[str] = ()
+    factors: Sequence[str] = ()
+    # Whether every column without another role is a factor.
+    takes_the_rest: bool = False
+    # Whether several columns of values are replicates, one group a row.
+    wide: bool = False
+    # A chart's levels are those of monitoring, and leave milder censoring as it is.
+    for_a_chart: bool = False
+    # In monitoring, a value far from the others is a signal, and no doubt.
+    expects_outliers: bool = False
 
 
 class Selection(NamedTuple):
     data: Dataset
+    # The sheet's row for each of the dataset's.
     rows: Integers
     roles: Roles
-    # What was read, and what deserves a warning.
-    account: list[str]
-    doubts: list[str]
-
-    @property
-    def label(self) -> str:
-        return ", ".join(self.roles.values or self.roles.bounds)
+    account: Account
+    # The doubts in the account that are about one unused column, by its name.
+    column_doubts: dict[str, str]
 
 
-def _cells(sheet: Sheet, name: str, options: Options) -> tuple[list[str], Flags]:
-    """A column's cells, and which of them are empty."""
-    cells, missing = (
-        sheet.cells(name),
-        {"", *(str(text).strip() for text in listed(options.missing))},
+def _codes(sheet: Sheet, names: Sequence[str]) -> Integers:
+    """A code for each row's combination of labels in the given columns."""
+    if not names:
+        return np.zeros(sheet.n_rows, dtype=np.int8)
+    return crossed([label_codes(sheet, name) for name in names])
+
+
+def _read_values(
+    sheet: Sheet, roles: Roles, options: Options, groups: Integers, account: Account
+) -> tuple[Dataset, Integers]:
+    """The dataset, and the sheet's row for each of its rows."""
+    parts = [ValueReader(sheet, each, options, groups, account).read() for each in roles.measured]
+    # One column needs no copy.
+    lower, upper, present, declared = (
+        np.column_stack(columns) if roles.is_wide else columns[0][:, None]
+        for columns in zip(*parts, strict=True)
     )
-    return cells, np.fromiter(map(missing.__contains__, cells), bool, len(cells))
-
-
-def _values(
-    sheet: Sheet, name: str, roles: Roles, options: Options, groups: list[Integers]
-) -> tuple[Floats, Floats, Flags]:
-    """The bounds from one column of values, and which rows have any."""
-    cells, empty = _cells(sheet, name, options)
-    lower, upper = sheet.reader(name, cells).column(cells)
-    if roles.flag:
-        _apply_flags(sheet, roles.flag, (lower, upper), empty, options.censoring, groups)
-        if roles.limits:
-            # Beside a limit, a flagged zero only holds the cell's place.
-            upper[(lower == -np.inf) & (upper == 0)] = np.nan
-    lower[empty] = upper[empty] = 0
-    levels: Floats | float | None = None
-    if (waiting := np.isnan(lower) != np.isnan(upper)).any():
-        if len(roles.limits) > 1:
-            raise InputError(
-                f"several columns could be the limit ({', '.join(roles.limits)}); "
-                "choose with --limit"
-            )
-        overgrown = waiting & np.isnan(lower)
-        detection = roles.limits and options.limit is None and key(roles.limits[0]) != "limit"
-        one_number = not roles.limits and options.limit is not None and (waiting & ~overgrown).any()
-        if overgrown.any() and (detection or one_number) and options.right is None:
-            raise InputError(
-                f"{sheet.where(name, int(overgrown.argmax()))} is above a limit, and can't take "
-                "that of the non-detects; give its level with --right"
-            )
-        if roles.limits:
-            waiting &= ~overgrown | (options.right is None)
-            levels = sheet.numbers(roles.limits[0], waiting, "a limit")
-        elif options.limit is not None:
-            levels = arguments.number(options.limit, "limit")
-        else:
-            levels = options.left
-        if overgrown.any():
-            top = (
-                levels
-                if options.right is None and (roles.limits or options.limit is not None)
-                else options.right
-            )
-            levels = np.where(
-                overgrown, np.nan if top is None else top, np.nan if levels is None else levels
-            )
-    fill_levels((lower, upper), levels, cells, lambda row: sheet.where(name, row), "--limit")
-    return lower, upper, ~empty
-
-
-def _apply_flags(
-    sheet: Sheet,
-    column: flags.FlagColumn,
-    bounds: tuple[Floats, Floats],
-    empty: Flags,
-    censoring: str | None,
-    groups: list[Integers],
-) -> None:
-    """Opens the flagged side. A flagged row with no value stops being empty: it needs a level."""
-    lower, upper = bounds
-    says = flags.sides(sheet, column, ~empty)
-    marked = np.where(
-        lower == -np.inf, flags.LEFT, np.where(upper == np.inf, flags.RIGHT, flags.EXACT)
-    )
-    if (vague := says == flags.CENSORED).any():
-        plain = np.where(marked == flags.EXACT, lower, np.nan)
-        told = {"left": flags.LEFT, "right": flags.RIGHT}.get(censoring or "")
-        side = told or flags.censored_side(column.name, plain, vague, groups)
-        says[vague] = np.where(marked == flags.EXACT, side, marked)[vague]
-    if (clash := (marked != flags.EXACT) & (says != marked) & (says < flags.SILENT)).any():
-        row = int(clash.argmax())
-        raise InputError(f"{sheet.where(column.name, row)} contradicts the sign in the row's value")
-    readable = ~(np.isnan(lower) & np.isnan(upper)) | empty
-    lower[(says == flags.LEFT) & readable & ~(lower < upper)] = -np.inf
-    upper[(says == flags.RIGHT) & readable & ~(lower < upper)] = np.inf
-    empty &= (says != flags.LEFT) & (says != flags.RIGHT)
-
-
-def _bounds(sheet: Sheet, roles: Roles, options: Options) -> tuple[Floats, Floats, Flags]:
-    ends = []
-    for name, infinity in zip(roles.bounds, (-np.inf, np.inf), strict=True):
-        cells, is_open = _cells(sheet, name, options)
-        low, high = sheet.reader(name, cells).column(cells)
-        for row in np.flatnonzero((low != high) & ~is_open).tolist():
-            if not _OPEN.fullmatch(cells[row]):
-                raise InputError(
-                    f"{sheet.where(name, row)}: {cells[row][:60]!r} is not a number, * or empty"
-                )
-        ends.append(np.where(is_open | (low != high), infinity, low))
-    lower, upper = ends
-    if roles.flag:
-        says = flags.sides(sheet, roles.flag, np.isfinite(lower) | np.isfinite(upper))
-        if (
-            clash := np.isin(says, (flags.LEFT, flags.RIGHT, flags.CENSORED)) & (lower == upper)
-        ).any():
-            raise InputError(
-                f"{sheet.where(roles.flag.name, int(clash.argmax()))} "
-                "contradicts the row's equal bounds"
-            )
-    return lower, upper, np.isfinite(lower) | np.isfinite(upper)
-
-
-def select(
-    sheet: Sheet,
-    options: Options,
-    reserved: Iterable[str] = (),
-    *,
-    by: str | None = None,
-    for_chart: bool = False,
-    wide: bool = False,
-) -> Selection:
-    """For a chart, the levels are those of monitoring, and leave milder censoring as it is."""
-    if options.censoring is not None:
-        arguments.choice(options.censoring, "censoring", ("right", "left"))
-    levels = checked_levels(options.left, options.right, options.between)
-    roles = find_roles(sheet, options, list(reserved), wide)
-    groups = [np.arange(sheet.n_rows)]
-    if by is not None:
-        groups = [rows for _, rows in group(np.array(sheet.cells(by), dtype=object)).rows()]
-    parts = [_values(sheet, name, roles, options, groups) for name in roles.values] or [
-        _bounds(sheet, roles, options)
-    ]
-    lower, upper, present = (np.column_stack(column) for column in zip(*parts, strict=True))
     if not present.any():
-        raise InputError(f"column {(roles.values or roles.bounds)[0]!r} is empty")
-    rows, per_row = np.nonzero(present)[0], present.sum(axis=1)
+        raise InputError(f"column {roles.names[0]!r} is empty")
+    note_empty_cells(sheet, roles, present, declared, account)
+    rows = np.flatnonzero(present) // len(parts)
     count = None
     if roles.counts:
         about = "a count (a whole number of 0 or more)"
-        count = arguments.as_counts(
-            sheet.numbers(roles.counts, per_row > 0, about, whole=True)[rows], "count"
-        )
-    cells = sheet.row_numbers[rows] * len(parts) + np.nonzero(present)[1]
-    origin = Origin(cells, roles.values if len(parts) > 1 else None)
-    columns = Columns(lower[present], upper[present], count)
-    data = Dataset(Sample.adopting(columns, name_row=origin.name), origin, {})
-    data = data.censored_at(levels, unless_milder=for_chart)
-    sample = data.sample
-    # A chart looks for a pile-up itself.
-    doubts = [] if for_chart else _pile_ups(data, rows, groups)
-    if options.censoring == "left" and not sample.n_left and (sample.n_right or not roles.flag):
+        numbers = sheet.numbers(roles.counts, np.asarray(present.any(axis=1)), about, whole=True)
+        count = arguments.as_counts(numbers[rows], "count")
+    origin = Origin(sheet.row_numbers[rows])
+    if roles.is_wide:
+        origin = Origin(origin.row_numbers * len(parts) + np.nonzero(present)[1], roles.names)
+    picked = slice(None) if present.all() else present.ravel()
+    columns = Columns(lower.ravel()[picked], upper.ravel()[picked], count)
+    return Dataset(Sample.adopting(columns, name_row=origin.name), origin, {}), rows
+
+
+def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, account: Account) -> dict[str, Any]:
+    labels = {role: labels_of(sheet, name, rows, account) for role, name in purpose.labels.items()}
+    if purpose.by:
+        labels["by"] = joined_labels([labels_of(sheet, name, rows, account) for name in purpose.by])
+    return labels
+
+
+def _described(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
+    notes = [f"{', '.join(map(repr, roles.names))}: {data.sample.describe()}"]
+    notes += [f"censoring from column {each.flag.name!r}" for each in roles.measured if each.flag]
+    if roles.elsewhere:
+        notes.append(some_of([f"{a!r} belongs to {b!r}" for a, b in roles.elsewhere.items()], 3))
+    if roles.counts:
+        notes.append(f"counts from column {roles.counts!r}")
+    plurals = {"batch": "batches", "condition": "conditions", "subgroup": "subgroups"}
+    notes += [f"{plurals[role]} from column {name!r}" for role, name in purpose.labels.items()]
+    notes += [f"groups from column {name!r}" for name in purpose.by]
+    return notes
+
+
+def _screen(
+    reading: Reading, options: Options, purpose: Purpose, account: Account
+) -> dict[str, str]:
+    """Adds every doubt to the account, and returns those about unused columns."""
+    roles = reading.roles
+    if options.column is None:
+        account.doubt(reading.numbering_doubt())
+    if not purpose.for_a_chart:  # a chart looks for a pile-up itself
+        account.doubt(*reading.pile_ups())
+    if not roles.is_wide:
+        account.doubt(reading.misplaced_flag_doubt(roles.measured[0]))
+    elif not purpose.wide:
+        account.doubt(reading.merged_column_doubt())
+    account.doubt(*dict.fromkeys(reading.unit_doubts()))
+    # Before its factors are known, an experiment's effects would pass for outliers.
+    outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
+    account.doubt(*reading.value_doubts(outliers=outliers))
+    doubts = {} if purpose.takes_the_rest else reading.column_doubts(roles.unused)
+    account.doubt(*doubts.values())
+    return doubts
+
+
+def _require_left_censoring(sample: Sample, roles: Roles) -> None:
+    """`--censoring left` must not be given in vain, unless a flag happens to mark nothing."""
+    has_flag = any(each.flag for each in roles.measured)
+    if not sample.n_left and (sample.n_right or not has_flag):
         raise InputError(
             "--censoring left needs a column that calls values censored; "
             "for non-detects give --detected COLUMN, or --left for a fixed limit"
         )
-    account = [f"{', '.join(map(repr, roles.values or roles.bounds))}: {sample.describe()}"]
-    if roles.flag:
-        account.append(f"censoring from column {roles.flag.name!r}")
-    if roles.limits and sample.n_exact < sample.n:
-        account.append(f"limits, where a cell has none, from column {roles.limits[0]!r}")
-    if roles.counts:
-        account.append(f"counts from column {roles.counts!r}")
-    if (sites := 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)) > 1:
-        data = data.at_sites(sites)
-        account.append(f"each is the weakest of {sites} sites")
-    if skipped := present.size - len(rows):
-        numbers = sheet.row_numbers[~present.all(axis=1)]
-        where = ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5)
-        doubts.append(f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} (row {where})")
-    return Selection(
-        data,
-        rows.repeat(data.sample.censoring.rows_per_value),
-        roles,
-        account + sheet.notes,
-        doubts,
-    )
 
 
-def _pile_ups(data: Dataset, rows: Integers, groups: list[Integers]) -> list[str]:
-    """In the whole sample if there is one group or very many, and otherwise in each."""
-    sample = data.sample
-    parts = [sample]
-    if 1 < len(groups) <= 100:
-        masks = (np.isin(rows, members) & (sample.count > 0) for members in groups)
-        parts = [data.take(mask).sample for mask in masks if mask.any()]
-    return [doubt for part in parts if (doubt := pile_up(part, "--{} {}"))]
+def select(sheet: Sheet, options: Options, purpose: Purpose) -> Selection:
+    if options.censoring is not None:
+        arguments.choice(options.censoring, "censoring", ("right", "left"))
+    levels = checked_levels(options.left, options.right, options.between)
+    sites = 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)
+    account = Account()
+    label_names = [*purpose.labels.values(), *purpose.by, *purpose.factors]
+    roles = find_roles(sheet, options, label_names, purpose.wide, account)
+
+    conditions = [name for role, name in purpose.labels.items() if role == "condition"]
+    batches = [name for role, name in purpose.labels.items() if role != "condition"]
+    groups = _codes(sheet, [*purpose.by, *conditions, *purpose.factors])
+    data, rows = _read_values(sheet, roles, options, groups, account)
+    data = data.censored_at(levels, unless_milder=purpose.for_a_chart)
+    if options.censoring == "left":
+        _require_left_censoring(data.sample, roles)
+    data = data.labelled(_labels(sheet, purpose, rows, account))
+    account.notes[:0] = _described(data, roles, purpose)
+
+    batch_codes = _codes(sheet, batches)[rows] if batches else None
+    reading = Reading(sheet, roles, data, rows, groups[rows], batch_codes)
+    column_doubts = _screen(reading, options, purpose, account)
+    if sites > 1:
+        data, rows = data.at_sites(sites), rows.repeat(2)
+        account.notes.append(f"each is the weakest of {sites} sites")
+    return Selection(data, rows, roles, account, column_doubts)
 
 
-def unused_doubts(sheet: Sheet, roles: Roles, unused: Iterable[str]) -> list[str]:
-    """About columns that were passed over, but look as if they matter."""
-    doubts = []
-    for name in unused:
-        cells = sheet.head(name, 5000)
-        if (
-            key(name) in ("unit", "units", "uom")
-            and not sheet.holds_values(name)
-            and 1 < len(set(cells)) < 6
-        ):
-            doubts.append(
-                f"column {name!r} has several units "
-                f"({', '.join(sorted(set(cells)))}); none was converted"
-            )
-        censoring = (
-            not roles.flag and not is_identifier(sheet, name) and flags.hints_at_censoring(cells)
+def _chosen(sheet: Sheet, options: RowOptions, account: Account) -> Sheet:
+    """The rows that `Table.sample` is asked for, from a table that is read already."""
+    skipped = chosen_rows(sheet.grid, options.skip_rows, "--skip-rows")[sheet.rows]
+    note_skipped(sheet.row_numbers[skipped], account)
+    if options.keep_rows is not None:
+        kept = sheet.grid.numbers[chosen_rows(sheet.grid, options.keep_rows, "--keep-rows")]
+        if len(gone := np.setdiff1d(kept, sheet.row_numbers)):
+            raise InputError(f"row {gone[0]} is not in the table; give keep_rows= to read")
+        sheet = sheet.changed(confirmed=np.union1d(sheet.confirmed, kept))
+    sheet = filled_down(sheet.without(skipped), options.fill_down, account)
+    return filtered(sheet, options.where, account)
+
+
+def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sample:
+    """`Table.sample`."""
+    for name in keywords:
+        arguments.choice(
+            name, "sample", (*Options._fields[1:], *RowOptions._fields, "by", "strict")
         )
-        if censoring or (key(name) == "n" and not roles.counts):
-            doubts.append(
-                f"column {name!r} was not used; if it holds censoring or counts, name it with "
-                "--censored, --failed, --detected or --count, and otherwise with --ignore"
-            )
-    return doubts
+    options = Options(column, **{n: v for n, v in keywords.items() if n in Options._fields})
+    row_options = RowOptions(**{n: v for n, v in keywords.items() if n in RowOptions._fields})
+    whole = table if isinstance(table, Sheet) else Sheet.of_table(table)
+    strict = arguments.flag(keywords.get("strict", whole.strict), "strict")
+    try:
+        sheet = _chosen(whole, row_options, Account())
+        by = [sheet.find(name, "--by") for name in listed(keywords.get("by"))]
+        selection = select(sheet, options, Purpose(by=by))
+    except InputError as error:
+        raise InputError(with_keywords(str(error))) from None
+    # What `read` only warned of is an error too, once the caller asks for strictness.
+    earlier = whole.account.doubts if strict else []
+    tell(earlier + selection.account.doubts, strict)
+    rows = selection.rows
+    if sheet.n_rows < whole.n_rows:
+        rows = np.searchsorted(whole.rows, sheet.rows)[rows]
+    return TableSample.of(selection.data, whole.n_rows, rows)

@@ -16,6 +16,7 @@ from censtat.present.canvas import draw, rendered
 from censtat.present.methods import method_of
 from censtat.support.result import Result, Summary
 from censtat.support.table import Table, shown
+from censtat.support.text import printable
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
 
@@ -88,7 +89,7 @@ def report(
         loader=PackageLoader("censtat.present", "."), autoescape=True, undefined=StrictUndefined
     )
     made = {"Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by censtat {_core.__version__}"}
-    return environment.get_template("report.html").render(
+    page = environment.get_template("report.html").render(
         title=title,
         record={name: value for name, value in {**record, **made}.items() if value},
         methods=dict.fromkeys(method_of(r) for r in results.values() if not isinstance(r, str)),
@@ -97,3 +98,4 @@ def report(
             _section(*part, label, index < _MOST_PICTURES) for index, part in enumerate(parts)
         ],
     )
+    return printable(page)

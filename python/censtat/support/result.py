@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from censtat.support.table import Table, jsonable, shown
+from censtat.support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +40,7 @@ class Summary:
             lines += ["", *([name] if name else []), indent(table.to_text(most), "  ")]
         lines += [""] if self.tables and self.notes else []
         lines += [fill(f"Note: {note}", 96, subsequent_indent="      ") for note in self.notes]
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def to_html(self, most: int | None = 30) -> str:
         from html import escape
@@ -49,7 +50,7 @@ class Summary:
         for name, table in self.tables.items():
             parts += [f"<h4>{escape(name)}</h4>" if name else "", table.to_text(most, html=True)]
         parts += [f'<p class="note">{escape(note)}</p>' for note in self.notes]
-        return "\n".join(parts)
+        return printable("\n".join(parts))
 
 
 @result

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censtat.errors import InputError, warn
+from censtat.errors import InputError
 from censtat.support.arguments import Array, as_array, index_of, plain, shared_index
 from censtat.support.atomic import PathLike, write_atomically
+from censtat.support.text import one_line
 
 if TYPE_CHECKING:
     from censtat.data.sample import Sample
@@ -49,7 +50,7 @@ def shown(value: Any) -> str:
         if math.isnan(value):
             return ""
         return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
-    return "" if value is None else str(value)
+    return "" if value is None else one_line(str(value))
 
 
 def _for_spreadsheet(value: Any) -> Any:
@@ -61,10 +62,6 @@ def _for_spreadsheet(value: Any) -> Any:
         except ValueError:
             return "'" + value  # or a spreadsheet would run it as a formula
     return value
-
-
-def _with_keywords(message: str) -> str:
-    return f"{message} (in Python, --name is the keyword name=)" if "--" in message else message
 
 
 class Table(Mapping[str, Array]):
@@ -135,22 +132,19 @@ class Table(Mapping[str, Array]):
             Each value is the weakest of this many sites.
         missing, ignore : list of str, optional
             Texts that mean an empty cell, and columns to pass over.
-        """
-        from censtat.data.dataset import TableSample
-        from censtat.files.roles import Options
-        from censtat.files.selection import select, unused_doubts
-        from censtat.files.sheet import Sheet
+        by : str or list of str, optional
+            Columns whose labels make the groups, for `fit_many` and `basis_many`.
+        where, skip_rows, keep_rows, fill_down, strict
+            As for `read`.
 
-        sheet = self if isinstance(self, Sheet) else Sheet.of_table(self)
-        try:
-            selection = select(sheet, Options(column, **options))
-        except InputError as error:
-            raise InputError(_with_keywords(str(error))) from None
-        for doubt in selection.doubts + unused_doubts(
-            sheet, selection.roles, selection.roles.unused
-        ):
-            warn(_with_keywords(doubt))
-        return TableSample.of(selection.data, sheet.n_rows, selection.rows)
+        Warns
+        -----
+        CenstatWarning
+            For a row or an unused column that looks as if it changes the answer.
+        """
+        from censtat.files.selection import table_sample
+
+        return table_sample(self, column, options)
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {name: jsonable(column) for name, column in self.items()}
@@ -194,7 +188,7 @@ class Table(Mapping[str, Array]):
         align = ["right" if column.dtype.kind in "fiu" else "left" for column in part.values()]
         text = tabulate(
             rows,
-            list(self),
+            [shown(name) for name in self],
             tablefmt="html" if html else "simple",
             colalign=align if rows else None,
             disable_numparse=True,

@@ -7,6 +7,7 @@ mod convert;
 mod job;
 mod laws;
 mod samples;
+mod text;
 
 use pyo3::prelude::*;
 
@@ -21,8 +22,10 @@ mod _core {
     #[pymodule_export]
     use crate::samples::{
         Prepared, bound, bound_many, census, fit, fit_many, order_statistic, profile,
-        row_derivatives, scan_cells, scheme, simulate_bounds, simulate_ranks,
+        row_derivatives, scheme, simulate_bounds, simulate_ranks,
     };
+    #[pymodule_export]
+    use crate::text::{Texts, split_text};
 
     #[pymodule_export]
     #[allow(non_upper_case_globals)]

@@ -47,16 +47,6 @@ pub fn scheme(columns: Columns) -> PyResult<&'static str> {
     })
 }
 
-#[pyfunction]
-pub fn scan_cells<'py>(
-    py: Python<'py>,
-    cells: &str,
-    decimal_comma: bool,
-) -> (Array<'py>, Array<'py>) {
-    let (lower, upper) = py.detach(|| censtat_core::text::scan(cells, decimal_comma));
-    (lower.into_pyarray(py), upper.into_pyarray(py))
-}
-
 /// A sample sorted for one distribution, for evaluating its log-likelihood many times.
 #[pyclass(frozen, module = "censtat._core")]
 pub struct Prepared(Rows);

@@ -10,7 +10,6 @@ pub mod cev;
 pub mod control;
 pub mod error;
 pub mod likelihood;
-pub mod text;
 
 mod fourier;
 mod quadrature;

@@ -1,8 +1,7 @@
 //! The commonest forms of a cell, read fast. Whatever is not plainly one of them is left to the
 //! package's full grammar.
 
-/// Marks the decimal point of a number that was never text, whatever mark the text uses.
-const TRUE_POINT: char = '\u{1}';
+use crate::{TRUE_POINT, Texts};
 
 fn number(text: &str, comma: bool, buffer: &mut String) -> Option<f64> {
     let mark = if comma { ',' } else { '.' };
@@ -33,13 +32,13 @@ fn bounds(cell: &str, comma: bool, buffer: &mut String) -> Option<[f64; 2]> {
     }
 }
 
-/// The lower and upper bound of each cell, of which `cells` holds many, parted by NUL.
+/// The lower and upper bound of each cell.
 /// Both are NaN where the cell was not read, and the lower is infinite where it is empty.
-pub fn scan(cells: &str, decimal_comma: bool) -> (Vec<f64>, Vec<f64>) {
+pub fn scan(cells: &Texts, decimal_comma: bool) -> (Vec<f64>, Vec<f64>) {
     let mut buffer = String::new();
     let read = |cell: &str| match cell.trim() {
         "" => (f64::INFINITY, f64::NAN),
         cell => bounds(cell, decimal_comma, &mut buffer).unwrap_or([f64::NAN; 2]).into(),
     };
-    cells.split('\0').map(read).unzip()
+    cells.iter().map(read).unzip()
 }

@@ -1,0 +1,145 @@
+"""The options that choose rows: --skip-rows, --keep-rows, --fill-down and --where."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from censtat.data.cells import as_typed, coded
+from censtat.data.labels import identities
+from censtat.errors import InputError
+from censtat.files.account import Account, LeftOut, option, row_ranges
+from censtat.files.grid import Grid
+from censtat.files.sheet import Sheet
+from censtat.support.arguments import Flags, Integers, plain
+from censtat.support.text import counted, some_of
+
+RowList: TypeAlias = int | str | Iterable[int | str] | None
+Names: TypeAlias = str | int | Iterable[str | int] | None
+Conditions: TypeAlias = Mapping[str, Any] | str | Iterable[str] | None
+
+_RANGE = re.compile(r"(\d{1,15})(?:\s*([-:])\s*(\d{0,15}))?")
+
+
+class RowOptions(NamedTuple):
+    skip_rows: RowList = None
+    keep_rows: RowList = None
+    fill_down: Names = None
+    where: Conditions = None
+
+
+def listed(given: Any) -> list[Any]:
+    """An option that may be left out, given once, or given as a list."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+
+
+def chosen_rows(grid: Grid, given: RowList, flag: str) -> Flags:
+    """The grid's rows that a list such as "3,14-16,40-" names. "hidden" names a workbook's."""
+    chosen, singles = np.zeros(len(grid.numbers), dtype=bool), []
+    last_row = int(grid.numbers.max(initial=0))
+    for item in (part.strip() for text in listed(given) for part in str(text).split(",")):
+        if item == "hidden":
+            singles += grid.appearance.hidden.tolist()
+            continue
+        found = _RANGE.fullmatch(item)
+        if not found or (found[3] and int(found[3]) < int(found[1])):
+            raise InputError(f"{flag}: {item!r} is not a row's number, or a range such as 14-16")
+        if int(found[1]) > last_row:
+            raise InputError(f"{flag}: there is no row {found[1]}; the last is row {last_row}")
+        if found[2]:
+            chosen |= (grid.numbers >= int(found[1])) & (grid.numbers <= int(found[3] or last_row))
+        else:
+            singles.append(int(found[1]))
+    return chosen | np.isin(grid.numbers, singles) if singles else chosen
+
+
+def note_skipped(numbers: Integers, account: Account) -> None:
+    if len(numbers):
+        rows = "row" if len(numbers) == 1 else "rows"
+        account.notes.append(f"left out {rows} {row_ranges(numbers)}, as asked")
+        account.left_out.append(LeftOut(numbers, "named by --skip-rows"))
+
+
+def with_copies(sheet: Sheet, name: str, rows: Integers, sources: Integers) -> Sheet:
+    """The sheet in which some of the grid's rows show another's cell in one column."""
+    column = sheet.layout[name]
+    earlier = column.copied_from
+    copied_from = np.arange(len(sheet.grid.numbers)) if earlier is None else earlier.copy()
+    copied_from[rows] = copied_from[sources]
+    return sheet.changed(layout=sheet.layout | {name: column._replace(copied_from=copied_from)})
+
+
+def filled_down(sheet: Sheet, names: Names, account: Account) -> Sheet:
+    """Each empty cell of the named columns takes the text above it."""
+    for name in [sheet.find(name, "--fill-down") for name in listed(names)]:
+        filled = sheet.cells(name).filled()
+        above = np.maximum.accumulate(np.where(filled, np.arange(sheet.n_rows), 0))
+        sheet = with_copies(sheet, name, sheet.rows, sheet.rows[above])
+        n_cells = int((filled[above] & ~filled).sum())
+        account.notes.append(f"filled down {counted(n_cells, 'cell')} of column {name!r}")
+    return sheet
+
+
+class _Condition(NamedTuple):
+    name: str
+    # A text, which may be a list with commas, or else the values themselves.
+    wanted: str | list[str]
+    negated: bool = False
+
+
+def _written_condition(sheet: Sheet, text: str) -> _Condition:
+    """The column's name ends at the first "=" that leaves one."""
+    signs = list(re.finditer("!?=", text))
+    if not signs:
+        raise InputError(f"--where: {text!r} must be COLUMN=VALUE or COLUMN!=VALUE")
+    sign = next((sign for sign in signs if text[: sign.start()] in sheet), signs[0])
+    name = sheet.find(text[: sign.start()], "--where")
+    return _Condition(name, text[sign.end() :].strip(), sign[0] == "!=")
+
+
+def _conditions(sheet: Sheet, where: Conditions) -> list[_Condition]:
+    if not isinstance(where, Mapping):
+        return [_written_condition(sheet, str(text)) for text in listed(where)]
+    return [
+        _Condition(sheet.find(name, "--where"), [str(plain(value)) for value in listed(values)])
+        for name, values in where.items()
+    ]
+
+
+def _matching(sheet: Sheet, condition: _Condition) -> Flags:
+    column = coded(sheet.cells(condition.name))
+    texts = list(map(as_typed, column.texts))
+    wanted = condition.wanted
+    if isinstance(wanted, str):
+        wanted = [wanted] if wanted in texts else [part.strip() for part in wanted.split(",")]
+    identity = identities([*texts, *wanted])
+    present = {identity[text] for text in texts}
+    for value in wanted:
+        if identity[value] not in present:
+            there = some_of([repr(text) for text in texts], 8)
+            raise InputError(
+                f"--where: column {condition.name!r} never says {value!r}, only {there}"
+            )
+    asked = {identity[value] for value in wanted}
+    return column.where(lambda text: (identity[as_typed(text)] in asked) != condition.negated)
+
+
+def filtered(sheet: Sheet, where: Conditions, account: Account) -> Sheet:
+    """The rows that meet every condition."""
+    kept = np.ones(sheet.n_rows, dtype=bool)
+    for condition in _conditions(sheet, where):
+        matching = _matching(sheet, condition)
+        wanted = (
+            condition.wanted if isinstance(condition.wanted, str) else ",".join(condition.wanted)
+        )
+        written = option("--where", f"{condition.name}{'!=' if condition.negated else '='}{wanted}")
+        if len(numbers := sheet.row_numbers[kept & ~matching]):
+            account.notes.append(f"{written} left out {counted(len(numbers), 'row')}")
+            account.left_out.append(LeftOut(numbers, f"not {written}"))
+        kept &= matching
+    if not kept.any():
+        raise InputError("--where: no row meets every condition")
+    return sheet.without(~kept)

@@ -1,0 +1,76 @@
+"""The pattern that a column of labels follows, and the rows that break it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.cells import Coded, coded
+from censtat.data.groups import run_starts
+from censtat.files.sheet import Sheet
+from censtat.files.words import Says, meaning, word
+from censtat.support.arguments import Flags
+
+# A row's name is looked for in this many columns from the left.
+_NAMING_COLUMNS = 3
+
+
+class Pattern(NamedTuple):
+    name: str
+    # Whether each row has a label of its own, as against one for each group of rows.
+    identifies: bool
+    broken_by: Flags
+
+
+def shapes(sheet: Sheet, name: str) -> Coded:
+    """Each cell with its digits as 9 and its letters as a, so that "A-12" has the shape a-9."""
+    return coded(sheet.cells(name).shapes())
+
+
+def label_columns(sheet: Sheet) -> list[str]:
+    """The columns that hold words or identifiers rather than measurements."""
+    names = []
+    for place, name in enumerate(sheet):
+        numbers_the_rows = place == 0 and sheet.head(name)[:3] in (["0", "1", "2"], ["1", "2", "3"])
+        is_label = not sheet.holds_values(name) or sheet.is_identifier(name) or numbers_the_rows
+        if sheet.head(name) and is_label and len(sheet) > 1:
+            names.append(name)
+    return names
+
+
+def _other_shapes(sheet: Sheet, name: str) -> Flags | None:
+    """The rows whose label is unlike the first one, if that has a number and sets the pattern."""
+    column = shapes(sheet, name)
+    usual = column.texts[0]
+    if "9" not in usual or column.counts[0] < 0.4 * sheet.n_rows:
+        return None
+    # A suffix, as on a retest, doesn't break the pattern.
+    return column.where(lambda shape: not shape.startswith(usual))
+
+
+def _lone_labels(sheet: Sheet, name: str) -> Flags | None:
+    """The rows whose label never repeats itself, if the other labels come in runs."""
+    column = sheet.levels(name)
+    if column is None or "" in column.texts[:2]:
+        return None
+    starts = run_starts(column.codes)
+    lengths = np.diff(starts)
+    if lengths[lengths >= 3].sum() < 0.6 * sheet.n_rows:
+        return None
+    repeats = np.zeros(len(column.texts), dtype=bool)
+    repeats[column.codes[starts[:-1][lengths > 1]]] = True
+    # A lone suspension at the end of a life table is data.
+    return ~repeats[column.codes] & column.where(lambda text: meaning(word(text)) == Says.UNKNOWN)
+
+
+def patterns(sheet: Sheet) -> list[Pattern]:
+    found = []
+    leftmost = list(sheet)[:_NAMING_COLUMNS]
+    for name in (name for name in label_columns(sheet) if name in leftmost):
+        first_labels = sheet.head(name)[:3]
+        broken_by = _other_shapes(sheet, name)
+        identifies = broken_by is not None and len(set(first_labels)) == len(first_labels)
+        if broken_by is None:
+            broken_by = _lone_labels(sheet, name)
+        if broken_by is not None:
+            found.append(Pattern(name, identifies, broken_by))
+    return found

@@ -1,0 +1,138 @@
+"""All the screens, run on a dataset."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.dataset import Dataset
+from censtat.data.pile_up import pile_up
+from censtat.files import units
+from censtat.files.account import option
+from censtat.files.evidence import chance_of_sharing_levels
+from censtat.files.roles import Measured, Roles
+from censtat.files.screens import marks, numbers
+from censtat.files.screens.outliers import value_doubts
+from censtat.files.screens.separation import columns_differ, separates_the_values
+from censtat.files.screens.subjects import Screening, UnusedColumn, Values
+from censtat.files.sheet import Sheet
+from censtat.support.arguments import Integers
+
+_MOST_PILED_GROUPS = 100
+
+
+def _column_doubt(column: UnusedColumn) -> str | None:
+    """The first reason why a column looks as if it matters."""
+    if doubt := marks.speaks_of_censoring(column):
+        return doubt
+    marking = marks.find_marking(column)
+    if marking and (marking.is_typical or column.screening.measures == "life"):
+        return marks.marking_doubt(column, marking)
+    return (
+        marks.has_words_not_understood(column)
+        or marks.looks_like_codes(column)
+        or numbers.looks_like_counts(column)
+        or numbers.looks_like_entry_ages(column)
+        or separates_the_values(column)
+        or (marks.marking_doubt(column, marking) if marking else None)
+    )
+
+
+class Reading(NamedTuple):
+    """A dataset as it was read, with the sheet's row, the group and the batch of each row."""
+
+    sheet: Sheet
+    roles: Roles
+    data: Dataset
+    rows: Integers
+    groups: Integers
+    batches: Integers | None
+
+    @property
+    def values(self) -> Values:
+        lower, upper, _ = self.data.sample.columns
+        levels = np.where(np.isfinite(upper), upper, lower)
+        # Their squares must not overflow.
+        levels.clip(-1e100, 1e100, out=levels)
+        return Values(self.rows, levels, lower == upper, self.groups, self.batches)
+
+    def numbering_doubt(self) -> str | None:
+        """For a column that was picked unasked."""
+        sheet, (name, *others) = self.sheet, self.roles.names
+        if others or len(sheet) == 1 or sheet.n_rows < 5 or not sheet.counts_up(name):
+            return None
+        return (
+            f"column {name!r} is taken for the values, but only numbers the rows; name the values "
+            f"with --column, or give {option('--column', name)} to confirm"
+        )
+
+    def pile_ups(self) -> list[str | None]:
+        """In each group, or in the whole sample if there are very many."""
+        parts = [self.data.sample]
+        if 0 < self.groups.max() < _MOST_PILED_GROUPS:
+            counted = self.data.sample.count > 0
+            masks = (counted & (self.groups == code) for code in np.unique(self.groups))
+            parts = [self.data.take(mask).sample for mask in masks if mask.any()]
+        return [pile_up(part, "--{} {}") for part in parts]
+
+    def merged_column_doubt(self) -> str | None:
+        columns = self.data.origin.cell_numbers % len(self.roles.measured)
+        return columns_differ(self.values, columns, self.roles.names)
+
+    def unit_doubts(self) -> Iterator[str | None]:
+        sheet, roles = self.sheet, self.roles
+        yield units.mixed_in_headers(sheet, roles.names)
+        for measured in roles.measured:
+            name = measured.names[-1]
+            yield units.mixed_in_formats(sheet, name, self.rows, self.groups)
+            for column in units.unit_columns(sheet, name):
+                if column in roles.unused:
+                    yield units.mixed_in_a_column(sheet, column, self.rows, self.groups)
+            if len(measured.limits) == 1 and self.data.sample.n_left:
+                non_detects = self.rows[np.isinf(self.data.sample.lower)]
+                yield units.limit_in_another_unit(sheet, name, measured.limits[0], non_detects)
+
+    def misplaced_flag_doubt(self, measured: Measured) -> str | None:
+        """Non-detects share a few limits. Those of a flag with no owner may do so elsewhere."""
+        if not measured.flag or measured.flag.is_owned or not self.data.sample.n_left:
+            return None
+        values = self.values.thinned()
+        if values.exact.all() or chance_of_sharing_levels(values.levels, ~values.exact) < 0.2:
+            return None
+        flag = measured.flag.name
+        for name in filter(self.sheet.holds_values, self.roles.unused):
+            others, _ = self.sheet.loose_bounds(name, values.rows)
+            if np.isfinite(others).all() and chance_of_sharing_levels(others, ~values.exact) < 0.01:
+                return (
+                    f"column {flag!r} is taken to flag {measured.names[-1]!r}, but fits {name!r} "
+                    f"better; give {option('--ignore', flag)} if it belongs there, "
+                    f"or else {option('--ignore', name)}"
+                )
+        return None
+
+    def value_doubts(self, *, outliers: bool) -> list[str]:
+        values = self.values
+        # A row that counts no unit is no value, and one that counts several is no slip.
+        values = values._replace(exact=values.exact & (self.data.sample.count == 1))
+        row_numbers, unconfirmed = self.sheet.row_numbers, self.sheet.unconfirmed
+        return value_doubts(
+            values, row_numbers[self.rows], unconfirmed[self.rows], outliers=outliers
+        )
+
+    def column_doubts(self, names: Sequence[str]) -> dict[str, str]:
+        """For each of some unused columns that looks as if it matters, the reason."""
+        names = [name for name in names if not units.holds_units(self.sheet, name)]
+        if not names:
+            return {}
+        values = self.values
+        screening = Screening(
+            self.sheet,
+            values,
+            values.thinned(),
+            measures=units.measures(self.sheet, self.roles.names[-1]),
+            has_flag=any(each.flag for each in self.roles.measured),
+            has_counts=self.roles.counts is not None,
+            n_columns=len(names),
+        )
+        doubts = {name: _column_doubt(UnusedColumn(screening, name)) for name in names}
+        return {name: doubt for name, doubt in doubts.items() if doubt}

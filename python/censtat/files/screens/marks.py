@@ -1,0 +1,182 @@
+"""Unused columns that may say which values are censored."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.cells import quoted
+from censtat.files import evidence, flags
+from censtat.files.account import option
+from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
+from censtat.files.words import (
+    FAILURES,
+    FALSE,
+    MARKS,
+    TRUE,
+    Says,
+    is_spelled,
+    meaning,
+    mentions_censoring,
+    word,
+)
+from censtat.support.arguments import Flags, Floats
+
+# The chance of a needless warning in a clean file, over all its columns.
+_BUDGET = 0.002
+# A word beside the highest values alone is the usual way to note a run-out, so less will do.
+_RUN_OUT_CHANCE = 0.005
+_MOST_MARKS = 6
+_MOST_REMARKS = 5000
+_SYMBOL = re.compile(r"[*†#!~^]{1,2}")
+
+
+def _if_censored(column: UnusedColumn, texts: Sequence[str], side: str | None = None) -> str:
+    """Advice that is complete, so that following it raises no question about the side."""
+    listing = column.censored_option(texts)
+    if all(meaning(word(text)) in (Says.LEFT, Says.RIGHT) and len(text) > 1 for text in texts):
+        return f"{listing} if that means censored"
+    side = side or ("left" if column.screening.measures == "concentration" else "right")
+    means = "not detected" if side == "left" else "that the true value is higher"
+    return f"{listing} --censoring {side} if that means {means}"
+
+
+def _known_marks(column: UnusedColumn) -> list[str]:
+    words = column.words
+    known = [text for text in words if meaning(text) != Says.UNKNOWN]
+    # Among other letters, an S or a U is just a label.
+    letters_count = len(words) <= _MOST_MARKS and ("" in words or 3 * len(known) >= 2 * len(words))
+
+    def is_mark(text: str) -> bool:
+        bare = word(text)
+        if meaning(bare) not in MARKS:
+            return len(text) > 5 and mentions_censoring(text)
+        return is_spelled(bare) or (letters_count and (bare != "c" or "f" in words))
+
+    return list(filter(is_mark, column.texts))
+
+
+def speaks_of_censoring(column: UnusedColumn) -> str | None:
+    if column.is_identifier or column.is_numeric or len(column.texts) > _MOST_REMARKS:
+        return None
+    marks = _known_marks(column)
+    if not column.says_beside_an_exact_value(marks):
+        return None
+    finding = f"says {some_texts(marks)} beside values taken as exact"
+    return column.doubt(finding, _if_censored(column, marks))
+
+
+def _should_be_understood(column: UnusedColumn) -> bool:
+    """Whether its header, or a word for a failure, shows the column to be about outcomes."""
+    if flags.names_a_qualifier(column.sheet, column.name):
+        return True
+    if flags.names_a_status(column.sheet, column.name) and column.screening.is_of_a_test:
+        return True
+    return any(meaning(text) == Says.EXACT and len(text) > 3 for text in column.words - {"none"})
+
+
+def has_words_not_understood(column: UnusedColumn) -> str | None:
+    if column.screening.has_flag or column.is_identifier:
+        return None
+    if not 1 < len(column.words) <= _MOST_MARKS or not _should_be_understood(column):
+        return None
+    unknown = [text for text in column.texts if text and meaning(word(text)) != Says.EXACT]
+    if not unknown and column.words & FAILURES:
+        unknown = [text for text in column.texts if not text]
+    if not column.says_beside_an_exact_value(unknown):
+        return None
+    finding = f"says {some_texts(unknown)}, which isn't understood"
+    return column.doubt(finding, _if_censored(column, unknown[-1:]))
+
+
+def _is_balanced(column: UnusedColumn) -> bool:
+    """Whether every level is as common as the others, as in a design."""
+    counts = np.bincount(column.codes(column.screening.values))
+    counts = counts[counts > 0]
+    return bool(len(counts) > 2 and np.ptp(counts) <= 1 and counts.min() > 1)
+
+
+def _are_codes(column: UnusedColumn) -> bool:
+    filled, is_sparse = column.words - {""}, "" in column.words
+    if filled <= TRUE | FALSE and filled != {"f"}:
+        return is_sparse or bool(filled & TRUE and filled & FALSE)
+    if filled <= {"-1", "0", "1", "2", "3"}:
+        return bool(filled & {"0", "-1"}) and not _is_balanced(column)
+    return is_sparse and all(map(_SYMBOL.fullmatch, filled))
+
+
+def looks_like_codes(column: UnusedColumn) -> str | None:
+    if column.screening.has_flag or column.is_identifier or len(column.words) < 2:
+        return None
+    filled = sorted(filter(None, column.texts))
+    if not _are_codes(column) or not column.says_beside_an_exact_value(filled):
+        return None
+    mark = max(filled, key=lambda text: word(text) in TRUE)
+    return column.doubt(f"looks like codes ({some_texts(filled)})", _if_censored(column, [mark]))
+
+
+class Marking(NamedTuple):
+    """A text, where the values beside it lie, and the censoring that would put them there."""
+
+    text: str
+    place: str
+    side: str
+    # Whether the values are as few, or as tied, as censored ones tend to be.
+    is_typical: bool
+
+
+def _figures(value: float) -> int:
+    return len(f"{abs(value):.8e}".split("e")[0].replace(".", "").rstrip("0"))
+
+
+def _is_round(level: float, values: Floats) -> bool:
+    """Such as 1e7 or 2,000,000 among values that have more figures."""
+    return _figures(level) == 1 and bool(np.median(list(map(_figures, values[:50]))) >= 3)
+
+
+def _marking(column: UnusedColumn, values: Values, marked: Flags, text: str) -> Marking | None:
+    budget = _BUDGET / (3 * column.screening.n_columns * len(column.texts))
+    heights = evidence.about_group_means(values.levels, values.groups)
+    on_top = evidence.chance_of_lying_on_top(heights, marked)
+    at_bottom = evidence.chance_of_lying_on_top(-heights, marked)
+    sharing = evidence.chance_of_sharing_levels(values.levels, marked)
+    are_few = bool(3 * marked.sum() <= len(marked))
+    is_typical = are_few or sharing < 0.05 or "" in column.texts
+    if heights[marked].min() >= heights[~marked].max():
+        chance = on_top * sharing
+        if are_few and len(column.texts) == 2 and not column.is_numeric:
+            budget = _RUN_OUT_CHANCE
+            chance *= 0.02 if _is_round(values.levels[marked].min(), values.levels) else 1
+        return Marking(text, "the highest", "right", is_typical) if chance < budget else None
+    if heights[marked].max() <= heights[~marked].min() and at_bottom * sharing < budget:
+        return Marking(text, "the lowest", "left", is_typical)
+    n_levels = len(np.unique(values.levels[marked]))
+    if sharing < 10 * budget and 3 * n_levels <= 2 * marked.sum():
+        side = "right" if column.screening.is_of_a_test else "left"
+        return Marking(text, "a few repeated", side, True)
+    return None
+
+
+def find_marking(column: UnusedColumn) -> Marking | None:
+    """A text beside the extreme values, as an unknown word for a run-out or a non-detect is."""
+    thinned = column.screening.thinned
+    values = thinned.take(thinned.exact)
+    if column.is_identifier or not 1 < len(column.texts) <= _MOST_MARKS or len(values.rows) < 4:
+        return None
+    marked_by = {text: column.says(values, [text]) for text in column.texts}
+    # The rarer text is the likelier mark, and an empty cell the least likely.
+    texts = sorted(column.texts, key=lambda text: (not text, marked_by[text].sum()))
+    found = [
+        _marking(column, values, marked_by[text], text)
+        for text in texts
+        if marked_by[text].any() and not marked_by[text].all()
+    ]
+    return min(filter(None, found), key=lambda marking: not marking.is_typical, default=None)
+
+
+def marking_doubt(column: UnusedColumn, marking: Marking) -> str:
+    advice = _if_censored(column, [marking.text], marking.side)
+    if "" not in column.texts:
+        advice += f", {option('--by', column.name)} if it names another test"
+    return column.doubt(f"says {quoted(marking.text)} beside {marking.place} values", advice)

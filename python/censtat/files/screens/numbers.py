@@ -1,0 +1,80 @@
+"""Unused columns of numbers that may be counts, or the ages at which units came under watch."""
+
+import re
+
+import numpy as np
+
+from censtat.files import headers
+from censtat.files.account import option
+from censtat.files.screens.subjects import UnusedColumn, Values
+from censtat.support.arguments import Floats
+
+_ENTRY = re.compile(
+    r"\b(entry|enter\w*|truncat\w*|(age|time) at (start|install\w*)|eintritt\w*|entree|entrada)\b"
+)
+
+
+def _are_mostly_ones(numbers: Floats) -> bool:
+    """As when most failures come singly, and unlike the numbers of three batches."""
+    n_levels = len(np.unique(numbers))
+    return bool(np.mean(numbers == 1) >= 1 / 3 and numbers.max() > n_levels + 1)
+
+
+def _tabulate(numbers: Floats, values: Values) -> bool:
+    """As in a frequency table, whose values go in even steps while its counts rise and fall."""
+    steps = np.diff(values.levels[values.exact] if values.exact.sum() > 3 else values.levels)
+    are_even = len(steps) >= 3 and steps[0] != 0 and np.allclose(steps, steps[0], atol=0)
+    return bool(are_even and (np.diff(numbers) > 0).any() and (np.diff(numbers) < 0).any())
+
+
+def _pool_the_survivors(numbers: Floats, values: Values) -> bool:
+    failures, survivors = numbers[values.exact], numbers[~values.exact]
+    if not (len(failures) and len(survivors)):
+        return False
+    return bool(np.median(failures) <= 3 and survivors.mean() >= 5 * max(failures.mean(), 1))
+
+
+def looks_like_counts(column: UnusedColumn) -> str | None:
+    if column.screening.has_counts or column.sheet.unit(column.name):
+        return None
+    numbers, values = column.numbers, column.screening.thinned
+    if numbers is None or numbers.min() < 0 or (numbers != np.round(numbers)).any():
+        return None
+    if not (
+        headers.key(column.name) == "n"
+        or _are_mostly_ones(numbers)
+        or _tabulate(numbers, values)
+        or _pool_the_survivors(numbers, values)
+    ):
+        return None
+    advice = f"{option('--count', column.name)} if each row stands for that many units"
+    return column.doubt("looks like counts", advice)
+
+
+def _chance_of_all_coming_earlier(ages: Floats, lives: Floats) -> float:
+    """Of all the ways to pair the ages with the lives, the share in which none comes too late."""
+    choices = np.searchsorted(np.sort(ages), np.sort(lives), "right") - np.arange(len(ages))
+    return float(np.prod(choices / np.arange(len(ages), 0, -1)))
+
+
+def _enter_late(column: UnusedColumn, ages: Floats, lives: Floats) -> bool:
+    are_lives = column.screening.measures == "life" or (
+        column.screening.has_flag and column.screening.measures is None
+    )
+    are_comparable = ages.max() >= max(np.median(lives) / 4, 4) and len(np.unique(ages)) > 2
+    if not (are_lives and are_comparable):
+        return False
+    return bool(ages.min() == 0 or _chance_of_all_coming_earlier(ages, lives) < 0.001)
+
+
+def looks_like_entry_ages(column: UnusedColumn) -> str | None:
+    ages, lives = column.numbers, column.screening.thinned.levels
+    if ages is None or ages.min() < 0 or (ages > lives).any():
+        return None
+    if not (_ENTRY.search(headers.spoken(column.name)) or _enter_late(column, ages, lives)):
+        return None
+    return (
+        f"column {column.name!r} was not used, but looks like ages at entry (left truncation), "
+        "which censtat doesn't allow for, so that lives would come out too long; "
+        f"give {option('--ignore', column.name)} if every unit was watched from new"
+    )

@@ -1,0 +1,117 @@
+"""Single values that may be none: codes for a missing result, and gross outliers.
+
+Both are named, and neither is dropped.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.files.account import row_ranges, rows_named, skip_or_keep
+from censtat.files.screens.subjects import Values
+from censtat.support.arguments import Array, Flags, Floats, Integers
+
+_SENTINEL = re.compile(r"-?(9{2,}|8{3,}|7{3,})(\.9+)?|-9|-?(1|9\.9+)e\+[23]\d|-32768")
+# The chance that any value of a clean file is called an outlier.
+_BUDGET = 0.001
+_LEAST_OTHERS = 4
+# A value is looked at if it lies this many interquartile ranges outside its group's quartiles.
+_FENCE = 4
+
+
+class _Quartiles(NamedTuple):
+    """One of each for each group."""
+
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, values: Floats, groups: Integers) -> "_Quartiles":
+        ranked = values[np.lexsort((values, groups))] if groups.any() else np.sort(values)
+        sizes = np.bincount(groups)
+        starts = np.minimum(np.cumsum(sizes) - sizes, len(values) - 1)
+        inward = np.round(np.maximum(sizes - 1, 0) / 4).astype(np.int64)
+        return cls(ranked[starts + inward], ranked[starts + np.maximum(sizes - 1, 0) - inward])
+
+
+def _reach(n_others: Array, n_values: int) -> Array:
+    """How many standard deviations from the others make a value gross.
+
+    It is the larger of Student's quantile, by Wallace's approximation, and that of a tail which
+    falls only exponentially, as those of lives and of extreme values do.
+    """
+    log_odds, df = math.log(2 * n_values / _BUDGET), np.maximum(n_others, _LEAST_OTHERS) - 1
+    student: Array = np.sqrt(df * np.expm1(2 * log_odds / (df - 0.5)))
+    return student.clip(min=1.1 * log_odds)
+
+
+def _distances(values: Floats, groups: Integers, others: Flags) -> Array:
+    """Each value's distance from the others of its group, in their standard deviations."""
+    n_groups = int(groups.max()) + 1
+    sizes = np.bincount(groups[others], minlength=n_groups)
+    means = np.bincount(groups[others], values[others], n_groups) / np.maximum(sizes, 1)
+    gaps = values - means[groups]
+    variances = np.bincount(groups[others], gaps[others] ** 2, n_groups) / np.maximum(sizes - 1, 1)
+    spreads = np.where((sizes >= _LEAST_OTHERS) & (variances > 0), np.sqrt(variances), np.inf)
+    distances: Array = np.abs(gaps) / spreads[groups]
+    return distances
+
+
+def _gross(values: Floats, groups: Integers) -> Flags:
+    """The values that lie far from the rest on both the plain and the logarithmic scale."""
+    low, high = _Quartiles.of(values, groups)
+    fence = np.where(low < high, _FENCE * (high - low), np.inf)
+    outside: Flags = (values < (low - fence)[groups]) | (values > (high + fence)[groups])
+    if not outside.any():
+        return outside
+    reach = _reach(np.bincount(groups, ~outside), len(values))[groups]
+    far = outside & (_distances(values, groups, ~outside) > reach)
+    if far.any():
+        has_a_log = (values > 0) & (high > 0)[groups]
+        logs = np.log(np.where(has_a_log, values, 1.0))
+        far &= ~has_a_log | (_distances(logs, groups, ~outside & has_a_log) > reach / 1.5)
+    return far
+
+
+def _sentinels(values: Floats) -> list[float]:
+    """Codes such as -999 at either end, if they stand apart from all the other values."""
+    found = []
+    for extreme in {float(values.min()), float(values.max())}:
+        if not _SENTINEL.fullmatch(f"{extreme:.10g}") or (values == extreme).all():
+            continue
+        others = values[values != extreme]
+        is_the_only_negative = extreme < 0 <= others.min()
+        # Ninety-nine is often a true value, and 9999 seldom.
+        least_gap = np.ptp(others) * (0.5 if abs(extreme) > 700 else 3)
+        if is_the_only_negative or np.abs(others - extreme).min() > least_gap > 0:
+            found.append(extreme)
+    return sorted(found)
+
+
+def value_doubts(
+    values: Values, numbers: Integers, unconfirmed: Flags, *, outliers: bool
+) -> list[str]:
+    """`numbers` and `unconfirmed` are those of the values' rows."""
+    doubts, screened = [], values.exact.copy()
+    for sentinel in _sentinels(values.levels):
+        rows = (values.levels == sentinel) & values.exact
+        screened &= ~rows
+        if len(named := np.unique(numbers[rows & unconfirmed])):
+            doubts.append(
+                f"{sentinel:.10g} is counted as a value in {rows_named(named)}, but looks like a "
+                f"code for a missing one; give --missing {sentinel:.10g} if so, or "
+                f"--keep-rows {row_ranges(named)} to confirm"
+            )
+    if outliers and screened.sum() > _LEAST_OTHERS:
+        gross = np.zeros(len(screened), dtype=bool)
+        gross[screened] = _gross(values.levels[screened], values.groups[screened])
+        named, first = np.unique(numbers[gross & unconfirmed], return_index=True)
+        if len(named):
+            shown = [f"{value:.10g}" for value in values.levels[gross & unconfirmed][first[:10]]]
+            doubts.append(
+                "counted as data, though far from all the other values: "
+                f"{rows_named(named, shown)}; {skip_or_keep(named)}"
+            )
+    return doubts

@@ -1,0 +1,80 @@
+"""Labels that were not used, but part the values into tests, analytes or batches that differ."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from censtat.data.cells import as_typed
+from censtat.data.groups import crossed
+from censtat.files import evidence, headers
+from censtat.files.account import option
+from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
+from censtat.support.arguments import Integers
+from censtat.support.text import some_of
+
+# The chance of a needless warning in a clean file, over all its columns.
+_BUDGET = 0.002
+_LEAST_SHARE_EXPLAINED = 0.1
+_RANK_LEVEL = 0.05
+_ANALYTE = re.compile(r"(analyte|parameter|characteristic|compound|property)( name)?")
+
+
+def _divides(codes: Integers, groups: Integers) -> bool:
+    """Whether any group has more than one of the codes."""
+    return bool(crossed([groups, codes]).max() >= np.count_nonzero(np.bincount(groups)))
+
+
+def _separates(values: Values, codes: Integers, budget: float) -> bool:
+    """Whether labels separate the values of a group by more than chance, and enough to matter."""
+    groups = values.groups
+    if values.batches is not None and not _divides(values.batches, crossed([groups, codes])):
+        # Panels within batches differ because the batches do, which is allowed for.
+        groups = crossed([groups, values.batches])
+    cells = crossed([groups, codes])
+    if 2 * (cells.max() + 1) > len(cells):
+        return False
+    scale = evidence.most_symmetric(values.levels, groups)
+    share, chance = evidence.separation(scale, groups, cells)
+    if share < _LEAST_SHARE_EXPLAINED or chance > budget:
+        return False
+    # Ranks keep one wild value from deciding.
+    return evidence.separation(evidence.ranks(scale), groups, cells)[1] < _RANK_LEVEL
+
+
+def _advice(column: UnusedColumn) -> str:
+    first = as_typed(next(filter(None, column.texts)))
+    by, where = option("--by", column.name), option("--where", f"{column.name}={first}")
+    if "" not in column.texts:
+        return f"{by} to analyse them apart, {where} for one of them"
+    if column.texts[0]:
+        return f"{option('--fill-down', column.name)} {by} if an empty cell repeats the one above"
+    return f"{option('--where', f'{column.name}!={first}')} to leave some out"
+
+
+def separates_the_values(column: UnusedColumn) -> str | None:
+    if len(column.texts) < 2:
+        return None
+    values = column.screening.thinned
+    codes = column.codes(values)
+    if _ANALYTE.fullmatch(headers.spoken(column.name)) and _divides(codes, values.groups):
+        finding = f"names several things, which are merged ({some_texts(column.texts)})"
+        return column.doubt(finding, _advice(column))
+    if not column.is_numeric and not np.isin(codes[values.exact], codes[~values.exact]).any():
+        # The column only repeats which values are censored, as a mode of failure does.
+        values, codes = values.take(values.exact), codes[values.exact]
+    if len(codes) < 5 or not _separates(values, codes, _BUDGET / column.screening.n_columns):
+        return None
+    finding = f"separates the values into groups that are being merged ({some_texts(column.texts)})"
+    return column.doubt(finding, _advice(column))
+
+
+def columns_differ(values: Values, columns: Integers, names: Sequence[str]) -> str | None:
+    """For several columns of values that are being merged into one sample."""
+    thinned = values._replace(rows=columns).thinned()
+    if not _separates(thinned, thinned.rows, _BUDGET):
+        return None
+    return (
+        f"the columns {some_of(list(map(repr, names)))} differ, but are merged into one sample; "
+        f"analyse each on its own, as with {option('--column', names[0])}"
+    )

@@ -1,0 +1,117 @@
+"""What the screens look at: the values that were read, and an unused column beside them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.cells import Coded, as_typed, quoted
+from censtat.files.account import option
+from censtat.files.sheet import Sheet
+from censtat.files.words import word
+from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.text import some_of
+
+_MOST_SCREENED = 40_000
+_MOST_WORDS = 50
+
+
+class Values(NamedTuple):
+    """The values that were read, with one entry for each. A censored one has its level."""
+
+    # The row of the sheet.
+    rows: Integers
+    levels: Floats
+    exact: Flags
+    # The codes of the groups that are analysed apart, and of the batches or subgroups in them.
+    groups: Integers
+    batches: Integers | None
+
+    def take(self, picked: Flags) -> "Values":
+        batches = None if self.batches is None else self.batches[picked]
+        return Values(
+            self.rows[picked], self.levels[picked], self.exact[picked], self.groups[picked], batches
+        )
+
+    def thinned(self) -> "Values":
+        """Enough of them to show any pattern that matters: whole groups, if there are many."""
+        share = _MOST_SCREENED / len(self.rows)
+        if share >= 1:
+            return self
+        units = self.groups if self.groups.max() * share > 100 else np.arange(len(self.rows))
+        # Multiples of the golden ratio spread evenly, and follow no cycle of the file.
+        golden_fractions = units.astype(np.uint16) * np.uint16(40503)
+        return self.take(golden_fractions < share * 2**16)
+
+
+class Screening(NamedTuple):
+    sheet: Sheet
+    values: Values
+    thinned: Values
+    # "concentration", "life", "load" or None.
+    measures: str | None
+    has_flag: bool
+    has_counts: bool
+    n_columns: int
+
+    @property
+    def is_of_a_test(self) -> bool:
+        """Whether the values are lives or loads, which a unit can survive."""
+        return self.measures in ("life", "load")
+
+
+class UnusedColumn:
+    def __init__(self, screening: Screening, name: str) -> None:
+        self.screening, self.sheet, self.name = screening, screening.sheet, name
+        self.is_identifier = self.sheet.is_identifier(name)
+        self.is_numeric = self.sheet.holds_values(name)
+
+    @cached_property
+    def _levels(self) -> Coded | None:
+        return self.sheet.levels(self.name)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The distinct texts beside the values; none, if there are too many to be labels."""
+        if self._levels is None:
+            return []
+        counts = np.bincount(self.codes(self.screening.values))
+        return [self._levels.texts[code] for code in np.flatnonzero(counts)]
+
+    @cached_property
+    def words(self) -> set[str]:
+        """The texts as words, if they are few."""
+        return set(map(word, self.texts)) if len(self.texts) <= _MOST_WORDS else set()
+
+    def codes(self, values: Values) -> Integers:
+        assert self._levels is not None
+        return self._levels.codes[values.rows]
+
+    def says(self, values: Values, texts: Sequence[str]) -> Flags:
+        """Which of the values have one of the texts beside them."""
+        assert self._levels is not None
+        return self._levels.where(set(texts).__contains__)[values.rows]
+
+    def says_beside_an_exact_value(self, texts: Sequence[str]) -> bool:
+        values = self.screening.values
+        return bool(texts) and bool((self.says(values, texts) & values.exact).any())
+
+    @cached_property
+    def numbers(self) -> Floats | None:
+        """A number for each of the thinned values, if the column holds one for each."""
+        if not self.is_numeric or self.is_identifier or self.sheet.counts_up(self.name):
+            return None
+        lower, upper = self.sheet.loose_bounds(self.name, self.screening.thinned.rows)
+        return lower if (lower == upper).all() and lower.min() < lower.max() else None
+
+    def censored_option(self, texts: Sequence[str]) -> str:
+        return option("--censored", f"{self.name}={','.join(map(as_typed, texts[:20]))}")
+
+    def doubt(self, finding: str, advice: str) -> str:
+        ignore = option("--ignore", self.name)
+        return f"column {self.name!r} was not used, but {finding}; give {advice}, or else {ignore}"
+
+
+def some_texts(texts: Sequence[str]) -> str:
+    return some_of(list(map(quoted, texts)), 3)

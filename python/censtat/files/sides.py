@@ -1,0 +1,80 @@
+"""The side that the bare word "censored" means. Engineers mean right by it, and chemists left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.errors import InputError
+from censtat.files.account import Account
+from censtat.files.evidence import chance_of_sharing_levels
+from censtat.files.words import Says
+from censtat.support.arguments import Flags, Floats, Integers
+
+_CHOOSE = "give --censoring left for non-detects, or --censoring right for survivors"
+
+
+class Flagged(NamedTuple):
+    """Finite values, of which some are flagged, and what else is known of them."""
+
+    values: Floats
+    flagged: Flags
+    groups: Integers
+    # "concentration", "life", "load" or None.
+    measures: str | None
+    has_detection_limits: bool
+
+    def _extremes(self, rows: Flags, sign: int) -> Floats:
+        """Each group's highest value among the rows, or with a sign of −1 its lowest."""
+        found = np.full(self.groups.max() + 1, -np.inf)
+        np.maximum.at(found, self.groups[rows], sign * self.values[rows])
+        return sign * found
+
+    def lie_on_top(self) -> bool:
+        lowest, highest_other = self._extremes(self.flagged, -1), self._extremes(~self.flagged, 1)
+        return bool((lowest >= highest_other).all() and not self.flagged.all())
+
+    def share_of_others_below(self) -> float:
+        """The chance that a flagged value exceeds another one of its group."""
+        # Ranks that run on from group to group let one search serve all groups.
+        distinct, places = np.unique(self.values, return_inverse=True)
+        keys = self.groups.astype(np.int64) * len(distinct) + places
+        others, own = np.sort(keys[~self.flagged]), keys[self.flagged]
+        group_starts = own - places[self.flagged]
+        first, end = (np.searchsorted(others, group_starts + n) for n in (0, len(distinct)))
+        below = (np.searchsorted(others, own) + np.searchsorted(others, own, "right")) / 2 - first
+        n_pairs = (end - first).sum()
+        return float(below.sum() / n_pairs) if n_pairs else 0.5
+
+    def sit_on_few_levels(self) -> bool:
+        n_levels = len(np.unique(self.values[self.flagged]))
+        few = 3 * n_levels <= 2 * self.flagged.sum()
+        return bool(few and chance_of_sharing_levels(self.values, self.flagged) < 0.05)
+
+
+def _sign_of_non_detects(data: Flagged) -> str | None:
+    if data.share_of_others_below() <= 0.25:
+        return "sit at the bottom of the data"
+    if data.measures == "concentration":
+        return "are concentrations"
+    if data.has_detection_limits:
+        return "come with a column of limits"
+    if data.sit_on_few_levels():
+        return "sit on a few shared levels among the others"
+    return None
+
+
+def bare_side(name: str, data: Flagged, account: Account) -> Says:
+    """Right, unless there are signs of non-detects; then the user must say."""
+    subject = f"the values that column {name!r} calls censored"
+    if not data.flagged.any() or data.lie_on_top():
+        return Says.RIGHT
+    if data.measures in ("life", "load"):
+        if data.share_of_others_below() <= 0.05 and data.sit_on_few_levels():
+            account.doubt(
+                f"{subject} are taken as survivors, but share the lowest levels; {_CHOOSE}"
+            )
+        return Says.RIGHT
+    if sign := _sign_of_non_detects(data):
+        raise InputError(f"{subject} {sign}, like non-detects; {_CHOOSE}")
+    account.doubt(f"{subject} are taken to be exceeded, though nothing shows their side; {_CHOOSE}")
+    return Says.RIGHT

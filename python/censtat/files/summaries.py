@@ -1,0 +1,212 @@
+"""Rows that summarise the rows above them, and would be counted as specimens.
+
+A row is left out only when its numbers and its label agree, or those of several rows do.
+"""
+
+import math
+import re
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.cells import quoted
+from censtat.errors import InputError
+from censtat.files.account import option
+from censtat.files.arithmetic import Arithmetic
+from censtat.files.headers import folded, key
+from censtat.files.patterns import Pattern, label_columns
+from censtat.files.sheet import Sheet
+from censtat.support.arguments import Flags
+
+_NAMES = {
+    "mean": r"mean|average|avg|ave|mittel(wert)?|durchschnitt|moyenne|moy|media|promedio"
+    r"|gemiddelde|srednia|среднее|平均值?|平均値|평균",
+    "sd": r"std? ?dev(iation)?|s ?d|std|standard deviation|stabw|standardabweichung|ecart type"
+    r"|desviacion (estandar|tipica)|標準偏差|标准差",
+    "cv": r"c ?o? ?v|rsd|coeff?(icient)? (of )?var(iation)?|variationskoeffizient",
+    "sum": r"(grand |sub ?)?total|sum|summe|gesamt|somme|suma|totale|итого|合計|合计",
+    "median": r"mediane?",
+    "min": r"min(imum)?",
+    "max": r"max(imum)?",
+}
+_WORD = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _NAMES.items()))
+# These words are ordinary labels too: a total concentration, a maximum setting, South Dakota.
+_ORDINARY = re.compile(r"totale?|gesamt|min(imum)?|max(imum)?|sd|std|cv|media|ave|mittel")
+
+# The chances under which a run of rows is left out, and under which it is named.
+_CERTAIN_IF_LABELLED, _DOUBTFUL_IF_LABELLED = 0.002, 0.1
+_CERTAIN_IF_UNLABELLED, _DOUBTFUL_IF_UNLABELLED = 1e-5, 1e-3
+_LONGEST_RUN = 8
+# Limits on the work for rows that no word points to.
+_MOST_UNLABELLED_ROWS, _MOST_MISSES = 20_000, 100
+
+
+class Summaries(NamedTuple):
+    certain: Flags
+    doubtful: Flags
+
+
+class _Word(NamedTuple):
+    statistic: str
+    column: str
+    cell: str
+
+
+def _statistic_named(cell: str) -> str | None:
+    """The statistic that a label such as "Mean" or "Batch 2 average" names."""
+    text = folded(key(cell))
+    words = text.split()
+    for part in (text, *words[:1], *words[-1:]):
+        found = _WORD.fullmatch(part)
+        if found and (part == text or not _ORDINARY.fullmatch(part) or "value" in words):
+            return found.lastgroup
+    return None
+
+
+def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _Word]:
+    """The rows with a label that names a statistic, unless it is one of the usual labels."""
+    found = {}
+    for name in label_columns(sheet):
+        column = sheet.levels(name)
+        if column is None or len(column.texts) > 5000:
+            rows = np.union1d(np.flatnonzero(odd), np.arange(sheet.n_rows)[-_LONGEST_RUN:])
+        else:
+            rare = (3 * column.counts <= sheet.n_rows)[column.codes]
+            rows = np.flatnonzero(rare & column.where(_statistic_named))
+        for row, cell in zip(rows.tolist(), sheet.cells(name, rows).tolist(), strict=True):
+            if statistic := _statistic_named(cell):
+                found[row] = _Word(statistic, name, cell)
+    return found
+
+
+def _runs(rows: Flags) -> list[range]:
+    edges = np.flatnonzero(np.diff(rows, prepend=False, append=False)).tolist()
+    return [range(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def _true_to_their_word(
+    arithmetic: Arithmetic, runs: list[range], words: dict[int, _Word]
+) -> list[int]:
+    """The rows of each word that mostly does stand beside its statistic."""
+    rows_of: Counter[str] = Counter()
+    matches_of: Counter[str] = Counter()
+    for run in runs:
+        for row in filter(words.__contains__, run):
+            statistic, _, cell = words[row]
+            if rows_of[cell] < _MOST_MISSES:
+                rows_of[cell] += 1
+                matches_of[cell] += arithmetic.equals(row, run.start, statistic)
+    return [row for row, word in words.items() if 2 * matches_of[word.cell] > rows_of[word.cell]]
+
+
+def _chances(arithmetic: Arithmetic, runs: list[range], known: Flags) -> dict[int, float | None]:
+    """`Arithmetic.chance` for the rows of each run that aren't `known` to be summaries."""
+    chances: dict[int, float | None] = {}
+    misses = 0
+    for run in runs:
+        if misses <= _MOST_MISSES or run is runs[-1]:
+            rows = [row for row in run[: 2 * _LONGEST_RUN] if not known[row]]
+            chances |= {row: arithmetic.chance(row, run.start) for row in rows}
+            misses += bool(rows) and all(chances[row] is None for row in rows)
+    return chances
+
+
+def _judge_labelled(
+    arithmetic: Arithmetic, runs: list[range], labels: dict[int, str], found: Summaries
+) -> None:
+    """Rows whose labels stand out, in whatever language.
+
+    The evidence adds up over the rows that share a label, and over the rows of a run.
+    """
+    chances = _chances(arithmetic, runs, found.certain)
+    matched = {row: chance for row, chance in chances.items() if chance is not None}
+    by_label = defaultdict(list)
+    for row in chances:
+        by_label[labels.get(row)].append(row)
+    for rows in by_label.values():
+        if all(row in matched for row in rows):
+            found.certain[rows] = math.prod(matched[row] for row in rows) < _CERTAIN_IF_LABELLED
+    for run in runs:
+        rows = [row for row in run[: 2 * _LONGEST_RUN] if row in matched]
+        together = math.prod(matched[row] for row in rows)
+        found.certain[rows] |= together < _CERTAIN_IF_LABELLED or found.certain[run].any()
+        found.doubtful[rows] = together < _DOUBTFUL_IF_LABELLED
+
+
+def _judge_unlabelled(arithmetic: Arithmetic, sheet: Sheet, found: Summaries) -> None:
+    """The last rows of the table, and of each block before an empty row."""
+    ends = [*(np.flatnonzero(np.diff(sheet.row_numbers) > 1) + 1).tolist(), sheet.n_rows]
+    for end in ends[-_MOST_MISSES:]:
+        for start in range(max(end - _LONGEST_RUN, 3), end):
+            chances = []
+            for row in range(start, end):
+                if (chance := arithmetic.chance(row, start)) is None:
+                    break
+                chances.append(chance)
+            together = len(ends) * np.prod(chances)
+            if len(chances) == end - start and together < _DOUBTFUL_IF_UNLABELLED:
+                certain = together < _CERTAIN_IF_UNLABELLED and len(chances) > 1
+                (found.certain if certain else found.doubtful)[start:end] = True
+                break
+
+
+def _judge_words_alone(sheet: Sheet, words: dict[int, _Word], found: Summaries) -> None:
+    """A label names a statistic, but the numbers beside it are not that of the rows above."""
+    times, unconfirmed = Counter(word.cell for word in words.values()), sheet.unconfirmed
+    for row, word in words.items():
+        closes_the_table = times[word.cell] == 1 and row >= sheet.n_rows - _LONGEST_RUN
+        if found.certain[row] or not unconfirmed[row] or not closes_the_table:
+            continue
+        if not _ORDINARY.fullmatch(folded(key(word.cell))):
+            number = sheet.row_numbers[row]
+            raise InputError(
+                f"{sheet.where(word.column, row)}: {quoted(word.cell)} looks like a summary of "
+                f"the rows above, but doesn't equal theirs; give {option('--skip-rows', number)} "
+                f"to leave it out, or {option('--keep-rows', number)} if it is data"
+            )
+        other_labels = sheet.head(word.column)
+        found.doubtful[row] = len(set(other_labels)) == len(other_labels)
+
+
+def _labels_that_stand_out(sheet: Sheet, patterns: list[Pattern]) -> dict[int, str]:
+    labels: dict[int, str] = {}
+    for pattern in reversed(patterns):
+        rows = np.flatnonzero(pattern.broken_by)
+        labels |= zip(rows.tolist(), sheet.cells(pattern.name, rows).tolist(), strict=True)
+    return labels
+
+
+def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], certain: Flags) -> None:
+    """Beside a certain summary, a statistic's name is enough, and at the end any odd label."""
+    for run in runs:
+        if certain[run].any():
+            certain[[row for row in run if row in words]] = True
+            if run.stop == len(certain):
+                certain[run.start + int(certain[run].argmax()) :] = True
+
+
+def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
+    by_formula = np.isin(sheet.row_numbers, sheet.grid.appearance.summarising)
+    found = Summaries(by_formula, np.zeros(sheet.n_rows, dtype=bool))
+    labels = _labels_that_stand_out(sheet, patterns)
+    odd = np.zeros(sheet.n_rows, dtype=bool)
+    odd[list(labels)] = True
+    words = _worded_rows(sheet, odd)
+    suspects = odd | by_formula
+    suspects[list(words)] = True
+    # Where every row has its own name, a summary can't go unlabelled.
+    may_be_unlabelled = sheet.n_rows <= _MOST_UNLABELLED_ROWS and not any(
+        pattern.identifies for pattern in patterns
+    )
+    if not (suspects.any() or may_be_unlabelled):
+        return found
+    arithmetic, runs = Arithmetic(sheet, suspects), _runs(suspects)
+    found.certain[_true_to_their_word(arithmetic, runs, words)] = True
+    _judge_labelled(arithmetic, runs, labels, found)
+    if may_be_unlabelled and not found.certain.any():
+        _judge_unlabelled(arithmetic, sheet, found)
+    _spread_to_neighbours(runs, words, found.certain)
+    _judge_words_alone(sheet, words, found)
+    unconfirmed = sheet.unconfirmed
+    return Summaries(found.certain & unconfirmed, found.doubtful & ~found.certain & unconfirmed)

@@ -1,0 +1,277 @@
+"""The bounds that a column of values or a pair of columns states, with its flag and limits."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat._core import Texts
+from censtat.data.cells import as_typed, coded, fault, fill_levels, quoted
+from censtat.errors import InputError
+from censtat.files import headers
+from censtat.files.account import Account, option, rows_named
+from censtat.files.companions import has_the_usual_name
+from censtat.files.filters import listed
+from censtat.files.flags import FlagColumn, read_flags
+from censtat.files.roles import Measured, Options
+from censtat.files.sheet import Sheet
+from censtat.files.sides import Flagged, bare_side
+from censtat.files.units import measures
+from censtat.files.words import Says
+from censtat.support import arguments
+from censtat.support.arguments import Array, Flags, Floats, Integers
+
+_OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
+_TOLD = {"left": Says.LEFT, "right": Says.RIGHT}
+
+
+class Bounds(NamedTuple):
+    """One entry for each of the sheet's rows. The bounds mean nothing where none is `present`."""
+
+    lower: Floats
+    upper: Floats
+    present: Flags
+    # The cells that hold a text which the user gave as missing.
+    declared: Flags
+
+
+def _declared_missing(cells: Texts, missing: object) -> Flags:
+    """The cells that hold one of the given texts, or the same number with more zeros."""
+    texts = {str(text).strip() for text in listed(missing)}
+    if not texts:
+        return np.zeros(len(cells), dtype=bool)
+
+    def unpadded(text: str) -> str:
+        # A comma and three zeros may be a thousand instead.
+        is_number = re.fullmatch(r"[-−]?\d+([.,]\d+)?", text) and not text.endswith(",000")
+        if not is_number:
+            return text
+        plain = text.replace("−", "-").replace(",", ".")
+        return plain.rstrip("0").rstrip(".") if "." in plain else plain
+
+    wanted = set(map(unpadded, texts))
+    return coded(cells).where(lambda cell: cell and unpadded(as_typed(cell)) in wanted)
+
+
+def _signs(lower: Floats, upper: Floats) -> Array:
+    """What the cells themselves say."""
+    signs = np.full(len(lower), Says.EXACT, dtype=np.int8)
+    signs[lower < upper] = Says.INTERVAL
+    signs[lower == -np.inf] = Says.LEFT
+    signs[upper == np.inf] = Says.RIGHT
+    return signs
+
+
+class ValueReader:
+    """Reads one `Measured`. `groups` are the codes of the rows' groups."""
+
+    def __init__(
+        self, sheet: Sheet, measured: Measured, options: Options, groups: Integers, account: Account
+    ) -> None:
+        self.sheet, self.measured, self.options = sheet, measured, options
+        self.groups, self.account = groups, account
+        self.name = measured.names[-1]
+
+    def read(self) -> Bounds:
+        return self._pair() if len(self.measured.names) == 2 else self._column()
+
+    def _column(self) -> Bounds:
+        cells = self.sheet.cells(self.name)
+        declared = _declared_missing(cells, self.options.missing)
+        empty = ~cells.filled() | self.sheet.copies(self.name) | declared
+        if declared.any():
+            cells = cells.take(np.where(empty, -1, np.arange(len(cells))))
+        lower, upper = self.sheet.bounds(self.name, cells)
+        lower[empty] = upper[empty] = np.nan
+        bounds = Bounds(lower, upper, ~empty, declared)
+        if self.measured.flag:
+            self._obey_beside_values(self.measured.flag, bounds)
+        self._settle_limits_of_zero(bounds)
+        fill_levels((lower, upper), self._levels(bounds))
+        if (unusable := bounds.present & ~(lower <= upper)).any():
+            row = int(unusable.argmax())
+            raise self._unusable(row, cells[row], lower[row], upper[row])
+        return bounds
+
+    def _unusable(self, row: int, cell: str, lower: float, upper: float) -> InputError:
+        cause = fault(cell, lower, upper, "--limit")
+        if np.isnan(lower) and np.isnan(upper):
+            cause += f"; if the row is no data, give --skip-rows {self.sheet.row_numbers[row]}"
+            if not re.search(r"\d|^=", cell):
+                cause += f", or {option('--missing', cell)} for all such cells"
+        elif not cell:
+            cause = "is empty, and its row is censored; give its level with --limit"
+        return InputError(f"{self.sheet.where(self.name, row)}: {cause}")
+
+    def _says(self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array) -> Array:
+        """What the flag says of each row, with the side of a bare "censored" settled."""
+        says = read_flags(self.sheet, flag, needed, measures(self.sheet, self.name))
+        bare = says == Says.CENSORED
+        stated = bare & (signs != Says.EXACT)
+        says[stated] = signs[stated]
+        if (bare := bare & ~stated).any():
+            says[bare] = self._side(flag, values, says)
+        return says
+
+    def _flagged(self, values: Floats, flagged: Flags, compared: Flags) -> Flagged:
+        rows = np.isfinite(values) & (flagged | compared)
+        kind = measures(self.sheet, self.name)
+        has_limits = bool(self.measured.limits) or self.options.limit is not None
+        return Flagged(values[rows], flagged[rows], self.groups[rows], kind, has_limits)
+
+    def _side(self, flag: FlagColumn, values: Floats, says: Array) -> Says:
+        if self.options.censoring:
+            return _TOLD[self.options.censoring]
+        bare = says == Says.CENSORED
+        if np.isnan(values[bare]).all() and measures(self.sheet, self.name) not in ("life", "load"):
+            raise InputError(
+                f"the rows that column {flag.name!r} calls censored have no value to show their "
+                "side; give --censoring left for non-detects, or --censoring right"
+            )
+        data = self._flagged(values, bare, np.isin(says, (Says.EXACT, Says.NOTHING)))
+        return bare_side(flag.name, data, self.account)
+
+    def _doubt_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
+        """F and S are also seasons, shifts and modes of failure."""
+        survivors = self._flagged(values, says == Says.RIGHT, says != Says.RIGHT)
+        if flag.by_letters_alone and survivors.flagged.any() and not survivors.lie_on_top():
+            confirm, ignore = option("--failed", flag.name), option("--ignore", flag.name)
+            self.account.doubt(
+                f"column {flag.name!r} is taken to mark survivors, on its letters alone; "
+                f"give {confirm} to confirm, or else {ignore}"
+            )
+
+    def _refuse(self, flag: FlagColumn, rows: Flags, cause: str) -> None:
+        if rows.any():
+            raise InputError(f"{self.sheet.where(flag.name, int(rows.argmax()))} {cause}")
+
+    def _obey_beside_values(self, flag: FlagColumn, bounds: Bounds) -> None:
+        """Opens the flagged side. A flagged row with no value needs a level, and is present."""
+        lower, upper, present, _ = bounds
+        signs = _signs(lower, upper)
+        values = np.where(signs == Says.EXACT, lower, np.nan)
+        says = self._says(flag, values, present, signs)
+        self._doubt_letters(flag, values, says)
+        # An interval may be that of a failure.
+        is_one_sided = np.isin(signs, (Says.LEFT, Says.RIGHT))
+        clash = is_one_sided & (says != signs) & (says != Says.NOTHING)
+        self._refuse(flag, clash, "contradicts the sign in the row's value")
+        lacks_bounds = (says == Says.INTERVAL) & (signs != Says.INTERVAL) & present
+        self._refuse(
+            flag, lacks_bounds, "speaks of an interval; give its ends with --lower and --upper"
+        )
+        is_plain = (lower == upper) | ~present
+        lower[(says == Says.LEFT) & is_plain] = -np.inf
+        upper[(says == Says.RIGHT) & is_plain] = np.inf
+        present |= np.isin(says, (Says.LEFT, Says.RIGHT))
+
+    def _settle_limits_of_zero(self, bounds: Bounds) -> None:
+        """Nothing is detected below zero, so such a limit only holds the place of the true one."""
+        lower, upper, present, _ = bounds
+        zero = present & (upper == 0) & (lower == -np.inf)
+        if not zero.any() or self.options.left == 0:
+            return
+        if self.measured.limits or self.options.limit is not None:
+            upper[zero] = np.nan
+        elif not (upper[present] < 0).any():
+            self.account.doubt(
+                f"column {self.name!r} has a limit of 0, which says that the value is negative, in "
+                f"{rows_named(self.sheet.row_numbers[zero])}; give the true limit with --limit, "
+                "or --left 0 to confirm"
+            )
+
+    def _limit_column(self, rows: Flags) -> Floats:
+        limits = self.measured.limits
+        if len(limits) > 1:
+            raise InputError(
+                f"several columns could be the limit ({', '.join(limits)}); "
+                f"choose as in {option('--limit', limits[0])}"
+            )
+        levels = self.sheet.numbers(limits[0], rows, "a limit")
+        if (zero := rows & (levels == 0)).any() and self.options.left != 0:
+            named = rows_named(self.sheet.row_numbers[zero])
+            self.account.doubt(
+                f"column {limits[0]!r} gives a limit of 0 in {named}; "
+                "correct it, or give --left 0 to confirm"
+            )
+        is_usual = has_the_usual_name(limits[0], [self.name])
+        if self.options.limit is None and not is_usual and rows.any():
+            self.account.doubt(
+                f"column {limits[0]!r} is taken for the limit of the censored rows that state "
+                f"none; give {option('--limit', limits[0])} to confirm"
+            )
+        self.account.notes.append(f"limits, where a cell has none, from column {limits[0]!r}")
+        return levels
+
+    def _levels(self, bounds: Bounds) -> Floats | None:
+        """The level of each row that is censored but states none; NaN where none is known."""
+        options, limits = self.options, self.measured.limits
+        waiting = np.isnan(bounds.lower) != np.isnan(bounds.upper)
+        if not waiting.any():
+            return None
+        above = waiting & np.isnan(bounds.lower)
+        if options.right is None and above.any() and self._limit_is_a_lower_one(waiting & ~above):
+            raise InputError(
+                f"{self.sheet.where(self.name, int(above.argmax()))} is above a limit, and can't "
+                "take that of the non-detects; give its level with --right"
+            )
+        levels = np.full(len(waiting), np.nan)
+        if limits:
+            levels = self._limit_column(waiting if options.right is None else waiting & ~above)
+        elif options.limit is not None:
+            levels[:] = arguments.number(options.limit, "limit")
+        elif options.left is not None:
+            levels[~above] = options.left
+        if options.right is not None:
+            levels[above] = options.right
+        return levels
+
+    def _limit_is_a_lower_one(self, non_detects: Flags) -> bool:
+        if not self.measured.limits:
+            return self.options.limit is not None and bool(non_detects.any())
+        return self.options.limit is None and headers.key(self.measured.limits[0]) != "limit"
+
+    def _end(self, name: str, open_end: float) -> Floats:
+        cells = self.sheet.cells(name)
+        empty = ~cells.filled() | _declared_missing(cells, self.options.missing)
+        lower, upper = self.sheet.bounds(name, cells)
+        rows = np.flatnonzero((lower != upper) & ~empty)
+        if (unread := ~coded(cells.take(rows)).where(_OPEN.fullmatch)).any():
+            row = int(rows[unread.argmax()])
+            raise InputError(
+                f"{self.sheet.where(name, row)}: {quoted(cells[row])} is not a number, * or empty"
+            )
+        return np.where(empty | (lower != upper), open_end, lower)
+
+    def _pair(self) -> Bounds:
+        lower_name, upper_name = self.measured.names
+        lower, upper = self._end(lower_name, -np.inf), self._end(upper_name, np.inf)
+        present = np.isfinite(lower) | np.isfinite(upper)
+        bounds = Bounds(lower, upper, present, np.zeros_like(present))
+        if self.measured.flag and (lower <= upper).all():
+            self._obey_beside_bounds(self.measured.flag, bounds)
+        return bounds
+
+    def _obey_beside_bounds(self, flag: FlagColumn, bounds: Bounds) -> None:
+        """A suspension lasted to the row's end, and a left-censored unit had failed by then."""
+        lower, upper, present, _ = bounds
+        end = np.where(np.isfinite(upper), upper, lower)
+        signs = _signs(lower, upper)
+        written = read_flags(self.sheet, flag, present, measures(self.sheet, self.name))
+        # If some intervals aren't called censored, then "censored" means more than an interval.
+        if ((signs == Says.INTERVAL) & (written == Says.EXACT)).any():
+            signs[signs == Says.INTERVAL] = Says.EXACT
+        says = self._says(flag, np.where(signs == Says.EXACT, end, np.nan), present, signs)
+        self._doubt_letters(flag, end, says)
+        left, right = (says == Says.LEFT) & present, (says == Says.RIGHT) & present
+        unbounded = (says == Says.INTERVAL) & (lower == upper)
+        self._refuse(flag, unbounded, "contradicts the row's equal bounds")
+        self._refuse(
+            flag, right & (signs == Says.LEFT), "says right, but the row has no lower bound"
+        )
+        if right.any():
+            # Among suspensions, a failure with no second bound happened at its first.
+            failed = (says == Says.EXACT) & (signs == Says.RIGHT)
+            upper[failed] = lower[failed]
+        lower[left], upper[left] = -np.inf, end[left]
+        lower[right], upper[right] = end[right], np.inf

@@ -1,0 +1,75 @@
+//! Delimited text as rows of trimmed cells.
+//!
+//! The `csv` crate forgives every mistake of quoting, so a quote that is never closed would
+//! swallow the rows after it in silence. Each record that holds a quote is therefore held against
+//! the text that it was read from.
+
+use csv::{ReaderBuilder, StringRecord, Terminator};
+
+use crate::Texts;
+
+/// The rows that hold anything.
+#[derive(Debug, Default)]
+pub struct Split {
+    /// Every cell, row after row.
+    pub cells: Texts,
+    /// Where each row begins among the cells, and where the last one ends.
+    pub starts: Vec<i64>,
+    /// Each row's number from 1, as a spreadsheet shows it: empty rows count, and a line break
+    /// inside quotes doesn't.
+    pub numbers: Vec<i64>,
+}
+
+/// The number of a row whose quotes don't enclose whole cells.
+#[derive(Debug, PartialEq, Eq)]
+pub struct StrayQuote(pub i64);
+
+/// The lines of `text` must end in a line feed alone, and `delimiter` must be ASCII.
+pub fn split(text: &str, delimiter: u8) -> Result<Split, StrayQuote> {
+    let mut reader = ReaderBuilder::new()
+        .delimiter(delimiter)
+        .terminator(Terminator::Any(b'\n'))
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let mut found = Split { starts: vec![0], ..Split::default() };
+    let mut record = StringRecord::new();
+    let (mut start, mut number) = (0, 0);
+    while reader.read_record(&mut record).map_err(|_| StrayQuote(number + 1))? {
+        let end = reader.position().byte() as usize;
+        let written = text[start..end].trim_start_matches('\n');
+        let empty_rows = end - start - written.len();
+        number += 1 + empty_rows as i64;
+        start = end;
+        if written.contains('"') && !is_well_quoted(written, &record, char::from(delimiter)) {
+            return Err(StrayQuote(number));
+        }
+        if record.iter().any(|cell| !cell.trim().is_empty()) {
+            record.iter().for_each(|cell| found.cells.push(cell.trim()));
+            found.starts.push(found.cells.len() as i64);
+            found.numbers.push(number);
+        }
+    }
+    Ok(found)
+}
+
+/// Whether every cell that opens with a quote was written as that cell is properly quoted.
+fn is_well_quoted(written: &str, record: &StringRecord, delimiter: char) -> bool {
+    let rest = record.iter().try_fold(written, |rest, cell| {
+        let rest = match rest.strip_prefix('"') {
+            Some(inside) => after_quoted(inside, cell)?,
+            None => rest.strip_prefix(cell)?,
+        };
+        Some(rest.strip_prefix(delimiter).unwrap_or(rest))
+    });
+    matches!(rest, Some("" | "\n"))
+}
+
+/// What follows `cell` and its closing quote, if `written` starts with both.
+fn after_quoted<'a>(written: &'a str, cell: &str) -> Option<&'a str> {
+    let rest = cell.split_inclusive('"').try_fold(written, |rest, piece| {
+        let rest = rest.strip_prefix(piece)?;
+        if piece.ends_with('"') { rest.strip_prefix('"') } else { Some(rest) }
+    })?;
+    rest.strip_prefix('"')
+}
