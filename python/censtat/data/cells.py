@@ -111,7 +111,8 @@ class Coded(NamedTuple):
 
     def where(self, test: Callable[[str], object]) -> Flags:
         """The cells whose text passes a test."""
-        return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
+        passes = np.array([bool(test(text)) for text in self.texts], dtype=bool)
+        return passes[self.codes] if passes.any() else np.zeros(len(self.codes), dtype=bool)
 
 
 def coded_if_few(cells: Texts, most: int) -> Coded | None:
@@ -185,13 +186,12 @@ def decimal_mark(cells: Texts, where: Callable[[int], str], context: str, option
     `context` counts only when the cells fit both marks. It is the mark that the rest of the
     source uses, or "?" if not even a point may be assumed to be one, or "".
     """
-    text, head = cells.lines(), cells.take(np.arange(min(len(cells), 2000))).tolist()
-    if "," not in text and ("." not in text or context == "."):
-        return "."
-    if "," not in text and not context:
-        if not _points_may_group(head):
+    head = cells.take(np.arange(min(len(cells), 2000))).tolist()
+    if not cells.holds(","):
+        if not cells.holds(".") or context == "." or not (context or _points_may_group(head)):
             return "."
-        context = "?"
+        context = context or "?"
+    text = cells.lines()
     marks = decimal_marks("\n".join(head)) or decimal_marks(text)
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.

@@ -122,8 +122,7 @@ class Arithmetic:
         names = [name for name in sheet if name not in labels and sheet.holds_values(name)]
         self._columns = [_Measurements.of(sheet, name) for name in names[:_MOST_COLUMNS]]
         self._specimens = np.flatnonzero(~suspects)
-        after_gaps = np.flatnonzero(np.diff(sheet.row_numbers) > 1) + 1
-        self._block_starts = np.union1d(after_gaps, np.flatnonzero(suspects) + 1)
+        self._block_starts = np.union1d(sheet.after_gaps(), np.flatnonzero(suspects) + 1)
 
     def _blocks(self, start: int) -> Iterator[Integers]:
         """What a summary may cover: the last block of specimens, or all above it."""

@@ -109,6 +109,8 @@ def _sniff(head: list[str], decimal: str | None) -> str:
 
 
 def _without_spaces_around_quotes(text: str, delimiter: str) -> str:
+    if '"' not in text:
+        return text
     ends = re.escape(delimiter) + r"\n"
     if '" ' in text:
         text = re.sub(rf'(?<=[^"])" +(?=[{ends}]|\Z)', '"', text)

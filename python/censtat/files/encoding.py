@@ -13,7 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_OTHERS = "--encoding cp1251 for Cyrillic, cp1250 for Central Europe or cp932 for Japanese"
+_OTHERS = "--encoding cp1251 for Cyrillic (cp1250 is Central European, and cp932 Japanese)"
 # Western words don't hold three such letters in a row, nor a raised digit or a sign inside them.
 _GARBLED = re.compile(r"\S*(?:[^\x00-\x7f\xa0]{3,}|[^\W\d_][³¹¾¿£¯¥œ][a-z]{2})\S*")
 
@@ -33,7 +33,7 @@ def _tidied(text: str) -> str | None:
     if "\0" in text or "\x01" in text:
         return None
     text = text.rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _as_named(data: bytes, encoding: str) -> str:
@@ -61,10 +61,10 @@ def decoded(data: bytes, encoding: str | None, account: Account) -> str:
         if candidate == "cp1252" and (garbled := _GARBLED.search(text[:100_000])):
             account.doubt(
                 f"the file is not UTF-8, and in Western cp1252 it reads {garbled[0][:30]!r}; "
-                f"if that is garbled, name its encoding, such as {_OTHERS}"
+                f"if that is garbled, name its encoding, as in {_OTHERS}"
             )
         return text
     raise InputError(
         "it is not text in UTF-8, UTF-16 or cp1252, nor an xlsx workbook; "
-        f"if it is text, name its encoding, such as {_OTHERS}"
+        f"if it is text, name its encoding, as in {_OTHERS}"
     )

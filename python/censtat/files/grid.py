@@ -80,7 +80,7 @@ class Grid(NamedTuple):
 
     def reaches_past(self, width: int, rows: Integers) -> Flags:
         """Which rows hold anything beyond their first `width` cells."""
-        longer = np.diff(self.starts)[rows] > width
+        longer = (np.diff(self.starts) > width)[rows]
         if longer.any():
             filled_before = np.concatenate([[0], np.cumsum(self.cells.filled())])
             starts, ends = self.starts[rows[longer]], self.starts[rows[longer] + 1]

@@ -13,6 +13,7 @@ from censtat.support.arguments import Integers
 
 HEAD = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
 _HEADING = re.compile(
     r"id|no|nr|(sub)?group|sample|specimen|coupon|part|probe|run|batch|lot|status|value|result"
     r"|load|force|strength|time",
@@ -134,9 +135,11 @@ class _Head:
 
     def is_words(self, place: int) -> bool:
         cells = self.over_numbers(place)
-        return bool(cells) and not any(
-            is_value(cell) or _is_mistyped(cell) or _MISSING.fullmatch(cell) for cell in cells
-        )
+        if any(_is_mistyped(cell) or (is_value(cell) and _DIGIT.search(cell)) for cell in cells):
+            return False
+        # ND and NA are results, but beside other names they are a flag's name, and sodium.
+        results = [cell for cell in cells if is_value(cell) or _MISSING.fullmatch(cell)]
+        return len(results) < len(cells) and all(map(str.isalpha, results))
 
     def is_preamble(self, place: int) -> bool:
         """Such as "Lot, 1234", when the header is still to come."""

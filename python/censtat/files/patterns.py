@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from censtat._core import Texts
 from censtat.data.cells import Coded, coded
 from censtat.data.groups import run_starts
 from censtat.files.sheet import Sheet
@@ -23,7 +24,11 @@ class Pattern(NamedTuple):
 
 def shapes(sheet: Sheet, name: str) -> Coded:
     """Each cell with its digits as 9 and its letters as a, so that "A-12" has the shape a-9."""
-    return coded(sheet.cells(name).shapes())
+    levels = sheet.levels(name)
+    if levels is None:
+        return coded(sheet.cells(name).shapes())
+    found = coded(Texts(levels.texts).shapes())
+    return found._replace(codes=found.codes[levels.codes])
 
 
 def label_columns(sheet: Sheet) -> list[str]:

@@ -225,7 +225,7 @@ def find_roles(
     has_bounds = options.lower is not None or bool(_bound_pair(free))
     found_flags = [] if named_flag else find_flags(sheet, free, has_bounds)
     flag_names = [flag.name for flag in found_flags]
-    limits = [] if options.limit is not None else find_limits(sheet, _apart_from(free, flag_names))
+    limits = find_limits(sheet, _apart_from(free, flag_names))
     values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide)
     names = list(chain(*values))
     account.doubt(_repeated_header_doubt(sheet, options, names))
@@ -235,7 +235,7 @@ def find_roles(
         Measured(
             pair,
             named_flag or companions.flag_of(sheet, pair),
-            named_limits or companions.limits_of(pair),
+            companions.limits_of(pair) if options.limit is None else named_limits,
         )
         for pair in values
     ]

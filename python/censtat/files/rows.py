@@ -76,8 +76,20 @@ def _commented(sheet: Sheet) -> Flags:
 def _without_comments(sheet: Sheet, account: Account) -> Sheet:
     commented = _commented(sheet)
     with_values = _holds_a_value(sheet, commented)
-    rest = _leave_out(sheet, commented & ~with_values, "commented out", account)
-    return _leave_out_values(rest, with_values[~commented | with_values], "commented out", account)
+    # Where the mark stands in the value's own cell, no option can bring the row back.
+    marked_values = commented & ~with_values
+    cells = sheet.cells(next(iter(sheet)), marked_values).tolist()
+    marked_values[marked_values] = [
+        is_value(_COMMENT_MARK.sub("", cell, count=1)) for cell in cells
+    ]
+    if marked_values.any():
+        account.doubt(
+            f"left out {_named(sheet, marked_values)}: commented out; "
+            f"give --skip-rows {row_ranges(sheet.row_numbers[marked_values])} to confirm"
+        )
+    _leave_out(sheet, commented & ~with_values, "commented out", account)
+    _leave_out_values(sheet, with_values, "commented out", account)
+    return sheet.without(commented)
 
 
 def _repeated_headers(sheet: Sheet) -> Flags:
@@ -85,6 +97,9 @@ def _repeated_headers(sheet: Sheet) -> Flags:
     repeats = np.zeros(sheet.n_rows, dtype=bool)
     headed = [name for name in sheet if sheet.layout[name].header]
     if not headed or any(is_value(sheet.layout[name].header) for name in headed):
+        return repeats
+    levels = sheet.levels(headed[0])
+    if levels and sheet.layout[headed[0]].header not in levels.texts:
         return repeats
     rows = np.arange(sheet.n_rows)
     for name in headed:
@@ -96,8 +111,10 @@ def _repeated_headers(sheet: Sheet) -> Flags:
 
 def _after_the_last_gap(sheet: Sheet) -> Flags:
     """The rows after the last empty one, or none if there is no empty row."""
-    gaps = np.flatnonzero(np.diff(sheet.row_numbers) > 1)
-    return np.arange(sheet.n_rows) > (gaps[-1] if len(gaps) else sheet.n_rows)
+    closing = np.zeros(sheet.n_rows, dtype=bool)
+    for start in sheet.after_gaps()[-1:]:
+        closing[start:] = True
+    return closing
 
 
 def _closing_text(sheet: Sheet) -> Flags:
@@ -143,16 +160,15 @@ def _follows_the_end(sheet: Sheet, found: list[Pattern]) -> Flags:
     if any(pattern.broken_by[closing].all() for pattern in found if pattern.identifies):
         return closing
     is_short = closing.sum() <= min(3, sheet.n_rows / 5)
-    is_the_only_gap = np.count_nonzero(np.diff(sheet.row_numbers) > 1) == 1
+    is_the_only_gap = len(sheet.after_gaps()) == 1
     continues = any(not pattern.broken_by[closing].any() for pattern in found)
     return closing & (is_short and is_the_only_gap and not continues)
 
 
 def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
     """Rows that may be no data, by what is odd about them."""
-    appearance, numbers = sheet.grid.appearance, sheet.row_numbers
     suspects = {
-        "struck through in the workbook": np.isin(numbers, appearance.struck_out),
+        "struck through in the workbook": sheet.is_among(sheet.grid.appearance.struck_out),
         "after the end of the table": _follows_the_end(sheet, found),
     }
     for pattern in found:
@@ -170,7 +186,7 @@ def _name_suspects(
     unnamed = sheet.unconfirmed
     if len(counted) < sheet.n_rows:
         unnamed &= np.isin(sheet.rows, counted)
-    hidden = unnamed & np.isin(sheet.row_numbers, sheet.grid.appearance.hidden)
+    hidden = unnamed & sheet.is_among(sheet.grid.appearance.hidden)
     if hidden.any():
         account.doubt(
             f"counted as data, though hidden in the workbook: {_named(sheet, hidden)}; "

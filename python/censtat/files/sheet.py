@@ -72,6 +72,8 @@ class Sheet(Table):
     def _forget(self) -> None:
         self._columns = {}
         self._heads: dict[str, list[str]] = {}
+        self._holds_values: dict[str, bool] = {}
+        self._row_numbers: Integers | None = None
         self._levels: dict[str, Coded | None] = {}
 
     @classmethod
@@ -128,12 +130,29 @@ class Sheet(Table):
 
     @property
     def row_numbers(self) -> Integers:
-        return self.grid.numbers[self.rows]
+        if self._row_numbers is None:
+            self._row_numbers = self.grid.numbers[self.rows]
+        return self._row_numbers
 
     @property
     def unconfirmed(self) -> Flags:
         """The rows that may be doubted."""
-        return ~np.isin(self.row_numbers, self.confirmed)
+        return ~self.is_among(self.confirmed)
+
+    def is_among(self, numbers: Integers) -> Flags:
+        """Which rows have one of the given numbers."""
+        if not len(numbers):
+            return np.zeros(self.n_rows, dtype=bool)
+        return np.isin(self.row_numbers, numbers)
+
+    def after_gaps(self) -> Integers:
+        """The rows that follow an empty one."""
+        numbers = self.grid.numbers
+        if numbers[-1] - numbers[0] < len(numbers):
+            return np.zeros(0, dtype=np.int64)
+        # A row that was left out is no gap, unless an empty one came with it.
+        empty_above = numbers[self.rows] - self.rows
+        return np.flatnonzero(np.diff(empty_above)) + 1
 
     def where(self, name: str, row: int) -> str:
         return f"row {self.grid.numbers[self.rows[row]]}, column {name!r}"
@@ -169,9 +188,11 @@ class Sheet(Table):
 
     def holds_values(self, name: str) -> bool:
         """Whether most cells are values, or formulas that would give some."""
-        cells = self.head(name)
-        n_values = sum(is_value(cell) or (len(cell) > 1 and cell[0] == "=") for cell in cells)
-        return 2 * n_values >= max(len(cells), 1)
+        if name not in self._holds_values:
+            cells = self.head(name)
+            n_values = sum(is_value(cell) or (len(cell) > 1 and cell[0] == "=") for cell in cells)
+            self._holds_values[name] = 2 * n_values >= max(len(cells), 1)
+        return self._holds_values[name]
 
     def counts_up(self, name: str) -> bool:
         cells = self.head(name)

@@ -6,6 +6,7 @@ A row is left out only when its numbers and its label agree, or those of several
 import math
 import re
 from collections import Counter, defaultdict
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,8 @@ class _Word(NamedTuple):
 
 def _statistic_named(cell: str) -> str | None:
     """The statistic that a label such as "Mean" or "Batch 2 average" names."""
+    if re.fullmatch(r"\W*\w?[\W\d]*", cell):
+        return None
     text = folded(key(cell))
     words = text.split()
     for part in (text, *words[:1], *words[-1:]):
@@ -72,8 +75,8 @@ def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _Word]:
         if column is None or len(column.texts) > 5000:
             rows = np.union1d(np.flatnonzero(odd), np.arange(sheet.n_rows)[-_LONGEST_RUN:])
         else:
-            rare = (3 * column.counts <= sheet.n_rows)[column.codes]
-            rows = np.flatnonzero(rare & column.where(_statistic_named))
+            rare = compress(column.texts, 3 * column.counts <= sheet.n_rows)
+            rows = np.flatnonzero(column.where(set(filter(_statistic_named, rare)).__contains__))
         for row, cell in zip(rows.tolist(), sheet.cells(name, rows).tolist(), strict=True):
             if statistic := _statistic_named(cell):
                 found[row] = _Word(statistic, name, cell)
@@ -136,7 +139,7 @@ def _judge_labelled(
 
 def _judge_unlabelled(arithmetic: Arithmetic, sheet: Sheet, found: Summaries) -> None:
     """The last rows of the table, and of each block before an empty row."""
-    ends = [*(np.flatnonzero(np.diff(sheet.row_numbers) > 1) + 1).tolist(), sheet.n_rows]
+    ends = [*sheet.after_gaps().tolist(), sheet.n_rows]
     for end in ends[-_MOST_MISSES:]:
         for start in range(max(end - _LONGEST_RUN, 3), end):
             chances = []
@@ -187,7 +190,7 @@ def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], certain: F
 
 
 def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
-    by_formula = np.isin(sheet.row_numbers, sheet.grid.appearance.summarising)
+    by_formula = sheet.is_among(sheet.grid.appearance.summarising)
     found = Summaries(by_formula, np.zeros(sheet.n_rows, dtype=bool))
     labels = _labels_that_stand_out(sheet, patterns)
     odd = np.zeros(sheet.n_rows, dtype=bool)

@@ -49,6 +49,10 @@ impl Texts {
         self.0.iter().map(|text| !text.is_empty()).collect::<Vec<_>>().into_pyarray(py)
     }
 
+    fn holds(&self, letter: char) -> bool {
+        self.0.holds(letter)
+    }
+
     fn equal_to<'py>(&self, py: Python<'py>, wanted: &str) -> Bound<'py, PyArray1<bool>> {
         self.0.iter().map(|text| text == wanted).collect::<Vec<_>>().into_pyarray(py)
     }

@@ -1,15 +1,15 @@
 //! Delimited text as rows of trimmed cells.
 //!
 //! The `csv` crate forgives every mistake of quoting, so a quote that is never closed would
-//! swallow the rows after it in silence. Each record that holds a quote is therefore held against
+//! swallow the rows after it in silence. In a text with quotes, each record is therefore held against
 //! the text that it was read from.
 
 use csv::{ReaderBuilder, StringRecord, Terminator};
 
-use crate::Texts;
+use crate::{Texts, trimmed};
 
 /// The rows that hold anything.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Split {
     /// Every cell, row after row.
     pub cells: Texts,
@@ -32,20 +32,22 @@ pub fn split(text: &str, delimiter: u8) -> Result<Split, StrayQuote> {
         .has_headers(false)
         .flexible(true)
         .from_reader(text.as_bytes());
-    let mut found = Split { starts: vec![0], ..Split::default() };
+    let cells = Texts::with_capacity(0, text.len());
+    let mut found = Split { cells, starts: vec![0], numbers: Vec::new() };
     let mut record = StringRecord::new();
     let (mut start, mut number) = (0, 0);
+    let has_quotes = text.contains('"');
     while reader.read_record(&mut record).map_err(|_| StrayQuote(number + 1))? {
         let end = reader.position().byte() as usize;
         let written = text[start..end].trim_start_matches('\n');
         let empty_rows = end - start - written.len();
         number += 1 + empty_rows as i64;
         start = end;
-        if written.contains('"') && !is_well_quoted(written, &record, char::from(delimiter)) {
+        if has_quotes && !is_well_quoted(written, &record, char::from(delimiter)) {
             return Err(StrayQuote(number));
         }
-        if record.iter().any(|cell| !cell.trim().is_empty()) {
-            record.iter().for_each(|cell| found.cells.push(cell.trim()));
+        if record.iter().any(|cell| !trimmed(cell).is_empty()) {
+            record.iter().for_each(|cell| found.cells.push(trimmed(cell)));
             found.starts.push(found.cells.len() as i64);
             found.numbers.push(number);
         }

@@ -1,7 +1,8 @@
 """All the screens, run on a dataset."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,8 @@ def _column_doubt(column: UnusedColumn) -> str | None:
     )
 
 
-class Reading(NamedTuple):
+@dataclass
+class Reading:
     """A dataset as it was read, with the sheet's row, the group and the batch of each row."""
 
     sheet: Sheet
@@ -48,7 +50,7 @@ class Reading(NamedTuple):
     groups: Integers
     batches: Integers | None
 
-    @property
+    @cached_property
     def values(self) -> Values:
         lower, upper, _ = self.data.sample.columns
         levels = np.where(np.isfinite(upper), upper, lower)
@@ -114,10 +116,7 @@ class Reading(NamedTuple):
         values = self.values
         # A row that counts no unit is no value, and one that counts several is no slip.
         values = values._replace(exact=values.exact & (self.data.sample.count == 1))
-        row_numbers, unconfirmed = self.sheet.row_numbers, self.sheet.unconfirmed
-        return value_doubts(
-            values, row_numbers[self.rows], unconfirmed[self.rows], outliers=outliers
-        )
+        return value_doubts(self.sheet, values, outliers=outliers)
 
     def column_doubts(self, names: Sequence[str]) -> dict[str, str]:
         """For each of some unused columns that looks as if it matters, the reason."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from censtat.files.account import row_ranges, rows_named, skip_or_keep
 from censtat.files.screens.subjects import Values
+from censtat.files.sheet import Sheet
 from censtat.support.arguments import Array, Flags, Floats, Integers
 
 _SENTINEL = re.compile(r"-?(9{2,}|8{3,}|7{3,})(\.9+)?|-9|-?(1|9\.9+)e\+[23]\d|-32768")
@@ -90,26 +91,25 @@ def _sentinels(values: Floats) -> list[float]:
     return sorted(found)
 
 
-def value_doubts(
-    values: Values, numbers: Integers, unconfirmed: Flags, *, outliers: bool
-) -> list[str]:
-    """`numbers` and `unconfirmed` are those of the values' rows."""
+def value_doubts(sheet: Sheet, values: Values, *, outliers: bool) -> list[str]:
+    numbers, unconfirmed = sheet.row_numbers, sheet.unconfirmed[values.rows]
     doubts, screened = [], values.exact.copy()
     for sentinel in _sentinels(values.levels):
         rows = (values.levels == sentinel) & values.exact
         screened &= ~rows
-        if len(named := np.unique(numbers[rows & unconfirmed])):
+        if len(named := np.unique(numbers[values.rows[rows & unconfirmed]])):
             doubts.append(
                 f"{sentinel:.10g} is counted as a value in {rows_named(named)}, but looks like a "
                 f"code for a missing one; give --missing {sentinel:.10g} if so, or "
                 f"--keep-rows {row_ranges(named)} to confirm"
             )
     if outliers and screened.sum() > _LEAST_OTHERS:
-        gross = np.zeros(len(screened), dtype=bool)
-        gross[screened] = _gross(values.levels[screened], values.groups[screened])
-        named, first = np.unique(numbers[gross & unconfirmed], return_index=True)
+        places = np.flatnonzero(screened)
+        gross = places[_gross(values.levels[places], values.groups[places])]
+        gross = gross[unconfirmed[gross]]
+        named, first = np.unique(numbers[values.rows[gross]], return_index=True)
         if len(named):
-            shown = [f"{value:.10g}" for value in values.levels[gross & unconfirmed][first[:10]]]
+            shown = [f"{value:.10g}" for value in values.levels[gross[first[:10]]]]
             doubts.append(
                 "counted as data, though far from all the other values: "
                 f"{rows_named(named, shown)}; {skip_or_keep(named)}"

@@ -47,7 +47,7 @@ def _advice(column: UnusedColumn) -> str:
     by, where = option("--by", column.name), option("--where", f"{column.name}={first}")
     if "" not in column.texts:
         return f"{by} to analyse them apart, {where} for one of them"
-    if column.texts[0]:
+    if column.labels_blocks_once:
         return f"{option('--fill-down', column.name)} {by} if an empty cell repeats the one above"
     return f"{option('--where', f'{column.name}!={first}')} to leave some out"
 
@@ -56,16 +56,17 @@ def separates_the_values(column: UnusedColumn) -> str | None:
     if len(column.texts) < 2:
         return None
     values = column.screening.thinned
-    codes = column.codes(values)
+    codes = column.codes(values, filled_down=column.labels_blocks_once)
+    labels = list(filter(None, column.texts))
     if _ANALYTE.fullmatch(headers.spoken(column.name)) and _divides(codes, values.groups):
-        finding = f"names several things, which are merged ({some_texts(column.texts)})"
+        finding = f"names several things, which are merged ({some_texts(labels)})"
         return column.doubt(finding, _advice(column))
     if not column.is_numeric and not np.isin(codes[values.exact], codes[~values.exact]).any():
         # The column only repeats which values are censored, as a mode of failure does.
         values, codes = values.take(values.exact), codes[values.exact]
     if len(codes) < 5 or not _separates(values, codes, _BUDGET / column.screening.n_columns):
         return None
-    finding = f"separates the values into groups that are being merged ({some_texts(column.texts)})"
+    finding = f"separates the values into groups that are being merged ({some_texts(labels)})"
     return column.doubt(finding, _advice(column))
 
 

@@ -84,9 +84,18 @@ class UnusedColumn:
         """The texts as words, if they are few."""
         return set(map(word, self.texts)) if len(self.texts) <= _MOST_WORDS else set()
 
-    def codes(self, values: Values) -> Integers:
+    @property
+    def labels_blocks_once(self) -> bool:
+        """Whether it starts with a label, and has others further down, with empty cells between."""
+        return len(self.texts) > 2 and bool(self.texts[0]) and self.texts[1] == ""
+
+    def codes(self, values: Values, *, filled_down: bool = False) -> Integers:
         assert self._levels is not None
-        return self._levels.codes[values.rows]
+        codes = self._levels.codes
+        if filled_down:
+            filled_rows = np.where(self._levels.where(bool), np.arange(len(codes)), 0)
+            codes = codes[np.maximum.accumulate(filled_rows)]
+        return codes[values.rows]
 
     def says(self, values: Values, texts: Sequence[str]) -> Flags:
         """Which of the values have one of the texts beside them."""

@@ -1,0 +1,205 @@
+"""Which rows are data."""
+
+import bz2
+import gzip
+import io
+import lzma
+import pickle
+import zipfile
+
+import numpy as np
+import pytest
+
+import censtat as ct
+from lab_files import TWELVE, named, outcome, table
+
+MEAN, SD = np.mean(TWELVE), np.std(TWELVE, ddof=1)
+
+
+def per_batch(label, name=lambda batch, i: f"{batch}{i}"):
+    rows = []
+    for batch, values in zip("ABC", np.reshape(TWELVE, (3, 4)), strict=True):
+        rows += [f"{name(batch, i)},{x}" for i, x in enumerate(values)]
+        rows.append(f"{label},{values.mean():.2f}")
+    return table("id,x", rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        (named("id,x", f"Mean,{MEAN:.1f}"), 14),
+        (named("id,x", "Average,42.35"), 14),
+        (named("id,x", f"Keskiarvo,{MEAN:.1f}", f"Hajonta,{SD:.2f}", "Pienin,39.7"), 16),
+        (named("id,x", f"Σ,{sum(TWELVE):.1f}"), 14),
+        (named("id,x", f",{MEAN:.2f}", f",{SD:.2f}"), 15),
+        (named("id,x", "Minimum,39.7", "Maximum,45.1"), 15),
+        (named("id,x", f"Mean,{MEAN:.1f}", "B-basis,38.5"), 15),
+        (table("x", [*map(str, TWELVE), f"{MEAN:.2f}", f"{SD:.3f}"]), 15),
+        (per_batch("Ortalama"), 11),
+        (per_batch("Átlag", lambda batch, _: batch), 16),
+        (per_batch("Mean", lambda _, i: "abcd"[i]), 6),
+        (named("id,x", "#A12,12.5"), 14),
+        (named("id,x", "// A12,12.5, broke in the grip, twice"), 14),
+        (table("x", [*map(str, TWELVE), "# 12.5"]), 14),
+    ],
+)
+def test_rows_that_are_certainly_no_data_are_left_out_and_named(text, row, write):
+    sample, warned = outcome(write(text))
+    assert list(sample.lower) == TWELVE
+    assert "left out" in warned
+    assert f"row {row} " in warned
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        named().replace("A6", "# the next day\nA6"),
+        named().replace("A6", "id,x\nA6"),
+        named("id,x", "", "Tested at room temperature"),
+        named().replace("A6", "\nA6"),
+        named().replace("A6", "A6-retest"),
+        named().replace("A", "#"),
+        table(
+            "grade,x",
+            [f"{g},{x}" for g, x in zip(["Good", "Average", "Poor"] * 4, TWELVE, strict=True)],
+        ),
+        table(
+            "fraction,x",
+            [f"{'Total' if i == 11 else 'Dissolved'},{x}" for i, x in enumerate(TWELVE)],
+        ),
+    ],
+)
+def test_all_the_data_and_no_more_are_read_in_silence(text, write):
+    sample, warned = outcome(write(text))
+    assert (list(sample.lower), warned) == (TWELVE, "")
+
+
+def test_centre_points_and_life_tables_are_no_summaries(write):
+    design = "run,A,B,y\nr1,120,2,5.1\nr2,180,2,7.3\nr3,120,4,6.2\nr4,180,4,9.9\ncentre,150,3,7.4"
+    assert outcome(write(design), column="y")[0].n == 5
+    grouped = "count,start,state,end\n2,0,F,100\n3,100,F,200\n5,200,F,300\n10,300,X,300"
+    assert outcome(write(grouped), failed="state=F")[0].n_right == 10
+
+
+@pytest.mark.parametrize(
+    ("text", "finding"),
+    [
+        (named("id,x", "", "Raja-arvo,38"), "after the end of the table: row 15"),
+        (table("x", [*map(str, TWELVE), "", "38"]), "after the end of the table: row 15"),
+        (named("id,x", "Target,43.5"), "unlike 'A0' in column 'id': row 14"),
+        (table("x", [*map(str, TWELVE), f"{MEAN:.3f}"]), "like a summary"),
+        (named("id,x", "A12,423"), "far from all the other values: row 14"),
+        (named("id,x", "A12,0"), "far from all the other values: row 14"),
+        (named("id,x", "A12,-9999.0"), "-9999 is counted as a value in row 14"),
+        (named("id,x", "A12,999.9"), "--missing 999.9"),
+    ],
+)
+def test_rows_that_may_be_no_data_are_counted_and_named(text, finding, write):
+    sample, warned = outcome(write(text))
+    assert (sample.n, finding in warned) == (13, True), warned
+    last = text.count("\n")
+    assert outcome(write(text), {"keep_rows": last})[1] == ""
+    assert list(ct.read(write(text), skip_rows=[last]).sample().lower) == TWELVE
+
+
+@pytest.mark.parametrize("typed", ["-999", "-999.00", '"-999,0"', "−999"])
+def test_a_missing_code_is_found_in_any_spelling(typed, write):
+    assert (
+        list(ct.read(write(named("id,x", f"A12,{typed}"))).sample(missing="-999").lower) == TWELVE
+    )
+
+
+LOTS = "lot,test,x\n1,T,1\n,T,2\n,C,3\n2.0,T,4\n,C,5\n3,T,6\n"
+
+
+@pytest.mark.parametrize(
+    ("options", "values"),
+    [
+        ({"where": "test=T"}, [1, 2, 4, 6]),
+        ({"where": "TEST!=T"}, [3, 5]),
+        ({"where": ["lot=1,2", "test=C"], "fill_down": "lot"}, [3, 5]),
+        ({"where": {"lot": [2, 3]}, "fill_down": ["lot"]}, [4, 5, 6]),
+        ({"skip_rows": "3,6-"}, [1, 3, 4]),
+        ({"skip_rows": range(2, 5)}, [4, 5, 6]),
+    ],
+)
+def test_rows_are_chosen_alike_in_read_and_in_sample(options, values, write):
+    assert list(ct.read(write(LOTS), **options)["x"]) == values
+    whole = ct.read(write(LOTS))
+    sample = whole.sample("x", **options)
+    assert list(sample.lower) == values
+    assert list(ct.fit_many(sample, by=whole["x"])["group"]) == values
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"where": "test=Z"}, "never says 'Z', only 'T', 'C'"),
+        ({"where": "test"}, "COLUMN=VALUE"),
+        ({"where": ["lot=3", "test=C"]}, "no row meets"),
+        ({"skip_rows": "5-3"}, "range"),
+        ({"skip_rows": 80}, "no row 80"),
+        ({"encoding": "klingon"}, "not the name of an encoding"),
+    ],
+)
+def test_bad_choices_of_rows_are_named(options, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(LOTS), **options)
+
+
+def test_strict_makes_an_error_of_any_warning(write):
+    with pytest.raises(ct.InputError, match="row 14"):
+        ct.read(write(named("id,x", "Target,43.5")), strict=True)
+    path = write(named("id,x", "A12,"))
+    for read in (
+        lambda: ct.read(path, strict=True).sample(),
+        lambda: ct.read(path).sample(strict=True),
+    ):
+        with pytest.raises(ct.InputError, match="empty cell"):
+            read()
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_compressed_files_are_read(compress, write):
+    packed = compress(named().encode())
+    assert list(ct.read(write(packed))["x"]) == TWELVE
+    with pytest.raises(ct.InputError, match="cut short"):
+        ct.read(write(packed[:-12]))
+
+
+def archive(*names):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as file:
+        for name in names:
+            file.writestr(name, "1")
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (archive("mimetype", "content.xml"), "OpenDocument.*save it as xlsx"),
+        (archive("results.csv"), "zip archive holding 'results.csv'; unpack"),
+        (b"PAR1\x15\x04\x00PAR1", "Parquet.*CSV"),
+        ("x\n1:30:00\n2:15:00\n", "duration"),
+    ],
+)
+def test_other_kinds_of_file_are_named(content, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(content))
+
+
+def test_an_rdb_file_is_read_after_any_number_of_comments(write):
+    header = "agency_cd\tsite_no\tr01090\tp01090\tr00940\tp00940\n5s\t15s\t1s\t12s\t1s\t12s\n"
+    rows = "USGS\t01646500\t<\t2\t\t41\nUSGS\t01646500\tE\t1.5\t<\t40\nUSGS\t01646500\t\t3\t\t44\n"
+    sample = ct.read(write('# a "comment", 12\n' * 700 + header + rows)).sample("p01090")
+    assert list(zip(sample.lower, sample.upper, strict=True)) == [(-np.inf, 2), (1.5, 1.5), (3, 3)]
+
+
+def test_another_code_page_is_doubted_and_can_be_named(write):
+    path = write(named("Образец,Сила").encode("cp1251"))
+    assert "--encoding cp1251" in outcome(path)[1]
+    assert list(ct.read(path, encoding="cp1251")) == ["Образец", "Сила"]
+
+
+def test_a_table_that_was_read_can_be_pickled(write):
+    assert list(pickle.loads(pickle.dumps(ct.read(write(named())))).sample().lower) == TWELVE
