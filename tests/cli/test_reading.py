@@ -36,7 +36,6 @@ DOUBTED = [
     ("fit --column y", traces("a,qual,y", "{},,{}", "{},U,{}")),
     ("fit --column chloride", traces("zinc,qual,chloride", "{},,{}", "{},U,{}")),
     ("fit", beside("Shift,y", "FS" * 6)),
-    ("fit", beside("Season,Chloride", "FS" * 6)),
     ("fit", beside("Quantity,y", [500, 750] * 6)),
     ("fit --column y", beside("k,y", [0, 0, 1, 2, 0, 0] * 2)),
     ("fit --column y", beside("No. off,y", [1, 1, 14, 1, 2, 30] * 2)),

@@ -11,6 +11,10 @@ NON_DETECTS, RUN_OUTS, COMPLETE = (7, 5, 0, 0), (10, 0, 2, 0), (12, 0, 0, 0)
 INF = np.inf
 
 
+def with_column(header, cells, values=TWELVE):
+    return table(header, [f"{a},{b}" for a, b in zip(cells, values, strict=True)])
+
+
 @pytest.mark.parametrize(
     ("text", "options", "expected"),
     [
@@ -38,8 +42,21 @@ INF = np.inf
         (lives("C,censored,N", "23,0,{}", "23,1,{}"), {"column": "N"}, RUN_OUTS),
         (lives("N,code", "{},F", "{},U"), {"censored": "code=U"}, RUN_OUTS),
         (lives("N,issue", "{},rompu", "{},non rompu"), {}, RUN_OUTS),
-        (lives("freq [Hz],N,runout", "1,{},0", "20,{},1"), {}, RUN_OUTS),
+        (lives("freq [Hz],N,runout", "20,{},0", "20,{},1"), {}, RUN_OUTS),
         ("t,status,qty\n90,F,1\n40,F,1\n300,S,40\n70,F,2", {}, (4, 0, 40, 0)),
+        (with_column("Season,Chloride", "FS" * 6), {}, COMPLETE),
+        (with_column("A,y", "+-" * 6), {}, COMPLETE),
+        (with_column("Pattern,y", ["+--", "-+-", "---"] * 4), {}, COMPLETE),
+        (with_column("Fraction,Zinc", ["Suspended", "Dissolved"] * 6), {}, COMPLETE),
+        (traces("Pb,Non-detect", "{},0", "{},1"), {}, NON_DETECTS),
+        (traces("Pb,<LOQ", "{},0", "{},1"), {}, NON_DETECTS),
+        ("Time Left,Time Right\n1,2\n2,4\n4,", {}, (0, 0, 1, 2)),
+        (
+            "Number In State,Last Inspected,State F or S,State End Time\n"
+            "2,0,F,100\n3,100,F,200\n10,200,S,200",
+            {},
+            (0, 0, 10, 5),
+        ),
         ("x,frequency\n1,4\n2,9\n3,6\n4,2", {"column": "x"}, (21, 0, 0, 0)),
     ],
 )
@@ -84,6 +101,7 @@ def test_censored_lives_and_loads_are_survivors(header, write):
         (mixed("y,censored,unit", ",ppb"), "concentrations"),
         (mixed("viral load,censored"), "concentrations"),
         (mixed("y,censored,LOQ", ",1"), "limits"),
+        (table("load,censored", [*(f"{x},0" for x in TWELVE), *["5,1"] * 4]), "bottom"),
         (traces("y,Zensiert", "{},nein", "{},ja"), "few shared levels"),
     ],
 )
@@ -96,10 +114,6 @@ def test_signs_of_non_detects_stop_a_bare_censored(text, sign, write):
 def test_a_bare_censored_with_no_sign_stays_right_with_a_warning(write):
     sample, warned = outcome(write(mixed("y,censored")))
     assert (sample.n_right, "--censoring" in warned) == (3, True)
-
-
-def with_column(header, cells, values=TWELVE):
-    return table(header, [f"{a},{b}" for a, b in zip(cells, values, strict=True)])
 
 
 TWO_TESTS = [round(x + 9 * (i % 2) + i / 100, 2) for i, x in enumerate(TWELVE * 2)]
@@ -132,6 +146,22 @@ AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
         (traces("zinc,qual,y (mg/L)", "{},,{}", "{},U,{}"), "its neighbour 'zinc' alone"),
         (traces("a,qual,y", "{},,{}", "{},U,{}"), "fits 'a' better"),
         (traces("y,huom", "{},", ",alle rajan"), "'alle rajan' in row 3"),
+        (
+            with_column("id,y", [f"{'LT' if i % 2 else 'LC'}-{i}" for i in range(24)], TWO_TESTS),
+            "kinds",
+        ),
+        (
+            with_column("T,y", [23 + 97 * (i % 2) + i / 10 for i in range(24)], TWO_TESTS),
+            "from 120",
+        ),
+        (
+            table("y", [f"{x * (6.9 if i > 7 else 1):.1f}" for i, x in enumerate(TWELVE)]),
+            "two clusters",
+        ),
+        (lives("y,nota", "{},", "{0},parada {0}", (2e5, 2.1e5, 2.2e5)), "beside the highest"),
+        (with_column("Failure mode,hours", ["gear", "seal", ""] * 4), "names no failure"),
+        (traces("y,RL", "{0},0.1", "{0},{0}"), "equals its limit"),
+        (with_column("start,hours", [1, 2] * 6), "ages at entry"),
         (traces("y", "{}", "<0"), "limit of 0.* row 3"),
         (traces("y,LOD", "{},0", "ND,0"), "limit of 0 in row 3"),
     ],
@@ -140,6 +170,13 @@ def test_what_is_left_over_is_screened(text, finding, write):
     column = "hours" if "hours" in text else "y"
     with pytest.warns(ct.CenstatWarning, match=finding):
         ct.read(write(text)).sample(column)
+
+
+def test_bounds_that_may_be_entry_and_exit_are_doubted(write):
+    rows = [f"{age},{life},{int(life > 165000)}" for age, life in zip(AGES, LIVES, strict=True)]
+    path = write(table("start,end,event", rows))
+    assert "ages at entry" in outcome(path)[1]
+    assert outcome(path, lower="start", upper="end")[1] == ""
 
 
 def test_screens_look_within_groups(write):

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import pickle
+import re
 import zipfile
 
 import numpy as np
@@ -38,6 +39,7 @@ def per_batch(label, name=lambda batch, i: f"{batch}{i}"):
         (per_batch("Ortalama"), 11),
         (per_batch("Átlag", lambda batch, _: batch), 16),
         (per_batch("Mean", lambda _, i: "abcd"[i]), 6),
+        (per_batch("A,Mean", lambda batch, i: f"{batch},{i + 1}").replace("id", "lot,No"), 6),
         (named("id,x", "#A12,12.5"), 14),
         (named("id,x", "// A12,12.5, broke in the grip, twice"), 14),
         (table("x", [*map(str, TWELVE), "# 12.5"]), 14),
@@ -100,6 +102,45 @@ def test_rows_that_may_be_no_data_are_counted_and_named(text, finding, write):
     last = text.count("\n")
     assert outcome(write(text), {"keep_rows": last})[1] == ""
     assert list(ct.read(write(text), skip_rows=[last]).sample().lower) == TWELVE
+
+
+@pytest.mark.parametrize(
+    ("text", "finding"),
+    [
+        (named().replace("A0", "Nominal,42\nUSL,46\nA0"), "unlike 'A0'.*row 2.*row 3"),
+        (named().replace("A0", "Mean,42.3\nA0"), "like a summary.*row 2"),
+        (named("id,x", "Mean,42.3", "Retest,41.1"), "counted as data.*row 15"),
+        (named("id,x", "", "Four more did not fail in time"), "speaks of censored units"),
+    ],
+)
+def test_rows_around_the_table_are_named(text, finding, write):
+    assert re.search(finding, outcome(write(text))[1])
+
+
+def test_an_unreadable_first_row_is_not_taken_for_units(write):
+    rows = [f"S{i},A,{x}" for i, x in enumerate(["held", *TWELVE])]
+    with pytest.raises(ct.InputError, match="row 2"):
+        outcome(write(table("id,batch,x", rows)))
+
+
+def test_a_total_that_is_one_of_the_levels_stays(write):
+    rows = [
+        f"{f},{x}" for a in TWELVE[:4] for f, x in (("fine", a), ("coarse", 9), ("Total", a + 9))
+    ]
+    sample, warned = outcome(write(table("fraction,x", rows)), {"where": "fraction=Total"})
+    assert (sample.n, warned) == (4, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "finding"),
+    [
+        ("test,x\nT,1\n,2\n,3\nC,4\n,5", "--fill-down test"),
+        ("test,x\nT,1\nT,2\nt,3\nC,4", "also says 't'.*--where test=T,t"),
+    ],
+)
+def test_where_names_the_rows_that_it_may_have_lost(text, finding, write):
+    assert re.search(finding, outcome(write(text), {"where": "test=T"})[1])
+    assert re.search(finding, outcome(write(text), where="test=T")[1])
 
 
 @pytest.mark.parametrize("typed", ["-999", "-999.00", '"-999,0"', "−999"])

@@ -108,7 +108,11 @@ def test_units_that_differ_between_formats_are_named(write):
     def show(sheet):
         sheet["A2"].number_format, sheet["A3"].number_format = '0.0" kN"', '0.0" lbf"'
 
-    assert "several units (kN, lbf)" in outcome(write(saved(COLUMN, show)))[1]
+    def star(sheet):
+        sheet["A2"].number_format = '0.0"*"'
+
+    assert "several units or marks (kN, lbf)" in outcome(write(saved(COLUMN, show)))[1]
+    assert "(*, unmarked)" in outcome(write(saved(COLUMN, star)))[1]
 
 
 def test_dates_are_labels_and_durations_are_refused(write):

@@ -11,11 +11,16 @@ from censtat.files.flags import FlagColumn
 from censtat.files.owners import by_name, owner
 from censtat.files.sheet import Sheet
 
+_MOST_OFFERS = 4
 
-def several(names: Sequence[str], what: str, flag: str) -> InputError:
+
+def several(names: Sequence[str], what: str, flag: str, more: str = "") -> InputError:
+    """No one of the names is offered before the others, since any may be the right one."""
+    offers = " or ".join(option(flag, name) for name in names[:_MOST_OFFERS])
+    if len(names) > _MOST_OFFERS:
+        offers += " and so on"
     return InputError(
-        f"several columns could be {what} ({', '.join(map(repr, names))}); "
-        f"choose as in {option(flag, names[-1])}"
+        f"several columns could be {what} ({', '.join(map(repr, names))}); give {offers}{more}"
     )
 
 
@@ -95,10 +100,14 @@ class Companions(NamedTuple):
         """The flag that belongs to these values, or else the one that belongs to no others."""
         own = [f._replace(is_owned=True) for f in self.flags if self.owners.get(f.name) in values]
         candidates = own or [flag for flag in self.flags if flag.name not in self.owners]
-        surer = [flag for flag in candidates if not flag.by_letters_alone]
-        # A concentration has no survivors, so its F and S are something else, such as seasons.
-        if surer or (candidates and units.measures(sheet, values[-1]) == "concentration"):
-            candidates = surer
+        if candidates and units.measures(sheet, values[-1]) == "concentration":
+            # It has no survivors, so F and S are seasons, and "suspended" is a fraction.
+            candidates = [
+                flag
+                for flag in candidates
+                if not (flag.by_letters_alone or flags.marks_only_survivors(sheet, flag))
+            ]
+        candidates = [flag for flag in candidates if not flag.by_letters_alone] or candidates
         if len(candidates) > 1:
             raise several([flag.name for flag in candidates], "the censoring flag", "--ignore")
         return candidates[0] if candidates else None

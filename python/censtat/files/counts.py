@@ -43,7 +43,10 @@ def _against_counts(sheet: Sheet, numbers: Floats | None, others: Sequence[str])
     if numbers is None:
         return "its cells aren't all whole numbers"
     numbers = numbers[~np.isnan(numbers)]
-    if len(numbers) >= 4 and 2 * len(np.unique(numbers)) <= len(numbers) and numbers.min() > 1:
+    levels, repeats = np.unique(numbers, return_counts=True)
+    are_few = len(numbers) >= 4 and 2 * len(levels) <= len(numbers)
+    are_balanced = len(levels) > 1 and repeats.min() == repeats.max() >= 4
+    if are_few and (numbers.min() > 1 or are_balanced):
         return "it has a few repeated levels, like a setting"
     for other in filter(names_one_specimen, others):
         if len(set(sheet.head(other))) == len(sheet.head(other)):

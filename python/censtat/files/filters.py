@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from censtat.data.cells import as_typed, coded
-from censtat.data.labels import identities
+from censtat.data.cells import Coded, as_typed, coded
+from censtat.data.labels import identities, near_twins
 from censtat.errors import InputError
 from censtat.files.account import Account, LeftOut, option, row_ranges
 from censtat.files.grid import Grid
@@ -89,6 +89,11 @@ class _Condition(NamedTuple):
     wanted: str | list[str]
     negated: bool = False
 
+    @property
+    def written(self) -> str:
+        wanted = self.wanted if isinstance(self.wanted, str) else ",".join(self.wanted)
+        return option("--where", f"{self.name}{'!=' if self.negated else '='}{wanted}")
+
 
 def _written_condition(sheet: Sheet, text: str) -> _Condition:
     """The column's name ends at the first "=" that leaves one."""
@@ -109,10 +114,8 @@ def _conditions(sheet: Sheet, where: Conditions) -> list[_Condition]:
     ]
 
 
-def _matching(sheet: Sheet, condition: _Condition) -> Flags:
-    column = coded(sheet.cells(condition.name))
-    texts = list(map(as_typed, column.texts))
-    wanted = condition.wanted
+def _asked_texts(name: str, texts: list[str], wanted: str | list[str]) -> list[str]:
+    """Those of a column's texts that spell one of the wanted values."""
     if isinstance(wanted, str):
         wanted = [wanted] if wanted in texts else [part.strip() for part in wanted.split(",")]
     identity = identities([*texts, *wanted])
@@ -120,22 +123,50 @@ def _matching(sheet: Sheet, condition: _Condition) -> Flags:
     for value in wanted:
         if identity[value] not in present:
             there = some_of([repr(text) for text in texts], 8)
-            raise InputError(
-                f"--where: column {condition.name!r} never says {value!r}, only {there}"
-            )
+            raise InputError(f"--where: column {name!r} never says {value!r}, only {there}")
     asked = {identity[value] for value in wanted}
-    return column.where(lambda text: (identity[as_typed(text)] in asked) != condition.negated)
+    return [text for text in texts if identity[text] in asked]
+
+
+def _twin_doubt(condition: _Condition, texts: list[str], asked: list[str]) -> str | None:
+    alike = [text for twins in near_twins(texts) if set(twins) & set(asked) for text in twins]
+    if not (missed := [text for text in alike if text not in asked]):
+        return None
+    both = condition._replace(wanted=[*asked, *missed]).written
+    return (
+        f"column {condition.name!r} also says {some_of(list(map(repr, missed)))}, which "
+        f"{condition.written} takes for another label; give {both} in its place if they are one"
+    )
+
+
+def _block_doubt(condition: _Condition, column: Coded, matches: Flags) -> str | None:
+    """A label that stands only in the first row of its block."""
+    filled, codes = column.where(bool), column.codes
+    is_ever_repeated = (filled[1:] & (codes[1:] == codes[:-1])).any()
+    has_several_labels = len(column.texts) > 2 or not condition.negated
+    heads_a_block = (matches & filled)[:-1] & ~(filled | matches)[1:]
+    if not (filled[0] and has_several_labels and heads_a_block.any()) or is_ever_repeated:
+        return None
+    return (
+        f"{condition.written} takes the empty cells of column {condition.name!r} for another "
+        f"label; give {option('--fill-down', condition.name)} if each repeats the one above"
+    )
+
+
+def _matching(sheet: Sheet, condition: _Condition, account: Account) -> Flags:
+    column = coded(sheet.cells(condition.name))
+    texts = list(map(as_typed, column.texts))
+    asked = _asked_texts(condition.name, texts, condition.wanted)
+    matches = np.isin(texts, asked)[column.codes]
+    account.doubt(_twin_doubt(condition, texts, asked), _block_doubt(condition, column, matches))
+    return ~matches if condition.negated else matches
 
 
 def filtered(sheet: Sheet, where: Conditions, account: Account) -> Sheet:
     """The rows that meet every condition."""
     kept = np.ones(sheet.n_rows, dtype=bool)
     for condition in _conditions(sheet, where):
-        matching = _matching(sheet, condition)
-        wanted = (
-            condition.wanted if isinstance(condition.wanted, str) else ",".join(condition.wanted)
-        )
-        written = option("--where", f"{condition.name}{'!=' if condition.negated else '='}{wanted}")
+        matching, written = _matching(sheet, condition, account), condition.written
         if len(numbers := sheet.row_numbers[kept & ~matching]):
             account.notes.append(f"{written} left out {counted(len(numbers), 'row')}")
             account.left_out.append(LeftOut(numbers, f"not {written}"))

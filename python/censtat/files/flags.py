@@ -23,6 +23,7 @@ from censtat.files.words import (
     is_number,
     is_spelled,
     meaning,
+    speaks_of_survival,
     word,
 )
 from censtat.support.arguments import Array, Flags
@@ -105,6 +106,8 @@ def _stated_polarity(sheet: Sheet, name: str, measurements: Sequence[str]) -> Po
     header = re.sub(r"^is |(?<=.) (flag|indicator|ind)$", "", _spoken(sheet, name))
     if (bare := re.sub(r"[\d ]", "", header)) in _HEADERS:
         return _HEADERS[bare]
+    if name.startswith(("<", ">")) and (side := meaning(word(name))) in (Says.LEFT, Says.RIGHT):
+        return Polarity(side, Says.EXACT)
     if named := by_name(header, [other for other in measurements if other != name]):
         if named.rest == "d" and set(word_counts(sheet, name)) <= {"0", "1", ""}:
             return OPTIONS["detected"]
@@ -119,10 +122,21 @@ def _stated_polarity(sheet: Sheet, name: str, measurements: Sequence[str]) -> Po
 
 
 def _is_coded(filled: set[str]) -> bool:
-    """Whether the cells are numbers or truth values, which say nothing without a key."""
-    return (
-        bool(filled) and filled != {"f"} and all(w in TRUE | FALSE or is_number(w) for w in filled)
-    )
+    """Whether the cells are small numbers or truth values, which say nothing without a key."""
+    digits = {text for text in filled if re.fullmatch(r"-?\d", text)}
+    return bool(filled) and filled != {"f"} and filled <= TRUE | FALSE | digits
+
+
+def holds_low_and_high(sheet: Sheet, name: str) -> bool:
+    """Whether a plus stands beside a minus, as the levels of a factor do."""
+    cells = set(sheet.head(name))
+    return "+" in cells and bool(cells & {"-", "−", "–"})
+
+
+def marks_only_survivors(sheet: Sheet, flag: FlagColumn) -> bool:
+    """Whether words such as "suspended" are all that shows a column to be a flag."""
+    marks = [text for text in word_counts(sheet, flag.name) if meaning(text) in MARKS]
+    return flag.polarity is None and bool(marks) and all(map(speaks_of_survival, marks))
 
 
 def _understood(filled: set[str]) -> set[str]:
@@ -159,6 +173,8 @@ def _from_cells(sheet: Sheet, name: str, beside_bounds: bool) -> FlagColumn | No
     has_kinds = filled & {"exact", "interval"} or (beside_bounds and expected)
     if filled & {"left", "right"} and has_kinds:
         return FlagColumn(name)
+    if holds_low_and_high(sheet, name) and not names_a_flag:
+        return None
     if sheet.holds_values(name) and any(re.search(r"\d", text) for text in filled):
         return None
     return _from_words(sheet, name, counts, expected)
@@ -260,10 +276,12 @@ def _not_understood(sheet: Sheet, name: str, row: int, cell: str, marks: list[st
     ignore = option("--ignore", name)
     if not marks and not cell:
         return InputError(f"{where}; fill it in, or give {ignore}")
-    listing = option("--censored", f"{name}={','.join(marks or [as_typed(cell)])}")
-    return InputError(
-        f"{where}; list every word for a censored value, as in {listing}, or give {ignore}"
-    )
+    offers = [(marks, "if it isn't")] if marks else []
+    offers.insert(0, ([*marks, as_typed(cell)], "if it is"))
+    listings = [
+        f"{option('--censored', name + '=' + ','.join(words))} {when}" for words, when in offers
+    ]
+    return InputError(f"{where}; give {', '.join(listings)}, or else {ignore}")
 
 
 def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | None) -> Array:

@@ -1,6 +1,7 @@
 """Where a table's header and data begin, among titles, units and empty rows."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ from censtat.data.cells import TRUE_POINT, is_value, quoted, stands_for_a_number
 from censtat.errors import InputError
 from censtat.files.grid import Grid
 from censtat.files.headers import UNIT
+from censtat.files.words import mentions_censoring
 from censtat.support.arguments import Integers
 
 HEAD = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
+_A_NAME = re.compile(r"[<>]? ?[^\W\d_][\w .-]*")
 _DIGIT = re.compile(r"\d")
 _HEADING = re.compile(
     r"id|no|nr|(sub)?group|sample|specimen|coupon|part|probe|run|batch|lot|status|value|result"
@@ -54,15 +57,27 @@ def is_rdb_formats(row: list[str]) -> bool:
     return len(row) > 1 and all(map(_RDB_FORMAT.fullmatch, row)) and row[0][0].isdigit()
 
 
-def _is_units(row: list[str], header: list[str]) -> bool:
+def _is_a_result(cell: str) -> bool:
+    is_worded = _MISSING.fullmatch(cell) or _OUTCOME.fullmatch(cell) or mentions_censoring(cell)
+    return is_value(cell) or bool(is_worded)
+
+
+def _is_like_the_next(row: list[str], below: list[str]) -> bool:
+    """Whether two rows share a label, or have labels that differ only in their numbers."""
+    return any(
+        cell.strip("-") and re.sub(r"\d+", "#", cell) == re.sub(r"\d+", "#", other)
+        for cell, other in zip(row, below, strict=False)
+    )
+
+
+def _is_units(header: list[str], row: list[str], below: Sequence[list[str]]) -> bool:
+    """`below` holds the next row, if there is one."""
     cells = _filled(row)
     if len(cells) > len(_filled(header)):
         return False
     if is_rdb_formats(row):
         return True
-    if any(
-        is_value(cell) or _MISSING.fullmatch(cell) or _OUTCOME.fullmatch(cell) for cell in cells
-    ):
+    if any(map(_is_a_result, cells)) or any(_is_like_the_next(row, other) for other in below):
         return False
     if not "".join(cells).strip("-"):
         return True
@@ -139,7 +154,7 @@ class _Head:
             return False
         # ND and NA are results, but beside other names they are a flag's name, and sodium.
         results = [cell for cell in cells if is_value(cell) or _MISSING.fullmatch(cell)]
-        return len(results) < len(cells) and all(map(str.isalpha, results))
+        return len(results) < len(cells) and all(map(_A_NAME.fullmatch, results))
 
     def is_preamble(self, place: int) -> bool:
         """Such as "Lot, 1234", when the header is still to come."""
@@ -199,11 +214,12 @@ def _found_layout(rows: list[list[str]], numbers: Integers) -> Layout:
     if not worded:
         return Layout(None, None, first)
     header = worded[-1]
-    if len(worded) > 1 and _is_units(rows[header], rows[worded[-2]]):
+    if len(worded) > 1 and _is_units(rows[worded[-2]], rows[header], rows[header + 1 : header + 2]):
         return Layout(worded[-2], header, header + 1)
     header = head.topmost(header, worded)
     below = header + 1
-    if below < first and head.over_numbers(below) and _is_units(rows[below], rows[header]):
+    may_be_units = below < first and head.over_numbers(below)
+    if may_be_units and _is_units(rows[header], rows[below], rows[below + 1 : below + 2]):
         return Layout(header, below, below + 1)
     return Layout(header, None, below)
 
@@ -215,7 +231,8 @@ def _given_layout(grid: Grid, rows: Integers, header_row: int) -> Layout:
     if not len(places):
         raise InputError(f"header row: row {header_row} is empty, or is left out")
     header = int(places[0])
-    if header + 1 < len(rows) and _is_units(grid.row(rows[header + 1]), grid.row(rows[header])):
+    names, *under = map(grid.row, rows[header : header + 3])
+    if under and _is_units(names, under[0], under[1:]):
         return Layout(header, header + 1, header + 2)
     return Layout(header, None, header + 1)
 

@@ -67,7 +67,7 @@ def _section(written: str) -> _Section:
         return section._replace(template=text) if is_value(text) else section
     before, after = text.partition(_DIGITS)[0], text.rpartition(_DIGITS)[2]
     template, rest = _template(before, after)
-    unit = rest.strip(" ()[]") if re.search(r"[^\W\d_]", rest) else ""
+    unit = rest.strip(" ()[]") if re.search(r"[^\W\d_]|[*†‡]", rest) else ""
     return section._replace(template=template, unit=unit, has_minus=bool(_MINUS.search(before)))
 
 

@@ -13,6 +13,7 @@ from censtat.support.arguments import Flags
 
 # A row's name is looked for in this many columns from the left.
 _NAMING_COLUMNS = 3
+_FIRST_NUMBERS = (["0", "1", "2"], ["1", "2", "3"])
 
 
 class Pattern(NamedTuple):
@@ -35,7 +36,8 @@ def label_columns(sheet: Sheet) -> list[str]:
     """The columns that hold words or identifiers rather than measurements."""
     names = []
     for place, name in enumerate(sheet):
-        numbers_the_rows = place == 0 and sheet.head(name)[:3] in (["0", "1", "2"], ["1", "2", "3"])
+        may_name_rows = place < min(_NAMING_COLUMNS, len(sheet) - 1)
+        numbers_the_rows = may_name_rows and sheet.head(name)[:3] in _FIRST_NUMBERS
         is_label = not sheet.holds_values(name) or sheet.is_identifier(name) or numbers_the_rows
         if sheet.head(name) and is_label and len(sheet) > 1:
             names.append(name)
@@ -43,10 +45,10 @@ def label_columns(sheet: Sheet) -> list[str]:
 
 
 def _other_shapes(sheet: Sheet, name: str) -> Flags | None:
-    """The rows whose label is unlike the first one, if that has a number and sets the pattern."""
+    """The rows whose label is unlike the usual one, if that has a number."""
     column = shapes(sheet, name)
-    usual = column.texts[0]
-    if "9" not in usual or column.counts[0] < 0.4 * sheet.n_rows:
+    common = np.flatnonzero(column.counts >= 0.4 * sheet.n_rows)
+    if not len(common) or "9" not in (usual := column.texts[common[0]]):
         return None
     # A suffix, as on a retest, doesn't break the pattern.
     return column.where(lambda shape: not shape.startswith(usual))
@@ -71,11 +73,9 @@ def patterns(sheet: Sheet) -> list[Pattern]:
     found = []
     leftmost = list(sheet)[:_NAMING_COLUMNS]
     for name in (name for name in label_columns(sheet) if name in leftmost):
-        first_labels = sheet.head(name)[:3]
-        broken_by = _other_shapes(sheet, name)
-        identifies = broken_by is not None and len(set(first_labels)) == len(first_labels)
-        if broken_by is None:
-            broken_by = _lone_labels(sheet, name)
-        if broken_by is not None:
-            found.append(Pattern(name, identifies, broken_by))
+        if (broken_by := _other_shapes(sheet, name)) is not None:
+            first_labels = sheet.cells(name, np.flatnonzero(~broken_by)[:3]).tolist()
+            found.append(Pattern(name, len(set(first_labels)) == len(first_labels), broken_by))
+        elif (broken_by := _lone_labels(sheet, name)) is not None:
+            found.append(Pattern(name, False, broken_by))
     return found

@@ -24,7 +24,9 @@ _PAIRS = [
     ("left", "right"),
     ("lo", "hi"),
     ("lb", "ub"),
+    ("last inspected", "state end"),
 ]
+_BESIDE_A_BOUND = re.compile(r" ?(bound|time|value|limit)$|^(time|value) ")
 
 
 class Options(NamedTuple):
@@ -103,7 +105,7 @@ def _named_flag(sheet: Sheet, options: Options) -> FlagColumn | None:
 
 
 def _bound_pair(names: Sequence[str]) -> list[str]:
-    by_key = {re.sub(r" ?(bound|time|value|limit)$", "", key(name)): name for name in names}
+    by_key = {_BESIDE_A_BOUND.sub("", key(name)): name for name in names}
     for lower, upper in _PAIRS:
         if lower in by_key and upper in by_key:
             return [by_key[lower], by_key[upper]]
@@ -147,6 +149,16 @@ def _no_values(sheet: Sheet) -> InputError:
     return InputError(f"no column holds the values; choose among {names} with --column")
 
 
+def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
+    """The offer to read two columns as bounds, if they could be."""
+    if len(names) != 2:
+        return ""
+    lower, upper = (sheet.loose_bounds(name)[0] for name in names)
+    if (lower > upper).any():
+        return ""
+    return f", or {option('--lower', names[0])} {option('--upper', names[1])} if they are bounds"
+
+
 def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[str]]:
     """As `_named_values`, from the columns that have no other role."""
     numeric = [name for name in free if sheet.holds_values(name)]
@@ -165,8 +177,8 @@ def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[st
         )
     possible = pair + candidates or tallies
     if len(possible) > 1:
-        raise several(possible, "the values", "--column")
-    if not possible and len(sheet) > 1:
+        raise several(possible, "the values", "--column", _as_bounds(sheet, pair or possible))
+    if not possible and (len(sheet) > 1 or not free):
         raise _no_values(sheet)
     return [possible or list(sheet)]
 
@@ -245,6 +257,6 @@ def find_roles(
     free = _apart_from(free, [*names, *used_flags, *limits, *elsewhere])
 
     tallies = [] if counts else [n for n in free if may_name_counts(n) and sheet.holds_values(n)]
-    free = _apart_from(free, tallies)
-    counts = counts or _found_counts(sheet, tallies, names, [*free, *labels], account)
-    return Roles(measured, counts, ignored, elsewhere, free)
+    others = [*_apart_from(free, tallies), *labels]
+    counts = counts or _found_counts(sheet, tallies, names, others, account)
+    return Roles(measured, counts, ignored, elsewhere, _apart_from(free, [counts]))

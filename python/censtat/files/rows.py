@@ -11,7 +11,8 @@ from censtat.files.filters import RowOptions, filled_down, filtered, with_copies
 from censtat.files.grid import reach
 from censtat.files.patterns import Pattern, patterns, shapes
 from censtat.files.sheet import Sheet
-from censtat.files.summaries import find_summaries
+from censtat.files.summaries import find_summaries, statistic_named
+from censtat.files.words import mentions_censoring
 from censtat.support.arguments import Flags, Integers
 
 _COMMENT_MARK = re.compile(r"(?:#+|//) ?")
@@ -20,11 +21,12 @@ _MOST_NAMED = 6
 
 
 def _named(sheet: Sheet, rows: Flags) -> str:
-    """The rows by number, each with its first cell that holds words, or else any."""
+    """The rows by number, each with the cell that says most about it."""
     cells = []
     for row in sheet.rows[rows][:_MOST_NAMED]:
         filled = list(filter(None, sheet.grid.row(row)))
-        cells.append(next((cell for cell in filled if not is_value(cell)), filled[0]))
+        worded = [cell for cell in filled if not is_value(cell)]
+        cells.append([*filter(statistic_named, worded), *worded, *filled][0])
     return rows_named(sheet.row_numbers[rows], cells)
 
 
@@ -125,6 +127,17 @@ def _closing_text(sheet: Sheet) -> Flags:
     return closing & (is_prose and closing.sum() <= 50) & sheet.unconfirmed
 
 
+def _without_closing_text(sheet: Sheet, account: Account) -> Sheet:
+    closing = _closing_text(sheet)
+    text = " ".join(cell for row in sheet.rows[closing] for cell in sheet.grid.row(row))
+    if mentions_censoring(text):
+        account.doubt(
+            f"the text under the table speaks of censored units, in {_named(sheet, closing)}; mark "
+            f"them in the table, and give --skip-rows {row_ranges(sheet.row_numbers[closing])}"
+        )
+    return _leave_out(sheet, closing, "text under the table", account)
+
+
 def _refuse_overfull(sheet: Sheet, width: int) -> None:
     if (overfull := sheet.grid.reaches_past(width, sheet.rows)).any():
         row = int(overfull.argmax())
@@ -173,7 +186,7 @@ def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
     }
     for pattern in found:
         if pattern.identifies and 3 * pattern.broken_by.sum() <= sheet.n_rows:
-            first = as_typed(sheet.head(pattern.name)[0])
+            first = as_typed(sheet.cells(pattern.name)[int(pattern.broken_by.argmin())])
             suspects[f"unlike {first!r} in column {pattern.name!r}"] = pattern.broken_by
             break
     return suspects
@@ -204,12 +217,12 @@ def data_rows(sheet: Sheet, width: int, options: RowOptions, account: Account) -
     """The sheet without what is no data, and with the user's choice of rows."""
     sheet = _without_comments(sheet, account)
     sheet = _leave_out(sheet, _repeated_headers(sheet), "the header again", account)
-    sheet = _leave_out(sheet, _closing_text(sheet), "text under the table", account)
+    sheet = _without_closing_text(sheet, account)
     _refuse_overfull(sheet, width)
     sheet = _with_merges_filled(sheet, account)
     found = patterns(sheet)
     summaries = find_summaries(sheet, found)
-    suspects = {"like a summary of the rows above": summaries.doubtful} | _suspects(sheet, found)
+    suspects = {"like a summary of other rows": summaries.doubtful} | _suspects(sheet, found)
     chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", account)
     chosen = filtered(filled_down(chosen, options.fill_down, account), options.where, account)
     _name_suspects(sheet, suspects, chosen.rows, account)

@@ -25,6 +25,7 @@ from censtat.files.labels import label_codes, labels_of
 from censtat.files.roles import Options, Roles, find_roles
 from censtat.files.screens.dataset import Reading
 from censtat.files.screens.empties import note_empty_cells
+from censtat.files.screens.outliers import two_populations
 from censtat.files.sheet import Sheet
 from censtat.files.values import ValueReader
 from censtat.support import arguments
@@ -121,6 +122,10 @@ def _screen(
     roles = reading.roles
     if options.column is None:
         account.doubt(reading.numbering_doubt())
+    if options.lower is None:
+        account.doubt(reading.entry_age_doubt())
+    if options.limit is None:
+        account.doubt(reading.values_at_their_limit_doubt())
     if not purpose.for_a_chart:  # a chart looks for a pile-up itself
         account.doubt(*reading.pile_ups())
     if not roles.is_wide:
@@ -133,6 +138,8 @@ def _screen(
     account.doubt(*reading.value_doubts(outliers=outliers))
     doubts = {} if purpose.takes_the_rest else reading.column_doubts(roles.unused)
     account.doubt(*doubts.values())
+    if outliers and not account.doubts and not purpose.factors:
+        account.doubt(two_populations(reading.sheet, reading.values))
     return doubts
 
 
@@ -197,15 +204,16 @@ def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sampl
     row_options = RowOptions(**{n: v for n, v in keywords.items() if n in RowOptions._fields})
     whole = table if isinstance(table, Sheet) else Sheet.of_table(table)
     strict = arguments.flag(keywords.get("strict", whole.strict), "strict")
+    choosing = Account()
     try:
-        sheet = _chosen(whole, row_options, Account())
+        sheet = _chosen(whole, row_options, choosing)
         by = [sheet.find(name, "--by") for name in listed(keywords.get("by"))]
         selection = select(sheet, options, Purpose(by=by))
     except InputError as error:
         raise InputError(with_keywords(str(error))) from None
     # What `read` only warned of is an error too, once the caller asks for strictness.
     earlier = whole.account.doubts if strict else []
-    tell(earlier + selection.account.doubts, strict)
+    tell(earlier + choosing.doubts + selection.account.doubts, strict)
     rows = selection.rows
     if sheet.n_rows < whole.n_rows:
         rows = np.searchsorted(whole.rows, sheet.rows)[rows]

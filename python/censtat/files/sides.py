@@ -45,10 +45,13 @@ class Flagged(NamedTuple):
         n_pairs = (end - first).sum()
         return float(below.sum() / n_pairs) if n_pairs else 0.5
 
+    def repeat_their_levels(self) -> bool:
+        return bool(3 * len(np.unique(self.values[self.flagged])) <= 2 * self.flagged.sum())
+
     def sit_on_few_levels(self) -> bool:
-        n_levels = len(np.unique(self.values[self.flagged]))
-        few = 3 * n_levels <= 2 * self.flagged.sum()
-        return bool(few and chance_of_sharing_levels(self.values, self.flagged) < 0.05)
+        """Whether they repeat their levels more than the other values do."""
+        chance = chance_of_sharing_levels(self.values, self.flagged)
+        return self.repeat_their_levels() and chance < 0.05
 
 
 def _sign_of_non_detects(data: Flagged) -> str | None:
@@ -69,10 +72,12 @@ def bare_side(name: str, data: Flagged, account: Account) -> Says:
     if not data.flagged.any() or data.lie_on_top():
         return Says.RIGHT
     if data.measures in ("life", "load"):
-        if data.share_of_others_below() <= 0.05 and data.sit_on_few_levels():
-            account.doubt(
-                f"{subject} are taken as survivors, but share the lowest levels; {_CHOOSE}"
-            )
+        # A pollutant's load and a cycle threshold go by such names too.
+        lie_low = data.share_of_others_below() <= 0.25
+        if data.has_detection_limits or (lie_low and data.sit_on_few_levels()):
+            raise InputError(f"{subject} {_sign_of_non_detects(data)}, like non-detects; {_CHOOSE}")
+        if lie_low and (data.repeat_their_levels() or data.measures == "load"):
+            account.doubt(f"{subject} are taken as survivors, but lie low; {_CHOOSE}")
         return Says.RIGHT
     if sign := _sign_of_non_detects(data):
         raise InputError(f"{subject} {sign}, like non-detects; {_CHOOSE}")

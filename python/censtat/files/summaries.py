@@ -6,12 +6,11 @@ A row is left out only when its numbers and its label agree, or those of several
 import math
 import re
 from collections import Counter, defaultdict
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import quoted
+from censtat.data.cells import Coded, quoted
 from censtat.errors import InputError
 from censtat.files.account import option
 from censtat.files.arithmetic import Arithmetic
@@ -30,6 +29,7 @@ _NAMES = {
     "median": r"mediane?",
     "min": r"min(imum)?",
     "max": r"max(imum)?",
+    "other": r"[ab] basis( value)?",
 }
 _WORD = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _NAMES.items()))
 # These words are ordinary labels too: a total concentration, a maximum setting, South Dakota.
@@ -54,7 +54,7 @@ class _Word(NamedTuple):
     cell: str
 
 
-def _statistic_named(cell: str) -> str | None:
+def statistic_named(cell: str) -> str | None:
     """The statistic that a label such as "Mean" or "Batch 2 average" names."""
     if re.fullmatch(r"\W*\w?[\W\d]*", cell):
         return None
@@ -67,18 +67,32 @@ def _statistic_named(cell: str) -> str | None:
     return None
 
 
+def _rare_statistics(column: Coded) -> set[str]:
+    """Where "total" is as common as any other label, it is one more level, such as a fraction."""
+    found = set()
+    for text, count in zip(column.texts, column.counts.tolist(), strict=True):
+        if 3 * count <= len(column.codes) and statistic_named(text):
+            is_a_level = 1 < count == column.counts.max() and _is_ordinary(text)
+            found |= set() if is_a_level else {text}
+    return found
+
+
+def _is_ordinary(cell: str) -> bool:
+    return bool(_ORDINARY.fullmatch(folded(key(cell))))
+
+
 def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _Word]:
     """The rows with a label that names a statistic, unless it is one of the usual labels."""
     found = {}
-    for name in label_columns(sheet):
+    numbered = [name for name in sheet if any(map(statistic_named, sheet.head(name)))]
+    for name in dict.fromkeys([*label_columns(sheet), *(numbered if len(sheet) > 1 else [])]):
         column = sheet.levels(name)
         if column is None or len(column.texts) > 5000:
             rows = np.union1d(np.flatnonzero(odd), np.arange(sheet.n_rows)[-_LONGEST_RUN:])
         else:
-            rare = compress(column.texts, 3 * column.counts <= sheet.n_rows)
-            rows = np.flatnonzero(column.where(set(filter(_statistic_named, rare)).__contains__))
+            rows = np.flatnonzero(column.where(_rare_statistics(column).__contains__))
         for row, cell in zip(rows.tolist(), sheet.cells(name, rows).tolist(), strict=True):
-            if statistic := _statistic_named(cell):
+            if statistic := statistic_named(cell):
                 found[row] = _Word(statistic, name, cell)
     return found
 
@@ -158,10 +172,13 @@ def _judge_words_alone(sheet: Sheet, words: dict[int, _Word], found: Summaries) 
     """A label names a statistic, but the numbers beside it are not that of the rows above."""
     times, unconfirmed = Counter(word.cell for word in words.values()), sheet.unconfirmed
     for row, word in words.items():
-        closes_the_table = times[word.cell] == 1 and row >= sheet.n_rows - _LONGEST_RUN
-        if found.certain[row] or not unconfirmed[row] or not closes_the_table:
+        if found.certain[row] or not unconfirmed[row] or times[word.cell] > 1:
             continue
-        if not _ORDINARY.fullmatch(folded(key(word.cell))):
+        closes_the_table = row >= max(sheet.n_rows - _LONGEST_RUN, sheet.n_rows / 3)
+        if not closes_the_table:
+            found.doubtful[row] = not _is_ordinary(word.cell)
+            continue
+        if not _is_ordinary(word.cell):
             number = sheet.row_numbers[row]
             raise InputError(
                 f"{sheet.where(word.column, row)}: {quoted(word.cell)} looks like a summary of "
@@ -180,13 +197,12 @@ def _labels_that_stand_out(sheet: Sheet, patterns: list[Pattern]) -> dict[int, s
     return labels
 
 
-def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], certain: Flags) -> None:
-    """Beside a certain summary, a statistic's name is enough, and at the end any odd label."""
+def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], found: Summaries) -> None:
+    """Beside a certain summary, a statistic's name is enough. Any other odd label is in doubt."""
     for run in runs:
-        if certain[run].any():
-            certain[[row for row in run if row in words]] = True
-            if run.stop == len(certain):
-                certain[run.start + int(certain[run].argmax()) :] = True
+        if found.certain[run].any():
+            found.certain[[row for row in run if row in words]] = True
+            found.doubtful[run] = True
 
 
 def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
@@ -209,7 +225,7 @@ def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
     _judge_labelled(arithmetic, runs, labels, found)
     if may_be_unlabelled and not found.certain.any():
         _judge_unlabelled(arithmetic, sheet, found)
-    _spread_to_neighbours(runs, words, found.certain)
+    _spread_to_neighbours(runs, words, found)
     _judge_words_alone(sheet, words, found)
     unconfirmed = sheet.unconfirmed
     return Summaries(found.certain & unconfirmed, found.doubtful & ~found.certain & unconfirmed)

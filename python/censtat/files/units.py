@@ -93,12 +93,16 @@ def mixed_in_formats(sheet: Sheet, name: str, rows: Integers, groups: Integers) 
     if formats is None:
         return None
     shown = formats.take(sheet.grid.places(sheet.layout[name].place, sheet.rows[rows]))
-    units = _mixed(coded(shown), groups)
+    texts, codes = coded(shown)
+    # A cell whose format adds nothing is in the header's unit, and differs from one with a star.
+    has_marks = any(text and not re.search(r"\w", text) for text in texts)
+    stated = [text or sheet.unit(name) or ("unmarked" if has_marks else "") for text in texts]
+    units = _mixed(Coded(stated, codes), groups)
     if not units:
         return None
     return (
-        f"the number formats of column {name!r} show several units ({some_of(units)}), "
-        "and none was converted"
+        f"the number formats of column {name!r} show several units or marks ({some_of(units)}), "
+        "and only the numbers were read"
     )
 
 

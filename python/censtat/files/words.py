@@ -47,6 +47,7 @@ _WORDS = {
     Says.CENSORED: "c censored cens zensiert censure censurado censurato",
 }
 _MEANINGS = {word: says for says, words in _WORDS.items() for word in words.split()}
+_BEYOND_A_RANGE = {"gt", "tntc", "rightcensored"}
 _A_LIMIT = r"(limit|grenze|seuil|range|(l?lo[dq]|[mr]?dl|m?rl|p?ql|l[dq]|bg|nw?g)$)"
 _PHRASES = {
     Says.LEFT: re.compile(
@@ -69,6 +70,8 @@ def word(cell: str) -> str:
     number = re.fullmatch(rf"(-?\d+)(?:[.,{TRUE_POINT}]0+)?", cell)
     if number:
         return number[1]
+    if re.fullmatch(r"[-+]{2,}", cell) and "+" in cell:
+        return cell  # a run of a design, such as "+--"
     return re.sub(rf"[\s.,_{TRUE_POINT}-]|\*(?=\w)", "", folded(cell))
 
 
@@ -80,6 +83,11 @@ def meaning(text: str) -> Says:
         if phrase.match(text):
             return says
     return Says.UNKNOWN
+
+
+def speaks_of_survival(text: str) -> bool:
+    """Whether a `word` says that a unit lasted, as against that a value is beyond a range."""
+    return _MEANINGS.get(text) == Says.RIGHT and text.isalpha() and text not in _BEYOND_A_RANGE
 
 
 def is_spelled(text: str) -> bool:

@@ -9,12 +9,16 @@ import numpy as np
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.files import units
-from censtat.files.account import option
+from censtat.files.account import option, rows_named
 from censtat.files.evidence import chance_of_sharing_levels
 from censtat.files.roles import Measured, Roles
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.outliers import value_doubts
-from censtat.files.screens.separation import columns_differ, separates_the_values
+from censtat.files.screens.separation import (
+    columns_differ,
+    has_kinds_that_separate,
+    separates_the_values,
+)
 from censtat.files.screens.subjects import Screening, UnusedColumn, Values
 from censtat.files.sheet import Sheet
 from censtat.support.arguments import Integers
@@ -32,9 +36,11 @@ def _column_doubt(column: UnusedColumn) -> str | None:
     return (
         marks.has_words_not_understood(column)
         or marks.looks_like_codes(column)
+        or marks.describes_only_some_failures(column)
         or numbers.looks_like_counts(column)
         or numbers.looks_like_entry_ages(column)
         or separates_the_values(column)
+        or has_kinds_that_separate(column)
         or (marks.marking_doubt(column, marking) if marking else None)
     )
 
@@ -66,6 +72,39 @@ class Reading:
         return (
             f"column {name!r} is taken for the values, but only numbers the rows; name the values "
             f"with --column, or give {option('--column', name)} to confirm"
+        )
+
+    def entry_age_doubt(self) -> str | None:
+        """For bounds that were picked unasked. Inspections recur, where times of failure don't."""
+        measured, sample = self.roles.measured[0], self.data.sample
+        if len(measured.names) < 2 or not measured.flag or sample.n_exact:
+            return None
+        ends = sample.upper[np.isfinite(sample.upper)]
+        are_their_own = len(np.unique(ends)) > max(0.8 * len(ends), 3)
+        if not are_their_own or np.isin(ends, sample.lower).mean() > 0.5:
+            return None
+        lower, upper = measured.names
+        return (
+            f"columns {lower!r} and {upper!r} are taken for the times between which a unit failed, "
+            f"but {lower!r} may hold ages at entry, which censtat doesn't allow for; "
+            f"give {option('--lower', lower)} {option('--upper', upper)} to confirm"
+        )
+
+    def values_at_their_limit_doubt(self) -> str | None:
+        """Some laboratories write a non-detect as its limit, and mark nothing."""
+        measured, values = self.roles.measured[0], self.values
+        if len(measured.limits) != 1 or self.roles.is_wide or self.data.sample.n_left:
+            return None
+        (limit,) = measured.limits
+        at_the_limit = values.exact & (
+            values.levels == self.sheet.loose_bounds(limit, self.rows)[0]
+        )
+        if at_the_limit.sum() < 2 or measured.flag:
+            return None
+        rows = rows_named(self.sheet.row_numbers[self.rows[at_the_limit]])
+        return (
+            f"the value equals its limit in column {limit!r} in {rows}, and is taken as exact; "
+            f"write non-detects as in <0.5, or else give {option('--ignore', limit)}"
         )
 
     def pile_ups(self) -> list[str | None]:

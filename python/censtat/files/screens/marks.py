@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import quoted
+from censtat.data.cells import as_typed
 from censtat.files import evidence, flags
 from censtat.files.account import option
+from censtat.files.headers import spoken
 from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
 from censtat.files.words import (
     FAILURES,
@@ -19,9 +20,10 @@ from censtat.files.words import (
     is_spelled,
     meaning,
     mentions_censoring,
+    speaks_of_survival,
     word,
 )
-from censtat.support.arguments import Flags, Floats
+from censtat.support.arguments import Floats
 
 # The chance of a needless warning in a clean file, over all its columns.
 _BUDGET = 0.002
@@ -29,6 +31,10 @@ _BUDGET = 0.002
 _RUN_OUT_CHANCE = 0.005
 _MOST_MARKS = 6
 _MOST_REMARKS = 5000
+_OF_A_FAILURE = re.compile(
+    r"\b(fail|fractur|ruptur|rotura|fall[ao]|rottura|defaillance)|bruch|ausfall|разруш|破壊|故障"
+)
+_NO_ENTRY = {"", "none", "na", "n/a", "keine", "aucun", "aucune", "ninguno"}
 _SYMBOL = re.compile(r"[*†#!~^]{1,2}")
 
 
@@ -52,6 +58,9 @@ def _known_marks(column: UnusedColumn) -> list[str]:
         bare = word(text)
         if meaning(bare) not in MARKS:
             return len(text) > 5 and mentions_censoring(text)
+        is_a_fraction = column.screening.measures == "concentration" and speaks_of_survival(bare)
+        if is_a_fraction or (bare == "+" and flags.holds_low_and_high(column.sheet, column.name)):
+            return False
         return is_spelled(bare) or (letters_count and (bare != "c" or "f" in words))
 
     return list(filter(is_mark, column.texts))
@@ -87,7 +96,23 @@ def has_words_not_understood(column: UnusedColumn) -> str | None:
     if not column.says_beside_an_exact_value(unknown):
         return None
     finding = f"says {some_texts(unknown)}, which isn't understood"
-    return column.doubt(finding, _if_censored(column, unknown[-1:]))
+    # The rarest word is the likeliest mark, and the next is offered too.
+    unknown.sort(key=lambda text: column.says(column.screening.thinned, [text]).sum())
+    return column.doubt(finding, ", ".join(_if_censored(column, [text]) for text in unknown[:2]))
+
+
+def describes_only_some_failures(column: UnusedColumn) -> str | None:
+    """A mode or a date of failure is left empty for the units that didn't fail."""
+    screening = column.screening
+    if screening.has_flag or not screening.is_of_a_test:
+        return None
+    blanks = [text for text in column.texts if word(text) in _NO_ENTRY]
+    if not _OF_A_FAILURE.search(spoken(column.name)) or len(blanks) == len(column.texts):
+        return None
+    if not column.says_beside_an_exact_value(blanks):
+        return None
+    finding = "names no failure beside some values that are taken as failures"
+    return column.doubt(finding, _if_censored(column, blanks))
 
 
 def _is_balanced(column: UnusedColumn) -> bool:
@@ -113,13 +138,17 @@ def looks_like_codes(column: UnusedColumn) -> str | None:
     if not _are_codes(column) or not column.says_beside_an_exact_value(filled):
         return None
     mark = max(filled, key=lambda text: word(text) in TRUE)
-    return column.doubt(f"looks like codes ({some_texts(filled)})", _if_censored(column, [mark]))
+    advice = _if_censored(column, [mark])
+    if "" not in column.texts:
+        flag = "--detected" if column.screening.measures == "concentration" else "--failed"
+        advice += f", {option(flag, f'{column.name}={as_typed(mark)}')} if it means measured"
+    return column.doubt(f"looks like codes ({some_texts(filled)})", advice)
 
 
 class Marking(NamedTuple):
-    """A text, where the values beside it lie, and the censoring that would put them there."""
+    """Texts, where the values beside them lie, and the censoring that would put them there."""
 
-    text: str
+    texts: list[str]
     place: str
     side: str
     # Whether the values are as few, or as tied, as censored ones tend to be.
@@ -135,8 +164,13 @@ def _is_round(level: float, values: Floats) -> bool:
     return _figures(level) == 1 and bool(np.median(list(map(_figures, values[:50]))) >= 3)
 
 
-def _marking(column: UnusedColumn, values: Values, marked: Flags, text: str) -> Marking | None:
-    budget = _BUDGET / (3 * column.screening.n_columns * len(column.texts))
+def _marking(column: UnusedColumn, values: Values, texts: list[str]) -> Marking | None:
+    marked = column.says(values, texts)
+    if marked.all() or not marked.any():
+        return None
+    # All the remarks together count as one text.
+    n_texts = len(column.texts) - len(texts) + 1 if all(texts) else 2
+    budget = _BUDGET / (3 * column.screening.n_columns * n_texts)
     heights = evidence.about_group_means(values.levels, values.groups)
     on_top = evidence.chance_of_lying_on_top(heights, marked)
     at_bottom = evidence.chance_of_lying_on_top(-heights, marked)
@@ -145,38 +179,41 @@ def _marking(column: UnusedColumn, values: Values, marked: Flags, text: str) -> 
     is_typical = are_few or sharing < 0.05 or "" in column.texts
     if heights[marked].min() >= heights[~marked].max():
         chance = on_top * sharing
-        if are_few and len(column.texts) == 2 and not column.is_numeric:
+        if are_few and n_texts == 2 and not column.is_numeric:
             budget = _RUN_OUT_CHANCE
             chance *= 0.02 if _is_round(values.levels[marked].min(), values.levels) else 1
-        return Marking(text, "the highest", "right", is_typical) if chance < budget else None
+        return Marking(texts, "the highest", "right", is_typical) if chance < budget else None
     if heights[marked].max() <= heights[~marked].min() and at_bottom * sharing < budget:
-        return Marking(text, "the lowest", "left", is_typical)
+        return Marking(texts, "the lowest", "left", is_typical)
     n_levels = len(np.unique(values.levels[marked]))
     if sharing < 10 * budget and 3 * n_levels <= 2 * marked.sum():
         side = "right" if column.screening.is_of_a_test else "left"
-        return Marking(text, "a few repeated", side, True)
+        return Marking(texts, "a few repeated", side, True)
     return None
+
+
+def _possible_marks(column: UnusedColumn, values: Values) -> list[list[str]]:
+    """The likeliest first: any remark at all, the rarer texts, and last an empty cell."""
+    filled = list(filter(None, column.texts))
+    has_empty_cells = len(filled) < len(column.texts)
+    marks = [filled] if has_empty_cells and len(filled) > 1 else []
+    if len(column.texts) <= _MOST_MARKS:
+        marks += sorted(([text] for text in filled), key=lambda t: column.says(values, t).sum())
+    return [*marks, [""]] if has_empty_cells else marks
 
 
 def find_marking(column: UnusedColumn) -> Marking | None:
     """A text beside the extreme values, as an unknown word for a run-out or a non-detect is."""
     thinned = column.screening.thinned
     values = thinned.take(thinned.exact)
-    if column.is_identifier or not 1 < len(column.texts) <= _MOST_MARKS or len(values.rows) < 4:
+    if column.is_identifier or not 1 < len(column.texts) <= _MOST_REMARKS or len(values.rows) < 4:
         return None
-    marked_by = {text: column.says(values, [text]) for text in column.texts}
-    # The rarer text is the likelier mark, and an empty cell the least likely.
-    texts = sorted(column.texts, key=lambda text: (not text, marked_by[text].sum()))
-    found = [
-        _marking(column, values, marked_by[text], text)
-        for text in texts
-        if marked_by[text].any() and not marked_by[text].all()
-    ]
+    found = [_marking(column, values, texts) for texts in _possible_marks(column, values)]
     return min(filter(None, found), key=lambda marking: not marking.is_typical, default=None)
 
 
 def marking_doubt(column: UnusedColumn, marking: Marking) -> str:
-    advice = _if_censored(column, [marking.text], marking.side)
+    advice = _if_censored(column, marking.texts, marking.side)
     if "" not in column.texts:
         advice += f", {option('--by', column.name)} if it names another test"
-    return column.doubt(f"says {quoted(marking.text)} beside {marking.place} values", advice)
+    return column.doubt(f"says {some_texts(marking.texts)} beside {marking.place} values", advice)

@@ -6,11 +6,13 @@ import numpy as np
 
 from censtat.files import headers
 from censtat.files.account import option
+from censtat.files.counts import may_name_counts
 from censtat.files.screens.subjects import UnusedColumn, Values
 from censtat.support.arguments import Floats
 
 _ENTRY = re.compile(
     r"\b(entry|enter\w*|truncat\w*|(age|time) at (start|install\w*)|eintritt\w*|entree|entrada)\b"
+    r"|^(t ?)?start( time| age)?$"
 )
 
 
@@ -35,7 +37,8 @@ def _pool_the_survivors(numbers: Floats, values: Values) -> bool:
 
 
 def looks_like_counts(column: UnusedColumn) -> str | None:
-    if column.screening.has_counts or column.sheet.unit(column.name):
+    is_judged_already = column.screening.has_counts or may_name_counts(column.name)
+    if is_judged_already or column.sheet.unit(column.name):
         return None
     numbers, values = column.numbers, column.screening.thinned
     if numbers is None or numbers.min() < 0 or (numbers != np.round(numbers)).any():

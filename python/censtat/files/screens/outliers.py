@@ -1,6 +1,6 @@
-"""Single values that may be none: codes for a missing result, and gross outliers.
+"""Values that may not belong: codes for a missing result, gross outliers, and a second cluster.
 
-Both are named, and neither is dropped.
+All are named, and none is dropped.
 """
 
 import math
@@ -20,6 +20,9 @@ _BUDGET = 0.001
 _LEAST_OTHERS = 4
 # A value is looked at if it lies this many interquartile ranges outside its group's quartiles.
 _FENCE = 4
+# Two clusters have a gap of this share of the whole range between them.
+_CLUSTER_GAP = 0.8
+_LEAST_DISTINCT = 10
 
 
 class _Quartiles(NamedTuple):
@@ -115,3 +118,29 @@ def value_doubts(sheet: Sheet, values: Values, *, outliers: bool) -> list[str]:
                 f"{rows_named(named, shown)}; {skip_or_keep(named)}"
             )
     return doubts
+
+
+def _upper_cluster(values: Floats) -> Flags | None:
+    distinct = np.unique(values)
+    if len(distinct) < _LEAST_DISTINCT:
+        return None
+    below = int(np.diff(distinct).argmax())
+    scales = [distinct, np.log(distinct)] if distinct[0] > 0 else [distinct]
+    is_wide = (scale[below + 1] - scale[below] > _CLUSTER_GAP * np.ptp(scale) for scale in scales)
+    return values > distinct[below] if 0 < below < len(distinct) - 2 and all(is_wide) else None
+
+
+def two_populations(sheet: Sheet, values: Values) -> str | None:
+    """Two units or two tests in one sample, where no column tells them apart."""
+    values = values.take(values.exact & sheet.unconfirmed[values.rows])
+    if values.groups.any() or values.batches is not None:
+        return None
+    if (is_high := _upper_cluster(values.levels)) is None:
+        return None
+    fewer = is_high if 2 * is_high.sum() <= len(is_high) else ~is_high
+    numbers = np.unique(sheet.row_numbers[values.rows[fewer]])
+    return (
+        f"the values form two clusters, up to {values.levels[~is_high].max():g} and from "
+        f"{values.levels[is_high].min():g}, as two units or tests would; the smaller is in "
+        f"{rows_named(numbers)}; {skip_or_keep(numbers)}"
+    )

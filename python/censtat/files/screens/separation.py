@@ -8,7 +8,7 @@ import numpy as np
 from censtat.data.cells import as_typed
 from censtat.data.groups import crossed
 from censtat.files import evidence, headers
-from censtat.files.account import option
+from censtat.files.account import option, row_ranges
 from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
 from censtat.support.arguments import Integers
 from censtat.support.text import some_of
@@ -17,6 +17,8 @@ from censtat.support.text import some_of
 _BUDGET = 0.002
 _LEAST_SHARE_EXPLAINED = 0.1
 _RANK_LEVEL = 0.05
+# A gap of this share of their range parts numbers into two clusters.
+_LEAST_GAP = 0.7
 _ANALYTE = re.compile(r"(analyte|parameter|characteristic|compound|property)( name)?")
 
 
@@ -68,6 +70,36 @@ def separates_the_values(column: UnusedColumn) -> str | None:
         return None
     finding = f"separates the values into groups that are being merged ({some_texts(labels)})"
     return column.doubt(finding, _advice(column))
+
+
+def _kinds(column: UnusedColumn, values: Values) -> tuple[Integers, str] | None:
+    """Kinds of row that no whole cell names: by the stem of an id, or by clusters of numbers."""
+    if not column.is_numeric:
+        stems = column.stems(values)
+        return (stems.codes, some_texts(stems.texts)) if len(stems.texts) > 1 else None
+    if column.numbers is None:
+        return None
+    ordered = np.sort(column.numbers)
+    below = int(np.diff(ordered).argmax())
+    if ordered[below + 1] - ordered[below] < _LEAST_GAP * np.ptp(ordered):
+        return None
+    is_high = column.numbers > ordered[below]
+    return is_high.astype(np.int64), f"up to {ordered[below]:g}, and from {ordered[below + 1]:g}"
+
+
+def has_kinds_that_separate(column: UnusedColumn) -> str | None:
+    """For a column with too many texts to be labels themselves."""
+    values = column.screening.thinned
+    if 2 * len(column.texts) <= len(values.rows) or not (kinds := _kinds(column, values)):
+        return None
+    codes, described = kinds
+    if len(codes) < 5 or not _separates(values, codes, _BUDGET / column.screening.n_columns):
+        return None
+    others = np.unique(column.sheet.row_numbers[values.rows[codes != codes[0]]])
+    return column.doubt(
+        f"shows kinds of row whose values differ, and are being merged ({described})",
+        f"--skip-rows {row_ranges(others)} for the first kind alone",
+    )
 
 
 def columns_differ(values: Values, columns: Integers, names: Sequence[str]) -> str | None:

@@ -1,12 +1,14 @@
 """What the screens look at: the values that were read, and an unused column beside them."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import Coded, as_typed, quoted
+from censtat._core import Texts
+from censtat.data.cells import Coded, as_typed, coded, quoted
 from censtat.files.account import option
 from censtat.files.sheet import Sheet
 from censtat.files.words import word
@@ -71,6 +73,10 @@ class UnusedColumn:
     def _levels(self) -> Coded | None:
         return self.sheet.levels(self.name)
 
+    @property
+    def _all_texts(self) -> list[str]:
+        return self._levels.texts if self._levels else []
+
     @cached_property
     def texts(self) -> list[str]:
         """The distinct texts beside the values; none, if there are too many to be labels."""
@@ -96,6 +102,11 @@ class UnusedColumn:
             filled_rows = np.where(self._levels.where(bool), np.arange(len(codes)), 0)
             codes = codes[np.maximum.accumulate(filled_rows)]
         return codes[values.rows]
+
+    def stems(self, values: Values) -> Coded:
+        """The texts without their closing numbers, so that "LT-3" is of the kind "LT"."""
+        stems = coded(Texts(re.sub(r"[\W\d_]+$", "", text) for text in self._all_texts))
+        return stems._replace(codes=stems.codes[self.codes(values)])
 
     def says(self, values: Values, texts: Sequence[str]) -> Flags:
         """Which of the values have one of the texts beside them."""
