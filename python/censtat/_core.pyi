@@ -4,23 +4,29 @@ from typing import TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
+from censtat.data.censoring import Censoring
+from censtat.data.sample import Columns
+from censtat.likelihood.distributions import Distribution
+from censtat.likelihood.fitted_model import Questions
+from censtat.likelihood.fitting import Fit
+from censtat.likelihood.linear import Model, Parameters
+from censtat.likelihood.resampling import PlannedTest
+from censtat.tolerance.bound import Request
+from censtat.tolerance.coverage import Population, Repeats
+from censtat.tolerance.nonparametric import Rules
+
 __version__: str
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
-_Columns: TypeAlias = tuple[_Floats, _Floats, _Integers | None]
-_Dist: TypeAlias = tuple[str, bool, bool]
-_Request: TypeAlias = tuple[float, float, bool, str]
 _Job: TypeAlias = tuple[int, Callable[[int], None] | None]
-_Fit: TypeAlias = tuple[float, float, float, float, float, float]
-_Outcomes: TypeAlias = tuple[_Floats, NDArray[np.uint8], list[str]]
 _Process: TypeAlias = tuple[
     str, Sequence[tuple[float, float, float]], tuple[bool, float, float] | None, float, float
 ]
 
 @final
 class Prepared:
-    def __new__(cls, columns: _Columns, dist: _Dist) -> Prepared: ...
+    def __new__(cls, columns: Columns, dist: Distribution) -> Prepared: ...
     def loglik(self, mu: float, sigma: float) -> tuple[float, list[float], list[float]]: ...
 
 @final
@@ -44,34 +50,83 @@ class _Split(TypedDict, total=False):
     numbers: _Integers
     stray_quote: int
 
-def census(columns: _Columns) -> int | tuple[int, int, int, int, bool]: ...
+class _Fit(TypedDict):
+    mu: float
+    sigma: float
+    loglik: float
+    relative_cov: tuple[float, float, float]
+
+class _Bound(TypedDict):
+    value: float
+    mc_error: float
+    estimate: float
+    grounds: int
+    fit: _Fit | None
+
+class _Outcomes(TypedDict):
+    columns: dict[str, _Floats]
+    codes: _Integers
+    reasons: list[str]
+
+class _Maximum(TypedDict):
+    coef: _Floats
+    sigma: float
+    loglik: float
+    relative_cov: _Floats
+    endless: bool
+
+class _Simulated(TypedDict):
+    p: float
+    se: float
+
+class _Tests(TypedDict):
+    lower: _Floats
+    upper: _Floats
+    count: _Integers
+    strata: _Integers
+    starts: _Integers
+
+def census(columns: Columns) -> int | tuple[int, int, int, int, bool]: ...
 def split_text(text: str, delimiter: str) -> _Split: ...
-def scheme(columns: _Columns) -> str: ...
-def row_derivatives(columns: _Columns, law: str, mu: _Floats, sigma: float) -> _Floats: ...
-def fit(columns: _Columns, dist: _Dist) -> _Fit: ...
-def fit_many(columns: _Columns, starts: _Integers, dist: _Dist, job: _Job) -> _Outcomes: ...
-def bound(columns: _Columns, dist: _Dist, request: _Request) -> tuple[float, float, _Fit]: ...
+def scheme(columns: Columns) -> str: ...
+def row_derivatives(columns: Columns, law: str, mu: _Floats, sigma: float) -> _Floats: ...
+def fit(columns: Columns, dist: Distribution) -> _Fit: ...
+def fit_many(columns: Columns, starts: _Integers, dist: Distribution, job: _Job) -> _Outcomes: ...
+def bound(
+    columns: Columns, censoring: Censoring, dist: Distribution, request: Request, job: _Job
+) -> _Bound: ...
 def bound_many(
-    columns: _Columns, starts: _Integers, dist: _Dist, request: _Request, job: _Job
+    columns: Columns,
+    starts: _Integers,
+    censoring: Censoring,
+    dist: Distribution,
+    request: Request,
+    job: _Job,
 ) -> _Outcomes: ...
-def profile(columns: _Columns, dist: _Dist, content: float, upper: bool, t: _Floats) -> _Floats: ...
+def profile(
+    columns: Columns, dist: Distribution, content: float, upper: bool, t: _Floats
+) -> _Floats: ...
+def free_bounds(
+    columns: Columns, starts: _Integers, rules: Rules, request: Request, job: _Job
+) -> _Outcomes: ...
 def simulate_bounds(
-    dist: _Dist,
-    n: int,
-    plan: tuple[str, float, bool],
-    request: _Request,
-    draws: tuple[int, int],
+    dist: Distribution,
+    test: PlannedTest,
+    censoring: Censoring,
+    request: Request,
+    repeats: Repeats,
     job: _Job,
 ) -> _Outcomes: ...
-def simulate_ranks(
-    dist: _Dist,
-    n: int,
-    plan: tuple[str, float, bool],
-    ranks: tuple[int, int, bool],
-    draws: tuple[int, int],
-    job: _Job,
+def simulate_free_bounds(
+    population: Population, test: PlannedTest, rules: Rules, request: Request, reps: int, job: _Job
 ) -> _Outcomes: ...
-def order_statistic(columns: _Columns, rank: int, upper: bool) -> float: ...
+def regress(model: Model) -> _Maximum: ...
+def limits(model: Model, questions: Questions, job: _Job) -> _Outcomes: ...
+def test_last_columns(
+    model: Model, reduced: Parameters, seed: int, job: _Job
+) -> _Simulated | None: ...
+def draw_tests(law: str, test: PlannedTest, reps: int, seed: int) -> _Tests: ...
+def resample(fit: Fit, strata: _Integers, reps: int, seed: int) -> _Tests: ...
 def calibrate(
     law: str,
     designs: tuple[_Integers, _Floats, _Floats],

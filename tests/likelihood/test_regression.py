@@ -66,10 +66,10 @@ def test_complete_normal_data_give_least_squares():
     assert by_term(found, "chi2") == approx({name: 2 * gain for name, gain in expected.items()})
 
 
-def test_predicted_quantiles_use_the_fits_covariance():
+def test_wald_intervals_use_the_fits_covariance():
     sample = random_sample(np.random.default_rng(5), "weibull", "random", 50)
     fit, z = ct.fit(sample, "weibull"), np.log(-np.log(0.9))
-    found = ct.regress({}, sample, "weibull").predict(p=0.1, confidence=0.9)
+    found = ct.regress({}, sample, "weibull").predict(p=0.1, confidence=0.9, method="wald")
     reach = 1.6448536 * np.sqrt([1, z] @ fit.cov @ [1, z])
     assert [found[name][0] for name in ("lower", "quantile", "upper")] == approx(
         fit.quantile(0.1) * np.exp([-reach, 0, reach])

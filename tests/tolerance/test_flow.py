@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import censtat as ct
-from censtat.tolerance import diagnostics, resampling
+from censtat.tolerance import censored_checks, diagnostics
 
 BATCH = np.arange(60) % 5
 SHARES = np.random.default_rng(0).permutation((np.arange(60) + 0.5) / 60)
@@ -147,13 +147,15 @@ def censor(scheme, x, rng):
 
 @pytest.mark.parametrize("scheme", ["type_1", "type_2", "weakest", "left", "random", "rounded"])
 def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
-    monkeypatch.setattr(resampling, "_RESAMPLES", 119)
+    monkeypatch.setattr(censored_checks, "_RESAMPLES", 119)
     rng, p = np.random.default_rng(7), []
     for seed in range(800):
         sample = censor(scheme, rng.normal(size=24), rng)
         batches = (np.arange(24) % 3).repeat(sample.censoring.rows_per_value)
-        copies = resampling.replicas(sample, batches, "normal", seed)
-        p.append((resampling.censored_fit(copies).p, resampling.censored_batches(copies).p))
+        copies = censored_checks.Replicas.of(sample, batches, "normal", seed)
+        p.append(
+            (censored_checks.censored_fit(copies).p, censored_checks.censored_batches(copies).p)
+        )
     for level, margin in ((0.025, 0.018), (0.05, 0.025), (0.5, 0.06)):
         rates = np.mean(np.array(p) <= level, axis=0)
         assert rates.max() < level + margin

@@ -78,10 +78,10 @@ def test_the_profile_of_complete_normal_data():
     assert ct.profile(x, "weibull")([-1, 0, np.inf]) == approx(0, abs=1e-100)
 
 
-def test_one_failure_allows_only_the_likelihood_ratio():
+def test_one_failure_allows_no_area_method():
     cells = ["3", ">5", ">6", ">7"]
     with pytest.raises(ct.NoEstimateError, match="likelihood_ratio"):
-        ct.basis(cells)
+        ct.basis(cells, method="conditional")
     assert ct.profile(cells)(ct.basis(cells, method="likelihood_ratio").value) == approx(0.2585227)
 
 
@@ -174,7 +174,10 @@ def test_the_conditional_bound_has_its_stated_confidence(dist, plan):
 
 def test_coverage_counts_what_has_no_estimate_and_ignores_threads():
     with pytest.warns(ct.CenstatWarning, match="no bound"):
-        one, two = (ct.coverage("normal", 10, censored=0.8, reps=2000, threads=k) for k in (1, 2))
+        one, two = (
+            ct.coverage("normal", 10, censored=0.8, method="conditional", reps=2000, threads=k)
+            for k in (1, 2)
+        )
     assert one.to_dict() == two.to_dict()
     assert one.skipped / 2000 == approx(stats.binom.cdf(1, 10, 0.2), abs=0.035)
 

@@ -12,9 +12,8 @@ import numpy as np
 
 from censtat.charts.process import CoreProcess, Process
 from censtat.charts.setup import Guarantee
-from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
-from censtat.likelihood.fitting import fit_many
+from censtat.likelihood.resampling import PlannedTest, Run, Tests
 from censtat.support.arguments import Floats
 
 # Larger setup samples are simulated at this many measured units, and the errors scaled down.
@@ -27,26 +26,18 @@ def plausible_processes(
     units = np.array(guarantee[1:])
     shrink = min(1.0, _MOST_MEASURED / max(1, units[1] + units[3]))
     left, below, between, above, right = np.ceil(units * shrink).astype(int).tolist()
-    sizes = [left] * bool(left) + [1] * below + [between] * bool(between) + [1] * above
-    count = np.array(sizes + [right] * bool(right))
-    # Uniform order statistics from gamma spacings, so that a censored run costs one draw.
-    # A censored run is bounded halfway between its end units and their neighbours.
-    generator, shape = np.random.default_rng(seed), (resamples, len(count))
-    gaps = generator.standard_exponential((resamples, len(count) + 1))
-    spans = generator.standard_gamma(count - 1.0, shape)
-    ends = np.cumsum(gaps[:, :-1] + spans, axis=1)
-    total = ends[:, -1:] + gaps[:, -1:]
-    hidden = np.array([True] * bool(left) + [False] * below + [True] * bool(between))
-    hidden = np.append(hidden, [False] * above + [True] * bool(right)).astype(bool)
-    lower = np.where(hidden, ends - spans - gaps[:, :-1] / 2, ends) / total
-    upper = np.where(hidden, ends + gaps[:, 1:] / 2, ends) / total
-    lower[:, : bool(left)], upper[:, len(count) - bool(right) :] = 0, 1
-    law = process.law
-    lower, upper = (law.from_axis(law.quantile(share)) for share in (lower, upper))
-    fits = fit_many(Sample(lower, upper, np.broadcast_to(count, shape)), law.name)
-    if not fits["ok"].all():
+    runs = [
+        Run(left, True),
+        Run(below, False),
+        Run(between, True),
+        Run(above, False),
+        Run(right, True),
+    ]
+    test = PlannedTest(runs=runs, ends_midway=True)
+    mu, sigma, _ = Tests.planned(process.law, test, resamples, seed).fitted(process.law)
+    if np.isnan(mu).any():
         raise NoEstimateError("the setup data have too few measured values for guarantee=")
-    shift, ratio = -fits["mu"] / fits["sigma"] * shrink**0.5, fits["sigma"] ** -(shrink**0.5)
+    shift, ratio = -mu / sigma * shrink**0.5, sigma ** -(shrink**0.5)
     nominal = process.running_at()[:3]
     return [(*nominal, *moved) for moved in zip(shift.tolist(), ratio.tolist(), strict=True)]
 

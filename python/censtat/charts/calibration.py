@@ -144,5 +144,8 @@ def calibrate(
             f"censored that any measured value signals: n {n[first]} with {censored[first]:.10g} "
             f"censored has a rate of {rows[first, 4]:.3g}. See xbar_alpha and s_alpha"
         )
-    columns = [column.reshape(shape)[()] for column in (*designs, *rows.T)]
-    return Calibration(*columns, dist=dist, censoring=censoring, tol=tol, seed=seed)  # type: ignore[misc]
+    columns = {
+        name: column.reshape(shape)[()]
+        for name, column in zip(_COLUMNS, (*designs, *rows.T), strict=True)
+    }
+    return Calibration(**columns, dist=dist, censoring=censoring, tol=tol, seed=seed)

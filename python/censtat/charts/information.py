@@ -6,6 +6,7 @@ import numpy as np
 
 from censtat import _core
 from censtat.charts.calibration import checked_shares
+from censtat.data.sample import Columns
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitting import Fit
 from censtat.support.arguments import Floats
@@ -33,7 +34,7 @@ def _variances(law: Distribution, censored: float) -> Floats:
     # Trapezoid nodes that crowd toward the level, so that the rule converges exponentially.
     t = np.arange(-36, 90, 0.2)
     z, width = end - np.logaddexp(0, t), 0.2 / (1 + np.exp(-t))
-    rows = np.append(z, end), np.append(z, np.inf), None
+    rows = Columns(np.append(z, end), np.append(z, np.inf), None)
     terms = _core.row_derivatives(rows, law.law, np.zeros(len(z) + 1), 1.0)
     value, _, _, ss, sv, vv = terms.reshape(6, -1)
     a, b, c = -np.array([ss, sv, vv]) @ (np.exp(value) * np.append(width, 1))

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from censtat import _core
-from censtat.cli import calibration, charts, demo, experiments, inspection, values
+from censtat.cli import calibration, charts, coverage, demo, experiments, inspection, values
 from censtat.cli.messages import note, reporting_warnings
 from censtat.errors import CenstatError
 
@@ -42,7 +42,8 @@ class _Group(click.Group):
         values.fit,
         values.basis,
         values.allowables,
-        values.coverage,
+        coverage.coverage,
+        coverage.coverage_map,
         calibration.calibrate,
         charts.chart,
         charts.monitor,

@@ -24,7 +24,7 @@ from censtat.support.result import Result
 _METHODS = {
     "factorial": ("terms", "goal", "transform"),
     "taguchi": ("goal", "pool"),
-    "regress": ("terms", "dist", "categorical"),
+    "regress": ("terms", "dist", "categorical", "rng", "threads"),
 }
 _BOOKKEEPING = re.compile(
     r"(run|std|standard) ?(order|no|number)?|rep|replicate|id|order|row|specimen|unit|column 1"
@@ -67,6 +67,8 @@ def _settings(analysis: Analysis, name: str, as_slope: bool) -> Array:
     "--dist", DISTRIBUTIONS, "Regress: the distribution; normal if left out.", default=False
 )
 @click.option("--categorical", metavar="FACTORS", multiple=True, help="Regress: numbers as levels.")
+@options.rng
+@options.threads
 @options.levels
 @options.from_file
 def experiment(method: str, factors: tuple[str, ...], **given: Any) -> None:

@@ -1,7 +1,7 @@
 """Options that several commands share, and the lists and ranges that they accept."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal, DecimalException
 from typing import Any, TypeAlias
 
@@ -9,8 +9,9 @@ import click
 import numpy as np
 
 from censtat.charts.calibration import MOST_DESIGNS
+from censtat.errors import InputError
 from censtat.likelihood.distributions import DISTRIBUTIONS
-from censtat.support.arguments import Floats
+from censtat.support.arguments import Floats, positive
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -48,6 +49,17 @@ def split_names(given: Collection[str], known: Collection[str] = ()) -> list[str
     ]
 
 
+def known_sigma(given: Mapping[str, Any]) -> float | None:
+    """The scale that `known_scale` gives."""
+    if given["shape"] is None:
+        return given["sigma"]  # type: ignore[no-any-return]
+    if given["sigma"] is not None:
+        raise InputError("give only one of --sigma and --shape")
+    if given["dist"] not in ("weibull", "loglogistic"):
+        raise InputError("--shape is for --dist weibull or loglogistic; otherwise give --sigma")
+    return 1 / positive(given["shape"], "--shape")
+
+
 def together(*decorators: Decorator) -> Decorator:
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -79,6 +91,11 @@ bound = together(
     click.option("--content", default=0.90, help="Share beyond the bound; 0.99 for an A-basis."),
     click.option("--confidence", default=0.95, help="Confidence of the bound."),
     one_of("--side", ("lower", "upper"), "Which bound."),
+)
+
+known_scale = together(
+    click.option("--sigma", type=float, help="The scale, if it is known: of x, or of ln x."),
+    click.option("--shape", type=float, help="The Weibull's shape, if it is known."),
 )
 
 levels = together(

@@ -1,4 +1,4 @@
-"""The commands fit, basis, allowables and coverage."""
+"""The commands fit, basis and allowables."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +10,9 @@ import censtat
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, print_json
 from censtat.cli.messages import refuse_warnings_if_strict
-from censtat.cli.options import Numbers
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.files.selection import Purpose
 from censtat.support.table import Table
-from censtat.tolerance.bound import LIKELIHOOD_METHODS
 from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
 
 _sample_options = options.together(options.levels, options.sites, options.from_file)
@@ -39,25 +37,32 @@ def _single_or_table(
 
 @click.command()
 @options.dist()
+@options.known_scale
 @_sample_options
-def fit(dist: str, **given: Any) -> None:
+def fit(**given: Any) -> None:
     """Fit a distribution by maximum likelihood.
 
     \b
     Example:
       censtat fit lives.csv --dist weibull --plot lives.png
     """
+    asked = {"dist": given["dist"], "sigma": options.known_sigma(given)}
     analysis = Analysis(given)
     analysis.select(Purpose())
     _single_or_table(
-        analysis, "Fit", partial(censtat.fit, dist=dist), partial(censtat.fit_many, dist=dist)
+        analysis, "Fit", partial(censtat.fit, **asked), partial(censtat.fit_many, **asked)
     )
 
 
 @click.command()
 @options.dist(BASIS_DISTRIBUTIONS)
 @options.bound
-@options.one_of("--method", METHODS, "How the bound is found.")
+@options.one_of(
+    "--method", METHODS, "If left out: conditional where exact, else calibrated.", default=False
+)
+@options.known_scale
+@options.rng
+@options.threads
 @click.option("--batch", metavar="COLUMN", help="The batches, for --method anova.")
 @_sample_options
 def basis(batch: str | None, **given: Any) -> None:
@@ -67,7 +72,9 @@ def basis(batch: str | None, **given: Any) -> None:
     Example:
       censtat basis coupons.xlsx --sites 2 --report out.html
     """
-    asked = {name: given[name] for name in ("dist", "content", "confidence", "side", "method")}
+    passed_on = ("dist", "content", "confidence", "side", "method", "rng", "threads")
+    asked = {name: given[name] for name in passed_on}
+    asked["sigma"] = options.known_sigma(given)
     analysis, anova = Analysis(given), given["method"] == "anova"
     usual_names = ("batch", "lot") if anova else ()
     batch = analysis.column("batch", batch, *usual_names)
@@ -130,40 +137,3 @@ def allowables(
     analysis.finish("Allowables", outcomes)
     if not any(part.a or part.b for _, part in parts):
         raise NoEstimateError("there is no basis value, for the reason given with the result")
-
-
-@click.command()
-@options.dist()
-@click.option("--n", "-n", type=Numbers(), required=True, help="Specimens, such as 10,20,30.")
-@click.option("--failures", type=int, help="Stop when this many values are known (Type II).")
-@click.option("--censored", type=float, help="Stop at a level that censors this share (Type I).")
-@options.sites
-@options.one_of("--censoring", ("right", "left"), "The tail that is censored.")
-@click.option(
-    "--method",
-    type=click.Choice([*LIKELIHOOD_METHODS, "nonparametric"]),
-    multiple=True,
-    help="The first three if left out.",
-)
-@options.bound
-@click.option("--mu", default=0.0, help="The true location, for the typical bound.")
-@click.option("--sigma", default=1.0, help="The true scale.")
-@click.option("--reps", default=40_000, help="Simulated tests.")
-@options.rng
-@options.threads
-@options.as_json
-def coverage(n: Any, method: tuple[str, ...], as_json: bool, **plan: Any) -> None:
-    """Simulate the true confidence of a basis value for a planned test.
-
-    \b
-    Example:
-      censtat coverage --n 20 --censored 0.5
-    """
-    found = [
-        censtat.coverage(n=size, method=name, **plan)
-        for size in n
-        for name in method or LIKELIHOOD_METHODS
-    ]
-    columns = ("n", "method", "value", "se", "skipped", "typical", "truth")
-    table = Table({name: [getattr(row, name) for row in found] for name in columns})
-    print_json(table) if as_json else click.echo(table.to_text())

@@ -8,9 +8,6 @@ import numpy as np
 from censtat.errors import InputError
 from censtat.support import arguments
 
-# The schemes that look the same whatever mu and sigma are, so that a bound can be exact.
-PIVOTAL_SCHEMES = ("complete", "type_2", "weakest_of")
-
 
 class Levels(NamedTuple):
     """Fixed censoring levels, in the data's units."""

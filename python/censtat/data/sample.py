@@ -295,7 +295,7 @@ class Sample:
 
     @property
     def scheme(self) -> str:
-        """How the censoring arose: complete, type_1, type_2, weakest_of or general.
+        """How the censoring arose: complete, type_1, type_2, weakest_of, strongest_of or general.
 
         A constructor that knows says so; otherwise it is read from the rows.
         """

@@ -113,7 +113,10 @@ def check_terms(factors: Mapping[str, Factor], terms: Mapping[str, Term]) -> Non
                 f"the term {name!r} can't be estimated: it has {_df(factors, term):,.0f} degrees "
                 "of freedom. Every distinct value is a level; for a slope use regress"
             )
-    require_estimable({name: term_columns(factors, term) for name, term in terms.items()})
+    blocks = {name: term_columns(factors, term) for name, term in terms.items()}
+    owners = [name for name, block in blocks.items() for _ in range(block.shape[1])]
+    if owners:
+        require_estimable(np.hstack(list(blocks.values())), owners)
 
 
 def sums_of_squares(

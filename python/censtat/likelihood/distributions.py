@@ -25,26 +25,25 @@ def _elementwise(
 
 class Distribution(NamedTuple):
     name: str
-    # The standard law's name, whether it applies to ln x, and whether sigma is fixed at 1.
-    core: tuple[str, bool, bool]
+    # The standard law's name, and whether it applies to ln x.
+    law: str
+    logged: bool
     # From mu and sigma: the field's own parameters, and SciPy's name and arguments.
     params: Callable[[float, float], dict[str, float]]
     scipy: Callable[[float, float], tuple[str, tuple[float, ...]]]
+    # Sigma, if it is known.
+    scale: float | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return distribution, (self.name,)
-
-    @property
-    def law(self) -> str:
-        return self.core[0]
-
-    @property
-    def logged(self) -> bool:
-        return self.core[1]
+        return distribution, (self.name, self.scale)
 
     @property
     def fixed_scale(self) -> bool:
-        return self.core[2]
+        return self.scale is not None
+
+    def standardised(self) -> "Distribution":
+        """The same law for values on the y axis, in units of any known sigma."""
+        return self._replace(logged=False, scale=1.0 if self.fixed_scale else None)
 
     @property
     def n_params(self) -> int:
@@ -64,6 +63,13 @@ class Distribution(NamedTuple):
             return _exp(y)
         with np.errstate(over="ignore"):
             return np.exp(y)
+
+    def error_from_axis(self, error: Any, value: Any) -> Any:
+        """A small error on the y axis, as one of `value` in the data's units."""
+        if not self.logged:
+            return error
+        with np.errstate(invalid="ignore"):
+            return np.where(error == 0, 0.0, error * np.asarray(value))[()]
 
     def tail(self, z: Any, *, upper: bool = False) -> Any:
         """The standard law's probability below z, or above it."""
@@ -99,43 +105,51 @@ DISTRIBUTIONS = {
     for entry in (
         Distribution(
             "normal",
-            ("normal", False, False),
+            "normal",
+            False,
             lambda mu, sigma: {"mean": mu, "sd": sigma},
             lambda mu, sigma: ("norm", (mu, sigma)),
         ),
         Distribution(
             "lognormal",
-            ("normal", True, False),
+            "normal",
+            True,
             lambda mu, sigma: {"meanlog": mu, "sdlog": sigma},
             lambda mu, sigma: ("lognorm", (sigma, 0, _exp(mu))),
         ),
         Distribution(
             "weibull",
-            ("sev", True, False),
+            "sev",
+            True,
             lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
             lambda mu, sigma: ("weibull_min", (1 / sigma, 0, _exp(mu))),
         ),
         Distribution(
             "exponential",
-            ("sev", True, True),
+            "sev",
+            True,
             lambda mu, sigma: {"scale": _exp(mu), "rate": _exp(-mu)},
             lambda mu, sigma: ("expon", (0, _exp(mu))),
+            scale=1.0,
         ),
         Distribution(
             "sev",
-            ("sev", False, False),
+            "sev",
+            False,
             lambda mu, sigma: {"location": mu, "scale": sigma},
             lambda mu, sigma: ("gumbel_l", (mu, sigma)),
         ),
         Distribution(
             "logistic",
-            ("logistic", False, False),
+            "logistic",
+            False,
             lambda mu, sigma: {"location": mu, "scale": sigma},
             lambda mu, sigma: ("logistic", (mu, sigma)),
         ),
         Distribution(
             "loglogistic",
-            ("logistic", True, False),
+            "logistic",
+            True,
             lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
             lambda mu, sigma: ("fisk", (1 / sigma, 0, _exp(mu))),
         ),
@@ -144,5 +158,9 @@ DISTRIBUTIONS = {
 NORMAL = DISTRIBUTIONS["normal"]
 
 
-def distribution(name: str) -> Distribution:
-    return DISTRIBUTIONS[choice(name, "dist", DISTRIBUTIONS)]
+def distribution(name: str, sigma: float | None = None) -> Distribution:
+    """`sigma` is the scale, if it is known."""
+    law = DISTRIBUTIONS[choice(name, "dist", DISTRIBUTIONS)]
+    if sigma is None:
+        return law
+    return law._replace(scale=law.checked_parameters(0.0, sigma)[1])

@@ -9,7 +9,7 @@ import numpy as np
 from censtat import _core
 from censtat.data.door import SampleLike, as_dataset
 from censtat.data.sample import Sample
-from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
 from censtat.support.jobs import Progress, job
@@ -47,6 +47,7 @@ class Fit(Plotted):
     # The covariance in units of sigma²: mu-mu, mu-sigma and sigma-sigma.
     relative_cov: tuple[float, ...] = field(repr=False)
     sample: Sample = field(repr=False)
+    law: Distribution = field(repr=False)
 
     _derived = ("cov", "aic", "params", "n", "scheme")
 
@@ -55,16 +56,17 @@ class Fit(Plotted):
         """The large-sample covariance of (mu, sigma), from the observed information."""
         a, b, c = self.relative_cov
         with np.errstate(over="ignore"):
-            return np.array([[a, b], [b, c]]) * self.sigma * self.sigma
+            cov: Floats = np.array([[a, b], [b, c]]) * self.sigma * self.sigma
+        return cov
 
     @property
     def aic(self) -> float:
-        return 2 * (DISTRIBUTIONS[self.dist].n_params - self.loglik)
+        return 2 * (self.law.n_params - self.loglik)
 
     @property
     def params(self) -> dict[str, float]:
         """The parameters by their usual names, such as the Weibull's shape and scale."""
-        return DISTRIBUTIONS[self.dist].params(self.mu, self.sigma)
+        return self.law.params(self.mu, self.sigma)
 
     @property
     def n(self) -> int:
@@ -76,13 +78,13 @@ class Fit(Plotted):
 
     def quantile(self, p: Any) -> Any:
         """The value with a share `p` of the population below it."""
-        law = DISTRIBUTIONS[self.dist]
+        law = self.law
         z = law.quantile(arguments.as_fractions(p, "p", 0, 1))
         return law.from_axis(self.mu + self.sigma * z)
 
     def cdf(self, x: Any) -> Any:
         """The share of the population at or below `x`."""
-        law, values = DISTRIBUTIONS[self.dist], arguments.as_floats(x, "x")
+        law, values = self.law, arguments.as_floats(x, "x")
         arguments.require(~np.isnan(values), "x", values, "is not a number")
         return law.tail((law.to_axis(values) - self.mu) / self.sigma)
 
@@ -90,7 +92,7 @@ class Fit(Plotted):
         """The fitted distribution as a frozen `scipy.stats` one."""
         from scipy import stats
 
-        name, parameters = DISTRIBUTIONS[self.dist].scipy(self.mu, self.sigma)
+        name, parameters = self.law.scipy(self.mu, self.sigma)
         return getattr(stats, name)(*parameters)
 
     def summary(self) -> Summary:
@@ -99,9 +101,11 @@ class Fit(Plotted):
         facts: dict[str, Any] = {
             "data": self.sample.describe(),
             "mu": f"{self.mu:.{digits}g} (standard error {mu_se:.3g})",
-            "sigma": f"{self.sigma:.6g} (standard error {sigma_se:.3g})" if sigma_se else 1,
+            "sigma": f"{self.sigma:.6g} (standard error {sigma_se:.3g})"
+            if sigma_se
+            else f"{self.sigma:.6g} (known)",
         }
-        if DISTRIBUTIONS[self.dist].logged:
+        if self.law.logged:
             facts |= self.params
         facts |= {"log-likelihood": self.loglik, "AIC": self.aic}
         return Summary(f"Maximum-likelihood fit, {self.dist}", facts)
@@ -125,13 +129,13 @@ def loglik(
     prepared_for, rows = _PREPARED.get(data.sample, (None, None))
     if rows is None or prepared_for != dist:
         law.check(data)
-        rows = _core.Prepared(data.sample.columns, law.core)
+        rows = _core.Prepared(data.sample.columns, law)
         _PREPARED[data.sample] = dist, rows
     value, gradient, (a, b, c) = rows.loglik(mu, sigma)
     return Loglik(value, np.array(gradient), np.array([[a, b], [b, c]]))
 
 
-def fit(sample: SampleLike, dist: str = "normal") -> Fit:
+def fit(sample: SampleLike, dist: str = "normal", *, sigma: float | None = None) -> Fit:
     """Fit a distribution by maximum likelihood.
 
     Parameters
@@ -139,6 +143,8 @@ def fit(sample: SampleLike, dist: str = "normal") -> Fit:
     sample : Sample, numbers, cell texts, a data frame's column or scipy.stats.CensoredData
     dist : str
         normal, lognormal, weibull, exponential, sev, logistic or loglogistic.
+    sigma : float, optional
+        The scale, if it is known: of x, or of ln x. A Weibull shape of 2 is a sigma of 1/2.
 
     Raises
     ------
@@ -151,18 +157,15 @@ def fit(sample: SampleLike, dist: str = "normal") -> Fit:
     >>> round(found.params["shape"], 2)
     9.91
     """
-    data, law = as_dataset(sample), distribution(dist)
+    data, law = as_dataset(sample), distribution(dist, sigma)
     law.check(data)
-    found = _core.fit(data.sample.columns, law.core)
-    return Fit(dist, found[0], found[1], found[2], found[3:], data.sample)
+    return Fit(dist, **_core.fit(data.sample.columns, law), sample=data.sample, law=law)
 
 
-def outcome_table(
-    labels: Array, columns: dict[str, Any], codes: Array, reasons: list[str]
-) -> Table:
+def outcome_table(labels: Array, columns: dict[str, Any], found: "_core._Outcomes") -> Table:
     """A batch's results, where a group without one has NaN and a reason."""
-    reason = np.array(reasons, dtype=object)[codes]
-    return Table({"group": labels, **columns, "ok": codes == 0, "reason": reason})
+    reason = np.array(found["reasons"], dtype=object)[found["codes"]]
+    return Table({"group": labels, **columns, "ok": found["codes"] == 0, "reason": reason})
 
 
 def fit_many(
@@ -170,6 +173,7 @@ def fit_many(
     dist: str = "normal",
     *,
     by: Any = None,
+    sigma: float | None = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Table:
@@ -184,12 +188,10 @@ def fit_many(
     >>> fit_many([1, 2, 6, 7, 7], by=["a", "a", "a", "b", "b"])["mu"]
     array([ 3., nan])
     """
-    data, law = as_dataset(sample, {"by": by}, grouped=True), distribution(dist)
+    data, law = as_dataset(sample, {"by": by}, grouped=True), distribution(dist, sigma)
     law.check(data)
     groups = data.groups("by")
     with job(threads, progress, len(groups.labels)) as how:
-        values, codes, reasons = _core.fit_many(
-            groups.columns(data.sample), groups.starts, law.core, how
-        )
-    columns = dict(zip(("mu", "sigma", "loglik"), values.reshape(3, -1), strict=True))
-    return outcome_table(groups.labels, columns, codes, reasons)
+        found = _core.fit_many(groups.columns(data.sample), groups.starts, law, how)
+    columns = {name: found["columns"][name] for name in ("mu", "sigma", "loglik")}
+    return outcome_table(groups.labels, columns, found)

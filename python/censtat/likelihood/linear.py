@@ -1,138 +1,123 @@
-"""Newton's method for a location that is linear in given columns."""
+"""A location that is linear in given columns, as the core's solver takes it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from censtat import _core
-from censtat.data.sample import Sample
+from censtat.data.censoring import Censoring
+from censtat.data.sample import Columns, Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import Distribution
 from censtat.support.arguments import Array, Flags, Floats
 
-# Rows whose columns and derivatives stay in the processor's cache together.
-_BLOCK = 4096
+
+class Parameters(NamedTuple):
+    coef: Floats
+    sigma: float
+
+
+class Model(NamedTuple):
+    """What the core needs to fit a regression, or to simulate it."""
+
+    columns: Columns
+    censoring: Censoring
+    dist: Distribution
+    centre: float
+    # One column after another.
+    design: Floats
+    start: Parameters
+
+
+def _aligned(array: Array) -> Array:
+    """The core can't read an array that was unpickled at an odd offset."""
+    return np.require(array, requirements=["ALIGNED"])
 
 
 class Response(NamedTuple):
-    """Rows on the y axis, moved by `centre` so that a large offset costs no accuracy."""
+    """Rows, and their bounds on the y axis less `centre`, so that an offset costs no accuracy."""
 
     law: Distribution
+    columns: Columns
+    censoring: Censoring
     lower: Floats
     upper: Floats
-    units: Array
     centre: float
 
     @classmethod
     def of(cls, sample: Sample, law: Distribution) -> "Response":
         lower, upper = law.to_axis(sample.lower), law.to_axis(sample.upper)
         known = np.where(np.isfinite(lower), lower, upper)
-        centre = float(
-            np.median(known[np.isfinite(known)][:1001] if np.isfinite(known).any() else 0)
-        )
+        known = known[np.isfinite(known)]
+        # Order statistics, so that the order of the rows changes nothing.
+        centre = float(np.partition(known, len(known) // 2)[len(known) // 2]) if len(known) else 0.0
         # Rounding must not turn a very narrow interval into an exact value.
         lower, upper = lower - centre, upper - centre
-        upper = np.where(
-            sample.lower < sample.upper, np.maximum(upper, np.nextafter(lower, np.inf)), upper
-        )
-        return cls(law, lower, upper, np.array(sample.count), centre)
+        if (collapsed := (lower == upper) & (sample.lower < sample.upper)).any():
+            upper[collapsed] = np.nextafter(lower[collapsed], np.inf)
+        return cls(law, sample.columns, sample.censoring, lower, upper, centre)
 
     def take(self, rows: Flags) -> "Response":
-        return self._replace(lower=self.lower[rows], upper=self.upper[rows], units=self.units[rows])
+        columns = self.columns.take(rows)
+        return self._replace(columns=columns, lower=self.lower[rows], upper=self.upper[rows])
 
     @property
-    def bounds(self) -> tuple[Floats, Floats]:
-        return self.lower, self.upper
+    def units(self) -> Array:
+        count = self.columns.count
+        return np.ones(len(self.lower), dtype=np.int64) if count is None else count
 
-    @property
-    def log_jacobian(self) -> float:
-        """What turns a log-likelihood on the y axis into one on the data's own."""
-        exact = self.lower == self.upper
-        return -float((self.lower[exact] + self.centre) @ self.units[exact]) * self.law.logged
-
-    def local(self, x: Floats, coef: Floats, sigma: float) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, and its gradient and information in (coef/σ, a stretch of z)."""
-        size = x.shape[1]
-        loglik, gradient, information = 0.0, np.zeros(size + 1), np.zeros((size + 1, size + 1))
-        for start in range(0, len(x), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            part, columns = x[rows], (self.lower[rows], self.upper[rows], self.units[rows])
-            terms = _core.row_derivatives(columns, self.law.law, part @ coef, sigma)
-            value, shift, stretch, ss, sv, vv = terms.reshape(6, -1)
-            if not np.isfinite(loglik := loglik + value.sum()):
-                return -np.inf, gradient, information
-            gradient += np.append(-shift @ part, stretch.sum())
-            information[:size, :size] -= (part.T * ss) @ part
-            information[size] += np.append(sv @ part, -vv.sum())
-        if self.law.fixed_scale:
-            gradient[size], information[size] = 0, np.eye(size + 1)[size]
-        information[:, size] = information[size]
-        return float(loglik), gradient, information
+    def model(self, x: Floats, start: Parameters) -> Model:
+        lower, upper, count = self.columns
+        columns = Columns(
+            _aligned(lower), _aligned(upper), None if count is None else _aligned(count)
+        )
+        start = start._replace(coef=np.array(start.coef))
+        design = _aligned(x.ravel(order="F"))
+        return Model(columns, self.censoring, self.law, self.centre, design, start)
 
 
 class Maximum(NamedTuple):
     coef: Floats
     sigma: float
+    # On the data's own scale.
     loglik: float
     # Of the coefficients, then sigma.
     cov: Array
     # Whether the likelihood only approaches `loglik`, as sigma grows without end.
     endless: bool
 
+    @property
+    def parameters(self) -> Parameters:
+        return Parameters(self.coef, self.sigma)
 
-def _start(x: Floats, response: Response) -> tuple[Array, float]:
-    lower, upper = response.bounds
+
+def least_squares_start(x: Floats, response: Response) -> Parameters:
+    """A point at which no row's log-likelihood can overflow."""
+    lower, upper = response.lower, response.upper
     y = (
         np.where(np.isfinite(lower), lower, upper) / 2
         + np.where(np.isfinite(upper), upper, lower) / 2
     )
-    weighted = x.T * response.units
-    coef = np.linalg.solve(weighted @ x, weighted @ y)
+    weighted = x.T if response.columns.count is None else x.T * response.units
+    squares: Array = weighted @ x
+    coef: Array = np.linalg.solve(squares, weighted @ y)
     residuals = np.abs(y - x @ coef)
-    if response.law.fixed_scale:
-        # Above every row, where the exponential's log-likelihood can't overflow.
-        return np.linalg.solve(weighted @ x, weighted @ (y + residuals.max())), 1.0
+    if response.law.scale is not None:
+        above_every_row: Array = np.linalg.solve(squares, weighted @ (y + residuals.max()))
+        return Parameters(above_every_row, response.law.scale)
     sigma = max(np.sqrt(np.mean(residuals**2)), residuals.max() / (2 + np.log(len(y))))
-    return coef, float(sigma or np.ptp(y) or 1.0)
+    return Parameters(coef, float(sigma or np.ptp(y) or 1.0))
 
 
-def maximise(x: Floats, response: Response, start: tuple[Floats, float] | None = None) -> Maximum:
-    """`x` must have full rank, and span the constant.
-
-    Steps are taken in coef/σ and 1/σ, where the log-likelihood is concave.
-    """
-    coef, sigma = start or _start(x, response)
-    size, free = x.shape[1], not response.law.fixed_scale
-    loglik, gradient, information = response.local(x, coef, sigma)
-    if start and loglik == -np.inf:
+def maximise(x: Floats, response: Response, start: Parameters | None = None) -> Maximum:
+    """`x` must have full rank, and span the constant."""
+    try:
+        found = _core.regress(response.model(x, start or least_squares_start(x, response)))
+    except NoEstimateError:
+        if start is None:
+            raise
         return maximise(x, response)
-    # From a start, only the log-likelihood is wanted, and its error is the gain to the 3/2.
-    enough = 1e-6 if start else 1e-14
-    for _ in range(300):
-        try:
-            step = np.linalg.solve(information, gradient)
-            if endless := step[-1] < -0.9:
-                step[-1] = -0.9
-                pull = gradient[:size] + 0.9 * information[:size, size]
-                step[:size] = np.linalg.solve(information[:size, :size], pull)
-        except np.linalg.LinAlgError:
-            break
-        gain = float(step @ gradient)
-        if gain < (1e-10 if endless else enough):
-            cov = np.linalg.inv(information) * sigma**2
-            cov[size, size] *= free
-            # The sign of a step in sigma is opposite to that of a stretch.
-            cov[size, :size] *= -1
-            cov[:size, size] *= -1
-            sigma /= 1 + step[-1]
-            return Maximum(coef + sigma * step[:size], sigma, loglik + gain / 2, cov, bool(endless))
-        for length in 0.5 ** np.arange(60):
-            new_sigma = sigma / (1 + length * step[-1])
-            new_coef = coef + length * new_sigma * step[:size]
-            trial = response.local(x, new_coef, new_sigma)
-            if trial[0] >= loglik + 1e-4 * length * gain - 1e-13 * (abs(loglik) + len(x)):
-                break
-        else:
-            break
-        coef, sigma, (loglik, gradient, information) = new_coef, float(new_sigma), trial
-    raise NoEstimateError("the regression did not converge; the data nearly have no estimate")
+    if found["loglik"] == np.inf:
+        raise NoEstimateError("the regression did not converge; the data nearly have no estimate")
+    cov = found["relative_cov"].reshape(x.shape[1] + 1, -1) * found["sigma"] ** 2
+    return Maximum(found["coef"], found["sigma"], found["loglik"], cov, found["endless"])

@@ -1,62 +1,45 @@
 """Censored maximum-likelihood regression."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import field
+from collections.abc import Iterable
 from functools import cached_property
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.data.door import SampleLike
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import NORMAL, distribution
-from censtat.likelihood.linear import Response, maximise
-from censtat.likelihood.separation import Supremum, supremum
+from censtat.likelihood.design import Design
+from censtat.likelihood.distributions import Distribution, distribution
+from censtat.likelihood.fitted_model import METHODS, FittedModel, Limits
+from censtat.likelihood.grounds import Grounds
+from censtat.likelihood.linear import Response
+from censtat.likelihood.separation import supremum
+from censtat.likelihood.term_tests import term_tests
 from censtat.likelihood.terms import (
-    Factor,
-    Term,
     declared_categories,
-    level_name,
-    not_containing,
     parse_terms,
-    products,
     require_estimable,
     with_factors,
     with_settings,
 )
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
+from censtat.support.jobs import Progress, Running, Seed
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
-_MOST_COEFFICIENTS = 1000
+_MOST_SETTINGS = 10**7
 
 
-class Design(NamedTuple):
-    terms: dict[str, Term]
-    categories: dict[str, Factor]
+class _Asked(NamedTuple):
+    """The settings of a question, as given and as standardised columns, with its shares."""
 
-    def _labels(self, name: str) -> list[str]:
-        if name not in self.categories:
-            return [name]
-        return [f"{name}[{level_name(level)}]" for level in self.categories[name].levels[1:]]
-
-    def names(self, term: Term) -> list[str]:
-        return [":".join(parts) for parts in product(*map(self._labels, term))]
-
-    def blocks(self, columns: Mapping[str, Array]) -> dict[str, Floats]:
-        """`columns` holds numbers, or for a category the index of each row's level."""
-
-        def coded(name: str) -> Floats:
-            if name not in self.categories:
-                return columns[name][:, None]
-            levels = np.arange(1, len(self.categories[name].levels))
-            return (columns[name][:, None] == levels).astype(float)  # type: ignore[no-any-return]
-
-        return {name: products(map(coded, term)) for name, term in self.terms.items()}
+    settings: dict[str, Array]
+    x: Floats
+    shares: Floats
 
 
 @result
@@ -69,8 +52,10 @@ class Regression(Plotted):
         By name: "intercept", a numeric factor, or "name[level]". A coefficient that the data
         send to infinity is ±inf, or NaN if it could go either way, and its error is inf.
     tests : Table
-        For each term, the likelihood-ratio test given all terms that don't contain it. Each
-        takes a further fit, so they are made when first asked for.
+        For each term, given all terms that don't contain it: its `df`, the likelihood ratio
+        `chi2`, and a true `p` with its Monte Carlo error `p_se`. That is the F test's for complete
+        normal data, and is otherwise simulated. `p_chi2` is the large-sample p. The tests take
+        further fits, so they are made when first asked for.
     """
 
     dist: str
@@ -82,54 +67,184 @@ class Regression(Plotted):
     aic: float
     notes: tuple[str, ...]
     _design: Design
-    # The fit is on standardised columns, which `_scaling` makes from the design's own.
-    _found: Supremum
-    _scaling: Floats
-    _columns: Floats
-    _response: Response
+    _fitted: FittedModel
     _sample: Sample
-    residuals: Sample = field(repr=False)
+    _running: Running
 
     _derived = ("tests",)
 
     @cached_property
     def tests(self) -> Table:
-        return _tests(self._design, self._columns, self._response, self._found)
+        return term_tests(self._design, self._fitted, self._running)
+
+    @property
+    def residuals(self) -> Sample:
+        """The standardised residuals of the rows whose fitted value is finite."""
+        x, _, response, found = self._fitted
+        finite = np.abs(x @ found.blind).max(axis=1, initial=0) < 1e-8
+        fitted = x @ found.maximum.coef
+        lower, upper = ((y - fitted)[finite] / self.sigma for y in (response.lower, response.upper))
+        return Sample(lower, upper, response.units[finite])
+
+    @property
+    def _law(self) -> Distribution:
+        return self._fitted.response.law
+
+    def _asked(
+        self, question: str, factors: Any, keywords: dict[str, Any], shares: Floats
+    ) -> _Asked:
+        needed = self._design.factors
+        given = {} if factors is None else arguments.named_columns(factors, "factors")
+        given |= keywords
+        if missing := [name for name in needed if name not in given]:
+            raise InputError(f"{question} needs a setting for {', '.join(missing)}")
+        parse_terms(keywords, needed, question)
+        # The space keeps a factor apart from p.
+        arrays = {f"{name} ": arguments.as_array(given[name], name) for name in needed}
+        _, (*columns, shares) = arguments.broadcast(_MOST_SETTINGS, **arrays, p=shares)
+        settings = dict(zip(needed, columns, strict=True))
+        x = self._design.matrix_at(settings, len(shares)) @ self._fitted.scaling
+        return _Asked(settings, x, shares)
+
+    def _own_options(
+        self, factors: Any, keywords: dict[str, Any], **options: Any
+    ) -> dict[str, Any]:
+        """The options, less those that are a factor's name, which go among the `keywords`."""
+        in_the_mapping = {} if factors is None else arguments.named_columns(factors, "factors")
+        for name in options:
+            if (
+                name in self._design.factors
+                and name not in in_the_mapping
+                and options[name] is not None
+            ):
+                keywords[name], options[name] = options[name], None
+        if options["method"] is not None:
+            arguments.choice(options["method"], "method", METHODS)
+        return options
+
+    def _limits(
+        self, x: Floats, z: Floats, upper: Array, confidence: float, options: dict[str, Any]
+    ) -> Limits:
+        running = self._running.changed(options["rng"], options["threads"], options["progress"])
+        limits = self._fitted.limits(x, z, upper, confidence, options["method"], running)
+        value = self._law.from_axis(limits.value)
+        return limits._replace(
+            value=value, mc_error=self._law.error_from_axis(limits.mc_error, value)
+        )
 
     def predict(
-        self, factors: Any = None, /, *, p: Any = 0.5, confidence: float = 0.95, **settings: Any
+        self,
+        factors: Any = None,
+        /,
+        *,
+        p: ArrayLike = 0.5,
+        confidence: float = 0.95,
+        method: str | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **settings: Any,
     ) -> Table:
-        """The `p` quantile at the given settings, with a two-sided interval.
+        """The `p` quantile at the given settings, with a two-sided interval of equal tails.
 
-        Settings come as a mapping, a data frame or keywords, and broadcast with `p`. The
-        interval is the large-sample (Wald) one on the y axis; with few failures it is too short.
+        Parameters
+        ----------
+        factors, **settings
+            The settings, as a mapping, a data frame or keywords. They broadcast with `p`.
+        method : {None, "calibrated", "likelihood_ratio", "wald"}
+            None is exact for complete normal and lognormal data, and calibrated otherwise. The
+            last two are large-sample intervals, which are too short with few failures.
+        rng, threads, progress
+            For the simulation; by default as given to `regress`.
+
+        Returns
+        -------
+        Table
+            The settings, p, quantile, lower, upper, mc_error (the larger of the two ends') and
+            guarantee. An end is infinite, with a warning, where the data exclude nothing.
         """
-        law, design = distribution(self.dist), self._design
-        given = ({} if factors is None else arguments.named_columns(factors, "factors")) | settings
-        needed = list(dict.fromkeys(name for term in design.terms.values() for name in term))
-        if missing := [name for name in needed if name not in given]:
-            raise InputError(f"predict needs a setting for {', '.join(missing)}")
-        parse_terms(settings, needed, "predict")
-        arrays = {f"{name} ": arguments.as_array(given[name], name) for name in needed}
-        shares = arguments.as_fractions(p, "p", 1e-12, 1 - 1e-12)
-        _, (*values, shares) = arguments.broadcast(10**7, **arrays, p=shares)
-        at, columns = dict(zip(needed, values, strict=True)), {}
-        for name, column in at.items():
-            factor = design.categories.get(name)
-            codes = factor and np.array([factor.code(name, level) for level in column])
-            columns[name] = arguments.as_finite(column, name) if codes is None else codes
-        x = np.hstack([np.ones((len(shares), 1)), *design.blocks(columns).values()]) @ self._scaling
-        gradient, fitted = np.column_stack([x, law.quantile(shares)]), self._found.maximum
-        y = self._response.centre + gradient @ np.append(fitted.coef, fitted.sigma)
-        tail = (1 - arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-9)) / 2
-        reach = -NORMAL.quantile(tail) * np.sqrt(np.sum(gradient @ fitted.cov * gradient, axis=1))
-        for row in range(len(x) if self._found.blind.size else 0):
-            if (limit := self._found.limit(x[row])) is not None:
-                y[row], reach[row] = limit, np.nan
-        found = {"quantile": y, "lower": y - reach, "upper": y + reach}
-        return with_settings(
-            at, {"p": shares} | {name: law.from_axis(c) for name, c in found.items()}
+        options = self._own_options(
+            factors, settings, method=method, rng=rng, threads=threads, progress=progress
         )
+        asked = self._asked(
+            "predict", factors, settings, arguments.as_fractions(p, "p", 1e-12, 1 - 1e-12)
+        )
+        each_side = (1 + arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-9)) / 2
+        z, n = self._law.quantile(asked.shares), len(asked.shares)
+        both_ends = np.tile(asked.x, (2, 1)), np.tile(z, 2), np.arange(2 * n) >= n
+        limits = self._limits(*both_ends, each_side, options)
+        columns = {
+            "p": asked.shares,
+            "quantile": self._law.from_axis(self._fitted.quantiles(asked.x, z)),
+            "lower": limits.value[:n],
+            "upper": limits.value[n:],
+            "mc_error": np.maximum(limits.mc_error[:n], limits.mc_error[n:]),
+            "guarantee": Grounds.guarantees(limits.grounds[:n]),
+        }
+        return with_settings(asked.settings, columns)
+
+    def basis(
+        self,
+        factors: Any = None,
+        /,
+        *,
+        content: float = 0.90,
+        confidence: float = 0.95,
+        side: str = "lower",
+        method: str | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **settings: Any,
+    ) -> Table:
+        """A basis value at each of the given settings: a design curve.
+
+        Parameters
+        ----------
+        content, confidence, side
+            As for `censtat.basis`. The confidence holds at each setting on its own.
+        factors, **settings, method, rng, threads, progress
+            As for `predict`.
+
+        Returns
+        -------
+        Table
+            The settings, value, estimate, mc_error and guarantee.
+
+        Examples
+        --------
+        >>> model = regress({"load": [1, 1, 2, 2, 3, 3]}, [9.1, 8.4, 6.2, 7.0, 4.4, 3.9])
+        >>> model.basis(load=[1, 2])["value"].round(2)
+        array([7.22, 5.08])
+        """
+        options = self._own_options(
+            factors, settings, method=method, rng=rng, threads=threads, progress=progress
+        )
+        content = arguments.fraction(content, "content", 1e-9, 1 - 1e-9)
+        confidence = arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6)
+        upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
+        asked = self._asked("basis", factors, settings, np.array(1 - content))
+        z = self._law.quantile(asked.shares, upper=upper)
+        limits = self._limits(asked.x, z, np.full(len(z), upper), confidence, options)
+        columns = {
+            "value": limits.value,
+            "estimate": self._law.from_axis(self._fitted.quantiles(asked.x, z)),
+            "mc_error": limits.mc_error,
+            "guarantee": Grounds.guarantees(limits.grounds),
+        }
+        return with_settings(asked.settings, columns)
+
+    def _how_p_was_found(self) -> list[str]:
+        if not self.tests.n_rows:
+            return []
+        if self._fitted.is_least_squares:
+            return ["p is that of the exact F test; p_chi2 is the large-sample one"]
+        if (self.tests["p_se"] > 0).any():
+            return [
+                "p is simulated under this censoring, with the error p_se, and stops near 0.0002; "
+                "p_chi2 is the large-sample one, which is too small with few failures"
+            ]
+        return []
 
     def summary(self) -> Summary:
         coefficients = {"name": list(self.coef), "coef": list(self.coef.values())}
@@ -139,83 +254,55 @@ class Regression(Plotted):
             "log-likelihood": self.loglik,
             "AIC": self.aic,
         }
-        axis = "ln x" if distribution(self.dist).logged else "x"
+        axis = "ln x" if self._law.logged else "x"
         tables = {
             f"Coefficients, on {axis}": Table(coefficients | {"se": list(self.se.values())}),
             "Likelihood-ratio tests": self.tests,
         }
-        return Summary(f"Censored regression, {self.dist}", facts, tables, self.notes)
+        notes = [*self.notes, *self._how_p_was_found()]
+        return Summary(f"Censored regression, {self.dist}", facts, tables, notes)
 
 
-def _design(
-    columns: Mapping[str, Array],
-    declared: Mapping[str, list[Any]],
-    terms: Iterable[str] | None,
-    categorical: Iterable[str] | None,
-) -> tuple[Design, dict[str, Floats]]:
-    named, parsed = (
-        parse_terms(() if categorical is None else categorical, columns, "categorical"),
-        parse_terms(terms, columns),
-    )
-    categories, coded = {}, {}
-    for name in {name for term in parsed.values() for name in term}:
-        column = columns[name]
-        texts = column.dtype.kind == "O" and any(isinstance(cell, str) for cell in column)
-        if name in named or name in declared or texts or column.dtype.kind not in "fiuO":
-            categories[name] = Factor.of(name, column, declared.get(name, ()))
-        coded[name] = (
-            categories[name].codes if name in categories else arguments.as_finite(column, name)
+def _standardise(x: Floats) -> Floats:
+    """Centres and scales all columns but the first in place. Returns the matrix that does so."""
+    # The middle of the range doesn't depend on the order of the rows, as a mean's rounding would.
+    lowest, highest = x.min(axis=0), x.max(axis=0)
+    centres, scales = lowest / 2 + highest / 2, np.where(lowest < highest, highest - lowest, 1.0)
+    centres[0] = 0
+    x -= centres
+    x /= scales
+    scaling = np.diag(1 / scales)
+    scaling[0] -= centres / scales
+    return scaling
+
+
+def _fitted(design: Design, x: Floats, response: Response) -> FittedModel:
+    used = (response.units > 0) & (np.isfinite(response.lower) | np.isfinite(response.upper))
+    if not used.any():
+        raise NoEstimateError("every value is censored at zero")
+    if not used.all():
+        response, x = response.take(used), np.asfortranarray(x[used])
+    scaling = _standardise(x)
+    require_estimable(x[:, 1:], design.owners[1:])
+    found = supremum(x, response)
+    if found.maximum.endless:
+        raise NoEstimateError(
+            "there are only left- and right-censored values, and sigma grows without end; "
+            "test over a wider range of levels"
         )
-    present = [set(), *map(set, parsed.values())]
-    for name, term in parsed.items():
-        for factor in (factor for factor in term if factor in categories):
-            if set(term) - {factor} not in present:
-                margin = ":".join(other for other in term if other != factor)
-                raise InputError(f"terms: {name!r} needs the term {margin!r} as well")
-        if (
-            math.prod(len(categories[f].levels) - 1 for f in term if f in categories)
-            > _MOST_COEFFICIENTS
-        ):
-            raise InputError(f"the term {name!r} has over {_MOST_COEFFICIENTS:,} coefficients")
-    if "intercept" in parsed:
-        raise InputError("a factor can't be called 'intercept'; the model has one already")
-    design = Design(parsed, categories)
-    return design, design.blocks(coded)
+    return FittedModel(x, scaling, response, found)
 
 
-def _tests(design: Design, x: Floats, response: Response, full: Supremum) -> Table:
-    from scipy.special import chdtrc
-
-    owners = np.array(
-        ["", *(name for name, term in design.terms.items() for _ in design.names(term))]
-    )
-    known = {frozenset(design.terms): full.maximum.loglik}
-    coef, sigma, _, cov, _ = full.maximum
-
-    def loglik(terms: list[str]) -> float:
-        if frozenset(terms) not in known:
-            kept = np.isin(owners, ["", *terms])
-            # Start from the full fit's quadratic, with sigma widened by what the model loses.
-            dropped = np.flatnonzero(~kept)
-            pull = np.linalg.lstsq(cov[np.ix_(dropped, dropped)], coef[dropped], rcond=None)[0]
-            start, part = (coef - cov[:-1, dropped] @ pull)[kept], x[:, kept]
-            lost = 0 if response.law.fixed_scale else np.std(x @ coef - part @ start)
-            guess = start, math.hypot(sigma, lost)
-            # If no direction separates the full model, none separates a part of it.
-            found = (
-                supremum(part, response, guess).maximum
-                if full.blind.size
-                else maximise(part, response, guess)
-            )
-            known[frozenset(terms)] = found.loglik
-        return known[frozenset(terms)]
-
-    others = {name: not_containing(design.terms, name) for name in design.terms}
-    chi2 = np.array(
-        [max(0, 2 * (loglik([*rest, name]) - loglik(rest))) for name, rest in others.items()], float
-    )
-    df = np.array([(owners == name).sum() for name in others], int)
-    return Table({"term": list(others), "df": df, "chi2": chi2, "p": chdtrc(df, chi2)})
+def _coefficients(fitted: FittedModel) -> tuple[Floats, Floats]:
+    """In the design's own units, with their standard errors."""
+    scaling, maximum = fitted.scaling, fitted.found.maximum
+    values = scaling @ maximum.coef
+    errors = np.sqrt(np.abs(np.diag(scaling @ maximum.cov[:-1, :-1] @ scaling.T)))
+    values[0] += fitted.response.centre
+    for index, combination in enumerate(scaling):
+        if (limit := fitted.found.limit(combination)) is not None:
+            values[index], errors[index] = limit, np.inf
+    return values, errors
 
 
 def regress(
@@ -225,6 +312,8 @@ def regress(
     *,
     terms: Iterable[str] | None = None,
     categorical: Iterable[str] = (),
+    rng: Seed = None,
+    threads: int | None = None,
 ) -> Regression:
     """Fit mu as a linear function of factors, with one sigma, under any censoring.
 
@@ -239,6 +328,8 @@ def regress(
         As the `sample` of `fit`.
     terms : list of str, optional
         Such as ``["A", "B", "A:B"]``. The default is every factor's main effect.
+    rng, threads
+        For the simulations behind the result's tests and bounds.
 
     Examples
     --------
@@ -248,35 +339,12 @@ def regress(
     -0.085
     """
     data, columns = with_factors(response, factors)
-    sample, law = data.sample, distribution(dist)
+    sample, law, running = data.sample, distribution(dist), Running.of(rng, threads)
     law.check(data)
-    design, blocks = _design(columns, declared_categories(factors), terms, categorical)
-    rows = Response.of(sample, law)
-    used = (sample.count > 0) & (np.isfinite(rows.bounds[0]) | np.isfinite(rows.bounds[1]))
-    if not used.any():
-        raise NoEstimateError("every value is censored at zero")
-    if not used.all():
-        rows, blocks = rows.take(used), {name: block[used] for name, block in blocks.items()}
-    require_estimable(blocks)
-    x = np.asfortranarray(np.hstack([np.ones((used.sum(), 1)), *blocks.values()]))
-    means, scales = np.append(0, x[:, 1:].mean(axis=0)), np.append(1, np.ptp(x[:, 1:], axis=0))
-    x = (x - means) / scales
-    scaling = np.diag(1 / scales)
-    scaling[0] -= means / scales
-    found = supremum(x, rows)
-    coef, sigma, loglik, cov, endless = found.maximum
-    if endless:
-        raise NoEstimateError(
-            "there are only left- and right-censored values, and sigma grows without end; "
-            "test over a wider range of levels"
-        )
-    loglik += rows.log_jacobian
-    values, errors = scaling @ coef, np.sqrt(np.abs(np.diag(scaling @ cov[:-1, :-1] @ scaling.T)))
-    values[0] += rows.centre
-    for index, combination in enumerate(scaling):
-        if (limit := found.limit(combination)) is not None:
-            values[index], errors[index] = limit, np.inf
-    names = ["intercept", *(name for term in design.terms.values() for name in design.names(term))]
+    design = Design.of(columns, declared_categories(factors), terms, categorical)
+    x = design.matrix_of_the_data(columns, len(sample.lower))
+    fitted = _fitted(design, x, Response.of(sample, law))
+    names, (values, errors) = design.coefficient_names, _coefficients(fitted)
     notes = []
     if infinite := [name for name, error in zip(names, errors, strict=True) if error == np.inf]:
         notes.append(
@@ -284,22 +352,18 @@ def regress(
             "censored. The other coefficients and the likelihood-ratio tests hold"
         )
         warn(notes[0])
-    finite = np.abs(x @ found.blind).max(axis=1, initial=0) < 1e-8
-    lower, upper = (((bound - x @ coef) / sigma)[finite] for bound in rows.bounds)
+    maximum = fitted.found.maximum
     return Regression(
         dist=dist,
         coef=dict(zip(names, values.tolist(), strict=True)),
         se=dict(zip(names, errors.tolist(), strict=True)),
-        sigma=float(sigma),
-        sigma_se=math.sqrt(cov[-1, -1]),
-        loglik=loglik,
-        aic=2 * (len(names) + law.n_params - 1 - loglik),
+        sigma=float(maximum.sigma),
+        sigma_se=math.sqrt(maximum.cov[-1, -1]),
+        loglik=maximum.loglik,
+        aic=2 * (len(names) + law.n_params - 1 - maximum.loglik),
         notes=tuple(notes),
         _design=design,
-        _found=found,
-        _scaling=scaling,
-        _columns=x,
-        _response=rows,
+        _fitted=fitted,
         _sample=sample,
-        residuals=Sample(lower, upper, rows.units[finite]),
+        _running=running,
     )

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.errors import NoEstimateError
-from censtat.likelihood.linear import Maximum, Response, maximise
-from censtat.support.arguments import Flags, Floats
+from censtat.likelihood.linear import Maximum, Parameters, Response, least_squares_start, maximise
+from censtat.support.arguments import Flags, Floats, Integers
 
 
 def _spaces(x: Floats) -> tuple[Floats, Floats]:
@@ -14,6 +14,11 @@ def _spaces(x: Floats) -> tuple[Floats, Floats]:
     values, vectors = np.linalg.eigh(x.T @ x)
     seen = values > 1e-12 * max(values.max(), 1e-300)
     return vectors[:, seen], vectors[:, ~seen]
+
+
+def _spread(rows: Integers, n_columns: int) -> Integers:
+    """Some rows from all along, and many more than there are columns."""
+    return rows[:: 1 + len(rows) // (200 + 20 * n_columns)]
 
 
 def _programme(cost: Any, **constraints: Any) -> Any:
@@ -29,7 +34,11 @@ def _separated(x: Floats, lower: Floats, upper: Floats) -> Flags:
     """The one-sided rows that a direction makes certain while harming no other row."""
     one_sided = np.isinf(lower) | np.isinf(upper)
     separated = np.zeros(len(x), dtype=bool)
-    blind = _spaces(x[~one_sided])[1]
+    bounded = np.flatnonzero(~one_sided)
+    # A spread of the bounded rows usually sees every direction, which settles it.
+    if not _spaces(x[_spread(bounded, x.shape[1])])[1].size:
+        return separated
+    blind = _spaces(x[bounded])[1]
     if not blind.size or not one_sided.any():
         return separated
     gains = x[one_sided] @ blind * np.where(np.isinf(upper[one_sided]), 1, -1)[:, None]
@@ -53,9 +62,10 @@ def _fits_exactly(x: Floats, lower: Floats, upper: Floats) -> bool:
     """Whether one plane passes through every row's range, so that sigma shrinks to zero."""
     exact, finite = lower == upper, np.concatenate([lower, upper])
     scale = np.ptp(finite[np.isfinite(finite)]) or 1.0
-    if exact.any():
-        coef = np.linalg.lstsq(x[exact], lower[exact], rcond=None)[0]
-        if np.abs(x[exact] @ coef - lower[exact]).max() > 1e-11 * scale:
+    exact_rows = np.flatnonzero(exact)
+    for rows in (_spread(exact_rows, x.shape[1]), exact_rows) if exact.any() else ():
+        coef = np.linalg.lstsq(x[rows], lower[rows], rcond=None)[0]
+        if np.abs(x[rows] @ coef - lower[rows]).max() > 1e-11 * scale:
             return False
     floors, ceilings = np.isfinite(lower), np.isfinite(upper)
     rows = np.vstack([-x[floors], x[ceilings]])
@@ -71,6 +81,14 @@ class Supremum(NamedTuple):
     # For each separated row, how much each blind direction helps it.
     gains: Floats
 
+    @classmethod
+    def attained(cls, maximum: Maximum) -> "Supremum":
+        return cls(maximum, np.zeros((len(maximum.coef), 0)), np.zeros((0, 0)))
+
+    def start(self, x: Floats, response: Response) -> Parameters:
+        """A point from which the solver reaches this supremum over all the rows."""
+        return least_squares_start(x, response) if self.blind.size else self.maximum.parameters
+
     def limit(self, combination: Floats) -> float | None:
         """None if this combination of coefficients is finite; else ±inf, or NaN if either."""
         part = combination @ self.blind
@@ -82,9 +100,9 @@ class Supremum(NamedTuple):
         return np.nan if falls == rises else np.inf if rises else -np.inf
 
 
-def supremum(x: Floats, response: Response, start: tuple[Floats, float] | None = None) -> Supremum:
+def supremum(x: Floats, response: Response, start: Parameters | None = None) -> Supremum:
     """`x` must have full rank and columns of about unit size."""
-    lower, upper = response.bounds
+    lower, upper = response.lower, response.upper
     separated = _separated(x, lower, upper)
     if separated.all():
         raise NoEstimateError(
@@ -98,7 +116,7 @@ def supremum(x: Floats, response: Response, start: tuple[Floats, float] | None =
             "use fewer terms or more replicates"
         )
     if not separated.any():
-        return Supremum(maximise(x, response, start), np.zeros((x.shape[1], 0)), np.zeros((0, 0)))
+        return Supremum.attained(maximise(x, response, start))
     seen, blind = _spaces(x[rest])
     found = maximise(x[rest] @ seen, response.take(~separated))
     back = np.zeros((len(seen) + 1, seen.shape[1] + 1))

@@ -105,12 +105,20 @@ def products(blocks: Iterable[Floats]) -> Floats:
     return first
 
 
-def require_estimable(blocks: Mapping[str, Floats]) -> None:
-    """Name the first term whose columns repeat the constant and the terms before it."""
-    if not blocks:
+def _are_plainly_independent(columns: Floats) -> bool:
+    """By their sums of products, which is quick, but can't tell near from exact dependence."""
+    means = columns.mean(axis=0)
+    products = columns.T @ columns / len(columns)
+    return bool(np.linalg.eigvalsh(products - np.outer(means, means))[0] > 1e-8 * products.max())
+
+
+def require_estimable(columns: Floats, owners: Sequence[str]) -> None:
+    """Name the first term whose columns repeat the constant and the terms before it.
+
+    `owners` gives each column's term.
+    """
+    if not owners or _are_plainly_independent(columns):
         return
-    owners = [name for name, block in blocks.items() for _ in range(block.shape[1])]
-    columns = np.hstack(list(blocks.values()))
     # Measured from the first row, a constant is exactly zero; its mean would leave rounding.
     columns = columns - columns[0]
     columns -= columns.mean(axis=0)
@@ -121,7 +129,7 @@ def require_estimable(blocks: Mapping[str, Floats]) -> None:
     if repeated.any():
         bad = int(repeated.argmax())
         weights = np.linalg.lstsq(columns[:, :bad], columns[:, bad], rcond=None)[0]
-        others = dict.fromkeys(owners[i] for i in np.flatnonzero(np.abs(weights) > 1e-7))
+        others = dict.fromkeys(owners[i] for i in np.flatnonzero(np.abs(weights) > 1e-7).tolist())
         others.pop(owners[bad], None)
         cause = f"it is aliased with {', '.join(others)}" if others else "it doesn't vary enough"
         raise InputError(

@@ -17,7 +17,7 @@ from censtat.likelihood.turnbull import plotting_positions
 from censtat.present.canvas import BLUE, GREY, RED, SKY, draw_each, drawn, literal, log_axis, panels
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
-from censtat.tolerance.values import Profile, basis, profile
+from censtat.tolerance.values import Profile, basis
 
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.1, 1, 5, 10, 25, 50, 75, 90, 99, 99.9, 99.999])
 _MOST_POINTS = 2000
@@ -83,9 +83,7 @@ def probability_plot(
 @drawn.register
 def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 1), (6.4, 4.4))
-    probability_plot(
-        axes[0], found.sample, distribution(found.dist), (found.mu, found.sigma), label
-    )
+    probability_plot(axes[0], found.sample, found.law, (found.mu, found.sigma), label)
     return axes
 
 
@@ -97,7 +95,7 @@ def _(found: Regression, ax: Any, label: str) -> Sequence[Axes]:
 
 
 def _profile_curve(ax: Axes, ratio: Profile, label: str, bound: Basis | None = None) -> None:
-    law = distribution(ratio.fit.dist)
+    law = ratio.fit.law
     centre, (a, b, c) = law.to_axis(ratio.estimate), ratio.fit.relative_cov
     z = (centre - ratio.fit.mu) / ratio.fit.sigma
     se = ratio.fit.sigma * np.sqrt(a + z * (2 * b + z * c))
@@ -131,12 +129,14 @@ def _profile_curve(ax: Axes, ratio: Profile, label: str, bound: Basis | None = N
 @drawn.register
 def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
     axes, bound = panels(ax, (1, 1), (6.4, 4.4)), None
+    law = ratio.fit.law
     with suppress(NoEstimateError):
         bound = basis(
             ratio.fit.sample,
             ratio.fit.dist,
             content=ratio.content,
             side=ratio.side,
+            sigma=law.scale,
             method="profile",
         )
     _profile_curve(axes[0], ratio, label, bound)
@@ -155,7 +155,7 @@ def _data_plot(ax: Axes, sample: Sample, found: Fit | None, label: str) -> None:
 def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10, 4.2)) if bound.fit else panels(ax, (1, 1), (6.4, 4.4))
     if bound.fit:
-        ratio = profile(bound.sample, bound.dist, content=bound.content, side=bound.side)
+        ratio = Profile(bound.estimate, bound.content, bound.side, bound.fit)
         _profile_curve(axes[0], ratio, label, bound)
     for data_axes in axes[bool(bound.fit) :][:1]:
         _data_plot(data_axes, bound.sample, bound.fit, label)

@@ -20,6 +20,11 @@ _MMLP = (
 _BOUNDS = {
     "conditional": "Lawless's conditional bound: the likelihood is integrated over the scale, and "
     "the bound leaves one minus the confidence of the area beyond it.",
+    "calibrated": "The bound is where the signed root of the quantile's likelihood ratio reaches "
+    "its own quantile in the same test, simulated from the fit under that bound.",
+    "wald": "The bound is the estimate less a normal quantile times its standard error.",
+    "success_run": "The bound is a level that enough units are known to have passed.",
+    "beta_product": "The beta product procedure (Fay, Brittain and Proschan, 2013).",
     "profile": "The bound leaves one minus the confidence of the area under the quantile's "
     "profile likelihood beyond it.",
     "likelihood_ratio": "The bound is where the signed root of the quantile's likelihood ratio "

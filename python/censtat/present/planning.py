@@ -1,6 +1,7 @@
 """Curves for planning a chart: limits, power and sample sizes."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from censtat.charts.calibration import Calibration
 from censtat.charts.information import SampleSizeMultiple
 from censtat.charts.power import Power
 from censtat.errors import InputError
-from censtat.present.canvas import drawn, log_axis, panels, series
+from censtat.present.canvas import BLUE, GREY, PALE, RED, drawn, log_axis, panels, series
+from censtat.support.arguments import Flags
 from censtat.support.table import Table
+from censtat.tolerance.coverage_map import METHODS, CoverageMap
 
 _MOST_CURVES = 24
 _NAMES = {
@@ -103,4 +106,39 @@ def _(found: SampleSizeMultiple, ax: Any, label: str) -> Sequence[Axes]:
     axes[0].set(xlabel=_NAMES["censored"], ylabel="multiple of the uncensored sample size")
     log_axis(axes[0], "y")
     axes[0].legend()
+    return axes
+
+
+def _held_by_one_method(panel: Axes, found: CoverageMap, rows: Flags, method: str) -> None:
+    cases, stated = found.cases, 100 * found.confidence
+    floor, ceiling = max(stated - 15, 0), min(stated + 5, 100)
+    panel.axhspan(stated - 0.5, stated + 0.7, color=PALE, lw=0)
+    panel.axhline(stated, color=GREY, lw=0.7)
+    held, measured = 100 * cases[method][rows], cases["measured"][rows]
+    is_short = found.falls_short(method)[rows]
+    marks: list[tuple[Flags, dict[str, Any]]] = [
+        (~is_short, {"marker": "o", "color": BLUE, "alpha": 0.45, "label": "holds"}),
+        (is_short & (held >= floor), {"marker": "x", "color": RED, "label": "falls short"}),
+        (held < floor, {"marker": "v", "color": RED, "label": f"under {floor:g}%"}),
+    ]
+    for shown, style in marks:
+        panel.plot(measured[shown], held[shown].clip(min=floor), ls="none", ms=3.5, **style)
+    panel.set_ylim(floor - 0.5, ceiling + 0.5)
+    log_axis(panel, "x")
+
+
+@drawn.register
+def _(found: CoverageMap, ax: Any, label: str) -> Sequence[Axes]:
+    tests = list(dict.fromkeys(found.cases["test"]))
+    size = (11, 1 + 2.5 * len(tests))
+    axes = panels(ax, (len(tests), len(METHODS)), size, sharex=True, sharey=True)
+    for panel, (test, method) in zip(axes, product(tests, METHODS), strict=False):
+        _held_by_one_method(panel, found, found.cases["test"] == test, method)
+        if test == tests[0]:
+            panel.set_title(method.replace("_", " "))
+        if test == tests[-1]:
+            panel.set_xlabel("units measured, on average")
+        if method == METHODS[0]:
+            panel.set_ylabel(f"{test}\ntrue confidence, %")
+    axes[0].legend(loc="lower right", fontsize="small", title="each mark is one test")
     return axes

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeAlias
+from contextlib import AbstractContextManager, contextmanager
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from censtat.errors import InputError
 from censtat.support.arguments import flag, whole
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
+Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
 Job: TypeAlias = tuple[int, Callable[[int], None] | None]
 
 DEFAULT_SEED = 0
@@ -18,7 +19,7 @@ DEFAULT_SEED = 0
 _SEEDS = 2**53
 
 
-def seed_from(rng: Any) -> int:
+def seed_from(rng: Seed) -> int:
     """A seed that, passed as `rng=`, repeats the result."""
     if rng is None:
         return DEFAULT_SEED
@@ -61,3 +62,23 @@ def job(threads: int | None, progress: Progress = None, total: int = 0) -> Itera
             yield count, advance
     else:
         yield count, None
+
+
+class Running(NamedTuple):
+    """How a result's later simulations run."""
+
+    seed: int
+    threads: int | None
+    progress: Progress = None
+
+    @classmethod
+    def of(cls, rng: Seed, threads: int | None) -> "Running":
+        return cls(seed_from(rng), None if threads is None else thread_count(threads))
+
+    def changed(self, rng: Seed, threads: int | None, progress: Progress) -> "Running":
+        """With those of the options that are given."""
+        seed = self.seed if rng is None else seed_from(rng)
+        return Running(seed, self.threads if threads is None else threads, progress)
+
+    def job(self, total: int = 0) -> AbstractContextManager[Job]:
+        return job(self.threads, self.progress, total)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from censtat.data.dataset import Dataset
+from censtat.likelihood.grounds import censoring_in_words
 from censtat.support.arguments import choice
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
@@ -66,14 +67,21 @@ class Allowables(Plotted):
     def summary(self) -> Summary:
         parts = self.conditions or self.batches
         facts: dict[str, Any] = {
-            "data": f"{self.data.sample.describe()}; scheme {self.data.sample.scheme}"
+            "data": self.data.sample.describe(),
+            "censoring": censoring_in_words(self.data.sample),
         }
         notes, tables = [], {}
         for value in (value for value in (self.b, self.a) if value):
-            facts[value.label] = (
-                f"{shown(value.value)} ({value.dist}, {value.method}; {value.guarantee})"
-            )
+            error = f"; Monte Carlo error {value.mc_error:.2g}" if value.mc_error else ""
+            about = f"{value.dist}, {value.method}; {value.guarantee}{error}"
+            facts[value.label] = f"{shown(value.value)} ({about})"
             notes += [f"{value.label}: {note}" for note in value.notes]
+        if chosen := self.b or self.a:
+            facts["assumes"] = chosen.assumes
+            notes.append(
+                "here the diagnostics chose the method, and they can miss a small batch effect or "
+                "a wrong distribution, so the true confidence may be lower than the stated one"
+            )
         if parts:
             tables["By condition" if self.conditions else "By batch"] = _overview(
                 parts, bool(self.conditions)

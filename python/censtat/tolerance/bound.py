@@ -1,22 +1,42 @@
 """What is asked of a tolerance bound, and the result."""
 
 from dataclasses import field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from censtat.data.sample import Sample
 from censtat.likelihood.fitting import Fit
+from censtat.likelihood.grounds import Grounds, censoring_in_words
 from censtat.support import arguments
+from censtat.support.jobs import DEFAULT_SEED
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
 
-LIKELIHOOD_METHODS = ("conditional", "profile", "likelihood_ratio")
+LIKELIHOOD_METHODS = ("calibrated", "conditional", "profile", "likelihood_ratio", "wald")
+
+_NOT_THE_TRUEST = (
+    "this method's true confidence is not the stated one here, and may be well below it; "
+    "leave out the method for one that holds, or measure it with coverage()"
+)
+_EXPLANATIONS = {
+    Grounds.AREA: _NOT_THE_TRUEST,
+    Grounds.LARGE_SAMPLE_THEORY: _NOT_THE_TRUEST,
+    Grounds.SIMULATION: "no bound is exact under this censoring, so this one is calibrated by "
+    "simulating the same test",
+    Grounds.MANY_FAILURES: "with so many failures, the likelihood ratio needs no simulation",
+    Grounds.SUCCESS_RUN: "enough units are known to lie beyond the bound, whatever their law",
+    Grounds.NO_FAILURES: "nothing failed, so the bound rests wholly on the given scale",
+    Grounds.BETA_PRODUCT: "some units were suspended before the bound, so it is by the beta "
+    "product procedure, which takes the suspensions to be unrelated to the units' lives",
+}
 
 
 class Request(NamedTuple):
     content: float
     confidence: float
     upper: bool
-    method: str
+    # None is the conditional bound where that is exact, and else the calibrated one.
+    method: str | None
+    seed: int = DEFAULT_SEED
 
     @property
     def side(self) -> str:
@@ -29,16 +49,19 @@ class Request(NamedTuple):
         return f"{self.side} tolerance bound"
 
 
-def checked_content(content: Any) -> float:
+def checked_content(content: float) -> float:
     return arguments.fraction(content, "content", 1e-9, 1 - 1e-9)
 
 
-def checked_request(content: Any, confidence: Any, side: Any, method: str) -> Request:
+def checked_request(
+    content: float, confidence: float, side: str, method: str | None, seed: int = DEFAULT_SEED
+) -> Request:
     return Request(
         checked_content(content),
         arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6),
         arguments.choice(side, "side", ("lower", "upper")) == "upper",
         method,
+        seed,
     )
 
 
@@ -51,13 +74,20 @@ class Basis(Plotted):
     value : float
         The bound: with the stated `confidence`, a share `content` of the population is beyond it.
     estimate : float
-        The point estimate of the quantile that is bounded.
+        The point estimate of the quantile that is bounded; NaN if the data give none.
     label : str
         "B-basis" or "A-basis", followed by "estimate" if the data are too few to certify.
     guarantee : str
-        "exact" if the true confidence is at least the stated one, else "approximate".
+        "exact" if the true confidence is at least the stated one, else "approximate". Either way
+        it holds only under what the bound `assumes`.
     fit : Fit or None
         The fit behind a likelihood method.
+    mc_error : float
+        The standard error that simulation adds to `value`, and 0 if it adds none.
+    seed : int
+        Passed as `rng=`, it repeats the result.
+    sigma : float or None
+        The scale, if it was given as known.
     """
 
     value: float
@@ -71,20 +101,43 @@ class Basis(Plotted):
     side: str
     fit: Fit | None
     sample: Sample = field(repr=False)
+    grounds: Grounds = field(repr=False)
     notes: tuple[str, ...] = ()
+    mc_error: float = 0.0
+    seed: int = DEFAULT_SEED
+    sigma: float | None = None
+
+    _derived = ("assumes",)
+
+    @property
+    def assumes(self) -> str:
+        """What the guarantee rests on, in words."""
+        population = f"the population is {self.dist}"
+        if self.sigma is not None:
+            population += f" with sigma {self.sigma:.6g}"
+        if self.grounds in (Grounds.RANK, Grounds.SUCCESS_RUN, Grounds.BETA_PRODUCT):
+            population = "the units are a random sample"
+        elif self.grounds == Grounds.HANSON_KOOPMANS:
+            population = "the distribution function of ln x is log-concave"
+        batches = (
+            "the batches are a random sample" if self.method == "anova" else "batches don't differ"
+        )
+        return f"{population}, {batches}, and the method was fixed beforehand"
 
     def summary(self) -> Summary:
         notes = list(self.notes)
-        if self.guarantee == "approximate" and self.fit:
-            notes.append(
-                "The conditional method is exact for complete, Type II and weakest-of-k data. "
-                "Here the true confidence may differ from the stated one; coverage() measures it."
-            )
+        if self.grounds in _EXPLANATIONS:
+            notes.append(_EXPLANATIONS[self.grounds])
         facts = {
-            "data": f"{self.sample.describe()}; scheme {self.sample.scheme}",
+            "data": self.sample.describe(),
+            "censoring": censoring_in_words(self.sample),
             "method": f"{self.dist}, {self.method}",
             "bound": f"{self.side}, content {self.content:.10g}, confidence {self.confidence:.10g}",
             "guarantee": self.guarantee,
+            "assumes": self.assumes,
+            "Monte Carlo error": f"{self.mc_error:.2g} (seed {self.seed})"
+            if self.mc_error
+            else None,
             "quantile estimate": self.estimate,
         }
         return Summary(f"{self.label}: {shown(self.value)}", facts, notes=notes)
@@ -94,13 +147,31 @@ def basis_result(
     sample: Sample,
     dist: str,
     request: Request,
-    values: tuple[float, float],
-    exact: bool,
+    *,
+    method: str,
+    grounds: Grounds,
+    value: float,
+    estimate: float,
+    mc_error: float = 0.0,
     fit: Fit | None = None,
+    sigma: float | None = None,
     notes: tuple[str, ...] = (),
 ) -> Basis:
-    """`values` are the bound and the estimate."""
-    content, confidence, _, method = request
-    guarantee = "exact" if exact else "approximate"
-    about = (request.label, guarantee, dist, method, content, confidence, request.side)
-    return Basis(values[0], values[1], *about, fit, sample, notes)
+    return Basis(
+        value=value,
+        estimate=estimate,
+        label=request.label,
+        guarantee=grounds.guarantee,
+        dist=dist,
+        method=method,
+        content=request.content,
+        confidence=request.confidence,
+        side=request.side,
+        fit=fit,
+        sample=sample,
+        grounds=grounds,
+        notes=notes,
+        mc_error=mc_error,
+        seed=request.seed,
+        sigma=sigma,
+    )

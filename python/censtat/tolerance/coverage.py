@@ -1,18 +1,21 @@
 """The true confidence of a bound for a planned test, by simulation."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat import _core
-from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import distribution
+from censtat.errors import NoEstimateError, warn
+from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
-from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.arguments import Flags, Floats
+from censtat.support.jobs import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Result, Summary, result
-from censtat.tolerance.bound import LIKELIHOOD_METHODS, checked_request
-from censtat.tolerance.nonparametric import Rule
+from censtat.tolerance.bound import LIKELIHOOD_METHODS, Request, checked_request
+from censtat.tolerance.nonparametric import Rules
+from censtat.tolerance.planning import Planned, planned
 
 METHODS = (*LIKELIHOOD_METHODS, "nonparametric")
 
@@ -27,6 +30,8 @@ class Coverage(Result):
         The true confidence among the samples that had an estimate, and its standard error.
     skipped : int
         The samples that had none.
+    overall : float
+        The true confidence among all samples. One without a bound makes no false claim.
     typical : float
         The median bound.
     truth : float
@@ -48,30 +53,70 @@ class Coverage(Result):
     reps: int
     seed: int
 
+    _derived = ("overall",)
+
+    @property
+    def overall(self) -> float:
+        return 1 - (1 - self.value) * (1 - self.skipped / self.reps)
+
     def summary(self) -> Summary:
         facts = {
             "test": f"{self.n} specimens, {self.plan}",
             "method": f"{self.dist}, {self.method}, stated confidence {self.confidence:g}",
             "typical bound": f"{self.typical:.4g}, for a true quantile of {self.truth:.4g}",
             "samples": f"{self.reps:,}, of which {self.skipped:,} had no estimate",
+            "counting those as right": f"{self.overall:.4f}" if self.skipped else None,
         }
         return Summary(f"True confidence {self.value:.4f} (standard error {self.se:.4f})", facts)
 
 
-def _plan(n: int, failures: Any, censored: Any, sites: Any, tail: str) -> tuple[str, float, str]:
-    """The scheme, its number, and its description."""
-    if sum(option is not None for option in (failures, censored, sites)) > 1:
-        raise InputError("give at most one of failures=, censored= and sites=")
-    if censored is not None:
-        share = arguments.fraction(censored, "censored", 0, 1 - 1e-12)
-        return "type_1", share, f"{tail}-censored at a level that hides {share:.4g} (Type I)"
-    if sites is not None:
-        if tail != "right":
-            raise InputError("sites= censors on the right; it can't go with censoring='left'")
-        sites = arguments.whole(sites, "sites", 1, 10**7 // n)
-        return "weakest_of", sites, f"each the weakest of {sites} sites"
-    seen = n if failures is None else arguments.whole(failures, "failures", 1, n)
-    return "type_2", seen, "complete" if seen == n else f"{n - seen} {tail}-censored (Type II)"
+class Population(NamedTuple):
+    dist: Distribution
+    mu: float
+    sigma: float
+
+
+class Repeats(NamedTuple):
+    reps: int
+    # Where each bound needs its own simulation, only these are found in full.
+    always_whole: int = 200
+
+
+class Bounds(NamedTuple):
+    """The bounds of the simulated tests that have one, on the axis of the standard law."""
+
+    values: Floats
+    # Those from the first that isn't whole may be stand-ins, on the same side of the truth.
+    whole: Flags
+    truth: float
+    upper: bool
+    first_reason: str
+
+    @classmethod
+    def of(cls, found: "_core._Outcomes", law: Distribution, request: Request) -> "Bounds":
+        has_a_bound, columns = found["codes"] == 0, found["columns"]
+        return cls(
+            values=columns["value"][has_a_bound],
+            whole=np.minimum.accumulate(columns["whole"][has_a_bound]) == 1,
+            truth=float(law.quantile(1 - request.content, upper=request.upper)),
+            upper=request.upper,
+            first_reason="".join(found["reasons"][1:2]),
+        )
+
+    @property
+    def n_wrong(self) -> int:
+        return int(np.sum(self.values < self.truth if self.upper else self.values > self.truth))
+
+    @property
+    def typical(self) -> float:
+        return float(np.median(self.values[self.whole])) if self.whole.any() else math.nan
+
+
+def likelihood_bounds(
+    law: Distribution, plan: Planned, request: Request, repeats: Repeats, how: Job
+) -> Bounds:
+    found = _core.simulate_bounds(law, plan.test, plan.censoring, request, repeats, how)
+    return Bounds.of(found, law, request)
 
 
 def coverage(
@@ -79,17 +124,18 @@ def coverage(
     n: int | None = None,
     *,
     failures: int | None = None,
-    censored: float | None = None,
+    censored: float | Sequence[float] | None = None,
+    inspections: int | None = None,
     sites: int | None = None,
     censoring: str = "right",
-    method: str = "conditional",
+    method: str | None = None,
     content: float = 0.90,
     confidence: float = 0.95,
     side: str = "lower",
     mu: float = 0.0,
     sigma: float = 1.0,
     reps: int = 40_000,
-    rng: Any = None,
+    rng: Seed = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Coverage:
@@ -99,13 +145,16 @@ def coverage(
     ----------
     failures : int, optional
         The test stops when this many values are known (Type II).
-    censored : float, optional
-        The test stops at a fixed level that censors this share on average (Type I).
+    censored : float or list of float, optional
+        The test stops at a fixed level that censors this share on average (Type I). With a list,
+        the specimens are shared evenly among several levels.
+    inspections : int, optional
+        Values are known only between this many inspections, of which the last is at the level.
     sites : int, optional
         Each specimen fails at the weakest of this many sites.
     censoring : {"right", "left"}
     method, content, confidence, side
-        As for `basis`: a likelihood method, or "nonparametric" on data that follow `dist`.
+        As for `basis`, or "nonparametric" for that bound on data that follow `dist`.
     mu, sigma : float
         The true parameters. They set the units of `typical` and `truth`, and matter otherwise
         only to the Hanson-Koopmans bound, which needs values above 0.
@@ -116,35 +165,48 @@ def coverage(
     0.95
     """
     law, seed, size = distribution(dist), seed_from(rng), arguments.whole(n, "n", 1, 1_000_000)
-    request = checked_request(
-        content, confidence, side, arguments.choice(method, "method", METHODS)
+    if method is not None:
+        arguments.choice(method, "method", METHODS)
+    request = checked_request(content, confidence, side, method, seed)
+    plan = planned(
+        law,
+        size,
+        failures=failures,
+        censored=censored,
+        inspections=inspections,
+        sites=sites,
+        censoring=censoring,
     )
-    tail = arguments.choice(censoring, "censoring", ("right", "left"))
-    scheme, number, described = _plan(size, failures, censored, sites, tail)
     mu, sigma = law.checked_parameters(mu, sigma)
     reps = arguments.whole(reps, "reps", 1, 10**8)
-    plan, draws = (scheme, number, tail == "right"), (reps, seed)
     with job(threads, progress, reps) as how:
         if method == "nonparametric":
-            rule = Rule.of(size * (sites or 1), request)
-            ranks = rule.first, rule.second, request.upper
-            z, _, _ = _core.simulate_ranks(law.core, size, plan, ranks, draws, how)
-            first, second = law.from_axis(mu + sigma * z.reshape(2, -1))
-            usable = np.minimum(first, second) > (0 if rule.extends else -np.inf)
-            bounds = (law.to_axis(rule.bound(first[usable], second[usable])) - mu) / sigma
-            reasons = ["", "censoring hides the values needed, or mu and sigma make them negative"]
+            rules = Rules.of(np.array([size * plan.test.sites]), request)
+            population = Population(law, mu, sigma)
+            found = _core.simulate_free_bounds(population, plan.test, rules, request, reps, how)
+            bounds = Bounds.of(found, law, request)
         else:
-            bounds, codes, reasons = _core.simulate_bounds(
-                law.core, size, plan, request, draws, how
-            )
-            bounds = bounds[codes == 0]
-    truth = float(law.quantile(1 - request.content, upper=request.upper))
-    if not len(bounds):
-        raise NoEstimateError(f"no simulated sample has an estimate: {reasons[1]}")
-    if (skipped := reps - len(bounds)) > reps / 10:
+            bounds = likelihood_bounds(law, plan, request, Repeats(reps), how)
+    n_bounds = len(bounds.values)
+    if not n_bounds:
+        raise NoEstimateError(f"no simulated sample has an estimate: {bounds.first_reason}")
+    if (skipped := reps - n_bounds) > reps / 10:
         warn(f"{skipped / reps:.0%} of such tests give no bound at all, and are not counted")
-    value = float(np.mean(bounds >= truth if request.upper else bounds <= truth))
-    se = math.sqrt(max(value * (1 - value), 1 / len(bounds)) / len(bounds))
-    typical, truth = (law.from_axis(mu + sigma * float(z)) for z in (np.median(bounds), truth))
-    asked = method, request.content, request.confidence, side
-    return Coverage(value, se, skipped, typical, truth, dist, size, described, *asked, reps, seed)
+    value = 1 - bounds.n_wrong / n_bounds
+    default = "calibrated" if plan.test.cohorts else "conditional"
+    return Coverage(
+        value=value,
+        se=math.sqrt(max(value * (1 - value), 1 / n_bounds) / n_bounds),
+        skipped=skipped,
+        typical=law.from_axis(mu + sigma * bounds.typical),
+        truth=law.from_axis(mu + sigma * bounds.truth),
+        dist=dist,
+        n=size,
+        plan=plan.described,
+        method=method or default,
+        content=request.content,
+        confidence=request.confidence,
+        side=side,
+        reps=reps,
+        seed=seed,
+    )

@@ -83,7 +83,8 @@ def _normed_residuals(values: Floats) -> tuple[float, float, list[int]]:
             break
         found.append(int(left[residuals.argmax()]))
         left = np.delete(left, residuals.argmax())
-    return (*(first or (math.nan, math.nan)), found)
+    statistic, critical = first or (math.nan, math.nan)
+    return statistic, critical, found
 
 
 def outliers(name: str, values: Floats, sets: Sequence[Any]) -> tuple[Diagnostic, list[int]]:

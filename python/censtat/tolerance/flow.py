@@ -15,9 +15,9 @@ from censtat.support.arguments import Array, choice, plain
 from censtat.support.jobs import seed_from
 from censtat.support.table import Table
 from censtat.tolerance import diagnostics as checks
-from censtat.tolerance import resampling
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
+from censtat.tolerance.censored_checks import Replicas, censored_batches, censored_fit
 from censtat.tolerance.diagnostics import Diagnostic, not_run
 from censtat.tolerance.values import basis
 
@@ -52,7 +52,7 @@ def allowables(
         Your reason for going on as if a diagnostic had passed, by its name, or by
         "condition:name" for one condition.
     rng : seed or numpy.random.Generator
-        For the simulated p-values of censored data.
+        For the simulated p-values and bounds of censored data.
 
     Examples
     --------
@@ -137,26 +137,24 @@ def _censored_checks(
     sample: Sample, labels: Array | None, why_not: str, seed: int
 ) -> list[Diagnostic]:
     codes = np.zeros(len(sample.lower), dtype=np.int64) if labels is None else group(labels).codes()
-    copies = {dist: resampling.replicas(sample, codes, dist, seed) for dist in _usable(sample)}
-    fits = [
-        not_run(f"{dist}_fit", made) if isinstance(made, str) else resampling.censored_fit(made)
-        for dist, made in copies.items()
-    ]
-    # The batches are compared under the distribution that would be used, or else the likeliest.
-    tested = _best_fit({check.name: check for check in fits}) or max(
-        copies,
-        key=lambda dist: -np.inf if isinstance(made := copies[dist], str) else made.fit.loglik,
-    )
-    made = why_not or copies[tested]
-    between = (
-        not_run(_BATCH_CHECKS[1], made)
-        if isinstance(made, str)
-        else resampling.censored_batches(made)
-    )
+    copies, fits = {}, {}
+    for dist in _usable(sample):
+        try:
+            copies[dist] = Replicas.of(sample, codes, dist, seed)
+        except NoEstimateError as error:
+            fits[f"{dist}_fit"] = not_run(f"{dist}_fit", str(error))
+        else:
+            fits[f"{dist}_fit"] = censored_fit(copies[dist])
+    if why_not or not copies:
+        between = not_run(_BATCH_CHECKS[1], why_not or fits["normal_fit"].detail)
+    else:
+        # The batches are compared under the distribution that would be used, or the likeliest.
+        tested = _best_fit(fits) or max(copies, key=lambda dist: copies[dist].fit.loglik)
+        between = censored_batches(copies[tested])
     within, variance, overall = (
         not_run(name, "it is for complete data") for name in (*_BATCH_CHECKS[::2], "outliers")
     )
-    return [within, between, variance, overall, *fits]
+    return [within, between, variance, overall, *fits.values()]
 
 
 def _usable(sample: Sample) -> tuple[str, ...]:
@@ -251,7 +249,7 @@ def _analysed(data: Dataset, reasons: Mapping[str, str], seed: int) -> Allowable
                 if method == "anova":
                     value = basis(data.take(sample.count > 0), content=content, method="anova")
                 else:
-                    value = basis(data, method, content=content)
+                    value = basis(data, method, content=content, rng=seed)
             except (InputError, NoEstimateError) as error:
                 reason += f". There is no {letter}-basis: {error}"
             else:

@@ -2,14 +2,18 @@
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat import _core
 from censtat.data.dataset import Dataset
+from censtat.data.groups import Groups
 from censtat.errors import InputError, NoEstimateError
+from censtat.likelihood.grounds import Grounds
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
+from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.jobs import Job
 from censtat.tolerance.bound import Basis, Request, basis_result
 
 # The second order statistic of a B-basis for n = 2, 3, …, 28 (CMH-17-1G, table 8.5.14).
@@ -18,6 +22,7 @@ _HANDBOOK_RANKS = (
 )  # fmt: skip
 
 
+@lru_cache(maxsize=1024)
 def binomial_rank(n: int, content: float, confidence: float) -> int:
     """The highest order statistic that is a bound, or 0 if even the first is not."""
     from scipy.stats import binom
@@ -73,62 +78,93 @@ def _second_rank(n: int, content: float, confidence: float) -> int:
     return min(range(low, high + 1), key=miss)
 
 
-class Rule(NamedTuple):
-    """The bound is x₍second₎ (x₍first₎ / x₍second₎)^factor, counting from the bound's side."""
+class Rules(NamedTuple):
+    """For each group, the bound x₍second₎ (x₍first₎ / x₍second₎)^factor, and the estimate's rank.
 
-    first: int
-    second: int
-    factor: float
+    Ranks count from the bound's side. They are equal for a rank bound, and 0 for a single value.
+    """
+
+    first: Integers
+    second: Integers
+    factor: Floats
+    estimate: Integers
 
     @classmethod
-    def of(cls, n: int, request: Request) -> "Rule":
-        content, confidence, *_ = request
-        if rank := binomial_rank(n, content, confidence):
-            return cls(rank, rank, 1.0)
-        if n < 2:
-            raise NoEstimateError("a nonparametric bound needs at least two values")
-        rank = _second_rank(n, content, confidence)
-        return cls(1, rank, hanson_koopmans_factor(n, rank, content, confidence))
+    def of(cls, sizes: Array, request: Request) -> "Rules":
+        distinct, which = np.unique(sizes, return_inverse=True)
+        rules = [_rule(n, request.content, request.confidence) for n in distinct.tolist()]
+        first, second, factor = (np.array(column)[which] for column in zip(*rules, strict=True))
+        estimate = np.maximum(1, np.ceil(sizes * (1 - request.content) - 1e-9))
+        return cls(
+            first.astype(np.int64), second.astype(np.int64), factor, estimate.astype(np.int64)
+        )
 
-    @property
-    def extends(self) -> bool:
-        return self.first != self.second
 
-    def bound(self, first: Any, second: Any) -> Any:
-        with np.errstate(over="ignore"):
-            return second * np.divide(first, second) ** self.factor if self.extends else first
+def _rule(n: int, content: float, confidence: float) -> tuple[int, int, float]:
+    if rank := n and binomial_rank(n, content, confidence):
+        return rank, rank, 1.0
+    if n < 2:
+        return 0, 0, 1.0
+    rank = _second_rank(n, content, confidence)
+    return 1, rank, hanson_koopmans_factor(n, rank, content, confidence)
+
+
+def _require_positive(data: Dataset, groups: Groups, rules: Rules, sizes: Array) -> None:
+    sample = data.sample
+    extends = (rules.first != rules.second)[groups.codes()]
+    least = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
+    if (bad := extends & ((sample.upper <= 0) | (least < 0))).any():
+        row = int(np.argmin(np.where(bad, least, np.inf)))
+        raise InputError(
+            f"{data.describe_row(row)}: with only {sizes[groups.codes()[row]]} values a "
+            "nonparametric bound is by the Hanson-Koopmans method, which needs values above 0"
+        )
+
+
+def nonparametric_bounds(
+    data: Dataset, groups: Groups, request: Request, job: Job
+) -> tuple["_core._Outcomes", Rules]:
+    columns = groups.columns(data.sample)
+    sizes = (
+        groups.sizes
+        if columns.count is None
+        else np.add.reduceat(columns.count, groups.starts[:-1])
+    )
+    rules = Rules.of(sizes, request)
+    if not data.sample.positive:
+        _require_positive(data, groups, rules, sizes)
+    return _core.free_bounds(columns, groups.starts, rules, request, job), rules
+
+
+def _method_and_notes(
+    grounds: Grounds, rules: Rules, request: Request
+) -> tuple[str, tuple[str, ...]]:
+    if grounds == Grounds.RANK:
+        end = "largest" if request.upper else "smallest"
+        return "rank", (f"the bound is value number {rules.first[0]} from the {end}",)
+    if grounds == Grounds.HANSON_KOOPMANS:
+        return "hanson_koopmans", (
+            f"too few values for a rank bound: extended from values 1 and {rules.second[0]} with "
+            f"factor {rules.factor[0]:.4g}",
+        )
+    return "success_run" if grounds == Grounds.SUCCESS_RUN else "beta_product", ()
 
 
 def nonparametric_basis(data: Dataset, request: Request) -> Basis:
-    sample = data.sample
-    n, rule, end = sample.n, Rule.of(sample.n, request), "largest" if request.upper else "smallest"
-    if rule.extends and not sample.positive:
-        row = int(np.argmin(np.where(np.isfinite(sample.lower), sample.lower, sample.upper)))
-        raise InputError(
-            f"{data.describe_row(row)}: with only {n} values a nonparametric bound is by the "
-            "Hanson-Koopmans method, which needs values above 0"
-        )
-    ranks = rule.first, rule.second, max(1, math.ceil(n * (1 - request.content) - 1e-9))
-    first, second, estimate = (
-        _core.order_statistic(sample.columns, r, request.upper) for r in ranks
+    whole = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
+    found, rules = nonparametric_bounds(data, whole, request, (1, None))
+    if found["codes"][0]:
+        raise NoEstimateError(found["reasons"][1])
+    only = {name: float(column[0]) for name, column in found["columns"].items()}
+    grounds = Grounds(int(only["grounds"]))
+    method, notes = _method_and_notes(grounds, rules, request)
+    return basis_result(
+        data.sample,
+        "nonparametric",
+        request,
+        method=method,
+        grounds=grounds,
+        value=only["value"],
+        estimate=only["estimate"],
+        notes=notes,
     )
-    if math.isnan(first + second):
-        raise NoEstimateError(
-            f"this nonparametric bound needs value number {ranks[not math.isnan(first)]} from the "
-            f"{end} of {n}, which censoring hides; test further, or assume a distribution"
-        )
-    if rule.extends and first == second:
-        raise NoEstimateError(
-            f"the {rule.second} {end} values are tied, so the Hanson-Koopmans method has no spread "
-            "to extend from; record more digits, or test more specimens"
-        )
-    method, note = "rank", f"the bound is value number {rule.first} from the {end}"
-    if rule.extends:
-        method = "hanson_koopmans"
-        note = (
-            f"too few values for a rank bound: extended from values 1 and {rule.second} with "
-            f"factor {rule.factor:.4g}. This holds its confidence if the distribution function "
-            "of ln x is log-concave"
-        )
-    values, request = (float(rule.bound(first, second)), estimate), request._replace(method=method)
-    return basis_result(sample, "nonparametric", request, values, not rule.extends, notes=(note,))

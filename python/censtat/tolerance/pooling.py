@@ -10,6 +10,7 @@ from censtat.data.door import SampleLike, as_dataset
 from censtat.data.groups import Groups
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import NORMAL, distribution
+from censtat.likelihood.grounds import Grounds
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
 from censtat.support.table import Table
@@ -80,7 +81,15 @@ def anova_basis(data: Dataset, dist: str, request: Request) -> Basis:
     value, estimate = (
         law.from_axis(float(mean + k * spread)) for k in (factor, NORMAL.quantile(request.content))
     )
-    found = basis_result(data.sample, dist, request, (value, estimate), False)
+    found = basis_result(
+        data.sample,
+        dist,
+        request,
+        method="anova",
+        grounds=Grounds.APPROXIMATE_FORMULA,
+        value=value,
+        estimate=estimate,
+    )
     if batches >= ANOVA_BATCHES:
         return found
     note = f"the ANOVA method needs {ANOVA_BATCHES} batches to certify a value, and has {batches}"

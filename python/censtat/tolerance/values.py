@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data.censoring import PIVOTAL_SCHEMES
 from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike, as_dataset
-from censtat.data.groups import Groups
-from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.errors import InputError, warn
+from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
 from censtat.likelihood.fitting import Fit, fit, outcome_table
+from censtat.likelihood.grounds import TOO_LARGE, Grounds
 from censtat.support import arguments
-from censtat.support.jobs import Progress, job
+from censtat.support.jobs import Progress, Seed, job, seed_from, thread_count
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.tolerance.bound import (
@@ -25,11 +24,13 @@ from censtat.tolerance.bound import (
     checked_content,
     checked_request,
 )
-from censtat.tolerance.nonparametric import nonparametric_basis
+from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_bounds
 from censtat.tolerance.pooling import anova_basis
 
 METHODS = (*LIKELIHOOD_METHODS, "anova")
 BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
+# By code, which is quicker than calling the enumeration.
+_GROUNDS = tuple(Grounds)
 
 
 def basis(
@@ -39,8 +40,11 @@ def basis(
     content: float = 0.90,
     confidence: float = 0.95,
     side: str = "lower",
-    method: str = "conditional",
+    method: str | None = None,
     batch: Any = None,
+    sigma: float | None = None,
+    rng: Seed = None,
+    threads: int | None = None,
 ) -> Basis:
     """A one-sided tolerance bound: by default the B-basis; ``content=0.99`` gives the A-basis.
 
@@ -52,11 +56,21 @@ def basis(
     content, confidence : float
         With this confidence, this share of the population lies beyond the bound.
     side : {"lower", "upper"}
-    method : {"conditional", "profile", "likelihood_ratio", "anova"}
-        Lawless's conditional bound is exact for complete, Type II and weakest-of-k data.
+    method : {None, "calibrated", "conditional", "profile", "likelihood_ratio", "wald", "anova"}
+        None is Lawless's conditional bound where that is exact (complete, Type II and
+        weakest-of-k data), and else the bound that is calibrated by simulating the same test.
         The ANOVA method is for complete data from batches that differ.
     batch : array_like, optional
         Each value's batch, for the ANOVA method.
+    sigma : float, optional
+        The scale, if it is known, as for `fit`. A bound then exists even without a failure.
+    rng, threads
+        For the simulation. The seed is fixed if left out, and threads don't change the answer.
+
+    Raises
+    ------
+    NoEstimateError
+        If there is no finite bound. The message says what test would give one.
 
     Examples
     --------
@@ -64,41 +78,67 @@ def basis(
     >>> round(basis(coupons).value, 1)
     789.1
     """
-    arguments.choice(method, "method", METHODS)
-    request = checked_request(content, confidence, side, method)
+    request = checked_request(content, confidence, side, _checked(method, METHODS), seed_from(rng))
     if method == "anova":
+        if sigma is not None:
+            raise InputError("sigma= can't go with method='anova', which estimates two spreads")
         return anova_basis(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
     if batch is not None:
         raise InputError("batch= is for method='anova'; allowables tests whether batches differ")
-    if _is_nonparametric(dist, method):
+    if _is_nonparametric(dist, method, sigma):
         return nonparametric_basis(as_dataset(sample), request)
-    return _likelihood_basis(as_dataset(sample), dist, request)
+    return _likelihood_basis(as_dataset(sample), distribution(dist, sigma), request, threads)
 
 
-def _is_nonparametric(dist: str, method: str) -> bool:
+def _checked(method: str | None, methods: tuple[str, ...]) -> str | None:
+    return None if method is None else arguments.choice(method, "method", methods)
+
+
+def _is_nonparametric(dist: str, method: str | None, sigma: float | None) -> bool:
     if arguments.choice(dist, "dist", BASIS_DISTRIBUTIONS) != "nonparametric":
         return False
-    if method != "conditional":
+    if method not in (None, "conditional"):
         raise InputError(f"method={method!r} needs a distribution; leave it out for nonparametric")
+    if sigma is not None:
+        raise InputError("sigma= needs a distribution; leave it out for nonparametric")
     return True
 
 
-def _is_conditional(dist: str, method: str) -> bool:
-    # With sigma fixed, there is nothing to integrate or maximise over.
-    return method == "conditional" or (method == "profile" and DISTRIBUTIONS[dist].fixed_scale)
+def _method_used(asked: str | None, grounds: Grounds) -> str:
+    return asked or ("conditional" if grounds == Grounds.EXACT_AREA else "calibrated")
 
 
-def _likelihood_basis(data: Dataset, dist: str, request: Request) -> Basis:
-    law = distribution(dist)
+def _likelihood_basis(
+    data: Dataset, law: Distribution, request: Request, threads: int | None
+) -> Basis:
     law.check(data)
-    value, estimate, found = _core.bound(data.sample.columns, law.core, request)
-    if law.logged:
-        value, estimate = law.from_axis(value), law.from_axis(estimate)
-        if value in (0, math.inf):
-            warn(f"the data say so little that the bound is {value:g} to a float's precision")
-    exact = _is_conditional(dist, request.method) and data.sample.scheme in PIVOTAL_SCHEMES
-    fitted = Fit(dist, found[0], found[1], found[2], found[3:], data.sample)
-    return basis_result(data.sample, dist, request, (value, estimate), exact, fitted)
+    sample = data.sample
+    how = thread_count(threads), None
+    found = _core.bound(sample.columns, sample.censoring, law, request, how)
+    value, grounds = law.from_axis(found["value"]), _GROUNDS[found["grounds"]]
+    if law.logged and value in (0, math.inf):
+        warn(f"the data say so little that the bound is {value:g} to a float's precision")
+    notes: tuple[str, ...] = ()
+    if grounds == Grounds.TOO_LARGE_TO_SIMULATE:
+        warn(TOO_LARGE)
+        notes = (TOO_LARGE,)
+    if grounds == Grounds.SUCCESS_RUN:
+        # The level itself, and not what a logarithm leaves of it.
+        levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
+        value = float(levels[np.abs(levels - value).argmin()])
+    return basis_result(
+        sample,
+        law.name,
+        request,
+        method=_method_used(request.method, grounds),
+        grounds=grounds,
+        value=value,
+        estimate=law.from_axis(found["estimate"]),
+        mc_error=found["mc_error"] and float(law.error_from_axis(found["mc_error"], value)),
+        fit=Fit(law.name, **found["fit"], sample=sample, law=law) if found["fit"] else None,
+        sigma=None if law.name == "exponential" else law.scale,
+        notes=notes,
+    )
 
 
 def basis_many(
@@ -109,56 +149,51 @@ def basis_many(
     content: float = 0.90,
     confidence: float = 0.95,
     side: str = "lower",
-    method: str = "conditional",
+    method: str | None = None,
+    sigma: float | None = None,
+    rng: Seed = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Table:
     """`basis` for each group. A group with no estimate is marked, and stops nothing.
 
     `by` is as for `fit_many`.
-    The columns are group, value, estimate, guarantee, ok and reason.
+    The columns are group, value, estimate, guarantee, mc_error, ok and reason.
 
     Examples
     --------
     >>> basis_many([[9.1, 10.4, 10.9, 9.8], [7, 7, 7, 7]])["ok"]
     array([ True, False])
     """
-    arguments.choice(method, "method", LIKELIHOOD_METHODS)
-    request = checked_request(content, confidence, side, method)
+    method = _checked(method, LIKELIHOOD_METHODS)
+    request = checked_request(content, confidence, side, method, seed_from(rng))
     data = as_dataset(sample, {"by": by}, grouped=True)
     groups = data.groups("by")
-    if _is_nonparametric(dist, method):
-        return _nonparametric_many(data, groups, request)
-    law = distribution(dist)
-    law.check(data)
     with job(threads, progress, len(groups.labels)) as how:
-        found, codes, reasons = _core.bound_many(
-            groups.columns(data.sample), groups.starts, law.core, request, how
-        )
-    value, estimate, pivotal = found.reshape(3, -1)
-    exact = (pivotal == 1) & (
-        _is_conditional(dist, method) and data.sample.censoring.scheme != "type_1"
-    )
-    guarantee = np.array(["", "approximate", "exact"], dtype=object)[(codes == 0) * (1 + exact)]
+        if _is_nonparametric(dist, method, sigma):
+            found, _ = nonparametric_bounds(data, groups, request, how)
+            value, estimate = found["columns"]["value"], found["columns"]["estimate"]
+            mc_error = 0 * value
+        else:
+            law, censoring = distribution(dist, sigma), data.sample.censoring.of_a_part()
+            law.check(data)
+            found = _core.bound_many(
+                groups.columns(data.sample), groups.starts, censoring, law, request, how
+            )
+            value, estimate = (
+                law.from_axis(found["columns"][name]) for name in ("value", "estimate")
+            )
+            mc_error = law.error_from_axis(found["columns"]["mc_error"], value)
+    grounds = found["columns"]["grounds"]
+    if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
+        warn(f"in some groups {TOO_LARGE}")
     columns = {
-        "value": law.from_axis(value),
-        "estimate": law.from_axis(estimate),
-        "guarantee": guarantee,
+        "value": value,
+        "estimate": estimate,
+        "guarantee": Grounds.guarantees(grounds),
+        "mc_error": mc_error,
     }
-    return outcome_table(groups.labels, columns, codes, reasons)
-
-
-def _nonparametric_many(data: Dataset, groups: Groups, request: Request) -> Table:
-    rows, reasons = [], {"": 0}
-    for _, members in groups.rows():
-        try:
-            found = nonparametric_basis(data.take(members), request)
-            rows.append((found.value, found.estimate, found.guarantee, 0))
-        except NoEstimateError as error:
-            rows.append((math.nan, math.nan, "", reasons.setdefault(str(error), len(reasons))))
-    *values, codes = zip(*rows, strict=True)
-    columns = dict(zip(("value", "estimate", "guarantee"), values, strict=True))
-    return outcome_table(groups.labels, columns, np.array(codes), list(reasons))
+    return outcome_table(groups.labels, columns, found)
 
 
 @result
@@ -171,10 +206,10 @@ class Profile(Plotted):
     fit: Fit
 
     def __call__(self, t: Any) -> Any:
-        law, values = DISTRIBUTIONS[self.fit.dist], arguments.as_floats(t, "t")
+        law, values = self.fit.law, arguments.as_floats(t, "t")
         arguments.require(~np.isnan(values), "t", values, "is not a number")
         columns, y = self.fit.sample.columns, np.ravel(law.to_axis(values))
-        ratio = _core.profile(columns, law.core, self.content, self.side == "upper", y)
+        ratio = _core.profile(columns, law, self.content, self.side == "upper", y)
         return ratio.reshape(values.shape)[()]
 
     def summary(self) -> Summary:
@@ -184,7 +219,12 @@ class Profile(Plotted):
 
 
 def profile(
-    sample: SampleLike, dist: str = "normal", *, content: float = 0.90, side: str = "lower"
+    sample: SampleLike,
+    dist: str = "normal",
+    *,
+    content: float = 0.90,
+    side: str = "lower",
+    sigma: float | None = None,
 ) -> Profile:
     """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
 
@@ -194,6 +234,6 @@ def profile(
     >>> ratio([8.0, ratio.estimate]).round(3)
     array([0.271, 1.   ])
     """
-    content, found = checked_content(content), fit(sample, dist)
+    content, found = checked_content(content), fit(sample, dist, sigma=sigma)
     upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
     return Profile(float(found.quantile(content if upper else 1 - content)), content, side, found)

@@ -1,12 +1,14 @@
 //! Python arguments as core types, and core errors as Python exceptions.
 
-use censtat_core::bounds::{Method, Plan, Request};
+use censtat_core::bounds::{Method, Reference, Request};
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
-use censtat_core::likelihood::Data;
+use censtat_core::likelihood::{Data, Scheme};
+use censtat_core::resampling::Stated;
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
 pyo3::import_exception!(censtat.errors, NoEstimateError);
 
@@ -27,14 +29,17 @@ pub fn same_length(lengths: &[usize]) -> PyResult<usize> {
     }
 }
 
-/// Lower bounds, upper bounds and optional counts.
 #[derive(FromPyObject)]
-pub struct Columns<'py>(Floats<'py>, Floats<'py>, Option<Integers<'py>>);
+pub struct Columns<'py> {
+    lower: Floats<'py>,
+    upper: Floats<'py>,
+    count: Option<Integers<'py>>,
+}
 
 impl Columns<'_> {
     pub fn data(&self) -> PyResult<Data<'_>> {
-        let (lower, upper) = (self.0.as_slice()?, self.1.as_slice()?);
-        let count = self.2.as_ref().map(|count| count.as_slice()).transpose()?;
+        let (lower, upper) = (self.lower.as_slice()?, self.upper.as_slice()?);
+        let count = self.count.as_ref().map(|count| count.as_slice()).transpose()?;
         same_length(&[lower.len(), upper.len(), count.map_or(lower.len(), <[_]>::len)])?;
         Ok(Data { lower, upper, count })
     }
@@ -44,38 +49,88 @@ pub fn family(name: &str) -> PyResult<Family> {
     Family::named(name).ok_or_else(|| PyValueError::new_err(format!("unknown law {name}")))
 }
 
-/// The law's name, whether it applies to ln x, and whether sigma is fixed.
-pub type DistArg<'a> = (&'a str, bool, bool);
+#[derive(FromPyObject)]
+pub struct DistArg {
+    law: PyBackedStr,
+    logged: bool,
+    scale: Option<f64>,
+}
 
-pub fn dist((law, logged, fixed_scale): DistArg) -> PyResult<Dist> {
-    Ok(Dist { family: family(law)?, logged, fixed_scale })
+impl DistArg {
+    pub fn dist(&self) -> PyResult<Dist> {
+        Ok(Dist { family: family(&self.law)?, logged: self.logged, scale: self.scale })
+    }
 }
 
 pub fn side(upper: bool) -> Side {
     if upper { Side::Upper } else { Side::Lower }
 }
 
-/// Content, confidence, whether the bound is an upper one, and the method's name.
-pub type RequestArg<'a> = (f64, f64, bool, &'a str);
-
-pub fn request((content, confidence, upper, method): RequestArg) -> PyResult<Request> {
-    let method = match method {
-        "conditional" => Method::Conditional,
-        "profile" => Method::Profile,
-        "likelihood_ratio" => Method::LikelihoodRatio,
-        _ => return Err(PyValueError::new_err(format!("unknown method {method}"))),
-    };
-    Ok(Request { content, confidence, side: side(upper), method })
+pub fn reference(method: &str) -> PyResult<Reference> {
+    match method {
+        "calibrated" => Ok(Reference::Calibrated),
+        "likelihood_ratio" => Ok(Reference::LikelihoodRatio),
+        "wald" => Ok(Reference::Wald),
+        _ => Err(PyValueError::new_err(format!("unknown method {method}"))),
+    }
 }
 
-/// A scheme's name, its share, failures or sites, and whether it hides the upper tail.
-pub type PlanArg<'a> = (&'a str, f64, bool);
+#[derive(FromPyObject)]
+pub struct RequestArg {
+    pub content: f64,
+    pub confidence: f64,
+    pub upper: bool,
+    method: Option<PyBackedStr>,
+    pub seed: u64,
+}
 
-pub fn plan((name, number, upper): PlanArg) -> PyResult<Plan> {
-    match name {
-        "type_1" => Ok(Plan::AtLevel(number, side(upper))),
-        "type_2" => Ok(Plan::AtFailure(number as usize, side(upper))),
-        "weakest_of" => Ok(Plan::WeakestOf(number as usize)),
-        _ => Err(PyValueError::new_err(format!("unknown plan {name}"))),
+impl RequestArg {
+    pub fn request(&self) -> PyResult<Request> {
+        let method = match self.method.as_deref() {
+            None => Method::Truest,
+            Some("conditional") => Method::Conditional,
+            Some("profile") => Method::Profile,
+            Some(other) => Method::Limit(reference(other)?),
+        };
+        let (content, confidence) = (self.content, self.confidence);
+        Ok(Request { content, confidence, side: side(self.upper), method })
+    }
+}
+
+pub const SCHEMES: [(&str, Scheme); 6] = [
+    ("complete", Scheme::Complete),
+    ("type_2", Scheme::TypeII),
+    ("weakest_of", Scheme::WeakestOf),
+    ("strongest_of", Scheme::StrongestOf),
+    ("type_1", Scheme::TypeI),
+    ("general", Scheme::General),
+];
+
+#[derive(FromPyObject)]
+struct LevelsArg {
+    left: Option<f64>,
+    right: Option<f64>,
+}
+
+#[derive(FromPyObject)]
+pub struct StatedArg {
+    scheme: Option<PyBackedStr>,
+    levels: LevelsArg,
+    sites: i64,
+}
+
+impl StatedArg {
+    pub fn stated(&self) -> PyResult<Stated> {
+        let named = |name: &str| match SCHEMES.iter().find(|scheme| scheme.0 == name) {
+            Some(scheme) => Ok(scheme.1),
+            None => Err(PyValueError::new_err(format!("unknown scheme {name}"))),
+        };
+        let scheme = self.scheme.as_deref().map(named).transpose()?;
+        Ok(Stated {
+            scheme,
+            floor: self.levels.left,
+            ceiling: self.levels.right,
+            sites: self.sites,
+        })
     }
 }

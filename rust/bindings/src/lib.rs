@@ -2,10 +2,14 @@
 //!
 //! Arguments are checked by the Python package, which is the only caller.
 
+mod bounds;
 mod charts;
 mod convert;
 mod job;
 mod laws;
+mod outcomes;
+mod regression;
+mod resampling;
 mod samples;
 mod text;
 
@@ -14,16 +18,21 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _core {
     #[pymodule_export]
+    use crate::bounds::{
+        bound, bound_many, free_bounds, profile, simulate_bounds, simulate_free_bounds,
+    };
+    #[pymodule_export]
     use crate::charts::{calibrate, chart_limits, mean_lattice, mean_spread, power};
     #[pymodule_export]
     use crate::laws::{
         conditional_mean, quantiles, simd_levels, tail_means, tails, vector_function,
     };
     #[pymodule_export]
-    use crate::samples::{
-        Prepared, bound, bound_many, census, fit, fit_many, order_statistic, profile,
-        row_derivatives, scheme, simulate_bounds, simulate_ranks,
-    };
+    use crate::regression::{limits, regress, test_last_columns};
+    #[pymodule_export]
+    use crate::resampling::{draw_tests, resample};
+    #[pymodule_export]
+    use crate::samples::{Prepared, census, fit, fit_many, row_derivatives, scheme};
     #[pymodule_export]
     use crate::text::{Texts, split_text};
 

@@ -29,14 +29,39 @@ pub enum Error {
     Overflow,
     #[error(
         "this bound needs at least two exact or interval values; \
-         try method='likelihood_ratio'"
+         method='calibrated' and method='likelihood_ratio' do with one"
     )]
     TooFewFailures,
     #[error(
         "the data exclude no value on that side at this confidence, so there is no finite \
-         bound; more failures are needed"
+         bound; test more units, or test further until more fail, or give a known scale as sigma="
     )]
     Unbounded,
+    #[error(
+        "too few units are known to lie beyond any value, so there is no finite bound; one level \
+         that {needed} units all pass would be one, or test further until more fail \
+         (with a distribution, a known scale given as sigma= also does)"
+    )]
+    TooFewSurvivors { needed: i64 },
+    #[error(
+        "censoring hides the values on the side of the bound, so there is no finite one; \
+         measure with a milder limit, or assume a distribution"
+    )]
+    HiddenSide,
+    #[error(
+        "this nonparametric bound needs value number {rank} from its own side, which censoring \
+         hides; test further, test {needed} units, or assume a distribution"
+    )]
+    HiddenRank { rank: i64, needed: i64 },
+    #[error(
+        "the {rank} outermost values are tied, so the Hanson-Koopmans method has no spread to \
+         extend from; record more digits, or test more specimens"
+    )]
+    TiedRanks { rank: i64 },
+    #[error("the Hanson-Koopmans method needs values above 0")]
+    NotPositive,
+    #[error("a nonparametric bound needs at least two values")]
+    OneValue,
     #[error("{0} did not converge; the data are too close to having no estimate")]
     NotConverged(&'static str),
     #[error("the S limit did not settle; try a slightly different alpha or censored share")]

@@ -10,6 +10,7 @@ pub mod cev;
 pub mod control;
 pub mod error;
 pub mod likelihood;
+pub mod resampling;
 
 mod fourier;
 mod quadrature;

@@ -1,11 +1,12 @@
 //! The core against scalar formulas and closed forms, on every instruction set at hand.
 
-use censtat_core::bounds::{Method, Request};
+use censtat_core::bounds::{Bounder, Method, Request};
 use censtat_core::cev::{Censoring, Weights};
 use censtat_core::control::Control;
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
 use censtat_core::likelihood::{Data, Rows};
+use censtat_core::resampling::Stated;
 use censtat_core::simd::{Function, Isa};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -17,7 +18,7 @@ fn close(found: f64, expected: f64, tolerance: f64) -> bool {
 }
 
 fn rows(lower: &[f64], upper: &[f64], family: Family) -> Rows {
-    let dist = Dist { family, logged: false, fixed_scale: false };
+    let dist = Dist { family, logged: false, scale: None };
     Rows::new(Data { lower, upper, count: None }, dist).unwrap()
 }
 
@@ -105,7 +106,9 @@ fn vector_functions_keep_their_limits() {
 fn two_normal_values_give_a_cauchy_bound() {
     let request =
         Request { content: 0.5, confidence: 0.95, side: Side::Lower, method: Method::Conditional };
-    let bound = rows(&[1.0, 3.0], &[1.0, 3.0], Family::Normal).bound(request, &Control::new(1));
+    let normal = Dist { family: Family::Normal, logged: false, scale: None };
+    let data = Data { lower: &[1.0, 3.0], upper: &[1.0, 3.0], count: None };
+    let bound = Bounder::new(normal, request, 0).bound(data, Stated::NOTHING, &Control::new(1));
     assert!(close(bound.unwrap().value, 2.0 - (0.45 * std::f64::consts::PI).tan(), 1e-6));
 }
 

@@ -35,7 +35,7 @@ pub fn bound(profile: &Profile, request: Request, control: &Control) -> Result<f
         let grid = Grid {
             profile,
             integrate_sigma: request.method == Method::Conditional
-                && !profile.rows.dist.fixed_scale,
+                && !profile.rows.dist.fixed_scale(),
             scale,
             step,
             tolerance: (tolerance * 0.25f64.powi(pass.min(3))).max(noise),

@@ -100,13 +100,20 @@ pub(crate) trait Law {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
     Lower,
     Upper,
 }
 
 impl Side {
+    pub fn opposite(self) -> Self {
+        match self {
+            Self::Lower => Self::Upper,
+            Self::Upper => Self::Lower,
+        }
+    }
+
     /// Multiplying by this turns the side into the lower one.
     pub(crate) fn mirror(self) -> f64 {
         match self {
@@ -225,16 +232,31 @@ impl Family {
         if mass > 0.0 { anchor + moment / mass } else { anchor }
     }
 
+    pub(crate) fn draw_one(self, stream: &mut Stream) -> f64 {
+        with_law!(self, L => L::draw(stream))
+    }
+
     pub(crate) fn draw(self, stream: &mut Stream, values: &mut [f64]) {
         with_law!(self, L => values.fill_with(|| L::draw(stream)))
     }
 }
 
 /// A distribution as users name it: a law, on x or on ln x.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Dist {
     pub family: Family,
     pub logged: bool,
-    /// Sigma is one, as for the exponential.
-    pub fixed_scale: bool,
+    /// Sigma, if it is known. The exponential's is one.
+    pub scale: Option<f64>,
+}
+
+impl Dist {
+    pub fn fixed_scale(&self) -> bool {
+        self.scale.is_some()
+    }
+
+    /// The same law on an axis that is logged already, and is in units of any known sigma.
+    pub fn standardised(&self) -> Self {
+        Self { family: self.family, logged: false, scale: self.scale.and(Some(1.0)) }
+    }
 }

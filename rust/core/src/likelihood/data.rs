@@ -42,8 +42,17 @@ pub enum Scheme {
     Complete,
     TypeII,
     WeakestOf,
+    /// Its mirror image: each value is the highest of several, and the others lie below it.
+    StrongestOf,
     TypeI,
     General,
+}
+
+impl Scheme {
+    /// Whether the test looks the same whatever mu and sigma are, so that a bound can be exact.
+    pub fn is_pivotal(self) -> bool {
+        matches!(self, Self::Complete | Self::TypeII | Self::WeakestOf | Self::StrongestOf)
+    }
 }
 
 impl<'a> Data<'a> {
@@ -64,7 +73,7 @@ impl<'a> Data<'a> {
     }
 
     /// (lower, upper, count) of every row.
-    pub(super) fn rows(&self) -> impl Iterator<Item = (f64, f64, i64)> + 'a {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (f64, f64, i64)> + 'a {
         let count = self.count;
         let bounds = self.lower.iter().zip(self.upper).enumerate();
         bounds.map(move |(row, (&lower, &upper))| (lower, upper, count.map_or(1, |c| c[row])))
@@ -103,6 +112,8 @@ impl<'a> Data<'a> {
             Scheme::TypeII
         } else if left.0 == 0 && self.survivors_follow_failures(exact.0, right.0) {
             Scheme::WeakestOf
+        } else if right.0 == 0 && self.survivors_follow_failures(exact.0, left.0) {
+            Scheme::StrongestOf
         } else if absent_or_at(left, left.1.min(exact.1))
             && absent_or_at(right, right.1.max(exact.2))
         {
@@ -129,17 +140,19 @@ impl<'a> Data<'a> {
         if least == most { least } else { f64::NAN }
     }
 
-    /// Whether every failure has the same number of survivors at its own value.
+    /// Whether every failure has the same number of censored units at its own value.
     fn survivors_follow_failures(&self, failures: i64, survivors: i64) -> bool {
         if failures == 0 || survivors % failures != 0 {
             return false;
         }
         let each = i128::from(survivors / failures);
+        let value = |row: &(f64, f64, i64)| if row.0.is_finite() { row.0 } else { row.1 };
         let mut rows: Vec<_> = self.rows().collect();
-        rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        rows.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)));
         let balance = |&(lower, upper, count): &(f64, f64, i64)| {
             i128::from(count) * if lower == upper { each } else { -1 }
         };
-        rows.chunk_by(|a, b| a.0 == b.0).all(|tied| tied.iter().map(balance).sum::<i128>() == 0)
+        rows.chunk_by(|a, b| value(a) == value(b))
+            .all(|tied| tied.iter().map(balance).sum::<i128>() == 0)
     }
 }

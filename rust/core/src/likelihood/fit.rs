@@ -1,12 +1,12 @@
-//! Whether a maximum exists, and Newton's method to find it.
+//! Whether a maximum exists, and where to start looking for it.
 
+use super::newton::{Summit, Until};
+use super::point::{Held, Point};
 use super::rows::{Rows, mean_and_sd};
-use super::terms::{Affine, Local};
+use super::terms::Affine;
 use crate::control::Control;
 use crate::error::{Error, Result};
-
-/// Newton's method stops at a step this small, in sigmas; the error left is about its square.
-const LAST_STEP: f64 = 1e-8;
+use crate::laws::Dist;
 
 /// A log-likelihood with its derivatives in (mu, sigma).
 #[derive(Clone, Copy, Debug)]
@@ -30,11 +30,23 @@ pub struct Fit {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Maximum(pub Fit);
 
+impl Maximum {
+    pub fn at(summit: &Summit, dist: Dist) -> Self {
+        let covariance = summit.slopes.relative_covariance(dist.fixed_scale());
+        Self(Fit {
+            mu: summit.point.coef[0],
+            sigma: 1.0 / summit.point.gamma,
+            loglik: summit.loglik,
+            relative_cov: [covariance[0], covariance[1], covariance[3]],
+        })
+    }
+}
+
 impl Rows {
     pub fn loglik(&self, mu: f64, sigma: f64) -> Loglik {
         let at = self.local(Affine {
-            origin: (mu - self.centre) / self.unit,
-            gamma: self.unit / sigma,
+            origin: (mu - self.axis.centre) / self.axis.unit,
+            gamma: self.axis.unit / sigma,
             offset: 0.0,
         });
         Loglik {
@@ -50,8 +62,8 @@ impl Rows {
 
     pub(crate) fn in_data_units(&self, Maximum(fit): Maximum) -> Fit {
         Fit {
-            mu: self.centre + self.unit * fit.mu,
-            sigma: self.unit * fit.sigma,
+            mu: self.axis.centre + self.axis.unit * fit.mu,
+            sigma: self.axis.unit * fit.sigma,
             loglik: fit.loglik + self.log_jacobian,
             ..fit
         }
@@ -59,63 +71,22 @@ impl Rows {
 
     pub(crate) fn maximum(&self, control: &Control) -> Result<Maximum> {
         self.check_maximum_exists()?;
-        let mut map = self.start();
-        let mut at = self.local(map);
-        for _ in 0..200 {
-            control.check()?;
-            let cov = self.inverse_information(at);
-            let shift = cov[0] * at.s + cov[1] * at.v;
-            let stretch = cov[1] * at.s + cov[2] * at.v;
-            let moved = |share: f64| {
-                let gamma = map.gamma * (1.0 + share * stretch);
-                Affine { origin: map.origin - share * shift / gamma, gamma, offset: 0.0 }
-            };
-            let gain = shift * at.s + stretch * at.v;
-            if shift.abs().max(stretch.abs()) < LAST_STEP {
-                let best = moved(1.0);
-                return Ok(Maximum(Fit {
-                    mu: best.origin,
-                    sigma: 1.0 / best.gamma,
-                    loglik: at.value + 0.5 * gain,
-                    relative_cov: cov,
-                }));
-            }
-            let limit = if stretch < 0.0 { 0.9 } else { 9.0 };
-            let mut share = (limit / stretch.abs()).min(20.0 / shift.abs()).min(1.0);
-            let rounding = 1e-13 * (at.value.abs() + at.ss.abs());
-            (map, at) = loop {
-                let trial = self.local(moved(share));
-                if trial.value >= at.value + 1e-4 * share * gain - rounding {
-                    break (moved(share), trial);
-                }
-                share *= 0.5;
-                if share < 1e-30 || gain.is_nan() {
-                    return Err(Error::NotConverged("the fit"));
-                }
-            };
-        }
-        Err(Error::NotConverged("the fit"))
+        Ok(Maximum::at(&self.summit(control)?, self.dist))
     }
 
-    fn inverse_information(&self, at: Local<f64>) -> [f64; 3] {
-        let (a, b, c) = ((-at.ss).max(1e-300), -at.sv, -at.vv);
-        if self.dist.fixed_scale {
-            return [1.0 / a, 0.0, 0.0];
-        }
-        // Far from the maximum the information can be singular to rounding.
-        let slope = b / a;
-        let rest = (c - b * slope).max(1e-15 * c).max(1e-300);
-        [1.0 / a + slope * slope / rest, -slope / rest, 1.0 / rest]
+    /// There must be a maximum.
+    pub(crate) fn summit(&self, control: &Control) -> Result<Summit> {
+        self.climb(self.start(), Held::Nothing, Until::Converged, control)
     }
 
-    fn check_maximum_exists(&self) -> Result<()> {
+    pub(crate) fn check_maximum_exists(&self) -> Result<()> {
         let [_, left, right, _] = &self.blocks;
         let one_sided = self.bounded_units() == 0.0;
         match (one_sided, left.len, right.len) {
             (true, 0, 0) => return Err(Error::Empty),
             (true, 0, _) => return Err(Error::AllRight),
             (true, _, 0) => return Err(Error::AllLeft),
-            _ if self.dist.fixed_scale => return Ok(()),
+            _ if self.dist.fixed_scale() => return Ok(()),
             _ => {}
         }
         let (low, high) = self.core;
@@ -131,11 +102,11 @@ impl Rows {
     }
 
     /// Moments of the rows drawn into the core, with sigma large enough that nothing overflows.
-    fn start(&self) -> Affine {
+    pub(crate) fn start(&self) -> Point {
         let (low, high) = self.core;
-        if self.dist.fixed_scale {
+        if self.dist.fixed_scale() {
             let origin = if high.is_finite() { high } else { low };
-            return Affine { origin, gamma: 1.0, offset: 0.0 };
+            return Point::plain(origin, 1.0);
         }
         let rows = self.blocks.iter().flat_map(|block| {
             block.rows().enumerate().map(|(row, (y, weight))| {
@@ -146,6 +117,6 @@ impl Rows {
         let (mean, sd) = mean_and_sd(rows);
         let units: f64 = self.blocks.iter().map(|block| block.units).sum();
         let sigma = sd.max((high - mean).max(mean - low) / (2.0 + units.ln()));
-        Affine { origin: mean, gamma: 1.0 / sigma, offset: 0.0 }
+        Point::plain(mean, sigma)
     }
 }

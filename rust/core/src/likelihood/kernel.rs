@@ -45,15 +45,15 @@ impl<S: Simd> LogSum<S> {
 
 /// An [`Affine`] that may differ by lane.
 #[derive(Clone, Copy)]
-struct Maps<S: Simd> {
-    origin: V<S>,
-    gamma: V<S>,
-    offset: V<S>,
+pub(super) struct Maps<S: Simd> {
+    pub origin: V<S>,
+    pub gamma: V<S>,
+    pub offset: V<S>,
 }
 
 impl<S: Simd> Maps<S> {
     #[inline(always)]
-    fn new(simd: S, map: Affine) -> Self {
+    pub fn new(simd: S, map: Affine) -> Self {
         Self {
             origin: V::splat(simd, map.origin),
             gamma: V::splat(simd, map.gamma),
@@ -62,13 +62,13 @@ impl<S: Simd> Maps<S> {
     }
 
     #[inline(always)]
-    fn at<L: Law>(self, y: V<S>) -> At<S> {
+    pub fn at<L: Law>(self, y: V<S>) -> At<S> {
         L::at((y - self.origin).mul_add(self.gamma, self.offset))
     }
 
     /// The terms of the rows that `load` picks from each of a block's columns, and their divisor.
     #[inline(always)]
-    fn terms<L: Law, const KIND: usize>(
+    pub fn terms<L: Law, const KIND: usize>(
         self,
         block: &Block,
         at: At<S>,
@@ -98,9 +98,10 @@ macro_rules! for_rows_of {
         })
     };
 }
+pub(super) use for_rows_of;
 
 #[inline(always)]
-fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
+pub(super) fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
     V::from_slice(simd, &column[row..row + LANES])
 }
 
@@ -167,7 +168,7 @@ fn values<S: Simd, L: Law, const KIND: usize>(
 }
 
 impl Rows {
-    fn filled_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
+    pub(super) fn filled_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
         self.blocks.iter().enumerate().filter(|(_, block)| block.len > 0)
     }
 
@@ -223,7 +224,7 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
     found
 }
 
-/// For regression: each row's log-likelihood on the y axis at its own `mu`, times its count.
+/// Each row's log-likelihood on the y axis at its own `mu`, times its count.
 ///
 /// Returns six columns end to end: the value, then its derivatives in s, v, ss, sv and vv,
 /// where z' = (1 + v) z + s.

@@ -7,13 +7,21 @@
 mod data;
 mod fit;
 mod kernel;
+mod newton;
+mod point;
+mod regression;
 mod rows;
+mod symmetric;
 mod terms;
 
 pub use data::{Census, Data, Scheme};
 pub use fit::{Fit, Loglik};
 pub use kernel::row_derivatives;
-pub use rows::Rows;
+pub use newton::{Summit, Until};
+pub use point::{Held, Point, Slopes, Vector};
+pub use regression::Design;
+pub use rows::{Axis, Rows};
 
 pub(crate) use fit::Maximum;
+pub(crate) use point::{dot, pivot};
 pub(crate) use terms::Affine;

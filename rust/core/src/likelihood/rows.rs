@@ -1,6 +1,7 @@
 //! Rows sorted by kind and put on a standard axis, ready for the vector kernels.
 
-use super::data::{Data, EXACT, INTERVAL, kind};
+use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
+use super::regression::Design;
 use crate::error::{Error, Result};
 use crate::laws::{Dist, Law};
 use crate::simd::{Function, Isa, LANES};
@@ -14,6 +15,8 @@ pub(super) struct Block {
     /// For intervals only.
     pub upper: Vec<f64>,
     pub width: Vec<f64>,
+    /// For a regression only: one padded column after another.
+    pub settings: Vec<f64>,
     /// The number of rows before padding.
     pub len: usize,
     pub units: f64,
@@ -63,6 +66,19 @@ impl Block {
         self.rows().map(|(y, weight)| y * weight).sum()
     }
 
+    /// `rows` are the block's own rows of the data.
+    fn gather_settings(&mut self, design: Design, rows: &mut Vec<usize>) {
+        let Some(&last) = rows.last() else { return };
+        rows.resize(self.y.len(), last);
+        if let Some(design_rows) = design.rows {
+            rows.iter_mut().for_each(|row| *row = design_rows[*row]);
+        }
+        self.settings.reserve_exact(rows.len() * design.n_columns);
+        for column in (0..design.n_columns).map(|index| design.column(index)) {
+            self.settings.extend(rows.iter().map(|&row| column[row]));
+        }
+    }
+
     /// Two rows with the same count, mean and variance.
     fn summarised(&self) -> Self {
         let (mean, sd) = mean_and_sd(self.rows());
@@ -86,25 +102,68 @@ fn floor(dist: Dist) -> f64 {
     if dist.logged { 0.0 } else { f64::NEG_INFINITY }
 }
 
-/// A sample prepared for one distribution, on the axis (y − centre) / unit.
+/// The standard axis (y − centre) / unit, where y is x or ln x.
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    pub logged: bool,
+    pub centre: f64,
+    pub unit: f64,
+}
+
+impl Axis {
+    pub const PLAIN: Self = Self { logged: false, centre: 0.0, unit: 1.0 };
+
+    pub fn standard(&self, x: f64) -> f64 {
+        self.standard_from_y(if self.logged { x.max(0.0).ln() } else { x })
+    }
+
+    pub fn standard_from_y(&self, y: f64) -> f64 {
+        (y - self.centre) / self.unit
+    }
+
+    pub fn y(&self, standard: f64) -> f64 {
+        self.centre + self.unit * standard
+    }
+
+    pub fn x(&self, standard: f64) -> f64 {
+        if self.logged { self.y(standard).exp() } else { self.y(standard) }
+    }
+}
+
+/// A sample prepared for one distribution, on a standard axis. A known sigma is its unit.
 #[derive(Debug)]
 pub struct Rows {
     pub(crate) dist: Dist,
-    pub(crate) centre: f64,
-    pub(crate) unit: f64,
+    pub axis: Axis,
+    pub(super) has_settings: bool,
     /// Indexed by kind.
     pub(super) blocks: [Block; 4],
     /// The lowest upper bound and the highest lower bound. Sigma is positive if they are in
     /// this order, and what lies between them is what pins the parameters.
     pub(super) core: (f64, f64),
     /// What turns a log-likelihood on this axis into one on the data's own.
-    pub(super) log_jacobian: f64,
+    pub log_jacobian: f64,
 }
 
 impl Rows {
     /// `data` must have passed [`Data::census`], and be positive if `dist` is logged.
     pub fn new(data: Data, dist: Dist) -> Result<Self> {
-        let mut blocks = sort_by_kind(data, dist);
+        Self::prepared(data, dist, None, None)
+    }
+
+    /// As [`Self::new`], on an axis with the given centre, and with any settings of a regression.
+    pub fn about(centre: f64, data: Data, dist: Dist, design: Option<Design>) -> Result<Self> {
+        let axis = Axis { logged: dist.logged, centre, unit: dist.scale.unwrap_or(1.0) };
+        Self::prepared(data, dist, Some(axis), design)
+    }
+
+    fn prepared(
+        data: Data,
+        dist: Dist,
+        axis: Option<Axis>,
+        design: Option<Design>,
+    ) -> Result<Self> {
+        let mut blocks = sort_by_kind(data, dist, design);
         let [exact, left, right, interval] = &blocks;
         let extreme = |columns: [&Vec<f64>; 3], sign: f64| {
             let values = columns.into_iter().flatten().map(|y| sign * y);
@@ -112,11 +171,16 @@ impl Rows {
         };
         let low = extreme([&exact.y, &left.y, &interval.upper], 1.0);
         let high = extreme([&exact.y, &right.y, &interval.y], -1.0);
-        let centre = [low, high].into_iter().find(|y| y.is_finite()).unwrap_or(0.0);
-        let unit = if low < high && !dist.logged && !dist.fixed_scale { high - low } else { 1.0 };
+        let spread = if low < high && !dist.logged { high - low } else { 1.0 };
+        let axis = axis.unwrap_or(Axis {
+            logged: dist.logged,
+            centre: [low, high].into_iter().find(|y| y.is_finite()).unwrap_or(0.0),
+            unit: dist.scale.unwrap_or(spread),
+        });
+        let Axis { centre, unit, .. } = axis;
         let log_jacobian = -exact.units * unit.ln() - if dist.logged { exact.sum() } else { 0.0 };
         let mut finite = unit.is_finite();
-        for block in &mut blocks {
+        for block in blocks.iter_mut().filter(|_| (centre, unit) != (0.0, 1.0)) {
             for (column, from) in
                 [(&mut block.y, centre), (&mut block.upper, centre), (&mut block.width, 0.0)]
             {
@@ -130,17 +194,30 @@ impl Rows {
             return Err(Error::Overflow);
         }
         let exact = &mut blocks[EXACT];
-        if with_law!(dist.family, L => L::QUADRATIC) && exact.len > 2 {
+        if with_law!(dist.family, L => L::QUADRATIC) && exact.len > 2 && design.is_none() {
             *exact = exact.summarised();
         }
         Ok(Self {
             dist,
-            centre,
-            unit,
+            axis,
+            has_settings: design.is_some(),
             blocks,
             core: ((low - centre) / unit, (high - centre) / unit),
             log_jacobian,
         })
+    }
+
+    pub(crate) fn exact_units(&self) -> f64 {
+        self.blocks[EXACT].units
+    }
+
+    /// The failures that the rows are worth. Of units that were looked at once, only the rarer
+    /// outcome counts, and for half.
+    pub fn effective_failures(&self) -> f64 {
+        match self.bounded_units() {
+            0.0 => 0.5 * self.blocks[LEFT].units.min(self.blocks[RIGHT].units),
+            bounded => bounded,
+        }
     }
 
     /// The number of exact and interval units, which sets how fast likelihood tails fall.
@@ -149,8 +226,8 @@ impl Rows {
     }
 }
 
-/// Neighbours of one kind and value are merged, so a fixed censoring level costs one row.
-fn sort_by_kind(data: Data, dist: Dist) -> [Block; 4] {
+/// Without settings, neighbours of one kind and value are merged, so a fixed level costs one row.
+fn sort_by_kind(data: Data, dist: Dist, design: Option<Design>) -> [Block; 4] {
     let floor = floor(dist);
     let mut sizes = [0; 4];
     for (lower, upper, _) in data.rows() {
@@ -158,7 +235,8 @@ fn sort_by_kind(data: Data, dist: Dist) -> [Block; 4] {
     }
     let mut blocks =
         sizes.map(|size| if size > 0 { Block::with_capacity(size) } else { Block::default() });
-    for (lower, upper, count) in data.rows() {
+    let mut members = sizes.map(|size| Vec::with_capacity(design.map_or(0, |_| size + LANES)));
+    for (row, (lower, upper, count)) in data.rows().enumerate() {
         // A positive variable is certain to survive to zero, which adds exactly nothing.
         if (count == 0) | ((lower <= floor) & (upper == f64::INFINITY)) {
             continue;
@@ -166,10 +244,14 @@ fn sort_by_kind(data: Data, dist: Dist) -> [Block; 4] {
         let kind = kind(lower, upper, floor);
         let block = &mut blocks[kind];
         let y = if lower > floor { lower } else { upper };
+        if design.is_some() {
+            members[kind].push(row);
+        }
         if kind == INTERVAL {
             block.push_interval(lower, upper, dist.logged);
         } else if let (Some(&last), Some(weight)) = (block.y.last(), block.weight.last_mut())
             && last == y
+            && design.is_none()
         {
             *weight += count as f64;
             continue;
@@ -177,6 +259,11 @@ fn sort_by_kind(data: Data, dist: Dist) -> [Block; 4] {
         block.y.push(y);
         block.weight.push(count as f64);
     }
-    blocks.iter_mut().for_each(|block| block.close(dist.logged));
+    for (block, rows) in blocks.iter_mut().zip(&mut members) {
+        block.close(dist.logged);
+        if let Some(design) = design {
+            block.gather_settings(design, rows);
+        }
+    }
     blocks
 }

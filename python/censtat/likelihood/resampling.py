@@ -1,0 +1,92 @@
+"""The package's side of the resampler: tests that are planned, and tests run again."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat import _core
+from censtat.data.sample import Columns
+from censtat.likelihood.distributions import Distribution
+from censtat.likelihood.fitting import Fit
+from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.jobs import job
+
+
+class Run(NamedTuple):
+    """Units of neighbouring ranks, which are measured or hidden together."""
+
+    units: int
+    hidden: bool
+
+
+class Cohort(NamedTuple):
+    """Units that are watched as far as one level."""
+
+    units: int
+    level: float
+
+
+class PlannedTest(NamedTuple):
+    """A test of units from the standard law. Give `runs`, `cohorts`, or `specimens`."""
+
+    # In rising order. A hidden run ends at its neighbours, or halfway to them.
+    runs: Sequence[Run] = ()
+    ends_midway: bool = False
+    cohorts: Sequence[Cohort] = ()
+    hides_upper: bool = True
+    # Rising times, between which alone a cohort's values are known.
+    inspections: Sequence[float] = ()
+    specimens: int = 0
+    sites: int = 1
+
+
+class Estimates(NamedTuple):
+    """One of each for each test; NaN where it has no maximum."""
+
+    mu: Floats
+    sigma: Floats
+    loglik: Floats
+
+
+class Tests(NamedTuple):
+    """The rows of many tests, on the axis of the standard law."""
+
+    lower: Floats
+    upper: Floats
+    count: Integers  # type: ignore[assignment]
+    strata: Integers
+    # Where each test's rows begin, and where the last one's end.
+    starts: Integers
+
+    @classmethod
+    def planned(cls, law: Distribution, test: PlannedTest, reps: int, seed: int) -> "Tests":
+        return cls(**_core.draw_tests(law.law, test, reps, seed))
+
+    @classmethod
+    def observed_and_resampled(cls, fit: Fit, strata: Integers, reps: int, seed: int) -> "Tests":
+        """The test that gave a fit's sample, and then that test run again on units from the fit."""
+        sample, drawn = fit.sample, cls(**_core.resample(fit, strata.astype(np.int64), reps, seed))
+        lower, upper = (
+            (fit.law.to_axis(x) - fit.mu) / fit.sigma for x in (sample.lower, sample.upper)
+        )
+        used = (sample.count > 0) & (np.isfinite(lower) | np.isfinite(upper))
+        return cls(
+            np.append(lower[used], drawn.lower),
+            np.append(upper[used], drawn.upper),
+            np.append(sample.count[used], drawn.count),
+            np.append(strata[used], drawn.strata),
+            np.append(0, used.sum() + drawn.starts),
+        )
+
+    @property
+    def test_of_each_row(self) -> Integers:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def fitted(self, law: Distribution, rows: Flags | None = None) -> Estimates:
+        """The fit of each test, or of the given rows of it."""
+        count = self.count if rows is None else self.count * rows
+        columns = Columns(self.lower, self.upper, count)
+        with job(None) as how:
+            found = _core.fit_many(columns, self.starts, law.standardised(), how)
+        return Estimates(**found["columns"])

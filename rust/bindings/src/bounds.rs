@@ -1,0 +1,234 @@
+//! Tolerance bounds, singly, by group and in simulated tests.
+
+use censtat_core::bounds::{
+    self, Argument, Basis, Bounder, Grounds, Method, Reference, Rule, Study,
+};
+use censtat_core::error::Result;
+use censtat_core::laws::Dist;
+use censtat_core::likelihood::{Axis, Data, Rows};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use crate::convert::{
+    Columns, DistArg, Floats, Integers, RequestArg, StatedArg, same_length, side,
+};
+use crate::job::Job;
+use crate::laws::Array;
+use crate::outcomes::{Outcomes, by_group, outcomes};
+use crate::resampling::PlannedTest;
+use crate::samples::{BRIEF_FIT, FitResult};
+
+/// Fewer rows than these are done within a few milliseconds, unless they are calibrated.
+const BRIEF_BOUND: usize = 2_000;
+
+/// The package's `Grounds` lists the same numbers.
+pub fn grounds_code(grounds: Grounds) -> u8 {
+    match grounds {
+        Grounds::Normal => 2,
+        Grounds::Simulation => 3,
+        Grounds::PivotalSimulation => 4,
+        Grounds::ManyFailures => 5,
+        Grounds::TooLarge => 6,
+    }
+}
+
+fn basis_code(basis: Basis) -> u8 {
+    match basis {
+        Basis::Area { exact: true } => 0,
+        Basis::Area { exact: false } => 1,
+        Basis::Limit(grounds) => grounds_code(grounds),
+        Basis::SuccessRun => 7,
+        Basis::NoFailures => 8,
+    }
+}
+
+fn argument_code(argument: Argument) -> u8 {
+    match argument {
+        Argument::Survivors => 7,
+        Argument::Rank => 9,
+        Argument::HansonKoopmans => 10,
+        Argument::BetaProduct => 11,
+    }
+}
+
+#[derive(IntoPyObject)]
+pub struct BoundResult {
+    value: f64,
+    mc_error: f64,
+    estimate: f64,
+    grounds: u8,
+    fit: Option<FitResult>,
+}
+
+#[pyfunction]
+pub fn bound(
+    py: Python<'_>,
+    columns: Columns,
+    censoring: StatedArg,
+    dist: DistArg,
+    request: RequestArg,
+    job: Job,
+) -> PyResult<BoundResult> {
+    let (data, mut stated) = (columns.data()?, censoring.stated()?);
+    let bounder = Bounder::new(dist.dist()?, request.request()?, request.seed);
+    let simulates = match bounder.request.method {
+        Method::Truest => {
+            stated.scheme = Some(stated.scheme(data));
+            !stated.scheme(data).is_pivotal()
+        }
+        method => method == Method::Limit(Reference::Calibrated),
+    };
+    let brief = data.len() < BRIEF_BOUND && !simulates;
+    let found = job.run(py, brief, |control| bounder.bound(data, stated, control))?;
+    Ok(BoundResult {
+        value: found.value,
+        mc_error: found.mc_error,
+        estimate: found.estimate,
+        grounds: basis_code(found.basis),
+        fit: found.fit.map(FitResult::from),
+    })
+}
+
+#[pyfunction]
+pub fn bound_many<'py>(
+    columns: Columns,
+    starts: Integers<'py>,
+    censoring: StatedArg,
+    dist: DistArg,
+    request: RequestArg,
+    job: Job,
+) -> PyResult<Outcomes<'py>> {
+    let (py, stated) = (starts.py(), censoring.stated()?);
+    let bounder = Bounder::new(dist.dist()?, request.request()?, request.seed);
+    let may_simulate =
+        matches!(bounder.request.method, Method::Truest | Method::Limit(Reference::Calibrated));
+    let brief = if may_simulate { 0 } else { BRIEF_BOUND };
+    let results = by_group(columns.data()?, starts, (job, brief), |_, data, control| {
+        let found = bounder.bound(data, stated, control)?;
+        Ok([found.value, found.mc_error, found.estimate, basis_code(found.basis).into()])
+    })?;
+    Ok(outcomes(py, ["value", "mc_error", "estimate", "grounds"], results))
+}
+
+#[pyfunction]
+pub fn profile<'py>(
+    columns: Columns,
+    dist: DistArg,
+    content: f64,
+    upper: bool,
+    t: Floats<'py>,
+) -> PyResult<Array<'py>> {
+    let (data, dist) = (columns.data()?, dist.dist()?);
+    let mut values = t.as_slice()?.to_vec();
+    Job::serial().run(t.py(), data.len() * values.len() < BRIEF_FIT, |control| {
+        Rows::new(data, dist)?.profile(content, side(upper), &mut values, control)
+    })?;
+    Ok(values.into_pyarray(t.py()))
+}
+
+/// For each group, the rule of its size and the rank of its point estimate.
+#[derive(FromPyObject)]
+pub struct Rules<'py> {
+    first: Integers<'py>,
+    second: Integers<'py>,
+    factor: Floats<'py>,
+    estimate: Integers<'py>,
+}
+
+impl Rules<'_> {
+    fn listed(&self) -> PyResult<Vec<(Rule, i64)>> {
+        let (first, second) = (self.first.as_slice()?, self.second.as_slice()?);
+        let (factor, estimate) = (self.factor.as_slice()?, self.estimate.as_slice()?);
+        let groups = same_length(&[first.len(), second.len(), factor.len(), estimate.len()])?;
+        let rule = |i: usize| Rule { first: first[i], second: second[i], factor: factor[i] };
+        Ok((0..groups).map(|group| (rule(group), estimate[group])).collect())
+    }
+}
+
+#[pyfunction]
+pub fn free_bounds<'py>(
+    columns: Columns,
+    starts: Integers<'py>,
+    rules: Rules,
+    request: RequestArg,
+    job: Job,
+) -> PyResult<Outcomes<'py>> {
+    let (py, rules, side) = (starts.py(), rules.listed()?, side(request.upper));
+    let levels = (request.content, request.confidence);
+    same_length(&[rules.len() + 1, starts.as_slice()?.len()])?;
+    let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |group, data, _| {
+        let (rule, estimate) = rules[group];
+        let found = bounds::distribution_free(data, rule, levels, side)?;
+        Ok([
+            found.value,
+            data.order_statistic(estimate, side),
+            argument_code(found.argument).into(),
+        ])
+    })?;
+    Ok(outcomes(py, ["value", "estimate", "grounds"], results))
+}
+
+fn studied(py: Python<'_>, results: Vec<Result<(f64, bool)>>) -> Outcomes<'_> {
+    let as_columns =
+        |result: Result<(f64, bool)>| result.map(|(value, whole)| [value, whole.into()]);
+    outcomes(py, ["value", "whole"], results.into_iter().map(as_columns).collect())
+}
+
+/// How many tests to run, and how many of them need their whole bound.
+#[derive(FromPyObject)]
+pub struct Repeats {
+    reps: usize,
+    always_whole: usize,
+}
+
+/// The bounds of many tests of units from the standard law.
+#[pyfunction]
+pub fn simulate_bounds<'py>(
+    py: Python<'py>,
+    dist: DistArg,
+    test: PlannedTest,
+    censoring: StatedArg,
+    request: RequestArg,
+    repeats: Repeats,
+    job: Job,
+) -> PyResult<Outcomes<'py>> {
+    let Repeats { reps, always_whole } = repeats;
+    let bounder = Bounder::new(dist.dist()?.standardised(), request.request()?, request.seed);
+    let study = Study {
+        plan: &test.plan(),
+        stated: censoring.stated()?,
+        reps,
+        always_whole,
+        seed: request.seed,
+    };
+    Ok(studied(py, job.run(py, false, |control| study.bounds(&bounder, control))?))
+}
+
+/// The true mu and sigma.
+#[derive(FromPyObject)]
+pub struct Population {
+    dist: DistArg,
+    mu: f64,
+    sigma: f64,
+}
+
+/// As `simulate_bounds`, for the one nonparametric rule in `rules`.
+#[pyfunction]
+pub fn simulate_free_bounds<'py>(
+    py: Python<'py>,
+    population: Population,
+    test: PlannedTest,
+    rules: Rules,
+    request: RequestArg,
+    reps: usize,
+    job: Job,
+) -> PyResult<Outcomes<'py>> {
+    let (Dist { family, logged, .. }, rules) = (population.dist.dist()?, rules.listed()?);
+    same_length(&[rules.len(), 1])?;
+    let axis = Axis { logged, centre: population.mu, unit: population.sigma };
+    let (levels, side) = ((request.content, request.confidence), side(request.upper));
+    let rule = |data: Data| bounds::distribution_free(data, rules[0].0, levels, side);
+    let stated = censtat_core::resampling::Stated::NOTHING;
+    let study = Study { plan: &test.plan(), stated, reps, always_whole: reps, seed: request.seed };
+    Ok(studied(py, job.run(py, false, |control| study.free_bounds(family, axis, rule, control))?))
+}

@@ -1,0 +1,292 @@
+//! The calibrated bound: the farthest t with R(t) ≤ c(t), where c(t) is the quantile of R in the
+//! same test, simulated from the fit under the hypothesis that the target is t.
+//!
+//! Unless the test is pivotal, c is never less than the normal quantile. The count of failures is
+//! discrete, and without that floor the confidence dips wherever c steps down.
+
+use super::critical::{Critical, Null};
+use super::curve::{Curves, Question};
+use super::fitted::Fitted;
+use super::ratio::{Ratio, Tested};
+use super::target::Target;
+use crate::control::Control;
+use crate::error::{Error, Result};
+use crate::laws::{Family, Side};
+use crate::resampling::OneLevel;
+use crate::root::Bracket;
+
+const SAMPLE_RESAMPLES: usize = 4000;
+const REGRESSION_RESAMPLES: usize = 2000;
+const LEAST_RESAMPLES: usize = 500;
+/// Simulation stops when it could move c by no more than this.
+const NEGLIGIBLE: f64 = 0.04;
+/// With this many failures, a regression's likelihood is as good as quadratic.
+const QUADRATIC_FROM: f64 = 10_000.0;
+/// Roots this close are one and the same outcome of a discrete test.
+const TIE: f64 = 2e-3;
+/// A critical value this far past the normal quantile excludes nothing of use.
+const HOPELESS: f64 = 8.0;
+
+/// How a limit is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reference {
+    Calibrated,
+    LikelihoodRatio,
+    Wald,
+}
+
+/// What a limit came to rest on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grounds {
+    /// The normal quantile, as was asked.
+    Normal,
+    Simulation,
+    /// Simulation of a test in which R has one law, so that the limit is exact.
+    PivotalSimulation,
+    /// So many failures that the normal quantile, with a small allowance, is right.
+    ManyFailures,
+    /// The same allowance, only because the data are too large to simulate.
+    TooLarge,
+}
+
+/// On the standard axis.
+#[derive(Clone, Copy, Debug)]
+pub struct Limit {
+    pub value: f64,
+    pub estimate: f64,
+    pub mc_error: f64,
+    pub grounds: Grounds,
+}
+
+/// What the calibrations of one job share. It serves one distribution.
+#[derive(Debug)]
+pub struct Calibrator {
+    pub seed: u64,
+    curves: Curves,
+}
+
+impl Calibrator {
+    pub fn new(seed: u64) -> Self {
+        Self { seed, curves: Curves::default() }
+    }
+}
+
+/// One side of one target.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted<'a> {
+    pub target: Target<'a>,
+    pub side: Side,
+    pub confidence: f64,
+}
+
+/// The search for the c that equals the critical value at its own limit.
+struct Search {
+    normal: f64,
+    floor: f64,
+    tolerance: f64,
+    rounds: usize,
+    /// Whether the data's own outcome can recur in a resample.
+    has_ties: bool,
+}
+
+impl Search {
+    fn run(&self, mut critical_at: impl FnMut(f64) -> Result<Critical>) -> Result<Critical> {
+        let mut bracket = Bracket::new(self.floor, f64::INFINITY, 1.0);
+        let (mut root, mut earlier) = (self.normal, None);
+        let mut safest = Critical { value: root, se: 0.0 };
+        let mut rejected: Option<Critical> = None;
+        for _ in 0..self.rounds {
+            let simulated = critical_at(root)?;
+            let critical = match simulated.value < self.floor {
+                true => Critical { value: self.floor, se: 0.0 },
+                false => simulated,
+            };
+            let gap = critical.value - root;
+            // A tie is not rejected, and may stay one over a whole range of hypotheses.
+            let is_tied = self.has_ties && (simulated.value - root).abs() < TIE;
+            if gap.abs() <= self.tolerance && !is_tied {
+                return Ok(critical);
+            }
+            if gap < 0.0 && !is_tied {
+                rejected = Some(Critical { value: root, ..critical });
+            }
+            let proposal = match earlier {
+                _ if is_tied => {
+                    if rejected.is_some() {
+                        f64::NAN
+                    } else {
+                        root + 0.2
+                    }
+                }
+                Some((before, its_gap)) if gap * its_gap < 0.0 => {
+                    root - gap * (root - before) / (gap - its_gap)
+                }
+                _ => critical.value,
+            };
+            earlier = Some((root, gap));
+            root = bracket.next(root, gap > 0.0 || is_tied, proposal);
+            safest = Critical { value: root.max(critical.value), ..critical };
+            if root > self.normal + HOPELESS {
+                return Err(Error::Unbounded);
+            }
+        }
+        Some(rejected.unwrap_or(safest)).filter(|c| c.value.is_finite()).ok_or(Error::Unbounded)
+    }
+}
+
+impl Fitted<'_> {
+    /// The number of failures that the data are worth, and that they are at a target's setting.
+    fn failures(&self, target: Target) -> (f64, f64) {
+        let failures = self.rows.effective_failures();
+        let Some(setting) = target.setting().filter(|_| self.n_coefficients() > 1) else {
+            return (failures, f64::INFINITY);
+        };
+        let location = Ratio::new(&self.rows, &self.top, Target::Quantile { setting, z: 0.0 });
+        (failures, (location.se * self.top.point.gamma).powi(-2))
+    }
+
+    /// A little more than R's bias, which falls like the root of the number of failures.
+    fn allowance(&self, target: Target) -> f64 {
+        let (failures, at_the_setting) = self.failures(target);
+        (0.7 * self.n_coefficients() as f64 + 0.5) / failures.sqrt() + 0.2 / at_the_setting.sqrt()
+    }
+
+    fn critical(
+        &self,
+        wanted: Wanted,
+        tested: &Tested,
+        resamples: usize,
+        calibrator: &Calibrator,
+        control: &Control,
+    ) -> Result<Critical> {
+        let Wanted { target, side, confidence } = wanted;
+        let (simulator, point) = (self.simulator(calibrator.seed), &tested.point);
+        if let Some((z, test)) = self.on_a_curve(target, calibrator) {
+            let question =
+                Question { dist: simulator.dist, z, side, confidence, seed: calibrator.seed };
+            let level = z + point.gamma * (test.level - tested.hypothesis);
+            return calibrator.curves.critical(question, OneLevel { level, ..test }, control);
+        }
+        let null = Null { simulator, target, hypothesis: tested.hypothesis, point, side };
+        null.critical(confidence, resamples, control)
+    }
+
+    /// The quantile's z and the test, if a shared curve gives the critical values.
+    fn on_a_curve(&self, target: Target, calibrator: &Calibrator) -> Option<(f64, OneLevel)> {
+        match (target, self.design) {
+            (Target::Quantile { z, .. }, None) => {
+                Some((z, self.simulator(calibrator.seed).plan.one_level()?))
+            }
+            _ => None,
+        }
+    }
+
+    fn simulated_root(
+        &self,
+        ratio: &Ratio,
+        wanted: Wanted,
+        resamples: usize,
+        calibrator: &Calibrator,
+        control: &Control,
+    ) -> Result<(Critical, Grounds)> {
+        let normal = Family::Normal.quantile(wanted.confidence, Side::Lower);
+        let critical_at = |root: f64| {
+            let tested = ratio.limit(wanted.side.mirror() * root, control)?;
+            self.critical(wanted, &tested, resamples, calibrator, control)
+        };
+        let is_pivotal = self.simulator(calibrator.seed).plan.is_pivotal();
+        let is_cheap = self.on_a_curve(wanted.target, calibrator).is_some();
+        let has_ties = self.rows.exact_units() == 0.0;
+        let has_one_law = is_pivotal && !matches!(wanted.target, Target::Score { .. });
+        let search = Search {
+            normal,
+            floor: if is_pivotal { f64::NEG_INFINITY } else { normal },
+            tolerance: if has_one_law {
+                HOPELESS
+            } else if is_cheap {
+                1e-4
+            } else {
+                0.04
+            },
+            rounds: if is_cheap {
+                40
+            } else if has_ties {
+                10
+            } else {
+                6
+            },
+            has_ties,
+        };
+        let grounds = if is_pivotal { Grounds::PivotalSimulation } else { Grounds::Simulation };
+        Ok((search.run(critical_at)?, grounds))
+    }
+
+    /// Whether a calibrated limit would lie beyond `hypothesis`, from one short simulation.
+    /// `None` if the limit needs none.
+    pub(super) fn admits(
+        &self,
+        wanted: Wanted,
+        hypothesis: f64,
+        seed: u64,
+        control: &Control,
+    ) -> Result<Option<bool>> {
+        if self.allowance(wanted.target) <= NEGLIGIBLE {
+            return Ok(None);
+        }
+        let ratio = Ratio::new(&self.rows, &self.top, wanted.target);
+        let tested = ratio.test(hypothesis, None, control)?;
+        let critical =
+            self.critical(wanted, &tested, LEAST_RESAMPLES, &Calibrator::new(seed), control)?;
+        Ok(Some(wanted.side.mirror() * tested.root <= critical.value + TIE))
+    }
+
+    /// A one-sided confidence limit.
+    pub fn limit(
+        &self,
+        wanted: Wanted,
+        reference: Reference,
+        calibrator: &Calibrator,
+        control: &Control,
+    ) -> Result<Limit> {
+        let ratio = Ratio::new(&self.rows, &self.top, wanted.target);
+        let (estimate, mirror) = (ratio.estimate, wanted.side.mirror());
+        let normal = Family::Normal.quantile(wanted.confidence, Side::Lower);
+        let wald = |root: f64, grounds| {
+            Ok(Limit {
+                value: estimate - mirror * root * ratio.se,
+                estimate,
+                mc_error: 0.0,
+                grounds,
+            })
+        };
+        let by_ratio = |Critical { value: root, se }, grounds| {
+            let tested = ratio.limit(mirror * root, control)?;
+            let mc_error = if se > 0.0 { se / tested.slope.abs() } else { 0.0 };
+            Ok(Limit { value: tested.hypothesis, estimate, mc_error, grounds })
+        };
+        match reference {
+            Reference::Wald => return wald(normal, Grounds::Normal),
+            Reference::LikelihoodRatio => {
+                return by_ratio(Critical { value: normal, se: 0.0 }, Grounds::Normal);
+            }
+            Reference::Calibrated => {}
+        }
+        let allowance = self.allowance(wanted.target);
+        let allowed = Critical { value: normal + allowance, se: 0.0 };
+        if allowance <= NEGLIGIBLE {
+            let (failures, at_the_setting) = self.failures(wanted.target);
+            if self.design.is_some() && failures >= QUADRATIC_FROM {
+                let skew = normal.powi(2) * (0.7 / failures.sqrt() + 0.2 / at_the_setting.sqrt());
+                return wald(allowed.value + skew, Grounds::ManyFailures);
+            }
+            return by_ratio(allowed, Grounds::ManyFailures);
+        }
+        let most = if self.design.is_some() { REGRESSION_RESAMPLES } else { SAMPLE_RESAMPLES };
+        let Some(resamples) = self.affordable(most, LEAST_RESAMPLES) else {
+            return by_ratio(allowed, Grounds::TooLarge);
+        };
+        let (critical, grounds) =
+            self.simulated_root(&ratio, wanted, resamples, calibrator, control)?;
+        by_ratio(critical, grounds)
+    }
+}
