@@ -79,11 +79,27 @@ for method in ("profile", "conditional", "likelihood_ratio"):
     case(f"basis, {method}, 20 coupons", "reference")(partial(coupons, method))
 
 
-@case("basis_many, 1,000 groups")
+@case("basis, calibrated, 20 values")
+def _(rng, scale, tool):
+    return partial(ct.basis, ct.Sample.right_censored(rng.normal(size=20 * scale), at=0.2))
+
+
+@case("basis, calibrated, 10^5 values")
+def _(rng, scale, tool):
+    x, censored = lives(rng, 10**5 * scale)
+    return partial(ct.basis, ct.Sample.right_censored(x, censored=censored), "weibull")
+
+
+@case("basis_many, calibrated, 10,000 groups")
 def _(rng, scale, tool):
     return partial(
-        ct.basis_many, ct.Sample.right_censored(rng.normal(size=(1000 * scale, 20)), at=0.5)
+        ct.basis_many, ct.Sample.right_censored(rng.normal(size=(10_000 * scale, 20)), at=0.5)
     )
+
+
+@case("basis_many, nonparametric, 5,000 groups")
+def _(rng, scale, tool):
+    return partial(ct.basis_many, rng.weibull(20, (5000 * scale, 30)), "nonparametric")
 
 
 @case("profile, 200 points")
@@ -140,6 +156,18 @@ def regression(wanted, rng, scale, tool):
 
 case("regress, 10^5 by 10", "lifelines", "survreg")(partial(regression, "coef"))
 case("regress with its 10 tests")(partial(regression, "tests"))
+
+
+@case("design curve, 20 settings from 30")
+def _(rng, scale, tool):
+    x = np.linspace(0, 2, 5).repeat(6)
+    model = ct.regress({"x": x}, ct.Sample.right_censored(rng.normal(-3 * x), at=-0.3))
+    return partial(model.basis, x=np.linspace(0, 2, 20 * scale))
+
+
+@case("coverage, calibrated, 40,000 tests of 20")
+def _(rng, scale, tool):
+    return partial(ct.coverage, "normal", 20, censored=0.5, reps=40_000 * scale)
 
 
 @case("coverage, 4,000 tests of 20")
