@@ -230,6 +230,30 @@ def _(rng, scale, tool):
     return lambda: found.save(path) or ct.load_chart(path)
 
 
+def plant_values(rng, characteristics, subgroups):
+    values = rng.normal(
+        11, rng.uniform(0.8, 2, (characteristics, 1, 1)), (characteristics, subgroups, 5)
+    )
+    sample = ct.Sample.right_censored(values.reshape(-1, 5), at=10)
+    return {"sample": sample, "by": np.arange(characteristics).repeat(subgroups)}
+
+
+def new_plant():
+    return ct.Plant(Path(tempfile.mkdtemp(dir=FOLDER.name)) / "plant.db")
+
+
+@case("plant, setting up 2,000 charts")
+def _(rng, scale, tool):
+    setup = plant_values(rng, 2000 * scale, 100)
+    return lambda: new_plant().set_up(**setup)
+
+
+@case("plant, a day of 2,000 charts")
+def _(rng, scale, tool):
+    (plant := new_plant()).set_up(**plant_values(rng, 2000 * scale, 20))
+    return partial(plant.monitor, **plant_values(rng, 2000 * scale, 1))
+
+
 @case("cev_power", "reference")
 def _(rng, scale, tool):
     given = () if tool == "censtat" else (ct.calibrate(5, 0.9),)

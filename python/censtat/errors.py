@@ -17,6 +17,10 @@ class NoEstimateError(CenstatError, ValueError):
     """The data are valid but don't determine an answer. The message says why."""
 
 
+class ClusterError(CenstatError):
+    """Work that was sent to an executor didn't come back. The message says how to go on."""
+
+
 class CenstatWarning(UserWarning):
     """The answer is usable, but doubtful in the way that the message says."""
 

@@ -4,7 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster
 
 import censtat as ct
 from censtat.cli import main
+from censtat.support import remote
 
 GRID = np.arange(3, 19)[:, None], np.linspace(0.5, 0.95, 20)
 LOCAL = ct.calibrate(*GRID, rng=3).table()
@@ -83,6 +84,26 @@ def test_a_version_1_checkpoint_opens_whole(tmp_path):
     found, computed = resumed(path, [3, 5], [[0.5], [0.86]])
     assert computed == 0
     assert found.s == pytest.approx(np.array([[2.0816, 1.74], [1.91, 1.59]]), abs=4e-3)
+
+
+class Failing(Executor):
+    def __init__(self, end):
+        self.end = end
+
+    def submit(self, *_):
+        self.end(future := Future())
+        return future
+
+
+@pytest.mark.parametrize("end", [Future.cancel, lambda future: future.set_exception(OSError())])
+def test_lost_work_points_to_the_checkpoint(end, tmp_path):
+    with pytest.raises(ct.ClusterError, match=r"finished work is in .*grid"):
+        ct.calibrate(*GRID, executor=Failing(end), checkpoint=tmp_path / "grid")
+
+
+def test_a_worker_of_another_release_is_refused():
+    with pytest.raises(ct.ClusterError, match="same release"):
+        remote.in_the_same_release("0.0.1", print)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():

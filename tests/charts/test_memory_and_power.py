@@ -11,17 +11,18 @@ STANDARD = {"mu": 0, "sigma": 1}
 
 def simulated_run_length(chart, weights, sizes, runs=20_000):
     """`weights(shape)` draws standardised weights; the recursion is written out afresh."""
-    rng, state, total = np.random.default_rng(0), np.zeros(runs), 0
+    rng, state, total = np.random.default_rng(0), np.zeros((runs, 1)), 0
     while len(state):
         n = rng.choice(sizes, len(state))
         drawn = weights((len(state), max(sizes))) * (np.arange(max(sizes)) < n[:, None])
         u = drawn.sum(axis=1) / np.sqrt(n) * (-1 if chart.watch == "lower" else 1)
+        u = u[:, None] * ([1, -1] if chart.watch == "both" else [1])
         if chart.kind == "cusum":
             state = np.maximum(0, state + u - chart.k)
         else:
             state = state + chart.smoothing * (u - state)
         total += len(state)
-        state = state[state <= chart.h]
+        state = state[state.max(axis=1) <= chart.h]
     return total / runs
 
 
@@ -34,13 +35,15 @@ def simulated_run_length(chart, weights, sizes, runs=20_000):
         ("sev", {"right": -0.5}, [4]),
         ("sev", {"left": -0.5}, [4]),
         ("normal", {"between": (-1, 1.5)}, [3]),
+        ("normal", {"between": (-1, 1.5), "watch": "both"}, [3]),
+        ("sev", {"right": 9, "watch": "both"}, [2]),
     ],
 )
 def test_run_lengths_by_plain_simulation(make, dist, levels, sizes):
     chart = make([[0.0] * n for n in sizes], dist=dist, arl=60, **STANDARD, **levels)
     law, rng = {"normal": stats.norm, "sev": stats.gumbel_l}[dist], np.random.default_rng(1)
     low, high = levels.get("between", (levels.get("right", -40), levels.get("left", 40)))
-    weight = law.expect(lambda z: z, lb=low, ub=high, conditional=True)
+    weight = law.expect(lambda z: z, lb=low, ub=high, conditional=True) if low < 9 else low
 
     def weights(shift):
         def draw(shape):
@@ -136,6 +139,23 @@ def test_another_subgroup_size_is_a_warning():
         ct.cev_cusum([[0] * 5], right=-1, **STANDARD).monitor([[0]])
 
 
-def test_a_chance_too_small_to_simulate_is_a_warning():
-    with pytest.warns(ct.CenstatWarning, match="too small"):
-        assert ct.cev_power(5, 0.5, alpha=1e-7).se > 0
+def test_a_chance_too_small_to_count_is_measured():
+    found = ct.cev_power(5, 0.5, alpha=1e-7)
+    assert found.s == approx(1e-7, rel=0.05)
+    assert 0 < found.se < 2e-9
+
+
+@pytest.mark.parametrize("levels", [{}, {"left": -0.7, "right": 0.9}, {"between": (-1, 1.5)}])
+def test_a_charts_power_against_plain_simulation(levels):
+    chart = ct.cev_chart([[0] * 4], alpha=0.02, **STANDARD, **levels)
+    found = chart.power(4, shift=0.3, ratio=1.3)
+    points = chart.monitor(np.random.default_rng(0).normal(0.3, 1.3, (400_000, 4))).points
+    counted = [points[name].mean() for name in ("xbar_signal", "s_signal", "signal")]
+    assert [found.xbar, found.s, found.either] == approx(counted, abs=0.003)
+
+
+def test_a_cusums_target_in_process_sigmas():
+    assert ct.cev_cusum([[0] * 4], shift_sigmas=0.5, **STANDARD).k == approx(0.5, abs=1e-4)
+    chart = ct.cev_cusum([[0] * 4], right=-1, shift_sigmas=0.5, **STANDARD)
+    z = np.random.default_rng(0).normal(-0.5, 1, 10**6)
+    assert chart.k == approx(-np.where(z > -1, chart.weight, z).mean(), abs=0.004)

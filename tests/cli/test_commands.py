@@ -33,7 +33,7 @@ def found(arguments, status=0):
     return json.loads(run(f"{arguments} --json", status).stdout, parse_constant=refuse)
 
 
-@pytest.mark.parametrize("name", main.commands)
+@pytest.mark.parametrize("name", main.list_commands(None))
 def test_help_shows_an_example(name):
     assert re.search(rf"Example:\s+censtat {name}", run(f"{name} --help").stdout)
 

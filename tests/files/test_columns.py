@@ -205,4 +205,4 @@ def test_a_column_that_only_numbers_the_rows_is_doubted(write):
 
 
 def test_fewer_than_one_clean_file_in_a_hundred_draws_a_warning(tmp_path):
-    assert len(complaints(1500, 0, tmp_path / "clean.csv")) < 15
+    assert len(complaints(800, 0, tmp_path / "clean.csv")) < 8

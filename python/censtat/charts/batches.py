@@ -1,23 +1,21 @@
 """Runs a grid of designs: here or on an executor, in one go or against a checkpoint."""
 
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from censtat import _core
-from censtat.errors import InputError
+from censtat.charts.checkpoint import Checkpoint
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.atomic import PathLike
 from censtat.support.jobs import Job
+from censtat.support.remote import check_executor, distribute
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
+    from concurrent.futures import Executor
 
 _WIDTH = 6
-# Enough to keep a large cluster busy, without holding every batch's future at once.
-_IN_FLIGHT = 2048
 
 
 class Grid(NamedTuple):
@@ -52,8 +50,8 @@ class Grid(NamedTuple):
 
 def run_batch(grid: Grid, how: Job) -> Floats:
     # Arrays that were sent to a worker may arrive unaligned.
-    designs = grid.n.copy(), grid.censored.copy(), grid.alpha.copy()
-    return _core.calibrate(grid.law, designs, *grid[4:], how)
+    aligned = grid._replace(n=grid.n.copy(), censored=grid.censored.copy(), alpha=grid.alpha.copy())
+    return _core.calibrate(aligned, how)
 
 
 def run_grid(
@@ -61,15 +59,8 @@ def run_grid(
 ) -> Floats:
     """A row for each design: xbar, s, their standard errors, and their rates."""
     if executor is None and checkpoint is None:
-        return _core.calibrate(grid.law, grid[1:4], *grid[4:], how).reshape(-1, _WIDTH)
-    from concurrent import futures
-
-    if not isinstance(executor, futures.Executor | None):
-        raise InputError(
-            "executor must be a concurrent.futures.Executor; for Dask pass client.get_executor()"
-        )
-    from censtat.charts.checkpoint import Checkpoint
-
+        return _core.calibrate(grid, how).reshape(-1, _WIDTH)
+    check_executor(executor)
     threads, report = how
     journal = None if checkpoint is None else Checkpoint(checkpoint, grid.settings())
     rows, done = np.empty((len(grid.n), _WIDTH)), np.zeros(len(grid.n), dtype=bool)
@@ -100,7 +91,11 @@ def run_grid(
         for part in parts:
             finish(part.start, run_batch(grid.part(part), (threads, None)))
     else:
-        _distribute(executor, parts, lambda part: (grid.part(part), (threads, None)), finish)
+        tasks = ((part.start, (grid.part(part), (threads, None))) for part in parts)
+        advice = "give a checkpoint to keep finished work"
+        if journal:
+            advice = f"finished work is in {journal.path}, so repeat the same call to go on"
+        distribute(executor, run_batch, tasks, finish, advice)
     return rows
 
 
@@ -108,28 +103,3 @@ def _unfinished(done: Flags, size: int) -> Iterator[slice]:
     edges = np.flatnonzero(np.diff(done, prepend=True, append=True)).tolist()
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         yield from (slice(first, min(first + size, end)) for first in range(start, end, size))
-
-
-def _distribute(
-    executor: "Executor",
-    parts: Iterator[slice],
-    task: Callable[[slice], tuple[Grid, Job]],
-    finish: Callable[[int, Floats], None],
-) -> None:
-    from concurrent.futures import FIRST_COMPLETED, wait
-
-    pending: dict[Future[Floats], int] = {}
-    try:
-        while True:
-            for part in islice(parts, _IN_FLIGHT - len(pending)):
-                pending[executor.submit(run_batch, *task(part))] = part.start
-            if not pending:
-                return
-            # The timeout lets Ctrl-C through on every platform.
-            ready = wait(pending, 0.2, FIRST_COMPLETED).done
-            # Successes go first, so that a lost worker doesn't cost them.
-            for future in sorted(ready, key=lambda f: f.cancelled() or f.exception() is not None):
-                finish(pending.pop(future), future.result())
-    finally:
-        for future in pending:
-            future.cancel()

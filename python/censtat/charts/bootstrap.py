@@ -23,9 +23,9 @@ _MOST_MEASURED = 1000
 def plausible_processes(
     process: Process, guarantee: Guarantee, resamples: int, seed: int
 ) -> list[CoreProcess]:
-    units = np.array(guarantee[1:])
-    shrink = min(1.0, _MOST_MEASURED / max(1, units[1] + units[3]))
-    left, below, between, above, right = np.ceil(units * shrink).astype(int).tolist()
+    shrink = min(1.0, _MOST_MEASURED / max(1, guarantee.below + guarantee.above))
+    _, *units = guarantee
+    left, below, between, above, right = (math.ceil(number * shrink) for number in units)
     runs = [
         Run(left, True),
         Run(below, False),
@@ -38,8 +38,9 @@ def plausible_processes(
     if np.isnan(mu).any():
         raise NoEstimateError("the setup data have too few measured values for guarantee=")
     shift, ratio = -mu / sigma * shrink**0.5, sigma ** -(shrink**0.5)
-    nominal = process.running_at()[:3]
-    return [(*nominal, *moved) for moved in zip(shift.tolist(), ratio.tolist(), strict=True)]
+    nominal = process.running_at()
+    moves = zip(shift.tolist(), ratio.tolist(), strict=True)
+    return [nominal._replace(shift=shift, ratio=ratio) for shift, ratio in moves]
 
 
 def upper_quantile(values: Floats, probability: float) -> float:

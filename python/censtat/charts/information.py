@@ -1,5 +1,6 @@
 """How much censoring costs in Fisher information (Steiner & MacKay, Appendix B)."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,15 @@ def sample_size_multiple(censored: Any, *, dist: str = "normal") -> SampleSizeMu
     return SampleSizeMultiple(shares[()], mu, sigma, dist)
 
 
+@lru_cache
+def _complete_variances(dist: str) -> tuple[float, ...]:
+    return tuple(_variances(distribution(dist), 0).tolist())
+
+
 def equivalent_observations(fit: Fit) -> float:
     """The size of an uncensored sample that would pin the worse-known parameter as well."""
-    law = distribution(fit.dist)
-    complete = _variances(law, 0)[: law.n_params]
-    return float(min(complete / fit.relative_cov[::2][: law.n_params]))
+    mu_variance, _, sigma_variance = fit.relative_cov
+    mu_complete, sigma_complete = _complete_variances(fit.dist)
+    if fit.law.fixed_scale:
+        return mu_complete / mu_variance
+    return min(mu_complete / mu_variance, sigma_complete / sigma_variance)

@@ -1,36 +1,59 @@
 """EWMA and CUSUM charts of the subgroups' mean CEV weight."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import field, replace
-from typing import Any, ClassVar, Self
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.charts.bootstrap import plausible_processes, upper_quantile
-from censtat.charts.chart import DESIGN_AND_SIGNALS, Chart, common_fields, subgroup_sizes
+from censtat.charts.chart import DESIGN_AND_SIGNALS, SHARED_COLUMNS, Alarm, Chart
+from censtat.charts.points import Readied
 from censtat.charts.power import checked_changes
 from censtat.charts.process import CoreProcess
-from censtat.charts.run_length import Increments, Recursion
-from censtat.charts.setup import Setup, set_up
-from censtat.data.door import SampleLike
-from censtat.errors import InputError, warn
+from censtat.charts.run_length import Increments, Recursion, RunLengths
+from censtat.charts.subgroups import Subgroups
+from censtat.data.groups import run_starts
+from censtat.errors import CenstatError
 from censtat.support import arguments
-from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import seed_from
+from censtat.support.arguments import Flags, Floats
+from censtat.support.jobs import Job
 from censtat.support.result import Summary, result
+from censtat.support.table import Table
 
 ARL = 370.4
 _RESAMPLES = 199
+# The sign of the mean's change, for each side that is watched.
+SIGNS = {"lower": (-1.0,), "upper": (1.0,), "both": (-1.0, 1.0)}
+
+
+class Statistics(NamedTuple):
+    """What has built up toward each side."""
+
+    drop: float = 0.0
+    rise: float = 0.0
+
+
+class _Step(NamedTuple):
+    root_n: float
+    least_mean: float
+    greatest_mean: float
+    is_excluded: bool
+    is_troubled: bool
 
 
 @result
 class MemoryChart(Chart):
-    """A one-sided chart that accumulates u = √n (m − mean weight) / sigma, or −u when it
-    watches the upper side. The in-control mean m is mu for the symmetric laws, and
-    mu − 0.5772 sigma for the Weibull, the exponential and the extreme value law. See `Chart`.
+    """A chart that accumulates u = √n (m − mean weight) / sigma to see a drop, and −u to see a
+    rise. The in-control mean m is mu for the symmetric laws, and mu − 0.5772 sigma for the
+    Weibull, the exponential and the extreme value law. See `Chart`.
 
     `points` has the columns subgroup, n, n_censored, xbar, s, excluded, monitored, statistic and
-    signal. The statistic starts from zero when monitoring starts, and a signal doesn't reset it.
+    signal. With both sides watched it has drop and rise too, and the statistic is the larger.
+    It starts from zero when monitoring starts, and only `reset` takes it back there.
 
     Attributes
     ----------
@@ -42,84 +65,152 @@ class MemoryChart(Chart):
         The statistic from which the next monitored subgroup goes on.
     """
 
+    has_memory = True
+
+    # Until the chart is calibrated, h is 0 and arl is the target.
     h: float
     arl: float
     # How many setup subgroups there are of each size.
     sizes: dict[int, int] = field(repr=False)
+    statistics: Statistics = field(default=Statistics(), repr=False, kw_only=True)
 
     _derived: ClassVar[tuple[str, ...]] = (*DESIGN_AND_SIGNALS, "state")
 
     @property
-    def _rule(self) -> Recursion:
+    def rule(self) -> Recursion:
         raise NotImplementedError
 
     @property
     def state(self) -> float:
-        started = self.points.n_rows and self.points["monitored"][-1]
-        return float(self.points["statistic"][-1]) if started else 0.0
+        drop, rise = self.statistics
+        return {"lower": drop, "upper": rise, "both": max(drop, rise)}[self.watch]
 
-    def run_length(self, *, shift: Any = 0, ratio: Any = 1) -> Any:
+    def run_length(self, *, shift: ArrayLike = 0, ratio: ArrayLike = 1) -> Any:
         """The zero-state average run length after mu moves by `shift` sigmas (negative for a
         drop) and sigma is multiplied by `ratio`. The two broadcast.
         """
         shape, changes = arguments.broadcast(10**6, **checked_changes(shift, ratio))
-        laws = (self._increments(self.process.running_at(*x)) for x in zip(*changes, strict=True))
-        lengths = [law.accurate_run_length(self._rule, self.h)[0] for law in laws]
+        processes = (self.process.running_at(*change) for change in zip(*changes, strict=True))
+        lengths = [self._run_lengths(process).accurate(self.h).length for process in processes]
         return np.reshape(lengths, shape)[()]
 
-    @property
-    def _sign(self) -> float:
-        return -1.0 if self.watch == "lower" else 1.0
+    def _run_lengths(self, process: CoreProcess) -> RunLengths:
+        centre = self.process.centre
+        sides = [Increments(process, self.sizes, sign, centre) for sign in SIGNS[self.watch]]
+        return RunLengths(self.rule, sides)
 
-    def _increments(self, process: CoreProcess) -> Increments:
-        return Increments(process, self.sizes, self._sign, self.process.centre)
+    def _guaranteed_limit(self, nominal: float) -> float:
+        assert self.guaranteed
+        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
+        rough = np.array([self._run_lengths(p).limit(self.arl, 40, nominal) for p in plausible])
+        # Only the process at the quantile needs an accurate limit.
+        chosen = np.argmax(rough == upper_quantile(rough, self.guaranteed.probability))
+        return max(nominal, self._run_lengths(plausible[chosen]).calibrated(self.arl).h)
 
-    def calibrated(self, setup: Setup) -> Self:
-        """This design with the limit that gives its run length, and its setup subgroups."""
-        rule, target, law = self._rule, self.arl, self._increments(self.process.running_at())
-        h = law.accurate_limit(rule, target)
+    def _calibrated(self) -> Readied:
+        lengths = self._run_lengths(self.process.running_at())
+        h, achieved = lengths.calibrated(self.arl)
         if self.guaranteed:
-            plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
-            rough = np.array([self._increments(p).limit(rule, target, 40, h) for p in plausible])
-            # Only the process at the quantile needs an accurate limit.
-            chosen = np.argmax(rough == upper_quantile(rough, self.guaranteed.probability))
-            h = max(h, self._increments(plausible[chosen]).accurate_limit(rule, target))
-        achieved, notes = law.accurate_run_length(rule, h)[0], self.notes
-        if not self.guaranteed and abs(achieved / target - 1) > 0.01:
-            notes += (
-                f"a run length of {target:g} can't be reached: too few subgroups move the "
+            h = self._guaranteed_limit(h)
+            return Readied(replace(self, h=h, arl=lengths.accurate(h).length))
+        doubts = []
+        if abs(achieved / self.arl - 1) > 0.01:
+            doubts.append(
+                f"a run length of {self.arl:g} can't be reached: too few subgroups move the "
                 "statistic at all (few values are measured, or the shift is large); "
-                f"this chart's is {achieved:.4g}",
+                f"this chart's is {achieved:.4g}"
             )
-            warn(notes[-1])
-        return replace(self, h=h, arl=achieved, notes=notes).with_setup_points(setup)
+        return Readied(replace(self, h=h, arl=achieved, notes=(*self.notes, *doubts)), doubts)
 
-    def _judged(self, columns: dict[str, Array], mean: Floats) -> dict[str, Array]:
-        keep, gain, k, floor = self._rule
-        used = ~columns["excluded"]
-        if new := set(np.unique(columns["n"][used]).tolist()) - set(self.sizes):
-            warn(
-                f"this chart was calibrated for subgroups of {', '.join(map(str, self.sizes))}; "
-                f"with subgroups of {min(new)} its run length may differ from {self.arl:.4g}"
-            )
-        steps = (
-            gain * self._sign * np.sqrt(columns["n"][used]) * (mean[used] - self.process.centre) - k
+    def _ready_for(self, sizes: dict[int, int]) -> Readied:
+        if not self.h:
+            try:
+                return self._calibrated()
+            except CenstatError as error:
+                return Readied(error)
+        if not (new := sizes.keys() - self.sizes.keys()):
+            return Readied(self)
+        doubt = (
+            f"this chart was calibrated for subgroups of {', '.join(map(str, self.sizes))}; "
+            f"with subgroups of {min(new)} its run length may differ from {self.arl:.4g}"
         )
-        state, states = self.state, []
-        for step in steps.tolist():
-            state = keep * state + step
-            state = state if state > floor else floor
-            states.append(state)
-        statistic = np.full(len(used), np.nan)
-        statistic[used] = states
-        return {"statistic": statistic, "signal": statistic > self.h}
+        return Readied(self, [doubt])
 
-    def _facts(self) -> dict[str, Any]:
-        return {
-            "watches": "a drop in mu" if self.watch == "lower" else "a rise in mu",
-            "limit h": self.h,
-            "in-control run length": f"{self.arl:.4g}",
-        }
+    @classmethod
+    def ready_for(
+        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], how: Job
+    ) -> list[Readied]:
+        return list(map(cls._ready_for, charts, sizes))
+
+    def _advanced(self, steps: Sequence[_Step]) -> list[tuple[float, float, float]]:
+        """For each subgroup, the mean to chart and then the statistics of a drop and a rise."""
+        (keep, gain, k, floor), centre = self.rule, self.process.centre
+        # A mean that is only bounded is taken as near as it can be to this, the least alarming.
+        calmest = {"lower": math.inf, "upper": -math.inf, "both": centre}[self.watch]
+        sees_drops, sees_rises = self.watch != "upper", self.watch != "lower"
+        (drop, rise), rows = self.statistics, []
+        for root_n, least, greatest, is_excluded, is_troubled in steps:
+            mean = min(max(calmest, least), greatest)
+            change = gain * root_n * (mean - centre)
+            new_drop = max(floor, keep * drop - change - k) if sees_drops else math.nan
+            new_rise = max(floor, keep * rise + change - k) if sees_rises else math.nan
+            if is_excluded or (is_troubled and not (new_drop > self.h or new_rise > self.h)):
+                rows.append((mean, math.nan, math.nan))
+            else:
+                drop, rise = new_drop, new_rise
+                rows.append((mean, drop, rise))
+        return rows
+
+    @classmethod
+    def judged(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
+        means, owners = (subgroups.least_mean, subgroups.greatest_mean), subgroups.owner
+        columns = (np.sqrt(subgroups.n), *means, excluded, subgroups.is_troubled)
+        steps = list(map(_Step._make, zip(*(column.tolist() for column in columns), strict=True)))
+        rows = []
+        for start, end in pairwise(run_starts(owners).tolist() if steps else ()):
+            rows += cls._advanced(charts[owners[start]], steps[start:end])
+        mean, drop, rise = np.reshape(rows, (-1, 3)).T
+        statistic: Floats = np.fmax(drop, rise)
+        signal = statistic > np.array([chart.h for chart in charts])[owners]
+        return Table(
+            {"mean": mean, "statistic": statistic, "drop": drop, "rise": rise, "signal": signal}
+        )
+
+    def after(self, points: Table) -> Self:
+        if not points.n_rows or not points["monitored"][-1]:
+            return self
+        last = (float(np.nan_to_num(points[side][-1])) for side in Statistics._fields)
+        return replace(self, statistics=Statistics(*last))
+
+    def restarted(self) -> Self:
+        return replace(self, statistics=Statistics())
+
+    @property
+    def point_columns(self) -> tuple[str, ...]:
+        sides = Statistics._fields if self.watch == "both" else ()
+        return (*SHARED_COLUMNS, "statistic", *sides, "signal")
+
+    @property
+    def calibrated_sizes(self) -> dict[int, int]:
+        return self.sizes
+
+    def uncalibrated(self) -> Self:
+        # The run length has any allowance for estimation in it already.
+        return replace(self.restarted(), h=0.0, guaranteed=None)
+
+    def alarm(self, point: dict[str, Any]) -> Alarm:
+        is_a_rise = self.watch == "upper" or (
+            self.watch == "both" and point["rise"] > point["drop"]
+        )
+        name = f"{self.kind.upper()} of a {'rise' if is_a_rise else 'drop'}"
+        return Alarm(name, point["statistic"], self.h, point["statistic"] / self.h)
+
+    def false_alarm_rate(self, n: int) -> float:
+        return 1 / self.arl
+
+    def _summary(self, tuning: dict[str, float]) -> Summary:
+        facts = {**tuning, "limit h": self.h, "in-control run length": f"{self.arl:.4g}"}
+        return self.described(f"CEV {self.kind.upper()} chart", facts, {})
 
 
 @result
@@ -131,11 +222,11 @@ class EwmaChart(MemoryChart):
     smoothing: float
 
     @property
-    def _rule(self) -> Recursion:
-        return Recursion(1 - self.smoothing, self.smoothing, 0.0, -math.inf)
+    def rule(self) -> Recursion:
+        return Recursion(keep=1 - self.smoothing, gain=self.smoothing, k=0.0, floor=-math.inf)
 
     def summary(self) -> Summary:
-        return self._described("CEV EWMA chart", {"smoothing": self.smoothing} | self._facts(), {})
+        return self._summary({"smoothing": self.smoothing})
 
 
 @result
@@ -147,105 +238,8 @@ class CusumChart(MemoryChart):
     k: float
 
     @property
-    def _rule(self) -> Recursion:
-        return Recursion(1.0, 1.0, self.k, 0.0)
+    def rule(self) -> Recursion:
+        return Recursion(keep=1.0, gain=1.0, k=self.k, floor=0.0)
 
     def summary(self) -> Summary:
-        return self._described("CEV CUSUM chart", {"reference k": self.k} | self._facts(), {})
-
-
-def _set_up(
-    sample: SampleLike,
-    subgroup: Any,
-    arl: Any,
-    *,
-    right: float | None = None,
-    left: float | None = None,
-    between: tuple[float, float] | None = None,
-    competing: bool = False,
-    dist: str = "normal",
-    mu: float | None = None,
-    sigma: float | None = None,
-    watch: str | None = None,
-    exclude: Any = None,
-    guarantee: float | None = None,
-    rng: Any = None,
-    **unknown: Any,
-) -> tuple[Setup, dict[str, Any]]:
-    if unknown:
-        raise InputError(f"{min(unknown)}= is not an option of this chart")
-    if not 5 <= (arl := arguments.number(arl, "arl")) <= 1e6:
-        raise InputError(f"arl: {arl:g} must be from 5 to 1,000,000")
-    setup = set_up(
-        sample,
-        subgroup,
-        levels=(left, right, between),
-        competing=competing,
-        dist=dist,
-        parameters=(mu, sigma),
-        exclude=exclude,
-        guarantee=guarantee,
-    )
-    if watch is None and setup.process.visible_side == "both":
-        note = "this chart watches for a drop only; a second one with watch='upper' sees a rise"
-        watch, setup = "lower", setup._replace(notes=(*setup.notes, note))
-    elif watch is not None:
-        arguments.choice(watch, "watch", ("lower", "upper"))
-    sizes = subgroup_sizes(setup.data.sample, setup.groups)[~setup.excluded]
-    mix = {n: times for n, times in enumerate(np.bincount(sizes).tolist()) if times}
-    return setup, common_fields(setup, watch, seed_from(rng)) | {"h": 0, "arl": arl, "sizes": mix}
-
-
-def cev_ewma(
-    sample: SampleLike,
-    subgroup: Any = None,
-    *,
-    smoothing: float = 0.1,
-    arl: float = ARL,
-    **design: Any,
-) -> EwmaChart:
-    """Set up a one-sided EWMA chart of the mean CEV weight.
-
-    Parameters
-    ----------
-    sample, subgroup, **design
-        As for `cev_chart`, without `alpha` and `tol`.
-    smoothing : float
-        The weight of the newest subgroup, from 0.01 to 1.
-    arl : float
-        The zero-state in-control average run length to calibrate to.
-
-    Examples
-    --------
-    >>> chart = cev_ewma([[9.6, 10, 10, 10, 10]], right=10, mu=11.1, sigma=1.24)
-    >>> print(f"{chart.run_length(shift=-0.5):.1f}")
-    9.0
-    """
-    smoothing = arguments.fraction(smoothing, "smoothing", 0.01, 1)
-    setup, fields = _set_up(sample, subgroup, arl, **design)
-    return EwmaChart(**fields, smoothing=smoothing).calibrated(setup)
-
-
-def cev_cusum(
-    sample: SampleLike, subgroup: Any = None, *, shift: float = 1.0, arl: float = ARL, **design: Any
-) -> CusumChart:
-    """Set up a one-sided CUSUM chart of the mean CEV weight.
-
-    Parameters
-    ----------
-    sample, subgroup, **design
-        As for `cev_chart`, without `alpha` and `tol`.
-    shift : float
-        The change in u to detect soonest; the reference value k is half of it.
-    arl : float
-        The zero-state in-control average run length to calibrate to.
-
-    Examples
-    --------
-    >>> chart = cev_cusum([[0.3], [-1.2]], mu=0, sigma=1)
-    >>> print(f"{chart.k} {chart.h:.2f}")
-    0.5 4.10
-    """
-    shift = arguments.positive(shift, "shift")
-    setup, fields = _set_up(sample, subgroup, arl, **design)
-    return CusumChart(**fields, k=shift / 2).calibrated(setup)
+        return self._summary({"reference k": self.k})

@@ -1,19 +1,20 @@
 """The power of the CEV charts, and of the np and naive X̄ charts that they replace."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.charts.calibration import ALPHA, TOL, calibrate, checked_designs
-from censtat.charts.process import CoreProcess, Zone
+from censtat.charts.process import CoreProcess, Wanted, Zone
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.jobs import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -21,7 +22,15 @@ REPS = 400_000
 CHARTS = ("cev", "np", "naive", "naive_corrected")
 _COLUMNS = ("n", "censored", "shift", "ratio", "xbar", "s", "either", "se", "alpha", "limit")
 
-Case: TypeAlias = tuple[CoreProcess, int, tuple[float, float, float]]
+
+class Case(NamedTuple):
+    """A subgroup and the limits that it meets, in standard units."""
+
+    process: CoreProcess
+    n: int
+    lower: float
+    upper: float = math.inf
+    s: float = math.inf
 
 
 @result
@@ -34,7 +43,7 @@ class Power(Plotted):
         On the X̄ chart (or the np chart), on the S chart, and on at least one of them. `s` is NaN
         where there is no S chart.
     se : float or ndarray
-        The Monte Carlo standard error of `s`; that of `either` is no larger. `xbar` has none.
+        The Monte Carlo standard error of `s` or `either`, whichever is larger. `xbar` has none.
     arl : float or ndarray
         The average run length, 1 / `either`.
     alpha : float or ndarray
@@ -68,13 +77,15 @@ class Power(Plotted):
         return Table({name: np.ravel(getattr(self, name)) for name in (*_COLUMNS, "arl")})
 
     def summary(self) -> Summary:
-        wanted = (*_COLUMNS[:7], "arl")
+        wanted = ("n", "censored", "shift", "ratio", "xbar", "s", "either", "arl")
         table = Table({name: self.table()[name] for name in wanted})
         return Summary(f"Power of the {self.chart} chart", tables={"": table})
 
 
-def shaped_power(shape: tuple[int, ...], columns: Sequence[Array], chart: str, seed: int) -> Power:
-    shaped = {name: c.reshape(shape)[()] for name, c in zip(_COLUMNS, columns, strict=True)}
+def shaped_power(
+    shape: tuple[int, ...], columns: Mapping[str, Array], chart: str, seed: int
+) -> Power:
+    shaped = {name: column.reshape(shape)[()] for name, column in columns.items()}
     return Power(**shaped, chart=chart, seed=seed)
 
 
@@ -86,30 +97,28 @@ def checked_changes(shift: Any, ratio: Any) -> dict[str, Floats]:
 
 
 def simulated_power(
-    cases: list[Case], reps: Any, seed: int, threads: int | None, progress: Progress = None
-) -> Floats:
-    """The rows xbar, s, either and se."""
-    draws = arguments.whole(reps, "reps", 1000, 10**10), seed
+    cases: list[Case], reps: int, seed: int, threads: int | None, progress: Progress = None
+) -> dict[str, Floats]:
+    """The columns xbar, s, either and se."""
+    reps = arguments.whole(reps, "reps", 1000, 10**10)
     with job(threads, progress, len(cases)) as how:
-        found = _core.power(cases, draws, how).reshape(-1, 4).T
-    # No signal among the simulated subgroups doesn't make the chance zero.
-    found[3] = np.where(np.isnan(found[1]), 0, np.maximum(found[3], 1 / draws[0]))
-    if (found[3] > 0.25 * found[2]).any():
+        found = _core.power(cases, reps, seed, how)["columns"]
+    if (found["se"] > 0.25 * found["either"]).any():
         warn("some chances are too small for reps to measure; s, either and arl are rough there")
     return found
 
 
 def cev_power(
-    n: Any,
-    censored: Any,
+    n: ArrayLike,
+    censored: ArrayLike,
     *,
-    shift: Any = 0,
-    ratio: Any = 1,
-    alpha: Any = ALPHA,
+    shift: ArrayLike = 0,
+    ratio: ArrayLike = 1,
+    alpha: ArrayLike = ALPHA,
     chart: str = "cev",
     dist: str = "normal",
     reps: int = REPS,
-    rng: Any = None,
+    rng: Seed = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Power:
@@ -128,6 +137,16 @@ def cev_power(
         limit, or with one corrected to `alpha`.
     reps : int
         Simulated subgroups for each case.
+    dist, rng, threads, progress
+        As for `calibrate`.
+
+    Returns
+    -------
+    Power
+
+    References
+    ----------
+    Steiner and MacKay, "Monitoring processes with highly censored data" (2000).
 
     Examples
     --------
@@ -139,66 +158,68 @@ def cev_power(
     n, censored, alpha = checked_designs(n, censored, alpha)
     given = {"n": n, "censored": censored, "alpha": alpha, **checked_changes(shift, ratio)}
     shape, (n, censored, alpha, shift, ratio) = arguments.broadcast(10**6, **given)
+    changes = {"n": n, "censored": censored, "shift": shift, "ratio": ratio}
     if chart == "np":
-        columns = _np_power(law, n, censored, alpha, shift, ratio)
-        return shaped_power(shape, [n, censored, shift, ratio, *columns], chart, seed)
+        return shaped_power(
+            shape, changes | _np_power(law, n, censored, alpha, shift, ratio), chart, seed
+        )
     designs, which = np.unique(np.stack([n, censored, alpha], axis=1), axis=0, return_inverse=True)
-    zones = [_zones(law, share, naive=chart != "cev") for share in designs[:, 1]]
+    which = which.ravel()
+    processes = [_process(law, share, naive=chart != "cev") for share in designs[:, 1]]
     if chart == "cev":
         limits = calibrate(*designs.T, dist=dist, rng=seed, threads=threads)
         lower, widest, rate = limits.xbar, np.nan_to_num(limits.s, nan=np.inf), limits.xbar_alpha
     else:
-        with job(threads) as (count, _):
+        limit_of = _textbook_limit if chart == "naive" else _corrected_limit
+        with job(threads) as how:
             rows = [
-                _naive_limit(law, hidden, int(size), rate, chart == "naive", seed, count)
-                for hidden, (size, _, rate) in zip(zones, designs, strict=True)
+                limit_of(process, int(size), rate, seed, how)
+                for process, (size, _, rate) in zip(processes, designs, strict=True)
             ]
         (lower, rate), widest = np.reshape(rows, (-1, 2)).T, np.full(len(designs), np.inf)
-    which = which.ravel()
-    cases: list[Case] = [
-        ((law.law, zones[i], None, a, b), size, (lower[i], math.inf, widest[i]))
-        for i, size, a, b in zip(which, n, shift, ratio, strict=True)
+    cases = [
+        Case(processes[i]._replace(shift=moved, ratio=scaled), size, lower[i], s=widest[i])
+        for i, size, moved, scaled in zip(which, n, shift, ratio, strict=True)
     ]
     found = simulated_power(cases, reps, seed, threads, progress)
-    return shaped_power(
-        shape, [n, censored, shift, ratio, *found, rate[which], lower[which]], chart, seed
-    )
+    design = {"alpha": rate[which], "limit": lower[which]}
+    return shaped_power(shape, changes | found | design, chart, seed)
 
 
-def _zones(law: Distribution, censored: float, *, naive: bool) -> list[Zone]:
+def _process(law: Distribution, censored: float, *, naive: bool) -> CoreProcess:
     if not censored:
-        return []
+        return CoreProcess(law.law, [])
     level = float(law.quantile(censored, upper=True))
-    return [(level, math.inf, level if naive else _core.conditional_mean(law.law, level, math.inf))]
+    weight = level if naive else _core.conditional_mean(law.law, level, math.inf)
+    return CoreProcess(law.law, [Zone(level, math.inf, weight)])
 
 
-def _naive_limit(
-    law: Distribution,
-    zones: list[Zone],
-    n: int,
-    alpha: float,
-    textbook: bool,
-    seed: int,
-    threads: int,
+def _corrected_limit(
+    process: CoreProcess, n: int, alpha: float, seed: int, how: Job
 ) -> tuple[float, float]:
-    """The lower limit and its true false alarm rate."""
-    process, how = (law.law, zones, None, 0.0, 1.0), (threads, None)
-    if not textbook:
-        limit, _, rate = _core.chart_limits([process], n, (alpha, 0, 0), TOL, seed, how)[:3]
-        return limit, rate
+    """The lower limit, and its true false alarm rate."""
+    wanted = Wanted(process, n, alpha, upper_alpha=0.0, s_alpha=0.0, tol=TOL, seed=seed)
+    found = _core.chart_limits([wanted], how)["columns"]
+    return found["lower"][0], found["xbar_alpha"][0]
+
+
+def _textbook_limit(
+    process: CoreProcess, n: int, alpha: float, seed: int, how: Job
+) -> tuple[float, float]:
+    """The three-sigma limit whatever alpha is, and its true false alarm rate."""
     if n < 2:
         raise InputError("n: the textbook limit estimates sigma within subgroups of 2 or more")
-    start, step, masses = _core.mean_lattice(process, 1)
-    centre = float((start + step * np.arange(len(masses))) @ masses)
+    lattice = _core.mean_lattice(process, 1)
+    values = lattice["start"] + lattice["step"] * np.arange(len(lattice["masses"]))
     c4 = math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
-    sigma = _core.mean_spread(process, n, (10_000_000 // n, seed), how) / c4
-    limit = centre - 3 * sigma / math.sqrt(n)
-    return limit, _core.power([(process, n, (limit, math.inf, math.inf))], (1, seed), how)[0]
+    sigma = _core.mean_spread(process, n, 10_000_000 // n, seed, how) / c4
+    limit = float(values @ lattice["masses"]) - 3 * sigma / math.sqrt(n)
+    return limit, _core.power([Case(process, n, limit)], 1, seed, how)["columns"]["xbar"][0]
 
 
 def _np_power(
     law: Distribution, n: Array, censored: Floats, alpha: Floats, shift: Floats, ratio: Floats
-) -> list[Array]:
+) -> dict[str, Array]:
     from scipy.special import bdtr
 
     arguments.require(censored > 0, "censored", censored, "leaves the np chart nothing to count")
@@ -207,5 +228,12 @@ def _np_power(
         rates = np.maximum(bdtr(np.arange(size), size, censored[case]), 1e-300)
         rule[case] = 1 + np.argmin(np.abs(np.log(rates / alpha[case])))
     moved = law.tail((law.quantile(censored, upper=True) - shift) / ratio, upper=True)
-    power, nothing = bdtr(rule - 1, n, moved), np.zeros(len(n))
-    return [power, nothing + np.nan, power, nothing, bdtr(rule - 1, n, censored), rule]
+    power = bdtr(rule - 1, n, moved)
+    return {
+        "xbar": power,
+        "s": np.full(len(n), np.nan),
+        "either": power,
+        "se": np.zeros(len(n)),
+        "alpha": bdtr(rule - 1, n, censored),
+        "limit": rule,
+    }

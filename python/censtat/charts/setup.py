@@ -1,7 +1,6 @@
 """From a setup sample to the in-control process, with advice on it."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +9,19 @@ from censtat.charts.information import equivalent_observations
 from censtat.charts.process import Process, Rival
 from censtat.data.censoring import Levels, checked_levels
 from censtat.data.dataset import Dataset
-from censtat.data.door import SampleLike, as_dataset
-from censtat.data.groups import Groups
 from censtat.data.pile_up import pile_up
 from censtat.data.sample import Sample
-from censtat.errors import InputError, NoEstimateError, warn
+from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitting import fit
 from censtat.support import arguments
-from censtat.support.arguments import Flags
+from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.jobs import Seed
 
 # The usual guideline for setting up a chart from uncensored data.
 _ENOUGH_OBSERVATIONS = 100
+# A level that censors less than this leaves both sides in view.
+_NEGLIGIBLE_SHARE = 0.01
 
 
 class Guarantee(NamedTuple):
@@ -35,80 +35,159 @@ class Guarantee(NamedTuple):
     right: int
 
 
+class Options(NamedTuple):
+    """The keywords of `cev_chart`, `cev_ewma` and `cev_cusum`. None is the default."""
+
+    kind: str = "shewhart"
+    right: float | None = None
+    left: float | None = None
+    between: tuple[float, float] | None = None
+    competing: bool = False
+    dist: str = "normal"
+    mu: float | None = None
+    sigma: float | str | None = None
+    watch: str | None = None
+    guarantee: float | None = None
+    rng: Seed = None
+    alpha: float | None = None
+    tol: float | None = None
+    smoothing: float | None = None
+    shift: float | None = None
+    shift_sigmas: float | None = None
+    arl: float | None = None
+
+
+class SetupData(NamedTuple):
+    data: Dataset
+    # For each row, its subgroup's place in time, and whether it is left out of the fit.
+    places: Integers
+    excluded: Flags
+    # Whether the values state their own censoring, so that the levels are for monitoring alone.
+    is_censored_already: bool
+
+
 class Setup(NamedTuple):
     process: Process
-    data: Dataset
-    groups: Groups
-    excluded: Flags
+    # The side toward which a shift would show.
+    visible_side: str
     guarantee: Guarantee | None
     equivalent_n: float | None
-    notes: tuple[str, ...]
+    doubts: list[str]
+    advice: list[str]
 
 
-def set_up(
-    given: SampleLike,
-    subgroup: Any,
-    *,
-    levels: tuple[Any, Any, Any],
-    competing: Any,
-    dist: str,
-    parameters: tuple[Any, Any],
-    exclude: Any,
-    guarantee: Any,
-) -> Setup:
-    law, data = distribution(dist), as_dataset(given, {"subgroup": subgroup}, grouped=True)
-    groups, named = data.groups("subgroup"), checked_levels(*levels, positive=law.logged)
-    competing = arguments.flag(competing, "competing")
+class _Estimate(NamedTuple):
+    mu: float
+    sigma: float
+    # None if nothing was estimated.
+    equivalent_n: float | None
+
+
+def _fitted(kept: Sample, law: Distribution) -> _Estimate:
+    try:
+        found = fit(kept, law.name)
+    except NoEstimateError as error:
+        raise NoEstimateError(
+            f"mu and sigma can't be estimated from the setup data: {error}. Collect setup "
+            "data at a milder level, or give known values as mu= and sigma="
+        ) from None
+    return _Estimate(found.mu, found.sigma, equivalent_observations(found))
+
+
+def _within_subgroups(kept: Sample, places: Integers, law: Distribution) -> _Estimate:
+    """The pooled SD within subgroups, or for single values their mean moving range."""
+    y = law.to_axis(kept.lower).repeat(kept.count)
+    codes = np.unique(places, return_inverse=True)[1].repeat(kept.count)
+    sizes = np.bincount(codes)
+    means = np.bincount(codes, y) / np.maximum(sizes, 1)
+    df = len(y) - np.count_nonzero(sizes)
+    if df:
+        sigma = math.sqrt(np.sum((y - means[codes]) ** 2) / df)
+    else:
+        ranges = np.abs(np.diff(means[sizes > 0]))
+        sigma = float(ranges.sum()) / max(len(ranges), 1) * math.sqrt(math.pi) / 2
+    if not sigma > 1e-14 * np.abs(y).max():
+        raise NoEstimateError("sigma='within' needs values that differ within a subgroup")
+    return _Estimate(float(y.mean()), sigma, float(len(y)))
+
+
+def _estimate(
+    kept: Sample, places: Integers, law: Distribution, options: Options, doubts: list[str]
+) -> _Estimate:
+    mu, sigma = options.mu, options.sigma
+    if isinstance(sigma, str):
+        arguments.choice(sigma, "sigma, unless it is a number", ("within",))
+        if options.guarantee is not None:
+            raise InputError("guarantee= can't go with sigma='within'")
+        if kept.n_exact == kept.n and law.law == "normal":
+            found = _within_subgroups(kept, places, law)
+        else:
+            doubts.append("sigma='within' is for complete normal or lognormal data; it was fitted")
+            found = _fitted(kept, law)
+        return found if mu is None else found._replace(mu=arguments.number(mu, "mu"))
+    if mu is None and sigma is None:
+        return _fitted(kept, law)
+    if options.guarantee is not None:
+        raise InputError("guarantee= allows for estimation; it can't go with mu= and sigma=")
+    if mu is None or (sigma is None and not law.fixed_scale):
+        raise InputError("give both mu= and sigma=, or neither")
+    return _Estimate(*law.checked_parameters(mu, sigma), None)
+
+
+def _thinness(n: int, equivalent_n: float | None) -> list[str]:
+    if equivalent_n is None or round(equivalent_n) >= _ENOUGH_OBSERVATIONS:
+        return []
+    return [
+        f"the setup sample is thin: its {n:,} values pin mu and sigma only as well "
+        f"as {equivalent_n:.0f} uncensored ones would, and {_ENOUGH_OBSERVATIONS} are "
+        "advised. The true false alarm rate may be far from the stated one; collect more, "
+        "censor the setup data less, or allow for it with a guarantee of 0.9"
+    ]
+
+
+def checked_share(process: Process) -> float:
+    """The share that is censored, which must leave something to measure."""
+    if (share := process.censored) > 1 - 1e-12:
+        raise InputError(
+            f"with mu {process.mu:g} and sigma {process.sigma:g}, every value is censored "
+            f"{process.levels}; check the units (for the positive families mu and sigma are "
+            "those of ln x)"
+        )
+    return share
+
+
+def set_up(given: SetupData, options: Options) -> Setup:
+    law, competing = distribution(options.dist), arguments.flag(options.competing, "competing")
+    named = checked_levels(options.left, options.right, options.between, positive=law.logged)
     if competing and named.ranges:
         raise InputError("with competing=True each unit has its own level; give no fixed one")
-    has_own_censoring = isinstance(given, Sample | Dataset)
-    applied = _stopping(data.sample, named) if has_own_censoring else named
-    data = data.censored_at(applied, unless_milder=True)
+    applied = _stopping(given.data.sample, named) if given.is_censored_already else named
+    data = given.data.censored_at(applied, unless_milder=True)
     law.check(data)
-    sample, excluded = data.sample, _excluded(groups, exclude)
-    kept = data.take(~excluded[groups.codes()]).sample if excluded.any() else sample
+    if given.excluded.all():
+        raise InputError("exclude: no subgroup is left")
+    sample = data.sample
+    kept = data.take(~given.excluded).sample if given.excluded.any() else sample
     rival = _fit_rival(kept, law) if competing else None
-    fixed = named if named.ranges or competing else _levels_in(sample)
-    doubts = [] if competing or not (pile := pile_up(sample, "{}={}")) else [pile]
-    advice, equivalent = [], None
-    if parameters[0] is None and parameters[1] is None:
-        try:
-            found = fit(kept, dist)
-        except NoEstimateError as error:
-            raise NoEstimateError(
-                f"mu and sigma can't be estimated from the setup data: {error}. Collect setup "
-                "data at a milder level, or give known values as mu= and sigma="
-            ) from None
-        mu, sigma, equivalent = found.mu, found.sigma, equivalent_observations(found)
-        if round(equivalent) < _ENOUGH_OBSERVATIONS and guarantee is None:
-            doubts.append(
-                f"the setup sample is thin: its {kept.n:,} values pin mu and sigma only as well "
-                f"as {equivalent:.0f} uncensored ones would, and {_ENOUGH_OBSERVATIONS} are "
-                "advised. The true false alarm rate may be far from the stated one; collect more, "
-                "censor the setup data less, or allow for it with a guarantee of 0.9"
-            )
+    levels = named if named.ranges or competing else _levels_in(sample)
+    pile = None if competing else pile_up(sample, "{}={}")
+    doubts = [pile] if pile else []
+    mu, sigma, equivalent_n = _estimate(kept, given.places[~given.excluded], law, options, doubts)
+    process = Process.of(law, mu, sigma, levels, rival)
+    share = checked_share(process)
+    guarantee = None
+    if options.guarantee is None:
+        doubts += _thinness(kept.n, equivalent_n)
     else:
-        if guarantee is not None:
-            raise InputError("guarantee= allows for estimation; it can't go with mu= and sigma=")
-        if parameters[0] is None or (parameters[1] is None and not law.fixed_scale):
-            raise InputError("give both mu= and sigma=, or neither")
-        mu, sigma = law.checked_parameters(*parameters)
-    process = Process(law, mu, sigma, fixed, rival)
-    if process.censored > 1 - 1e-12:
-        raise InputError(
-            f"with mu {mu:g} and sigma {sigma:g}, every value is censored {fixed}; check the "
-            "units (for the positive families mu and sigma are those of ln x)"
-        )
-    if _beyond_the_chart(sample, fixed) and not competing:
+        guarantee = _guarantee(options.guarantee, kept, competing)
+    if named.ranges and _beyond_the_chart(sample, levels):
         doubts.append(
             "some setup values are censored more heavily than monitoring will be. They have the "
             "weight of their own level, so the setup points' signals are only a guide"
         )
-    advice += _advice(process)
-    for doubt in doubts:
-        warn(doubt)
-    pattern = None if guarantee is None else _guarantee(guarantee, kept, competing)
-    return Setup(process, data, groups, excluded, pattern, equivalent, (*doubts, *advice))
+    hides_nothing = sample.n_exact == sample.n and share < _NEGLIGIBLE_SHARE
+    side = "both" if hides_nothing else process.visible_side
+    return Setup(process, side, guarantee, equivalent_n, doubts, _advice(share, side))
 
 
 def _stopping(sample: Sample, levels: Levels) -> Levels:
@@ -128,46 +207,30 @@ def _beyond_the_chart(sample: Sample, levels: Levels) -> bool:
     return bool(outside.any())
 
 
-def _excluded(groups: Groups, exclude: Any) -> Flags:
-    excluded = np.zeros(len(groups.labels), dtype=bool)
-    if exclude is None:
-        return excluded
-    places = {label: place for place, (label, _) in enumerate(groups.rows())}
-    exclude = exclude.tolist() if isinstance(exclude, np.ndarray) and not exclude.ndim else exclude
-    single = isinstance(exclude, str) or not isinstance(exclude, Iterable)
-    for label in map(arguments.plain, [exclude] if single else exclude):
-        place = None
-        with suppress(TypeError, ValueError):
-            dated = groups.labels.dtype.kind == "M"
-            place = places.get(np.datetime64(label).astype(groups.labels.dtype) if dated else label)
-        if place is None or isinstance(label, bool):
-            raise InputError(f"exclude: there is no subgroup labelled {label!r}")
-        excluded[place] = True
-    if excluded.all():
-        raise InputError("exclude: no subgroup is left")
-    return excluded
-
-
 def _levels_in(sample: Sample) -> Levels:
     """The levels that the sample's censored rows share."""
-    used = sample.count > 0
-    lower, upper = sample.lower[used], sample.upper[used]
+    lower, upper, count = sample.columns
+    if count is not None:
+        lower, upper = lower[count > 0], upper[count > 0]
 
-    def only(bounds: Any, kind: str, known: float | None = None) -> float | None:
-        if len(bounds) and bounds.min() != bounds.max():
+    def only(bounds: Floats, kind: str) -> float:
+        if bounds.min() != bounds.max():
             raise InputError(
                 f"the {kind}-censored values have several levels, {bounds.min():g} to "
                 f"{bounds.max():g}; name the level for monitoring with right=, left= or "
                 "between=, or pass competing=True if each unit has its own"
             )
-        return float(bounds[0]) if len(bounds) else known
+        return float(bounds[0])
 
-    left = only(upper[np.isinf(lower)], "left", sample.censoring.levels.left)
-    right = only(lower[np.isinf(upper)], "right", sample.censoring.levels.right)
-    inside = np.isfinite(upper - lower) & (lower != upper)
-    low, high = only(lower[inside], "interval"), only(upper[inside], "interval")
-    between = None if low is None or high is None else (low, high)
-    return checked_levels(left, right, between or sample.censoring.levels.between)
+    left, right, between = sample.censoring.levels
+    if sample.n_left:
+        left = only(upper[np.isinf(lower)], "left")
+    if sample.n_right:
+        right = only(lower[np.isinf(upper)], "right")
+    if sample.n_interval:
+        inside = np.isfinite(upper - lower) & (lower != upper)
+        between = only(lower[inside], "interval"), only(upper[inside], "interval")
+    return checked_levels(left, right, between)
 
 
 def _fit_rival(sample: Sample, law: Distribution) -> Rival:
@@ -199,14 +262,17 @@ def _guarantee(probability: Any, sample: Sample, competing: bool) -> Guarantee:
     below = int(sample.count[(sample.lower == sample.upper) & (sample.upper < middle)].sum())
     return Guarantee(
         arguments.fraction(probability, "guarantee", 0.5, 0.99),
-        *(sample.n_left, below, sample.n_interval, sample.n_exact - below, sample.n_right),
+        left=sample.n_left,
+        below=below,
+        between=sample.n_interval,
+        above=sample.n_exact - below,
+        right=sample.n_right,
     )
 
 
-def _advice(process: Process) -> list[str]:
-    share = process.censored
-    if share < 0.5:
+def _advice(share: float, visible_side: str) -> list[str]:
+    if 0 < share < 0.5:
         return [f"with {share:.0%} censored (under half), an ordinary X̄ and S chart would serve"]
-    if share > 0.95 and process.visible_side != "both":
+    if share > 0.95 and visible_side != "both":
         return [f"with {share:.1%} censored the X̄ chart alone is enough; it also sees more spread"]
     return []

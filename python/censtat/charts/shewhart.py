@@ -1,30 +1,32 @@
 """The CEV X̄ and S charts of Steiner and MacKay."""
 
 import math
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.charts.bootstrap import plausible_processes, upper_quantile
-from censtat.charts.calibration import ALPHA, ALPHA_RANGE, LARGEST_SUBGROUP, TOL, checked_tol
-from censtat.charts.chart import Chart, common_fields
-from censtat.charts.power import REPS, Power, checked_changes, shaped_power, simulated_power
-from censtat.charts.process import CoreProcess
-from censtat.charts.setup import set_up
-from censtat.data.door import SampleLike
-from censtat.errors import InputError, warn
+from censtat.charts.calibration import LARGEST_SUBGROUP
+from censtat.charts.chart import SHARED_COLUMNS, Alarm, Chart
+from censtat.charts.points import Readied
+from censtat.charts.power import REPS, Case, Power, checked_changes, shaped_power, simulated_power
+from censtat.charts.process import Wanted
+from censtat.charts.subgroups import Subgroups
+from censtat.charts.weighing import Axes, of_each_row
+from censtat.errors import CenstatError, NoEstimateError, warn
 from censtat.support import arguments
-from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import seed_from, thread_count
+from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.jobs import Job, thread_count
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table
 
 _RESAMPLES = 1000
 # The scatter among plausible processes dwarfs a Monte Carlo error of this size.
 _RESAMPLE_TOL = 0.01
-_LEAST_COMPETING_ALPHA = 1e-4
 
 
 @result
@@ -49,6 +51,17 @@ class Limits(Result):
         return Summary("Control limits", facts)
 
 
+class _Standard(NamedTuple):
+    """Limits in standard units, as the core gives them."""
+
+    lower: float
+    upper: float
+    s: float
+    xbar_alpha: float
+    s_alpha: float
+    s_se: float
+
+
 @result
 class CevChart(Chart):
     """Shewhart charts of the subgroups' mean weight and its standard deviation. See `Chart`.
@@ -61,158 +74,211 @@ class CevChart(Chart):
 
     alpha: float
     tol: float
-    # Every limit used so far, by subgroup size. Charts from `monitor` share it.
-    _limits: dict[int, Limits]
+    # The limits that the chart was set up with or has used, by subgroup size.
+    used_limits: dict[int, Limits] = field(default_factory=dict, repr=False)
+    # All that have been calibrated for this design. Charts from `monitor` share it.
+    _known: dict[int, Limits] = field(default_factory=dict)
 
     def limits(self, n: int) -> Limits:
-        """The limits for subgroups of `n`. They are calibrated on first use, then frozen."""
+        """The limits for subgroups of `n`. Once a subgroup has met them, they are frozen."""
         n = arguments.whole(n, "n", 1, LARGEST_SUBGROUP)
-        if n not in self._limits:
-            self._limits[n] = self._calibrated(n)
-        return self._limits[n]
+        if found := self.used_limits.get(n) or self._known.get(n):
+            return found
+        ((chart, doubts),) = self.ready_for([self], [{n: 1}], (thread_count(None), None))
+        if isinstance(chart, CenstatError):
+            raise chart
+        for doubt in doubts:
+            warn(doubt)
+        return self._known[n]
 
-    def power(self, n: int, *, shift: Any = 0, ratio: Any = 1, reps: int = REPS) -> Power:
+    def power(
+        self, n: int, *, shift: ArrayLike = 0, ratio: ArrayLike = 1, reps: int = REPS
+    ) -> Power:
         """How often a subgroup of `n` signals after a change; see `cev_power`."""
         limits, process = self.limits(n), self.process
         lower, upper = (
-            float(process.standard(x)) if math.isfinite(x) else x
+            process.standard(x) if math.isfinite(x) else x
             for x in (limits.xbar_lower, limits.xbar_upper)
         )
-        standard = lower, upper, limits.s_upper / self.sigma
         shape, (shift, ratio) = arguments.broadcast(10**6, **checked_changes(shift, ratio))
-        cases = [(process.running_at(a, b), n, standard) for a, b in zip(shift, ratio, strict=True)]
-        found = simulated_power(cases, reps, self.seed, None)
-        design = [np.full(len(cases), x) for x in (n, self.censored)]
-        rest = [np.full(len(cases), x) for x in (limits.xbar_alpha, lower)]
-        return shaped_power(shape, [*design, shift, ratio, *found, *rest], "cev", self.seed)
+        cases = [
+            Case(process.running_at(*change), limits.n, lower, upper, limits.s_upper / self.sigma)
+            for change in zip(shift, ratio, strict=True)
+        ]
+        design = {"n": n, "censored": self.censored, "alpha": limits.xbar_alpha, "limit": lower}
+        columns = {name: np.full(len(cases), value) for name, value in design.items()}
+        columns |= {"shift": shift, "ratio": ratio} | simulated_power(cases, reps, self.seed, None)
+        return shaped_power(shape, columns, "cev", self.seed)
 
-    @cached_property
-    def _plausible(self) -> list[CoreProcess]:
+    def _lacks(self, n: int) -> bool:
+        return n not in self.used_limits and n not in self._known
+
+    def _wanted(self, n: int) -> Wanted:
+        each_side = self.alpha / 2 if self.watch == "both" else self.alpha
+        return Wanted(
+            process=self.process.running_at(),
+            n=n,
+            lower_alpha=0.0 if self.watch == "upper" else each_side,
+            upper_alpha=0.0 if self.watch == "lower" else each_side,
+            s_alpha=self.alpha if n > 1 else 0.0,
+            tol=self.tol,
+            seed=self.seed,
+        )
+
+    def _widened(self, n: int, found: _Standard, how: Job) -> _Standard:
+        """Limits that hold for the guaranteed share of the processes that the setup allows."""
         assert self.guaranteed
-        return plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
+        probability, rough = (
+            self.guaranteed.probability,
+            self._wanted(n)._replace(tol=_RESAMPLE_TOL),
+        )
+        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
+        outcomes = _core.chart_limits([rough._replace(process=p) for p in plausible], how)
+        if outcomes["codes"].any():
+            raise NoEstimateError(outcomes["reasons"][1])
+        limits = outcomes["columns"]
+        # Two X̄ limits can each fail, so they share the chance of failing.
+        each_side = (1 + probability) / 2 if self.watch == "both" else probability
+        return found._replace(
+            lower=min(found.lower, -upper_quantile(-limits["lower"], each_side)),
+            upper=max(found.upper, upper_quantile(limits["upper"], each_side)),
+            s=max(found.s, upper_quantile(limits["s"], probability)),
+        )
 
-    def _calibrated(self, n: int) -> Limits:
-        sides = [self.watch != "upper", self.watch != "lower"]
-        alphas = [self.alpha * side / sum(sides) for side in sides] + [self.alpha * (n > 1)]
+    def _learn(self, n: int, found: _Standard, how: Job) -> list[str]:
+        """Keeps the limits for a size, and returns any doubt about them."""
+        if self.guaranteed:
+            found = self._widened(n, found, how)
+        lower, upper = (
+            self.process.in_units(z) if math.isfinite(z) else z for z in (found.lower, found.upper)
+        )
+        self._known[n] = Limits(
+            n=n,
+            xbar_lower=lower,
+            xbar_upper=upper,
+            s_upper=self.sigma * found.s,
+            xbar_alpha=found.xbar_alpha,
+            s_alpha=found.s_alpha,
+            s_se=self.sigma * found.s_se,
+        )
+        if min(found.xbar_alpha, found.s_alpha if n > 1 else 1) >= 0.95 * self.alpha:
+            return []
+        return [
+            f"alpha can't be reached in subgroups of {n}, as so many are wholly censored: the "
+            f"false alarm rates are {found.xbar_alpha:.3g} (X̄) and {found.s_alpha:.3g} (S)"
+        ]
 
-        def solve(processes: list[CoreProcess], tol: float) -> Floats:
-            how = thread_count(None), None
-            return _core.chart_limits(processes, n, alphas, tol, self.seed, how).reshape(-1, 3, 3)
+    def _using(self, sizes: dict[int, int]) -> Self:
+        new = {n: self._known[n] for n in sizes if n not in self.used_limits}
+        return replace(self, used_limits=self.used_limits | new) if new else self
 
-        (lower, upper, s), errors, rates = solve([self.process.running_at()], self.tol)[
-            0
-        ].T.tolist()
-        if self.guarantee:
-            lowers, uppers, spreads = solve(self._plausible, _RESAMPLE_TOL)[:, :, 0].T
-            # Two X̄ limits can each fail, so they share the chance of failing.
-            each = 1 - (1 - self.guarantee) / sum(sides)
-            lower = min(lower, -upper_quantile(-lowers, each))
-            upper = max(upper, upper_quantile(uppers, each))
-            s = max(s, upper_quantile(spreads, self.guarantee))
-        if rates[0] + rates[1] < 0.95 * self.alpha or (n > 1 and rates[2] < 0.95 * self.alpha):
-            warn(
-                f"alpha can't be reached in subgroups of {n}, as so many are wholly censored: the "
-                f"false alarm rates are {rates[0] + rates[1]:.3g} (X̄) and {rates[2]:.3g} (S)"
-            )
-        lower, upper = (self.process.in_units(z) if math.isfinite(z) else z for z in (lower, upper))
-        scale = self.sigma
-        return Limits(n, lower, upper, scale * s, rates[0] + rates[1], rates[2], scale * errors[2])
+    @classmethod
+    def ready_for(
+        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], how: Job
+    ) -> list[Readied]:
+        missing = [
+            (owner, n)
+            for owner, chart in enumerate(charts)
+            for n in sizes[owner]
+            if cls._lacks(chart, n)
+        ]
+        found = _calibrated([cls._wanted(charts[owner], n) for owner, n in missing], how)
+        doubts: list[list[str]] = [[] for _ in charts]
+        errors: dict[int, CenstatError] = {}
+        for (owner, n), limits in zip(missing, found, strict=True):
+            try:
+                if isinstance(limits, CenstatError):
+                    raise limits
+                doubts[owner] += cls._learn(charts[owner], n, limits, (how[0], None))
+            except CenstatError as error:
+                errors[owner] = error
+        return [
+            Readied(errors.get(owner) or cls._using(chart, sizes[owner]), doubts[owner])
+            for owner, chart in enumerate(charts)
+        ]
 
-    def limits_at(self, sizes: Array) -> Floats:
+    def limits_at(self, sizes: Integers) -> Floats:
         """The lower, upper and S limit for each of `sizes`."""
-        table = np.empty((3, LARGEST_SUBGROUP + 1))
-        for n in np.flatnonzero(np.bincount(sizes)).tolist():
-            limits = self.limits(n)
-            table[:, n] = limits.xbar_lower, limits.xbar_upper, limits.s_upper
-        return table[:, sizes]
+        return _limits_at([self], np.zeros(len(sizes), dtype=np.int64), sizes)
 
-    def _judged(self, columns: dict[str, Array], mean: Floats) -> dict[str, Array]:
-        lower, upper, widest = self.limits_at(columns["n"])
-        xbar, s = (columns["xbar"] < lower) | (columns["xbar"] > upper), columns["s"] > widest
-        return {"xbar_signal": xbar, "s_signal": s, "signal": xbar | s}
+    @classmethod
+    def judged(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
+        processes, owners = [chart.process for chart in charts], subgroups.owner
+        lower, upper, widest = _limits_at(charts, owners, subgroups.n)
+        # Of all that the mean may be, this is the least alarming.
+        centre = of_each_row([process.centre for process in processes], owners)
+        mean, axes = (
+            np.clip(centre, subgroups.least_mean, subgroups.greatest_mean),
+            Axes.of(processes, owners),
+        )
+        xbar = axes.in_units(mean)
+        by_mean, by_spread = (
+            (xbar < lower) | (xbar > upper),
+            axes.sigma * subgroups.least_sd > widest,
+        )
+        signals = {"xbar_signal": by_mean, "s_signal": by_spread, "signal": by_mean | by_spread}
+        return Table({"mean": mean} | signals)
 
-    def _limit_table(self) -> Table:
-        used = [vars(self._limits[n]) for n in sorted(self._limits)]
-        return Table({name: [limits[name] for limits in used] for name in used[0]})
+    @property
+    def point_columns(self) -> tuple[str, ...]:
+        return (*SHARED_COLUMNS, "xbar_signal", "s_signal", "signal")
+
+    @property
+    def calibrated_sizes(self) -> dict[int, int]:
+        return dict.fromkeys(self.used_limits, 1)
+
+    def uncalibrated(self) -> Self:
+        return replace(self, used_limits={}, _known={})
+
+    def alarm(self, point: dict[str, Any]) -> Alarm:
+        limits, process = self.limits(point["n"]), self.process
+        if not point["xbar_signal"]:
+            return Alarm("spread", point["s"], limits.s_upper, point["s"] / limits.s_upper)
+        is_low = point["xbar"] < limits.xbar_lower
+        limit = limits.xbar_lower if is_low else limits.xbar_upper
+        reach, allowed = (abs(process.standard(x) - process.centre) for x in (point["xbar"], limit))
+        return Alarm(
+            "low mean" if is_low else "high mean", point["xbar"], limit, reach / max(allowed, 1e-9)
+        )
+
+    def false_alarm_rate(self, n: int) -> float:
+        limits = self.limits(n)
+        return limits.xbar_alpha + limits.s_alpha
+
+    @property
+    def watched(self) -> str:
+        sees_spread = max(self.used_limits, default=1) > 1
+        return super().watched + (", and more spread" if sees_spread else "")
+
+    def limit_columns(self) -> dict[str, list[float]]:
+        used = [vars(self.used_limits[n]) for n in sorted(self.used_limits)]
+        return {name: [limits[name] for limits in used] for name in used[0]}
 
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"limits": self._limit_table().to_dict()}
+        return super().to_dict() | {"limits": Table(self.limit_columns()).to_dict()}
 
     def summary(self) -> Summary:
-        table = self._limit_table()
-        watched = {name: c for name, c in table.items() if np.isfinite(c).any() and name != "s_se"}
-        return self._described("CEV X̄ and S chart", {}, {"Limits": Table(watched)})
+        columns = self.limit_columns()
+        watched = {
+            name: c for name, c in columns.items() if np.isfinite(c).any() and name != "s_se"
+        }
+        return self.described("CEV X̄ and S chart", {}, {"Limits": Table(watched)})
 
 
-def cev_chart(
-    sample: SampleLike,
-    subgroup: Any = None,
-    *,
-    right: float | None = None,
-    left: float | None = None,
-    between: tuple[float, float] | None = None,
-    competing: bool = False,
-    dist: str = "normal",
-    mu: float | None = None,
-    sigma: float | None = None,
-    alpha: float = ALPHA,
-    watch: str | None = None,
-    exclude: Any = None,
-    guarantee: float | None = None,
-    tol: float = TOL,
-    rng: Any = None,
-) -> CevChart:
-    """Set up CEV X̄ and S charts, on which a censored value counts as its expected value.
+def _calibrated(wanted: list[Wanted], how: Job) -> list[_Standard | CenstatError]:
+    if not wanted:
+        return []
+    found = _core.chart_limits(wanted, how)
+    rows = zip(*(found["columns"][name].tolist() for name in _Standard._fields), strict=True)
+    return [
+        NoEstimateError(found["reasons"][code]) if code else _Standard(*row)
+        for code, row in zip(found["codes"].tolist(), rows, strict=True)
+    ]
 
-    Parameters
-    ----------
-    sample
-        The setup data. A `Sample` is fitted with its own censoring.
-    subgroup : array_like, optional
-        Each value's subgroup; without it, `sample` holds one subgroup a row.
-    right, left : float, optional
-        The levels for monitoring. Plain values at or beyond them are censored there. Without
-        any level, the sample's censored rows give it.
-    between : (float, float), optional
-        A gauge: only values outside these levels are measured.
-    competing : bool
-        Each censored unit has its own level, set by a competing failure whose law is fitted too.
-    dist : str
-        As for `fit`. The positive families are charted on ln x, with X̄ transformed back.
-    mu, sigma : float, optional
-        The known process. Without them they are fitted by maximum likelihood.
-    alpha : float
-        The false alarm rate of each of the two charts. Two X̄ limits share it.
-    watch : {"lower", "upper", "both"}, optional
-        The X̄ limits. The default is the side, or sides, that the censoring leaves visible.
-    exclude : labels, optional
-        Subgroups left out of the fit. They stay on the chart.
-    guarantee : float, optional
-        Widen the limits so that each chart's true rate is at most `alpha` with this probability,
-        although mu and sigma were estimated.
-    tol, rng
-        As for `calibrate`.
 
-    Examples
-    --------
-    >>> chart = cev_chart([[9.6, 10, 10, 10, 10]], right=10, mu=11.1, sigma=1.24)
-    >>> round(chart.limits(5).xbar_lower, 2)
-    9.69
-    >>> chart.monitor([[10, 10, 10, 10, 10], [6, 7, 8, 7, 6]]).points["signal"]
-    array([False,  True])
-    """
-    alpha, tol = arguments.fraction(alpha, "alpha", *ALPHA_RANGE), checked_tol(tol)
-    if arguments.flag(competing, "competing") and alpha < _LEAST_COMPETING_ALPHA:
-        raise InputError(f"alpha: with competing=True the least is {_LEAST_COMPETING_ALPHA}")
-    setup = set_up(
-        sample,
-        subgroup,
-        levels=(left, right, between),
-        competing=competing,
-        dist=dist,
-        parameters=(mu, sigma),
-        exclude=exclude,
-        guarantee=guarantee,
-    )
-    fields = common_fields(setup, watch, seed_from(rng))
-    return CevChart(**fields, alpha=alpha, tol=tol, _limits={}).with_setup_points(setup)
+def _limits_at(charts: Sequence[CevChart], owners: Integers, sizes: Integers) -> Floats:
+    keys, which = np.unique(owners * (LARGEST_SUBGROUP + 1) + sizes, return_inverse=True)
+    distinct = (divmod(key, LARGEST_SUBGROUP + 1) for key in keys.tolist())
+    limits = (charts[owner].limits(n) for owner, n in distinct)
+    table = np.array([(each.xbar_lower, each.xbar_upper, each.s_upper) for each in limits])
+    return table.reshape(-1, 3).T[:, which]

@@ -1,14 +1,19 @@
-"""Charts as versioned JSON."""
+"""Charts as versioned JSON.
+
+Version 2 adds phases, skipped subgroups, fingerprints, and a statistic for each side.
+"""
 
 import json
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from censtat.charts.calibration import ALPHA_RANGE, LARGEST_SUBGROUP, checked_tol
-from censtat.charts.chart import Chart
-from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart
+from censtat.charts.chart import SHARED_COLUMNS, Chart, Phase
+from censtat.charts.memory import SIGNS, CusumChart, EwmaChart, MemoryChart, Statistics
+from censtat.charts.points import BLANKS
 from censtat.charts.process import Process, Rival
 from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
@@ -20,21 +25,52 @@ from censtat.support import arguments
 from censtat.support.arguments import Array
 from censtat.support.atomic import PathLike, write_atomically
 from censtat.support.stored import header, parse_stored
-from censtat.support.table import Table, jsonable
+from censtat.support.table import Table
 
-VERSION = 1
+VERSION = 2
 _KIND = "chart"
-_SHARED_COLUMNS = ("subgroup", "n", "n_censored", "xbar", "s", "excluded", "monitored")
+_LIMIT_COLUMNS = ("n", "xbar_lower", "xbar_upper", "s_upper", "xbar_alpha", "s_alpha", "s_se")
+
+Stored: TypeAlias = dict[str, Any]
+AnyChart: TypeAlias = CevChart | EwmaChart | CusumChart
+
+
+def _if_finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+def stored_design(chart: Chart) -> Stored:
+    """All of a chart but its points and its running statistic."""
+    names = ["kind", "dist", "mu", "sigma", "left", "right", "between", "competing", "weight"]
+    names += ["watch", "seed", "equivalent_n"]
+    stored = {name: getattr(chart, name) for name in names}
+    stored["standard_weights"] = chart.process.zone_weights
+    stored["notes"] = chart.lasting_notes
+    stored["guarantee"] = chart.guaranteed._asdict() if chart.guaranteed else None
+    if isinstance(chart, CevChart):
+        limits = {name: list(map(_if_finite, c)) for name, c in chart.limit_columns().items()}
+        stored |= {"alpha": chart.alpha, "tol": chart.tol, "limits": limits}
+    if isinstance(chart, MemoryChart):
+        tuning = "k" if isinstance(chart, CusumChart) else "smoothing"
+        stored |= {name: getattr(chart, name) for name in ("h", tuning, "sizes")}
+        stored["arl"] = _if_finite(chart.arl)
+    return stored
+
+
+def stored_phase(phase: Phase) -> Stored:
+    return phase._asdict() | {"earlier": phase.earlier and stored_design(phase.earlier)}
 
 
 def save_chart(chart: Chart, path: PathLike) -> None:
-    stored = header(_KIND, VERSION) | chart.to_dict()
-    stored["guarantee"] = chart.guaranteed._asdict() if chart.guaranteed else None
+    stored = header(_KIND, VERSION) | chart.to_dict() | stored_design(chart)
+    stored |= {"notes": chart.notes, "passing_notes": chart.passing_notes}
+    stored["phases"] = list(map(stored_phase, chart.phases))
     if isinstance(chart, MemoryChart):
-        stored["sizes"] = jsonable(chart.sizes)
+        stored["statistics"] = chart.statistics._asdict()
     # The long tables go last, each column on one line.
     for name in ("history", "points"):
         stored[name] = stored.pop(name)
+    stored["fingerprints"] = chart.fingerprints.tolist()
     write_atomically(path, _laid_out(stored, "") + "\n")
 
 
@@ -42,12 +78,29 @@ def _laid_out(value: Any, indent: str) -> str:
     if not (isinstance(value, dict) and value):
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
     inner = indent + "  "
-    lines = (f"{inner}{json.dumps(key)}: {_laid_out(item, inner)}" for key, item in value.items())
+    lines = (
+        f"{inner}{json.dumps(str(key))}: {_laid_out(item, inner)}" for key, item in value.items()
+    )
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
-def load_chart(path: PathLike) -> CevChart | EwmaChart | CusumChart:
-    """Read a chart that `save` wrote, with its limits, history and running statistic."""
+def load_chart(path: PathLike) -> AnyChart:
+    """Read a chart that `Chart.save` wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Chart
+        With its limits, history and running statistic.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or is from a later release.
+    """
     name = arguments.path_of(path, "path")
     try:
         with open(path, "rb") as file:
@@ -55,110 +108,162 @@ def load_chart(path: PathLike) -> CevChart | EwmaChart | CusumChart:
     except OSError as error:
         raise InputError(f"can't read {name}: {error.strerror}") from error
     try:
-        return _chart(stored)
+        return _chart(_from_version_1(stored) if stored["version"] == 1 else stored)
     except KeyError as error:
         raise InputError(f"{name} is damaged: {error.args[0]!r} is missing") from None
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{name} is damaged: {error}") from None
 
 
-def _chart(stored: dict[str, Any]) -> CevChart | EwmaChart | CusumChart:
+def _from_version_1(stored: Stored) -> Stored:
+    added: Stored = {
+        "phases": [],
+        "passing_notes": 0,
+        "skipped": {"subgroup": [], "reason": []},
+        "fingerprints": [0] * (len(stored["history"]["n"]) + len(stored["points"]["n"])),
+    }
+    if stored["kind"] != "shewhart":
+        side = "drop" if stored["watch"] == "lower" else "rise"
+        added["statistics"] = {side: stored["state"]}
+    return stored | added
+
+
+def _chart(stored: Stored) -> AnyChart:
+    design = design_from(stored)
+    _check_weights(design, stored["weight"])
+    points, history = _points(stored["points"]), _points(stored["history"])
+    if not points.n_rows + history.n_rows or not set(design.point_columns) <= set(points):
+        raise InputError("it has no points")
+    fingerprints = arguments.as_counts(stored["fingerprints"], "fingerprints")
+    if fingerprints.shape != (points.n_rows + history.n_rows,):
+        raise InputError("its fingerprints don't match its points")
+    skipped = stored["skipped"]
+    chart = replace(
+        design,
+        points=points,
+        history=history,
+        fingerprints=fingerprints,
+        skipped=Table({"subgroup": _labels(skipped["subgroup"]), "reason": skipped["reason"]}),
+        phases=tuple(map(phase_from, stored["phases"])),
+        passing_notes=arguments.whole(stored["passing_notes"], "notes", 0, len(design.notes)),
+    )
+    if isinstance(chart, CevChart):
+        _check_limits(chart)
+        return chart
+    sides = {side: arguments.number(value, side) for side, value in stored["statistics"].items()}
+    chart = replace(chart, statistics=Statistics(**sides))
+    has_run = points.n_rows and points["monitored"][-1]
+    if chart.state != stored["state"] or (has_run and chart.state != points["statistic"][-1]):
+        raise InputError("its state doesn't match its points")
+    return chart
+
+
+def phase_from(stored: Stored) -> Phase:
+    earlier = stored["earlier"] and design_from(stored["earlier"])
+    start = arguments.whole(stored["start"], "phases")
+    return Phase(start, str(stored["reason"]), str(stored["time"]), earlier)
+
+
+def design_from(stored: Stored) -> AnyChart:
     kind = arguments.choice(stored["kind"], "kind", ("shewhart", "ewma", "cusum"))
-    judged = ("xbar_signal", "s_signal") if kind == "shewhart" else ("statistic",)
-    sides = ("lower", "upper", "both") if kind == "shewhart" else ("lower", "upper")
-    equivalent, guarantee = stored["equivalent_n"], stored["guarantee"]
+    equivalent_n, guarantee = stored["equivalent_n"], stored["guarantee"]
     shared: dict[str, Any] = {
-        "points": _points(stored["points"], judged),
-        "history": _points(stored["history"], judged),
-        "watch": arguments.choice(stored["watch"], "watch", sides),
+        "watch": arguments.choice(stored["watch"], "watch", SIGNS),
         "seed": arguments.whole(stored["seed"], "seed"),
-        "equivalent_n": None
-        if equivalent is None
-        else arguments.number(equivalent, "equivalent_n"),
+        "equivalent_n": equivalent_n and arguments.number(equivalent_n, "equivalent_n"),
         "notes": tuple(map(str, stored["notes"])),
         "process": _process(stored),
         "guaranteed": None if guarantee is None else _guarantee(guarantee),
     }
-    if not shared["points"].n_rows:
-        raise InputError("it has no points")
     if kind == "shewhart":
-        alpha = arguments.fraction(stored["alpha"], "alpha", *ALPHA_RANGE)
-        limits = _limits(stored["limits"], shared["watch"])
-        for found in limits.values():
-            standard = shared["process"].standard
-            if (
-                standard(found.xbar_lower) > 1
-                or standard(found.xbar_upper) < -2
-                or found.s_upper <= 0
-            ):
-                raise InputError(f"the limits for subgroups of {found.n} are on the wrong side")
-        if missing := {*shared["points"]["n"], *shared["history"]["n"]} - set(limits):
-            raise InputError(f"the limits for subgroups of {min(missing)} are missing")
-        return CevChart(**shared, alpha=alpha, tol=checked_tol(stored["tol"]), _limits=limits)
+        return CevChart(
+            **shared,
+            alpha=arguments.fraction(stored["alpha"], "alpha", *ALPHA_RANGE),
+            tol=checked_tol(stored["tol"]),
+            used_limits=_limits(stored["limits"], shared["watch"]),
+        )
     shared["h"] = arguments.positive(stored["h"], "h")
     shared["arl"] = math.inf if stored["arl"] is None else arguments.positive(stored["arl"], "arl")
     shared["sizes"] = {
         arguments.whole(int(n), "sizes", 1, LARGEST_SUBGROUP): arguments.whole(times, "sizes", 1)
         for n, times in stored["sizes"].items()
     }
-    chart = (
-        EwmaChart(**shared, smoothing=arguments.fraction(stored["smoothing"], "smoothing", 0.01, 1))
-        if kind == "ewma"
-        else CusumChart(**shared, k=arguments.positive(stored["k"], "k"))
-    )
-    if not chart.sizes or chart.state != stored["state"]:
-        raise InputError("its state or sizes don't match its points")
-    return chart
+    if not shared["sizes"]:
+        raise InputError("it has no subgroup sizes")
+    if kind == "cusum":
+        return CusumChart(**shared, k=arguments.positive(stored["k"], "k"))
+    smoothing = arguments.fraction(stored["smoothing"], "smoothing", 0.01, 1)
+    return EwmaChart(**shared, smoothing=smoothing)
 
 
-def _process(stored: dict[str, Any]) -> Process:
-    def location_and_scale(part: dict[str, Any]) -> tuple[float, float]:
-        return arguments.number(part["mu"], "mu"), arguments.positive(part["sigma"], "sigma")
+def _location_and_scale(stored: Stored) -> tuple[float, float]:
+    return arguments.number(stored["mu"], "mu"), arguments.positive(stored["sigma"], "sigma")
 
+
+def _process(stored: Stored) -> Process:
     law, rival = distribution(stored["dist"]), stored["competing"]
     if rival is not None:
         side = arguments.choice(rival["side"], "side", ("left", "right"))
-        rival = Rival(side, *location_and_scale(rival))
+        rival = Rival(side, *_location_and_scale(rival))
     levels = checked_levels(stored["left"], stored["right"], stored["between"], positive=law.logged)
-    process = Process(law, *location_and_scale(stored), levels, rival)
-    # The stored weights are redundant, and so show whether the process was altered.
-    weights: Any = [] if stored["weight"] is None else np.atleast_1d(stored["weight"])
-    expected = [zone[2] for zone in process.zones]
-    rounding = 1e-6 + 1e-15 * abs(process.mu) / process.sigma
-    if len(weights) != len(expected) or not np.allclose(
-        process.standard(np.array(weights, float)), expected, rtol=0, atol=rounding
-    ):
-        raise InputError("its weight doesn't follow from its mu, sigma and levels")
-    return process
+    mu, sigma = _location_and_scale(stored)
+    if "standard_weights" not in stored:
+        return Process.of(law, mu, sigma, levels, rival)
+    return Process(law, mu, sigma, levels, rival, tuple(stored["standard_weights"]))
 
 
-def _guarantee(stored: dict[str, Any]) -> Guarantee:
-    units = (arguments.whole(stored[name], name) for name in Guarantee._fields[1:])
-    return Guarantee(arguments.fraction(stored["probability"], "guarantee", 0.5, 0.99), *units)
+def _check_weights(chart: Chart, stored_weight: Any) -> None:
+    """The stored weights are redundant, and so show whether the process was altered."""
+    law, mu, sigma, levels, rival, own = chart.process
+    expected = Process.of(law, mu, sigma, levels, rival).zone_weights
+    in_units = np.array([] if stored_weight is None else stored_weight, dtype=float, ndmin=1)
+    rounding = 1e-6 + 1e-15 * abs(mu) / sigma
+    for weights in (own, chart.process.standard(in_units)):
+        if len(weights) != len(expected) or not np.allclose(weights, expected, 0, rounding):
+            raise InputError("its weight doesn't follow from its mu, sigma and levels")
 
 
-def _points(stored: dict[str, Any], judged: tuple[str, ...]) -> Table:
+def _check_limits(chart: CevChart) -> None:
+    standard = chart.process.standard
+    for found in chart.used_limits.values():
+        if standard(found.xbar_lower) > 1 or standard(found.xbar_upper) < -2 or found.s_upper <= 0:
+            raise InputError(f"the limits for subgroups of {found.n} are on the wrong side")
+    *_, (latest, _) = chart.designs()
+    if missing := set(chart.arrivals()["n"][latest].tolist()) - set(chart.used_limits):
+        raise InputError(f"the limits for subgroups of {min(missing)} are missing")
+
+
+def _guarantee(stored: Stored) -> Guarantee:
+    units = {name: arguments.whole(stored[name], name) for name in stored if name != "probability"}
+    return Guarantee(arguments.fraction(stored["probability"], "guarantee", 0.5, 0.99), **units)
+
+
+def _labels(cells: list[Any]) -> Array:
+    labels = [tuple(label) if isinstance(label, list) else label for label in cells]
+    return as_labels(labels, "subgroup", len(labels))
+
+
+def _points(stored: Stored) -> Table:
     def column(name: str) -> Array:
         cells = stored[name]
         if name == "subgroup":
-            labels = [tuple(label) if isinstance(label, list) else label for label in cells]
-            return as_labels(labels, name, len(labels))
+            return _labels(cells)
         if name in ("n", "n_censored"):
-            return arguments.as_counts(cells, name, int(name == "n"), LARGEST_SUBGROUP)
-        if name in ("xbar", "s", "statistic"):
+            return arguments.as_counts(cells, name, 1 if name == "n" else 0, LARGEST_SUBGROUP)
+        if name in ("xbar", "s", "statistic", *Statistics._fields):
             return np.array(cells, dtype=float)
         return arguments.as_mask(cells, name)
 
-    return Table({name: column(name) for name in (*_SHARED_COLUMNS, *judged, "signal")})
+    names = (*SHARED_COLUMNS, *(name for name in BLANKS if name in stored))
+    return Table({name: column(name) for name in names})
 
 
-def _limits(stored: dict[str, Any], watch: str) -> dict[int, Limits]:
+def _limits(stored: Stored, watch: str) -> dict[int, Limits]:
     def limit(value: Any, name: str, watched: bool, unwatched: float) -> float:
         return arguments.number(value, name) if watched else unwatched
 
-    names = ("n", "xbar_lower", "xbar_upper", "s_upper", "xbar_alpha", "s_alpha", "s_se")
     found = {}
-    for n, lower, upper, s, *rest in zip(*(stored[name] for name in names), strict=True):
+    for n, lower, upper, s, *rest in zip(*(stored[name] for name in _LIMIT_COLUMNS), strict=True):
         found[n] = Limits(
             arguments.whole(n, "n", 1, LARGEST_SUBGROUP),
             limit(lower, "xbar_lower", watch != "upper", -math.inf),

@@ -2,17 +2,49 @@
 
 import io
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
 from censtat import _core
-from censtat.cli import calibration, charts, coverage, demo, experiments, inspection, values
 from censtat.cli.messages import note, reporting_warnings
 from censtat.errors import CenstatError
 
+# Each command's module, which is imported only if the command is run.
+_HOMES = {
+    "demo": "demo",
+    "example": "demo",
+    "inspect": "inspection",
+    "fit": "values",
+    "basis": "values",
+    "allowables": "values",
+    "coverage": "coverage",
+    "coverage-map": "coverage",
+    "calibrate": "calibration",
+    "chart": "charts",
+    "monitor": "charts",
+    "plant": "plant",
+    "experiment": "experiments",
+    "bins": "experiments",
+}
+
 
 class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_HOMES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _HOMES:
+            return None
+        module = import_module(f"censtat.cli.{_HOMES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        return command
+
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        # On Windows click would turn --missing "*" into the names of files.
+        return super().main(*arguments, **settings, windows_expand_args=False)
+
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
@@ -35,21 +67,6 @@ class _Group(click.Group):
         "show_default": True,
         "max_content_width": 100,
     },
-    commands=[
-        demo.demo,
-        demo.example,
-        inspection.inspect,
-        values.fit,
-        values.basis,
-        values.allowables,
-        coverage.coverage,
-        coverage.coverage_map,
-        calibration.calibrate,
-        charts.chart,
-        charts.monitor,
-        experiments.experiment,
-        experiments.bins,
-    ],
 )
 @click.version_option(_core.__version__, prog_name="censtat")
 def main() -> None:

@@ -3,13 +3,12 @@
 import json
 import os
 import re
-import shlex
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import click
+import numpy as np
 
 from censtat.cli.messages import (
     note,
@@ -18,6 +17,8 @@ from censtat.cli.messages import (
     warnings_so_far,
 )
 from censtat.cli.options import split_names
+from censtat.cli.outputs import check_outputs, command_line
+from censtat.data.cells import as_typed
 from censtat.data.dataset import Dataset
 from censtat.data.groups import group, joined_labels
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
@@ -29,6 +30,7 @@ from censtat.files.labels import labels_of
 from censtat.files.reading import FileOptions, read_sheet
 from censtat.files.roles import Options
 from censtat.files.selection import Purpose, Selection, select
+from censtat.files.sheet import BadRowsError
 from censtat.support.arguments import Array, Integers, choice
 from censtat.support.atomic import write_atomically
 from censtat.support.result import Result
@@ -68,10 +70,13 @@ def _those_of(kind: type[_Options], given: Mapping[str, Any]) -> _Options:
     return kind(**{name: given[name] for name in kind._fields if given.get(name) not in (None, ())})
 
 
-def _refuse_overwriting(source: str | None, targets: list[str | None]) -> None:
-    for path in filter(None, targets):
-        if source and os.path.realpath(path) == os.path.realpath(source):
-            raise InputError(f"{path} is an input, and would be overwritten")
+class BadRow(NamedTuple):
+    """A row that can't be read, with its labels as they are written."""
+
+    number: int
+    group: str
+    subgroup: str | None
+    cause: str
 
 
 class Analysis:
@@ -82,20 +87,20 @@ class Analysis:
 
     def __init__(self, options: dict[str, Any], chart: str | None = None) -> None:
         self.options = options
-        pictures = [options.get("plot"), options.get("report")]
+        outputs = [options.get(name) for name in ("plot", "report", "output")]
         if options.get("plot"):
             picture_kind(options["plot"])
-        _refuse_overwriting(options["file"], [*pictures, options.get("save")])
-        _refuse_overwriting(chart, pictures)
-        self.sheet = read_sheet(
-            options["file"], _those_of(FileOptions, options), _those_of(RowOptions, options)
-        )
+        check_outputs([options["file"], chart], outputs)
+        check_outputs([options["file"]], [*outputs, options.get("save")])
+        file_options = _those_of(FileOptions, options)._replace(is_recorded=True)
+        self.sheet = read_sheet(options["file"], file_options, _those_of(RowOptions, options))
         self.by = self._columns("by")
         self.ignored = self._columns("ignore")
         # For the report: what was read, the name of the values, and the columns not used.
         self.notes: list[str] = []
         self.label = "value"
         self.unused: list[str] = []
+        self.bad_rows: list[BadRow] = []
 
     def _columns(self, name: str) -> list[str]:
         given = split_names(self.options[name], list(self.sheet))
@@ -133,8 +138,30 @@ class Analysis:
         """The roles that have a column."""
         return {role: name for role, name in columns.items() if name is not None}
 
-    def select(self, purpose: Purpose) -> None:
-        """Read the values, and say what was read."""
+    def _set_aside(self, error: BadRowsError) -> None:
+        sheet, subgroup = self.sheet, self.purpose.labels.get("subgroup")
+        for row in np.flatnonzero(error.rows).tolist():
+            group, *label = (
+                ", ".join(as_typed(sheet.cells(name, slice(row, row + 1))[0]) for name in names)
+                for names in ([self.by, [subgroup]] if subgroup else [self.by])
+            )
+            number = int(sheet.row_numbers[row])
+            self.bad_rows.append(
+                BadRow(number, group, label[0] if label else None, error.cause(row))
+            )
+        self.sheet = sheet.without(error.rows)
+
+    def _selected(self, options: Options, past_bad_rows: bool) -> Selection:
+        while True:
+            try:
+                return select(self.sheet, options, self.purpose)
+            except BadRowsError as error:
+                if not past_bad_rows or error.rows.all():
+                    raise
+                self._set_aside(error)
+
+    def select(self, purpose: Purpose, *, past_bad_rows: bool = False) -> None:
+        """Read the values, and say what was read. Rows that are gone past are in `bad_rows`."""
         options = _those_of(Options, self.options)
         columns = split_names(self.options["column"], list(self.sheet))
         options = options._replace(column=columns or None, ignore=self.ignored)
@@ -143,7 +170,7 @@ class Analysis:
                 options = options._replace(limit=float(options.limit))
         self.purpose = purpose._replace(by=self.by)
         try:
-            self.selection = select(self.sheet, options, self.purpose)
+            self.selection = self._selected(options, past_bad_rows)
         except InputError:
             self.say(Account(doubts=self.sheet.account.doubts))
             raise
@@ -172,11 +199,12 @@ class Analysis:
     def by_labels(self, rows: Integers) -> Array:
         return joined_labels([self.labels(name, rows) for name in self.by])
 
-    def each(self, work: Callable[[Dataset], Result]) -> Outcomes:
+    def each(self, work: Callable[[Dataset], Result], data: Dataset | None = None) -> Outcomes:
         """The result for all rows under the key None, or else for each `--by` group."""
+        whole = data or self.data
         if not self.by:
-            return {None: work(self.data)}
-        return self.for_groups(self.data.labels["by"], lambda rows: work(self.data.take(rows)))
+            return {None: work(whole)}
+        return self.for_groups(whole.labels["by"], lambda rows: work(whole.take(rows)))
 
     def for_groups(self, by: Array, work: Callable[[Integers], Result]) -> Outcomes:
         """A group that fails has its error in place of a result."""
@@ -202,18 +230,22 @@ class Analysis:
         self.write_files(title, outcomes)
         self.show(outcomes)
 
-    def show(self, outcomes: Outcomes) -> None:
+    def show(
+        self, outcomes: Outcomes, lead: Result | None = None, only: Collection[str] = ()
+    ) -> None:
+        """With a `lead` that sums up the groups, `only` the named ones are printed in full."""
         if self.options["as_json"]:
             print_json(outcomes[None] if None in outcomes else _with_reasons(outcomes))
         elif None in outcomes:
             click.echo(outcomes[None].summary().to_text(200))
         else:
-            parts = (
-                f"== {self.by_name} {shown(label)}\n{found}" for label, found in outcomes.items()
-            )
+            parts = [lead.summary().to_text(None)] if lead else []
+            for label, found in outcomes.items():
+                if not lead or str(label) in only:
+                    parts.append(f"== {self.by_name} {shown(label)}\n{found}")
             click.echo(printable("\n\n".join(parts)))
 
-    def write_files(self, title: str, outcomes: Outcomes) -> None:
+    def write_files(self, title: str, outcomes: Outcomes, lead: Result | None = None) -> None:
         """This comes before any other output, so `--strict` stops the command here."""
         refuse_warnings_if_strict(self.options["strict"])
         named = {
@@ -223,11 +255,11 @@ class Analysis:
         if path := self.options["plot"]:
             write_plot(path, named, self.label)
         if path := self.options["report"]:
-            write_atomically(path, self._report(title, named))
+            write_atomically(path, self._report(title, named, lead))
             note(f"wrote {path}")
 
-    def _report(self, title: str, named: Outcomes) -> str:
-        from censtat.present.report import report
+    def _report(self, title: str, named: Outcomes, lead: Result | None) -> str:
+        from censtat.present.report import Page, report
 
         source = self.sheet.source
         record = {
@@ -237,13 +269,14 @@ class Analysis:
             "Column": self.label,
             "Read": "; ".join(self.notes),
             "Columns not used": ", ".join(self.unused) or "none",
-            "Command": shlex.join(["censtat", *sys.argv[1:]]),
+            "Command": command_line(),
         }
         results = {
             name or "": found if isinstance(found, Result) else str(found)
             for name, found in named.items()
         }
-        return report(f"{title}: {source.name}", record, results, warnings_so_far(), self.label)
+        page = Page(f"{title}: {source.name}", record, warnings_so_far(), self.label, lead)
+        return report(page, results)
 
 
 def _with_reasons(outcomes: Outcomes) -> Outcomes:

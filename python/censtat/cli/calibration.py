@@ -1,8 +1,9 @@
 """The command calibrate."""
 
+import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -13,13 +14,14 @@ from censtat.cli import options
 from censtat.cli.analysis import json_text, picture_kind, write_plot
 from censtat.cli.messages import note
 from censtat.cli.options import Numbers
+from censtat.cli.outputs import check_outputs
 from censtat.errors import InputError
 from censtat.support.arguments import broadcast
 from censtat.support.atomic import write_atomically
 
 
 @contextmanager
-def _executor(scheduler: str | None) -> Iterator[Any]:
+def executor_at(scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield None
         return
@@ -27,14 +29,20 @@ def _executor(scheduler: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask: install censtat with its dask extra") from None
+    # Dask logs a traceback for each message that a dead scheduler doesn't answer.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(scheduler, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: can't reach {scheduler} ({error})") from None
-    with client:
+    try:
         if not client.nthreads():
             note("waiting for a worker to join the cluster")
         yield client.get_executor()
+    finally:
+        with suppress(Exception):  # a dead scheduler can't be taken leave of
+            client.close(timeout=5)
 
 
 @click.command()
@@ -75,10 +83,11 @@ def calibrate(
         raise InputError("--output writes text, CSV or JSON; a spreadsheet opens the CSV")
     if plot:
         picture_kind(plot)
+    check_outputs([], [output, plot, settings["checkpoint"]])
     _, designs = broadcast(
         MOST_DESIGNS, n=n[:, None, None], censored=censored[:, None], alpha=alpha
     )
-    with _executor(scheduler) as executor:
+    with executor_at(scheduler) as executor:
         limits = censtat.calibrate(
             *designs, executor=executor, progress=sys.stderr.isatty(), **settings
         )

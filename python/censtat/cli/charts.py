@@ -1,158 +1,166 @@
 """The commands chart and monitor."""
 
-import os
-from collections.abc import Callable
 from typing import Any
-from urllib.parse import quote
 
 import click
-import numpy as np
 
-import censtat
+from censtat.charts.building import set_up_chart
 from censtat.charts.chart import Chart
-from censtat.charts.memory import MemoryChart
+from censtat.charts.findings import Finding, Findings, finding
+from censtat.charts.plant.daily import Delivery
+from censtat.charts.points import Skipped
+from censtat.charts.storage import load_chart
 from censtat.cli import options
 from censtat.cli.analysis import Analysis, Outcomes
-from censtat.cli.messages import note
+from censtat.cli.chart_files import ChartFiles, monitored_chart_at, refuse_losing_work
+from censtat.cli.messages import note, reporting_warnings
+from censtat.cli.subgroups import design_of, design_options, read_subgroups, subgroup_options
 from censtat.data.dataset import Dataset
-from censtat.data.groups import group
-from censtat.errors import InputError
-from censtat.files.selection import Purpose
-from censtat.support.arguments import Array, whole
+from censtat.errors import CenstatError, InputError
+from censtat.support.arguments import Array
+from censtat.support.locks import taking_turns_at
 from censtat.support.table import shown
 
-_KINDS: dict[str, tuple[Callable[..., Chart], tuple[str, ...]]] = {
-    "shewhart": (censtat.cev_chart, ("alpha", "tol")),
-    "ewma": (censtat.cev_ewma, ("smoothing", "arl")),
-    "cusum": (censtat.cev_cusum, ("shift", "arl")),
-}
-_DESIGN = (
-    "right",
-    "left",
-    "between",
-    "competing",
-    "dist",
-    "mu",
-    "sigma",
-    "watch",
-    "guarantee",
-    "rng",
-)
+SIGNAL, BAD_INPUT = 3, 2
 
-_subgroup_options = options.together(
-    click.option("--subgroup", metavar="COLUMN", help="The subgroups; found if called so."),
-    click.option("--size", type=int, help="Instead, this many consecutive rows make a subgroup."),
+_saving = options.together(
     click.option("--save", metavar="FILE", help="Write the chart as JSON, for censtat monitor."),
+    click.option("--replace", is_flag=True, help="Let --save erase the history in that file."),
 )
 
 
-def _read_subgroups(analysis: Analysis, *, monitoring: bool) -> None:
-    size = analysis.options["size"]
-    usual_names = ("subgroup", "sub group") if size is None else ()
-    name = analysis.column("subgroup", analysis.options["subgroup"], *usual_names)
-    if name and size is not None:
-        raise InputError("give only one of --subgroup and --size")
-    labels = analysis.named({"subgroup": name})
-    analysis.select(Purpose(labels, wide=True, for_a_chart=True, expects_outliers=monitoring))
-    if name is None and size is None and not analysis.selection.roles.is_wide:
-        raise InputError(
-            "say what a subgroup is: --subgroup COLUMN, or --size N for consecutive rows "
-            "(1 for single values), or several --column for one subgroup a row"
-        )
+def exit_by(findings: Findings) -> None:
+    if findings.signals or findings.names("skipped"):
+        click.get_current_context().exit(SIGNAL if findings.signals else BAD_INPUT)
 
 
-def _subgroups(analysis: Analysis, data: Dataset, first: int) -> Array:
-    """The file's own labels, or else subgroups of consecutive rows, numbered from `first`."""
-    if "subgroup" in data.labels:
-        return data.labels["subgroup"]
-    if analysis.by or analysis.selection.roles.is_wide:
-        rows = np.unique(data.origin.row_numbers, return_inverse=True)[1]
-    else:
-        # An empty cell leaves its subgroup short, and doesn't shift the later ones.
-        rows = analysis.selection.rows
-    size = analysis.options["size"]
-    return first + rows // (1 if size is None else whole(size, "size", 1))
+def _labels(delivery: Delivery, data: Dataset, first_number: int) -> Array:
+    labels: Array = data.labels["subgroup"]
+    return labels + first_number if delivery.is_counted else labels
 
 
-def _path_for(path: str, label: Any) -> str:
-    """With --by, each group's chart has a file of its own."""
-    stem, ending = os.path.splitext(path)
-    return path if label is None else f"{stem}-{quote(str(label), safe='')}{ending}"
+def _charts(outcomes: Outcomes) -> dict[Any, Chart]:
+    return {label: chart for label, chart in outcomes.items() if isinstance(chart, Chart)}
 
 
-def _finish(analysis: Analysis, outcomes: Outcomes) -> None:
-    # The chart is saved last of the files, so that a failed run can be repeated, but before
-    # anything is printed, since a closed pipe ends the command.
-    analysis.write_files("Control chart", outcomes)
-    charts = {label: chart for label, chart in outcomes.items() if isinstance(chart, Chart)}
-    for label, chart in charts.items() if analysis.options["save"] else ():
-        chart.save(path := _path_for(analysis.options["save"], label))
-        note(f"wrote {path}")
-    analysis.show(outcomes)
-    if any(chart.signals for chart in charts.values()):
-        click.get_current_context().exit(3)
+def _note_saved(paths: list[str]) -> None:
+    if paths:
+        note(f"wrote {paths[0]}" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else ""))
+
+
+def _save_new_charts(analysis: Analysis, charts: dict[Any, Chart]) -> None:
+    files, paths = ChartFiles(analysis.options["save"]), []
+    for label, chart in charts.items():
+        paths.append(path := files.path_for(label))
+        if not analysis.options["replace"] and (earlier := monitored_chart_at(path)):
+            reason = analysis.options["reason"] or f"set up again from {analysis.sheet.source.name}"
+            chart = chart.following(earlier, reason=reason)
+            note(f"{path} keeps its history, and starts a new phase; --replace would erase it")
+        chart.save(path)
+    _note_saved(paths)
 
 
 @click.command()
-@options.one_of("--kind", _KINDS, "X̄ and S charts, or one with memory.")
-@options.levels
-@click.option("--competing", is_flag=True, help="Each censored unit has its own level.")
-@options.dist()
-@click.option("--mu", type=float, help="The known location; fitted if left out.")
-@click.option("--sigma", type=float, help="The known scale.")
-@click.option("--alpha", type=float, help="Shewhart: each chart's false alarm rate.  [0.0027]")
-@click.option("--tol", type=float, help="Shewhart: the largest error in a limit.  [0.001]")
-@click.option("--smoothing", type=float, help="EWMA: the newest subgroup's weight.  [0.1]")
-@click.option("--shift", type=float, help="CUSUM: the shift to detect soonest.  [1]")
-@click.option("--arl", type=float, help="EWMA, CUSUM: the in-control run length.  [370.4]")
-@options.one_of("--watch", ("lower", "upper", "both"), "The side to watch.", default=False)
-@click.option("--guarantee", type=float, help="Allow for estimation, with this probability.")
-@click.option("--exclude", metavar="LABELS", multiple=True, help="Subgroups left out of the fit.")
-@options.rng
-@_subgroup_options
+@design_options
+@subgroup_options
+@_saving
+@click.option("--reason", help="Why a saved chart is set up again; kept with its history.")
 @options.from_file
-def chart(kind: str, exclude: tuple[str, ...], **given: Any) -> None:
+def chart(**given: Any) -> None:
     """Set up a CEV control chart. The exit status is 3 if a subgroup signals.
 
     \b
     Example:
       censtat chart glue_bond.csv --right 10 --save glue.json --plot glue.png
     """
-    make, own = _KINDS[kind]
-    tuning = {
-        name: given[name]
-        for _, names in _KINDS.values()
-        for name in names
-        if given[name] is not None
-    }
-    if foreign := [name for name in tuning if name not in own]:
-        raise InputError(f"--{foreign[0]} doesn't apply to --kind {kind}")
-    analysis = Analysis(given)
-    _read_subgroups(analysis, monitoring=False)
-    unmatched = set(options.split_names(exclude))
+    design, analysis = design_of(given), Analysis(given)
+    delivery = read_subgroups(analysis, monitoring=False)
+    assert delivery.data is not None
+    wanted = set(options.split_names(given["exclude"]))
+    unmatched = set(wanted)
 
     def work(data: Dataset) -> Chart:
-        labels = _subgroups(analysis, data, 1)
-        wanted = set(options.split_names(exclude))
+        labels = _labels(delivery, data, 1)
         excluded = (
-            [label for label in group(labels).labels if wanted & {shown(label), str(label)}]
-            if wanted
-            else []
+            [x for x in dict.fromkeys(labels) if wanted & {shown(x), str(x)}] if wanted else []
         )
         unmatched.difference_update(map(shown, excluded), map(str, excluded))
-        return make(
-            data, labels, exclude=excluded, **{name: given[name] for name in _DESIGN}, **tuning
-        )
+        return set_up_chart(data, labels, design, excluded)
 
-    outcomes = analysis.each(work)
+    outcomes = analysis.each(work, delivery.data)
     if unmatched:
         raise InputError(f"--exclude: there is no subgroup labelled {min(unmatched)!r}")
-    _finish(analysis, outcomes)
+    # The chart is saved last of the files, so that a failed run can be repeated, but before
+    # anything is printed, since a closed pipe ends the command.
+    analysis.write_files("Control chart", outcomes)
+    if given["save"]:
+        with taking_turns_at(given["save"]):
+            _save_new_charts(analysis, _charts(outcomes))
+    analysis.show(outcomes)
+    if any(chart.signals for chart in _charts(outcomes).values()):
+        click.get_current_context().exit(SIGNAL)
+
+
+def _monitored(analysis: Analysis, earlier: Chart, delivery: Delivery, data: Dataset) -> Chart:
+    if reason := analysis.options["reset"]:
+        earlier = earlier.reset(reason=reason)
+    return earlier.monitor(data, _labels(delivery, data, earlier.next_number))
+
+
+def _each_group(analysis: Analysis, files: ChartFiles, delivery: Delivery) -> Outcomes:
+    """A group that fails has its error in place of a chart."""
+    outcomes: Outcomes = {}
+    if data := delivery.data:
+        for label, rows in data.groups("by").rows():
+            with reporting_warnings(f"{analysis.by_name} {label}: "):
+                try:
+                    earlier = load_chart(files.path_for(label))
+                    outcomes[label] = _monitored(analysis, earlier, delivery, data.take(rows))
+                except CenstatError as error:
+                    outcomes[label] = error
+    for name, skipped in delivery.unreadable.items():
+        if name not in map(str, outcomes):
+            outcomes[name] = InputError(skipped[0].reason)
+    return outcomes
+
+
+def _findings(outcomes: Outcomes, delivery: Delivery, missing: list[str]) -> Findings:
+    rows, notes = [Finding(name, "missing") for name in missing], []
+    for label, found in outcomes.items():
+        name, skipped = str(label), list(delivery.unreadable.get(str(label), ()))
+        if isinstance(found, Chart):
+            loud, labels = found.signalling(), found.points["subgroup"]
+            skipped += map(Skipped, found.skipped["subgroup"], found.skipped["reason"])
+            signalling = list(map(loud.row, range(loud.n_rows)))
+            rows.append(
+                finding(name, found, signalling, skipped, labels[-1] if len(labels) else None)
+            )
+            notes += [f"{name}: {note}" for note in found.notes[len(found.lasting_notes) :]]
+        else:
+            rows.append(finding(name, None, (), skipped or [Skipped(None, str(found))], None))
+    sizes = [(c, n) for c in _charts(outcomes).values() for n in c.points["n"].tolist()]
+    return Findings.of(rows, len(sizes), sum(c.false_alarm_rate(n) for c, n in sizes), notes)
+
+
+def _save_monitored(analysis: Analysis, charts: dict[Any, Chart]) -> None:
+    if not analysis.options["save"]:
+        if any(chart.has_memory for chart in charts.values()):
+            note("the running statistic is not kept for the next file; give --save to keep it")
+        return
+    files = ChartFiles(analysis.options["save"])
+    by_path = {files.path_for(label): chart for label, chart in charts.items()}
+    for path, chart in () if analysis.options["replace"] else by_path.items():
+        refuse_losing_work(path, chart)
+    for path, chart in by_path.items():
+        chart.save(path)
+    _note_saved(list(by_path))
 
 
 @click.command()
 @click.argument("saved", metavar="CHART")
-@_subgroup_options
+@subgroup_options
+@_saving
+@click.option("--reset", metavar="REASON", help="First start the running statistic again.")
 @options.from_file
 def monitor(saved: str, **given: Any) -> None:
     """Chart new data against a saved chart. The exit status is 3 if a subgroup signals.
@@ -164,16 +172,27 @@ def monitor(saved: str, **given: Any) -> None:
       censtat monitor glue.json today.csv --save glue.json
     """
     if not given["by"]:
-        loaded = censtat.load_chart(saved)
-        given |= loaded.process.levels._asdict()
+        given |= load_chart(saved).process.levels._asdict()
     analysis = Analysis(given, saved)
-    _read_subgroups(analysis, monitoring=True)
-
-    def work(data: Dataset) -> Chart:
-        by = data.labels.get("by")
-        earlier = loaded if by is None else censtat.load_chart(_path_for(saved, by[0]))
-        if isinstance(earlier, MemoryChart) and not given["save"]:
-            note("the running statistic is not kept for the next file; give --save to keep it")
-        return earlier.monitor(data, _subgroups(analysis, data, earlier.next_number))
-
-    _finish(analysis, analysis.each(work))
+    delivery = read_subgroups(analysis, monitoring=True, goes_on=bool(analysis.by))
+    unsaved = None
+    with taking_turns_at(given["save"]):
+        files = ChartFiles(saved)
+        if analysis.by:
+            outcomes = _each_group(analysis, files, delivery)
+        else:
+            assert delivery.data is not None
+            outcomes = {None: _monitored(analysis, load_chart(saved), delivery, delivery.data)}
+        findings = _findings(outcomes, delivery, files.others(outcomes) if analysis.by else [])
+        lead = findings if analysis.by else None
+        analysis.write_files("Control chart", outcomes, lead)
+        try:
+            _save_monitored(analysis, _charts(outcomes))
+        except InputError as error:
+            # A signal must be seen even if it can't be kept.
+            unsaved = error
+    analysis.show(outcomes, lead, only=findings.signals)
+    if unsaved:
+        note(f"error: {unsaved}")
+        click.get_current_context().exit(SIGNAL if findings.signals else BAD_INPUT)
+    exit_by(findings)

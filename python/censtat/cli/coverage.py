@@ -10,6 +10,7 @@ from censtat.cli import options
 from censtat.cli.analysis import picture_kind, print_json, write_plot
 from censtat.cli.messages import note
 from censtat.cli.options import Numbers
+from censtat.cli.outputs import check_outputs
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.support.arguments import Floats, as_counts
 from censtat.support.table import Table
@@ -97,6 +98,7 @@ def coverage_map(
     """
     if plot:
         picture_kind(plot)
+    check_outputs([], [output, plot])
     sizes = as_counts(n, "--n", 3).tolist()
     found = mapping.coverage_map(
         dist, sizes, censored.tolist(), test, progress=sys.stderr.isatty(), **settings

@@ -86,6 +86,7 @@ rng = click.option("--rng", "--seed", "rng", type=int, help="The seed; fixed if 
 threads = click.option("--threads", type=int, help="Threads to use; all cores if left out.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 plot = click.option("--plot", metavar="FILE", help="Write a picture: .png, .svg or .pdf.")
+report = click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 
 bound = together(
     click.option("--content", default=0.90, help="Share beyond the bound; 0.99 for an A-basis."),
@@ -106,8 +107,7 @@ levels = together(
 
 sites = click.option("--sites", type=int, help="Each value is the weakest of this many sites.")
 
-reading = together(
-    click.argument("file"),
+reading_options = together(
     _column("--column", "The values. Repeat it for one group a row.", multiple=True),
     _column("--lower", "Lower bounds; empty or * is open."),
     _column("--upper", "Upper bounds."),
@@ -139,9 +139,5 @@ reading = together(
     click.option("--strict", is_flag=True, help="Make any warning an error."),
 )
 
-from_file = together(
-    reading,
-    as_json,
-    plot,
-    click.option("--report", metavar="FILE", help="Write a self-contained HTML report."),
-)
+reading = together(click.argument("file"), reading_options)
+from_file = together(reading, as_json, plot, report)

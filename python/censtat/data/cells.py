@@ -40,6 +40,9 @@ _NONDETECT = (
 )
 _BELOW, _ABOVE = "<=?|=<|≤|≦|＜", ">=?|=>|≥|≧|＞"
 
+_OPENS_A_FORM = re.compile(r"[\W\d]|n[.do]|b[delq]|present|tntc", re.IGNORECASE)
+_PLAINLY_A_VALUE = re.compile(r"[<>]?-?[0-9]{1,99}(\.[0-9]{1,99})?")
+
 # Each form gives the lower and the upper bound from its numbers. NaN is a level still to come.
 _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
     (r"({x})(?:\s*j)?", lambda x: (x, x)),
@@ -60,16 +63,11 @@ class Cells:
 
     def __init__(self, decimal: str) -> None:
         self.decimal = decimal
-        number = _number_pattern(decimal)
-        self._number = re.compile(number, re.IGNORECASE)
-        self._forms = [
-            (re.compile(pattern.replace("{x}", number), re.IGNORECASE), bounds)
-            for pattern, bounds in _FORMS
-        ]
+        self._number = _number_pattern(decimal)
         self._known: dict[str, tuple[float, float] | None] = {}
 
     def _value(self, text: str) -> float:
-        if not self._number.fullmatch(text):
+        if not re.fullmatch(self._number, text, re.IGNORECASE):
             return math.inf
         digits = re.sub(rf"{_GAP}|{'[,]' if self.decimal == '.' else '[.]'}", "", text)
         return float(digits.replace(",", ".").replace("−", "-").replace("–", "-"))
@@ -79,8 +77,9 @@ class Cells:
         if text in self._known:
             return self._known[text]
         found, bare = None, text.strip().replace(TRUE_POINT, self.decimal)
-        for pattern, bounds in self._forms:
-            if len(text) < 400 and (match := pattern.fullmatch(bare)):
+        # The patterns are slow to compile, so each waits until a cell needs it.
+        for pattern, bounds in _FORMS if len(text) < 400 and _OPENS_A_FORM.match(bare) else ():
+            if match := re.fullmatch(pattern.replace("{x}", self._number), bare, re.IGNORECASE):
                 values = [self._value(group) for group in match.groups()]
                 found = bounds(*values) if all(map(math.isfinite, values)) else None
                 break
@@ -137,7 +136,9 @@ def _readers() -> tuple[Cells, Cells]:
 
 def is_value(text: str) -> bool:
     """Whether a cell can be read, with either decimal mark."""
-    return any(reader.bounds(text) for reader in _readers())
+    return bool(_PLAINLY_A_VALUE.fullmatch(text)) or any(
+        reader.bounds(text) for reader in _readers()
+    )
 
 
 def bounds_text(lower: float, upper: float) -> str:

@@ -10,7 +10,7 @@ from censtat.data.groups import Groups, group
 from censtat.data.origin import Origin
 from censtat.data.sample import Columns, Sample
 from censtat.errors import InputError
-from censtat.support.arguments import Array, Flags, Integers
+from censtat.support.arguments import Array, Flags, Floats, Integers
 
 
 class Dataset(NamedTuple):
@@ -50,11 +50,11 @@ class Dataset(NamedTuple):
         value = bounds_text(self.sample.lower[row], self.sample.upper[row])
         return f"{self.origin.name(row)} ({value})"
 
-    def within(self, low: float, high: float) -> Flags:
+    def within(self, low: float | Floats, high: float | Floats) -> Flags:
         """The rows that lie wholly in a range."""
         if self.precision is not np.float64:
-            low = min(low, float(self.precision(low)))
-            high = max(high, float(self.precision(high)))
+            low = np.minimum(low, np.asarray(low, self.precision), dtype=float)
+            high = np.maximum(high, np.asarray(high, self.precision), dtype=float)
         return (self.sample.lower >= low) & (self.sample.upper <= high)
 
     def censored_at(self, levels: Levels, *, unless_milder: bool = False) -> "Dataset":

@@ -32,6 +32,10 @@ class Groups(NamedTuple):
             codes[self.order] = codes.copy()
         return codes
 
+    def rows_of(self, place: int) -> Integers:
+        start, end = self.starts[place], self.starts[place + 1]
+        return np.arange(start, end) if self.order is None else self.order[start:end]
+
     def rows(self) -> Iterator[tuple[Any, Integers]]:
         order = np.arange(self.starts[-1]) if self.order is None else self.order
         for label, start, end in zip(self.labels, self.starts, self.starts[1:], strict=False):

@@ -7,12 +7,17 @@ from censtat.data.sample import Sample
 
 def pile_up(sample: Sample, option: str) -> str | None:
     """A doubt about an end where nothing is censored. `option` formats the side and the level."""
-    exact = (sample.lower == sample.upper) & (sample.count > 0)
-    values, count = sample.lower[exact], sample.count[exact]
-    for side, declared, end in (("right", sample.n_right, np.max), ("left", sample.n_left, np.min)):
+    lower, upper, units = sample.columns
+    exact = lower == upper if units is None else (lower == upper) & (units > 0)
+    values = lower[exact]
+    count = np.ones(len(values), dtype=np.int64) if units is None else units[exact]
+    for side, declared, end in (
+        ("right", sample.n_right, values.max),
+        ("left", sample.n_left, values.min),
+    ):
         if declared or not len(values):
             continue
-        at_end = values == (level := end(values))
+        at_end = values == (level := end())
         if (tied := count[at_end].sum()) < max(3, 0.05 * sample.n) or at_end.all():
             continue
         others = np.bincount(np.unique(values[~at_end], return_inverse=True)[1], count[~at_end])

@@ -1,4 +1,4 @@
-"""The examples of the papers that censtat implements, as tables and as files."""
+"""The examples of the papers, and some generated ones, as tables and as files."""
 
 from pathlib import Path
 
@@ -11,12 +11,17 @@ __all__ = [
     "camber",
     "camber_stopped",
     "coupons",
+    "fatigue",
     "glue_bond",
     "inserts",
+    "laminate",
     "names",
     "path",
+    "plant_setup",
+    "plant_week",
     "pull_off",
     "pull_off_stopped",
+    "returns",
 ]
 
 _FOLDER = Path(__file__).parent
@@ -76,3 +81,28 @@ def pull_off_stopped() -> Table:
 def bins() -> Table:
     """Exact and "at most" counts in ten bins (Beauzamy, 2013)."""
     return _load("bins")
+
+
+def plant_setup() -> Table:
+    """Generated: sixty days of four characteristics, two of them censored."""
+    return _load("plant_setup")
+
+
+def plant_week() -> Table:
+    """Generated: the five days after `plant_setup`, in which a tool wears."""
+    return _load("plant_week")
+
+
+def fatigue() -> Table:
+    """Generated: lives of 30 specimens at five stresses, stopped at three million cycles."""
+    return _load("fatigue")
+
+
+def returns() -> Table:
+    """Generated: failures among 1,300 units in the field, of four ages."""
+    return _load("returns")
+
+
+def laminate() -> Table:
+    """Generated: strengths (MPa) of a 16-ply laminate, from three batches in three conditions."""
+    return _load("laminate")

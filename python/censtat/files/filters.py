@@ -27,6 +27,8 @@ class RowOptions(NamedTuple):
     keep_rows: RowList = None
     fill_down: Names = None
     where: Conditions = None
+    # Columns in which any text is a name, so that "Average roughness" is no summary.
+    name_columns: Names = None
 
 
 def listed(given: Any) -> list[Any]:

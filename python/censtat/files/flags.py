@@ -271,17 +271,17 @@ def _word_code(sheet: Sheet, name: str, present: set[str]) -> dict[str, Says]:
     return code | {"": Says.UNKNOWN if states_exact else Says.NOTHING}
 
 
-def _not_understood(sheet: Sheet, name: str, row: int, cell: str, marks: list[str]) -> InputError:
-    where = f"{sheet.where(name, row)}: {quoted(cell)} doesn't say whether the value is censored"
+def _not_understood(name: str, cell: str, marks: list[str]) -> str:
+    doubt = f"{quoted(cell)} doesn't say whether the value is censored"
     ignore = option("--ignore", name)
     if not marks and not cell:
-        return InputError(f"{where}; fill it in, or give {ignore}")
+        return f"{doubt}; fill it in, or give {ignore}"
     offers = [(marks, "if it isn't")] if marks else []
     offers.insert(0, ([*marks, as_typed(cell)], "if it is"))
     listings = [
         f"{option('--censored', name + '=' + ','.join(words))} {when}" for words, when in offers
     ]
-    return InputError(f"{where}; give {', '.join(listings)}, or else {ignore}")
+    return f"{doubt}; give {', '.join(listings)}, or else {ignore}"
 
 
 def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | None) -> Array:
@@ -298,11 +298,11 @@ def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | No
     by_text = [code.get(word(text), Says.UNKNOWN) for text in column.texts]
     says = np.array(by_text, dtype=np.int8)[column.codes]
     if (unknown := (says == Says.UNKNOWN) & needed).any():
-        row = int(unknown.argmax())
-        marks = [
-            as_typed(text)
-            for text, s in zip(column.texts, by_text, strict=True)
-            if s in MARKS and text
-        ]
-        raise _not_understood(sheet, flag.name, row, column.texts[column.codes[row]], marks)
+        known = zip(column.texts, by_text, strict=True)
+        marks = [as_typed(text) for text, meant in known if meant in MARKS and text]
+        sheet.refuse(
+            flag.name,
+            unknown,
+            lambda row: _not_understood(flag.name, column.texts[column.codes[row]], marks),
+        )
     return says

@@ -8,7 +8,7 @@ from censtat.data.cells import as_typed, coded
 from censtat.data.labels import merged_spellings, merging_doubt, near_twins
 from censtat.errors import InputError
 from censtat.files.account import Account, option
-from censtat.files.sheet import Sheet
+from censtat.files.sheet import BadRowsError, Sheet
 from censtat.support.arguments import Array, Integers
 from censtat.support.text import some_of
 
@@ -21,11 +21,16 @@ def label_codes(sheet: Sheet, name: str) -> Integers:
     return np.array([place[merged.get(text, text)] for text in texts])[codes] if merged else codes
 
 
-def _refuse_empty(sheet: Sheet, name: str, row: int) -> None:
-    advice = f"give {option('--ignore', name)} if the column isn't needed"
-    if sheet.cells(name, slice(row)).filled().any():
-        advice = f"give {option('--fill-down', name)} if it repeats the label above"
-    raise InputError(f"{sheet.where(name, row)} is empty, but the row has a value; {advice}")
+def _refuse_empty(sheet: Sheet, name: str, rows: Integers) -> None:
+    first_filled = int(sheet.cells(name).filled().argmax()) if sheet.head(name) else sheet.n_rows
+
+    def cause(row: int) -> str:
+        advice = f"give {option('--ignore', name)} if the column isn't needed"
+        if first_filled < row:
+            advice = f"give {option('--fill-down', name)} if it repeats the label above"
+        return f"{sheet.where(name, row)} is empty, but the row has a value; {advice}"
+
+    raise BadRowsError(np.isin(np.arange(sheet.n_rows), rows), cause)
 
 
 def _as_numbers(sheet: Sheet, name: str, rows: Integers) -> Array | None:
@@ -51,7 +56,7 @@ def labels_of(
     """
     cells = sheet.cells(name, rows)
     if not (filled := cells.filled()).all():
-        _refuse_empty(sheet, name, int(rows[filled.argmin()]))
+        _refuse_empty(sheet, name, rows[~filled])
     if numeric and (numbers := _as_numbers(sheet, name, rows)) is not None:
         return numbers
     texts, codes = coded(cells)

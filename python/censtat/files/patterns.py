@@ -47,6 +47,8 @@ def label_columns(sheet: Sheet) -> list[str]:
 def _other_shapes(sheet: Sheet, name: str) -> Flags | None:
     """The rows whose label is unlike the usual one, if that has a number."""
     column = shapes(sheet, name)
+    if len(column.texts) == 1:
+        return np.zeros(sheet.n_rows, dtype=bool) if "9" in column.texts[0] else None
     common = np.flatnonzero(column.counts >= 0.4 * sheet.n_rows)
     if not len(common) or "9" not in (usual := column.texts[common[0]]):
         return None
@@ -74,7 +76,7 @@ def patterns(sheet: Sheet) -> list[Pattern]:
     leftmost = list(sheet)[:_NAMING_COLUMNS]
     for name in (name for name in label_columns(sheet) if name in leftmost):
         if (broken_by := _other_shapes(sheet, name)) is not None:
-            first_labels = sheet.cells(name, np.flatnonzero(~broken_by)[:3]).tolist()
+            first_labels = sheet.cells(name, np.flatnonzero(~broken_by[:1000])[:3]).tolist()
             found.append(Pattern(name, len(set(first_labels)) == len(first_labels), broken_by))
         elif (broken_by := _lone_labels(sheet, name)) is not None:
             found.append(Pattern(name, False, broken_by))

@@ -1,11 +1,13 @@
 """Reading a lab's file: from its bytes to a sheet of data rows, one stage after another."""
 
 import os
+import re
 from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 
+from censtat.data.cells import as_typed
 from censtat.errors import InputError
 from censtat.files import containers
 from censtat.files.account import Account, tell, with_keywords
@@ -28,11 +30,14 @@ class FileOptions(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
+    # Whether a record is to name the file by its SHA-256.
+    is_recorded: bool = False
 
 
 def _grid(path: PathLike, name: str, options: FileOptions, account: Account) -> tuple[Grid, Source]:
     data = containers.contents(path)
-    source = Source(os.path.basename(name), sha256(data).hexdigest(), decimal=options.decimal)
+    digest = sha256(data).hexdigest() if options.is_recorded else None
+    source = Source(os.path.basename(name), digest, decimal=options.decimal)
     data = containers.unpacked(data)
     if containers.is_zip(data):
         from censtat.files.workbook import workbook_grid
@@ -72,6 +77,29 @@ def read_sheet(path: PathLike, options: FileOptions, row_options: RowOptions) ->
         return _sheet(path, name, options, row_options)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error.__cause__
+
+
+def read_cells(path: PathLike) -> dict[str, list[str]]:
+    """A small table as it stands, with its names in the first row. Numbers get a decimal point."""
+    name = arguments.path_of(path, "path")
+    try:
+        grid, _ = _grid(path, name, FileOptions(), Account())
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error.__cause__
+    if len(grid.numbers) < 2:
+        raise InputError(f"{name}: it needs a row of names, and rows under it")
+    rows = np.arange(1, len(grid.numbers))
+    if grid.reaches_past(len(grid.row(0)), rows).any():
+        raise InputError(f"{name}: a row has more cells than the first one has names")
+
+    def plainly(cell: str) -> str:
+        is_decimal = re.fullmatch(r"-?\d+,(?!\d{3}$)\d+|-?0,\d+", cell)
+        return cell.replace(",", ".") if is_decimal else as_typed(cell)
+
+    headed = [(place, header) for place, header in enumerate(grid.row(0)) if header]
+    return {
+        header: list(map(plainly, grid.column(place, rows).tolist())) for place, header in headed
+    }
 
 
 def read(

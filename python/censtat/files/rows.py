@@ -7,7 +7,7 @@ import numpy as np
 from censtat.data.cells import as_typed, is_value
 from censtat.errors import InputError
 from censtat.files.account import Account, LeftOut, row_ranges, rows_named, skip_or_keep
-from censtat.files.filters import RowOptions, filled_down, filtered, with_copies
+from censtat.files.filters import RowOptions, filled_down, filtered, listed, with_copies
 from censtat.files.grid import reach
 from censtat.files.patterns import Pattern, patterns, shapes
 from censtat.files.sheet import Sheet
@@ -59,6 +59,9 @@ def _holds_a_value(sheet: Sheet, rows: Flags) -> Flags:
 def _commented(sheet: Sheet) -> Flags:
     """The rows that start with a comment mark, unless that is how the rows are labelled."""
     first_column = next(iter(sheet))
+    levels = sheet.levels(first_column)
+    if levels and not any(map(_COMMENT_MARK.match, levels.texts)):
+        return np.zeros(sheet.n_rows, dtype=bool)
     column = shapes(sheet, first_column)
     marked = column.where(_COMMENT_MARK.match) & sheet.unconfirmed
     if not marked.any() or marked.all():
@@ -220,8 +223,11 @@ def data_rows(sheet: Sheet, width: int, options: RowOptions, account: Account) -
     sheet = _without_closing_text(sheet, account)
     _refuse_overfull(sheet, width)
     sheet = _with_merges_filled(sheet, account)
-    found = patterns(sheet)
-    summaries = find_summaries(sheet, found)
+    named = {sheet.find(name, "--by") for name in listed(options.name_columns)}
+    others = {name: column for name, column in sheet.layout.items() if name not in named}
+    screened = sheet.changed(layout=others) if named else sheet
+    found = patterns(screened)
+    summaries = find_summaries(screened, found, unlabelled=not named)
     suspects = {"like a summary of other rows": summaries.doubtful} | _suspects(sheet, found)
     chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", account)
     chosen = filtered(filled_down(chosen, options.fill_down, account), options.where, account)

@@ -33,6 +33,8 @@ from censtat.support.arguments import Integers
 from censtat.support.table import Table
 from censtat.support.text import some_of
 
+_ROW_KEYWORDS = ("skip_rows", "keep_rows", "fill_down", "where")
+
 
 class Purpose(NamedTuple):
     """What an analysis wants of a sheet besides its values."""
@@ -139,7 +141,7 @@ def _screen(
     doubts = {} if purpose.takes_the_rest else reading.column_doubts(roles.unused)
     account.doubt(*doubts.values())
     if outliers and not account.doubts and not purpose.factors:
-        account.doubt(two_populations(reading.sheet, reading.values))
+        account.doubt(two_populations(reading.sheet, reading.values, reading.thinned))
     return doubts
 
 
@@ -197,9 +199,7 @@ def _chosen(sheet: Sheet, options: RowOptions, account: Account) -> Sheet:
 def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sample:
     """`Table.sample`."""
     for name in keywords:
-        arguments.choice(
-            name, "sample", (*Options._fields[1:], *RowOptions._fields, "by", "strict")
-        )
+        arguments.choice(name, "sample", (*Options._fields[1:], *_ROW_KEYWORDS, "by", "strict"))
     options = Options(column, **{n: v for n, v in keywords.items() if n in Options._fields})
     row_options = RowOptions(**{n: v for n, v in keywords.items() if n in RowOptions._fields})
     whole = table if isinstance(table, Sheet) else Sheet.of_table(table)

@@ -1,7 +1,7 @@
 """A table as it was read: named columns of cells, and where each cell came from."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -31,6 +31,14 @@ from censtat.support.table import Table
 _HEAD = 200
 # A column with more distinct texts than this is not a column of labels or codes.
 _MOST_LEVELS = 50_000
+
+
+class BadRowsError(InputError):
+    """Some of a sheet's rows can't be read. The message is about the first of them."""
+
+    def __init__(self, rows: Flags, cause: Callable[[int], str]) -> None:
+        super().__init__(cause(int(rows.argmax())))
+        self.rows, self.cause = rows, cause
 
 
 class Source(NamedTuple):
@@ -157,6 +165,11 @@ class Sheet(Table):
     def where(self, name: str, row: int) -> str:
         return f"row {self.grid.numbers[self.rows[row]]}, column {name!r}"
 
+    def refuse(self, name: str, rows: Flags, cause: Callable[[int], str]) -> None:
+        """Raise if there are any such rows. `cause` says what is wrong in a row's cell."""
+        if rows.any():
+            raise BadRowsError(rows, lambda row: f"{self.where(name, row)}: {cause(row)}")
+
     def cells(self, name: str, rows: Integers | Flags | slice = slice(None)) -> Texts:
         column, grid_rows = self.layout[name], self.rows[rows]
         if column.copied_from is not None:
@@ -256,8 +269,9 @@ class Sheet(Table):
         usable = lower == upper
         if whole:
             usable &= (lower >= 0) & (lower == np.round(lower))
-        if (bad := ~usable & rows).any():
-            row = int(bad.argmax())
-            cause = stands_for_a_number(cells[row]) or f"is not {about}"
-            raise InputError(f"{self.where(name, row)}: {quoted(cells[row])} {cause}")
+
+        def cause(row: int) -> str:
+            return f"{quoted(cells[row])} {stands_for_a_number(cells[row]) or f'is not {about}'}"
+
+        self.refuse(name, ~usable & rows, cause)
         return np.where(usable, lower, np.nan)

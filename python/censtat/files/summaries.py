@@ -205,7 +205,8 @@ def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], found: Sum
             found.doubtful[run] = True
 
 
-def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
+def find_summaries(sheet: Sheet, patterns: list[Pattern], *, unlabelled: bool) -> Summaries:
+    """`unlabelled` is whether a summary could go without a label of its own."""
     by_formula = sheet.is_among(sheet.grid.appearance.summarising)
     found = Summaries(by_formula, np.zeros(sheet.n_rows, dtype=bool))
     labels = _labels_that_stand_out(sheet, patterns)
@@ -215,8 +216,10 @@ def find_summaries(sheet: Sheet, patterns: list[Pattern]) -> Summaries:
     suspects = odd | by_formula
     suspects[list(words)] = True
     # Where every row has its own name, a summary can't go unlabelled.
-    may_be_unlabelled = sheet.n_rows <= _MOST_UNLABELLED_ROWS and not any(
-        pattern.identifies for pattern in patterns
+    may_be_unlabelled = (
+        unlabelled
+        and sheet.n_rows <= _MOST_UNLABELLED_ROWS
+        and not any(pattern.identifies for pattern in patterns)
     )
     if not (suspects.any() or may_be_unlabelled):
         return found

@@ -14,7 +14,7 @@ from censtat.files.companions import has_the_usual_name
 from censtat.files.filters import listed
 from censtat.files.flags import FlagColumn, read_flags
 from censtat.files.roles import Measured, Options
-from censtat.files.sheet import Sheet
+from censtat.files.sheet import BadRowsError, Sheet
 from censtat.files.sides import Flagged, bare_side
 from censtat.files.units import measures
 from censtat.files.words import Says
@@ -88,12 +88,14 @@ class ValueReader:
             self._obey_beside_values(self.measured.flag, bounds)
         self._settle_limits_of_zero(bounds)
         fill_levels((lower, upper), self._levels(bounds))
-        if (unusable := bounds.present & ~(lower <= upper)).any():
-            row = int(unusable.argmax())
-            raise self._unusable(row, cells[row], lower[row], upper[row])
+        self.sheet.refuse(
+            self.name,
+            bounds.present & ~(lower <= upper),
+            lambda row: self._why_unusable(row, cells[row], lower[row], upper[row]),
+        )
         return bounds
 
-    def _unusable(self, row: int, cell: str, lower: float, upper: float) -> InputError:
+    def _why_unusable(self, row: int, cell: str, lower: float, upper: float) -> str:
         cause = fault(cell, lower, upper, "--limit")
         if np.isnan(lower) and np.isnan(upper):
             cause += f"; if the row is no data, give --skip-rows {self.sheet.row_numbers[row]}"
@@ -101,7 +103,7 @@ class ValueReader:
                 cause += f", or {option('--missing', cell)} for all such cells"
         elif not cell:
             cause = "is empty, and its row is censored; give its level with --limit"
-        return InputError(f"{self.sheet.where(self.name, row)}: {cause}")
+        return cause
 
     def _says(self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array) -> Array:
         """What the flag says of each row, with the side of a bare "censored" settled."""
@@ -143,7 +145,7 @@ class ValueReader:
 
     def _refuse(self, flag: FlagColumn, rows: Flags, cause: str) -> None:
         if rows.any():
-            raise InputError(f"{self.sheet.where(flag.name, int(rows.argmax()))} {cause}")
+            raise BadRowsError(rows, lambda row: f"{self.sheet.where(flag.name, row)} {cause}")
 
     def _obey_beside_values(self, flag: FlagColumn, bounds: Bounds) -> None:
         """Opens the flagged side. A flagged row with no value needs a level, and is present."""
@@ -235,12 +237,11 @@ class ValueReader:
         cells = self.sheet.cells(name)
         empty = ~cells.filled() | _declared_missing(cells, self.options.missing)
         lower, upper = self.sheet.bounds(name, cells)
-        rows = np.flatnonzero((lower != upper) & ~empty)
-        if (unread := ~coded(cells.take(rows)).where(_OPEN.fullmatch)).any():
-            row = int(rows[unread.argmax()])
-            raise InputError(
-                f"{self.sheet.where(name, row)}: {quoted(cells[row])} is not a number, * or empty"
-            )
+        unread = (lower != upper) & ~empty
+        unread[unread] = ~coded(cells.take(np.flatnonzero(unread))).where(_OPEN.fullmatch)
+        self.sheet.refuse(
+            name, unread, lambda row: f"{quoted(cells[row])} is not a number, * or empty"
+        )
         return np.where(empty | (lower != upper), open_end, lower)
 
     def _pair(self) -> Bounds:
@@ -248,7 +249,12 @@ class ValueReader:
         lower, upper = self._end(lower_name, -np.inf), self._end(upper_name, np.inf)
         present = np.isfinite(lower) | np.isfinite(upper)
         bounds = Bounds(lower, upper, present, np.zeros_like(present))
-        if self.measured.flag and (lower <= upper).all():
+        self.sheet.refuse(
+            lower_name,
+            lower > upper,
+            lambda row: f"the lower bound {lower[row]:g} is above the upper bound {upper[row]:g}",
+        )
+        if self.measured.flag:
             self._obey_beside_bounds(self.measured.flag, bounds)
         return bounds
 

@@ -53,6 +53,8 @@ class Distribution(NamedTuple):
         """Data units to the y axis, on which mu and sigma are location and scale."""
         if not self.logged:
             return x
+        if isinstance(x, float):
+            return -math.inf if x <= 0 else math.log(x)
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(x, 0.0))
 

@@ -21,9 +21,10 @@ _MANY_LIMITS = 2000
 class Questions(NamedTuple):
     """One-sided limits on the quantiles with given z at given settings, one entry for each."""
 
+    target: str
     # One standardised setting after another.
     settings: Floats
-    z: Floats
+    at: Floats
     upper: Flags
     confidence: float
     method: str
@@ -98,12 +99,12 @@ class FittedModel(NamedTuple):
         return Limits(value, nothing, np.full(len(z), Grounds.EXACT_FORMULA))
 
     def _from_the_core(self, questions: Questions, running: Running) -> Limits:
-        if questions.method == "calibrated" and len(questions.z) > _MANY_LIMITS:
+        if questions.method == "calibrated" and len(questions.at) > _MANY_LIMITS:
             warn(
-                f"each of these {len(questions.z):,} limits may need its own simulation, which is "
+                f"each of these {len(questions.at):,} limits may need its own simulation, which is "
                 "slow; ask for fewer settings, or for method='wald' to sketch a curve"
             )
-        with running.job(len(questions.z)) as how:
+        with running.job(len(questions.at)) as how:
             found = _core.limits(self.model, questions, how)
         columns, failed = found["columns"], found["codes"] > 0
         for reason in found["reasons"][1:]:
@@ -135,7 +136,8 @@ class FittedModel(NamedTuple):
         )
         questions = Questions(
             settings=distinct[:, :-2].ravel(),
-            z=distinct[:, -2].copy(),
+            target="quantile",
+            at=distinct[:, -2].copy(),
             upper=distinct[:, -1] == 1,
             confidence=confidence,
             method=method or "calibrated",

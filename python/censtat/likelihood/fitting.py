@@ -12,10 +12,11 @@ from censtat.data.sample import Sample
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import Progress, job
+from censtat.support.jobs import Progress, job, thread_count
 from censtat.support.result import Plotted, Result, Summary, result
 from censtat.support.table import Table
 
+_ROWS_FOR_THREADS = 200_000
 # For each sample that `loglik` has seen, its last distribution and the rows prepared for that.
 _PREPARED: WeakKeyDictionary[Sample, tuple[str, _core.Prepared]] = WeakKeyDictionary()
 
@@ -111,6 +112,11 @@ class Fit(Plotted):
         return Summary(f"Maximum-likelihood fit, {self.dist}", facts)
 
 
+def _threads_for(sample: Sample, threads: int | None) -> int:
+    is_small = threads is None and len(sample.columns.lower) < _ROWS_FOR_THREADS
+    return 1 if is_small else thread_count(threads)
+
+
 def loglik(
     sample: SampleLike, dist: str = "normal", mu: float | None = None, sigma: float | None = None
 ) -> Loglik:
@@ -129,13 +135,19 @@ def loglik(
     prepared_for, rows = _PREPARED.get(data.sample, (None, None))
     if rows is None or prepared_for != dist:
         law.check(data)
-        rows = _core.Prepared(data.sample.columns, law)
+        rows = _core.Prepared(data.sample.columns, law, _threads_for(data.sample, None))
         _PREPARED[data.sample] = dist, rows
     value, gradient, (a, b, c) = rows.loglik(mu, sigma)
     return Loglik(value, np.array(gradient), np.array([[a, b], [b, c]]))
 
 
-def fit(sample: SampleLike, dist: str = "normal", *, sigma: float | None = None) -> Fit:
+def fit(
+    sample: SampleLike,
+    dist: str = "normal",
+    *,
+    sigma: float | None = None,
+    threads: int | None = None,
+) -> Fit:
     """Fit a distribution by maximum likelihood.
 
     Parameters
@@ -145,6 +157,12 @@ def fit(sample: SampleLike, dist: str = "normal", *, sigma: float | None = None)
         normal, lognormal, weibull, exponential, sev, logistic or loglogistic.
     sigma : float, optional
         The scale, if it is known: of x, or of ln x. A Weibull shape of 2 is a sigma of 1/2.
+    threads : int, optional
+        They share the rows of a very large sample, and don't change the answer.
+
+    Returns
+    -------
+    Fit
 
     Raises
     ------
@@ -159,7 +177,8 @@ def fit(sample: SampleLike, dist: str = "normal", *, sigma: float | None = None)
     """
     data, law = as_dataset(sample), distribution(dist, sigma)
     law.check(data)
-    return Fit(dist, **_core.fit(data.sample.columns, law), sample=data.sample, law=law)
+    found = _core.fit(data.sample.columns, law, _threads_for(data.sample, threads))
+    return Fit(dist, **found, sample=data.sample, law=law)
 
 
 def outcome_table(labels: Array, columns: dict[str, Any], found: "_core._Outcomes") -> Table:

@@ -89,4 +89,4 @@ class Tests(NamedTuple):
         columns = Columns(self.lower, self.upper, count)
         with job(None) as how:
             found = _core.fit_many(columns, self.starts, law.standardised(), how)
-        return Estimates(**found["columns"])
+        return Estimates(*(found["columns"][name] for name in Estimates._fields))

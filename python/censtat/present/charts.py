@@ -1,7 +1,7 @@
 """Control charts."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,23 +10,80 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from censtat.charts.chart import Chart
 from censtat.charts.memory import MemoryChart
 from censtat.charts.shewhart import CevChart
-from censtat.present.canvas import BLUE, GREY, RED, drawn, literal, log_axis, panels
-from censtat.support.arguments import Array, Flags
+from censtat.charts.stamps import Stamps
+from censtat.present.canvas import BLUE, GREEN, GREY, RED, SKY, drawn, literal, log_axis, panels
+from censtat.support.arguments import Array, Flags, Floats
 from censtat.support.table import Table, shown
 
 _MOST_SUBGROUPS = 2000
+# While monitoring, the latest points are shown after this many earlier ones.
+_EARLIER_SUBGROUPS = 100
 
 
-def _latest(chart: Chart) -> Table:
-    return chart.timeline().take(slice(-_MOST_SUBGROUPS, None))
+class _Window(NamedTuple):
+    """The points that are drawn, with the design that judged each stretch of them."""
+
+    points: Table
+    is_latest: Flags
+    designs: list[tuple[slice, Any]]
+    phase_starts: list[int]
+    total: int
+
+    @classmethod
+    def of(cls, chart: Chart) -> "_Window":
+        total, n_latest = len(chart.fingerprints), chart.points.n_rows
+        start = max(total - min(n_latest + _EARLIER_SUBGROUPS, _MOST_SUBGROUPS), 0)
+        # Another kind of chart has other statistics.
+        start = max([start, *(rows.stop for rows, d in chart.designs() if d.kind != chart.kind)])
+        points = chart.arrivals().take(slice(start, None))
+        is_latest = points["monitored"] & (np.arange(start, total) >= total - n_latest)
+        starts = [phase.start - start for phase in chart.phases if phase.start > start]
+        blocks = (
+            2 * np.searchsorted(starts, np.arange(points.n_rows), "right") + points["monitored"]
+        )
+        order = None if chart.has_memory else Stamps.of(points["subgroup"]).order(blocks)
+        if order is not None:
+            points, is_latest = points.take(order), is_latest[order]
+        designs = [
+            (slice(max(rows.start - start, 0), rows.stop - start), design)
+            for rows, design in chart.designs()
+            if rows.stop > start
+        ]
+        return cls(points, is_latest, designs, starts, total)
+
+    def of_each_point(self, value_of: Any) -> Floats:
+        """`value_of` takes a design and its points' sizes."""
+        values = np.full(self.points.n_rows, np.nan)
+        for rows, design in self.designs:
+            values[rows] = value_of(design, self.points["n"][rows])
+        return values
 
 
-def _panel(ax: Axes, points: Table, column: str, signal: Flags, limits: Sequence[Array]) -> None:
-    x, y = np.arange(points.n_rows), points[column]
-    size = 5 if len(x) < 150 else 2.5
-    hidden, excluded = points["n_censored"] == points["n"], points["excluded"]
+def _line(ax: Axes, heights: Floats, name: str, colour: str, dash: str) -> None:
+    """A level for each point, with the latest one's value written at its end."""
+    heights = np.where(np.isfinite(heights), heights, np.nan)
+    if np.isnan(heights).all():
+        return
+    edges = np.arange(len(heights) + 1) - 0.5
+    ax.stairs(heights, edges, baseline=None, color=colour, ls=dash, lw=1.2, label=name)
+    last = heights[~np.isnan(heights)][-1]
+    ax.annotate(
+        f"{last:.5g}",
+        (1, last),
+        xycoords=("axes fraction", "data"),
+        xytext=(3, 0),
+        textcoords="offset points",
+        va="center",
+        color=colour,
+        fontsize="small",
+    )
+
+
+def _marks(ax: Axes, points: Table, y: Array, signal: Flags) -> None:
+    x, size = np.arange(points.n_rows), 5 if points.n_rows < 150 else 2.5
+    hidden = points["n_censored"] == points["n"]
     ax.plot(x, y, color=BLUE, lw=0.8)
-    for rows, name, style in (
+    kinds: list[tuple[Flags, str, dict[str, Any]]] = [
         (~hidden & ~signal, "subgroup", {"marker": "o", "color": BLUE, "ms": size}),
         (
             hidden & ~signal,
@@ -34,70 +91,110 @@ def _panel(ax: Axes, points: Table, column: str, signal: Flags, limits: Sequence
             {"marker": "o", "color": BLUE, "mfc": "white", "ms": size},
         ),
         (signal, "signal", {"marker": "D", "color": RED, "mec": "black", "ms": size + 2}),
-        (excluded, "excluded", {"marker": "x", "color": "black", "ms": size + 7}),
-    ):
+        (points["excluded"], "excluded", {"marker": "x", "color": "black", "ms": size + 7}),
+    ]
+    for rows, name, style in kinds:
         if rows.any():
-            ax.plot(x[rows], y[rows], ls="none", label=name, **style)  # type: ignore[arg-type]
-    for limit in limits:
-        if np.isfinite(limit).any():
-            steps = np.where(np.isfinite(limit), limit, np.nan)
-            edges = np.arange(len(x) + 1) - 0.5
-            ax.stairs(
-                steps, edges, baseline=None, color=RED, ls="--", lw=1.3, label="control limit"
-            )
-    if points["monitored"].any() and not points["monitored"][0]:
-        start = float(points["monitored"].argmax()) - 0.5
-        ax.axvline(start, color=GREY, ls="-.", lw=1, label="monitoring starts")
-    labels = points["subgroup"]
-    names = [literal(shown(labels[i]), 16) for i in (0, len(x) // 2, len(x) - 1)]
+            ax.plot(x[rows], y[rows], ls="none", label=name, **style)
+
+
+def _stages(ax: Axes, window: _Window) -> None:
+    monitored = window.points["monitored"]
+    for start in np.flatnonzero(monitored[1:] & ~monitored[:-1]).tolist():
+        ax.axvline(start + 0.5, color=GREY, ls="-.", lw=1, label="monitoring starts")
+    for start in window.phase_starts:
+        ax.axvline(start - 0.5, color="black", lw=1, label="new phase")
+    edges = np.flatnonzero(np.diff(window.is_latest, prepend=False, append=False))
+    for first, end in edges.reshape(-1, 2):
+        ax.axvspan(first - 0.5, end - 0.5, color=SKY, alpha=0.25, lw=0, label="latest")
+
+
+def _label_the_subgroups(ax: Axes, labels: Array) -> None:
+    def name(place: float, _: object = None) -> str:
+        return literal(shown(labels[int(place)]), 19) if 0 <= place < len(labels) else ""
+
+    widest = max(len(name(place)) for place in (0, len(labels) // 2, len(labels) - 1))
     ax.xaxis.set_major_locator(
-        MaxNLocator(min(12, 60 // (2 + max(map(len, names)))), integer=True, min_n_ticks=1)
+        MaxNLocator(min(12, 80 // (2 + widest)), integer=True, min_n_ticks=1)
     )
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda at, _: literal(shown(labels[int(at)]), 16) if 0 <= at < len(x) else "")
-    )
+    ax.xaxis.set_major_formatter(FuncFormatter(name))
+
+
+def _panel(ax: Axes, window: _Window, column: str, signal: Flags | None) -> None:
+    points = window.points
+    _marks(ax, points, points[column], np.zeros(points.n_rows, bool) if signal is None else signal)
+    _stages(ax, window)
+    _label_the_subgroups(ax, points["subgroup"])
     ax.use_sticky_edges = False
     ax.margins(x=0.01, y=0.08)
 
 
-def _finish(axes: Sequence[Axes], chart: Chart, title: str) -> None:
-    total = chart.history.n_rows + chart.points.n_rows
-    part = f" (the last {_MOST_SUBGROUPS:,} of {total:,})" if total > _MOST_SUBGROUPS else ""
+def _mean_panel(ax: Axes, chart: Chart, window: _Window, signal: Flags | None, label: str) -> None:
+    _panel(ax, window, "xbar", signal)
+    centres = window.of_each_point(lambda design, _: design.process.in_units(design.process.centre))
+    _line(ax, centres, "centre", GREEN, "-")
+    ax.set_ylabel(rf"$\bar{{X}}$ of {label}")
+
+
+def _finish(axes: Sequence[Axes], chart: Chart, window: _Window, title: str) -> None:
+    n_shown = window.points.n_rows
+    part = f" (the last {n_shown:,} of {window.total:,})" if n_shown < window.total else ""
     axes[-1].set_xlabel(f"subgroup{part}")
     entries = {
         name: h for ax in axes for h, name in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    axes[0].set_title(f"{title}, {chart.censored:.0%} censored", pad=24)
+    censoring = "nothing censored"
+    if chart.process.rival or chart.process.levels.ranges:
+        where = "by competing failures" if chart.process.rival else chart.process.levels
+        censoring = f"{chart.censored:.0%} censored {where}"
+    axes[0].set_title(f"{title}, {censoring}", pad=24)
     axes[0].legend(
-        entries.values(), entries, loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=6,
-        fontsize="small", frameon=False, columnspacing=1.2,
-    )  # fmt: skip
+        entries.values(),
+        entries,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0.98),
+        ncols=9,
+        fontsize="small",
+        frameon=False,
+        columnspacing=0.9,
+        handletextpad=0.4,
+        handlelength=1.5,
+    )
 
 
 @drawn.register
 def _(chart: CevChart, ax: Any, label: str) -> Sequence[Axes]:
-    points, logged = _latest(chart), chart.process.law.logged
-    axes = panels(ax, (1 + bool((points["n"] > 1).any()), 1), (9, 5.6), sharex=True)[:2]
-    lower, upper, widest = chart.limits_at(points["n"])
-    _panel(axes[0], points, "xbar", points["xbar_signal"], [lower, upper])
-    axes[0].set_ylabel(rf"$\bar{{X}}$ of {label}")
+    window, logged = _Window.of(chart), chart.process.law.logged
+    points = window.points
+    n_panels = 2 if (points["n"] > 1).any() else 1
+    axes = panels(ax, (n_panels, 1), (9, 5.6), sharex=True)[:2]
+    lower, upper, widest = (
+        window.of_each_point(lambda design, n, row=row: design.limits_at(n)[row])
+        for row in range(3)
+    )
+    _mean_panel(axes[0], chart, window, points["xbar_signal"], label)
+    for limit in (lower, upper):
+        _line(axes[0], limit, "control limit", RED, "--")
     if logged:
         log_axis(axes[0], "y")
     for second in axes[1:]:
-        _panel(second, points, "s", points["s_signal"], [widest])
-        second.set_ylabel(f"S of {'ln ' * logged}{label}")
-    _finish(axes, chart, "CEV chart")
+        _panel(second, window, "s", points["s_signal"])
+        _line(second, widest, "control limit", RED, "--")
+        second.set_ylabel(f"S of ln {label}" if logged else f"S of {label}")
+    _finish(axes, chart, window, "CEV chart")
     return axes
 
 
 @drawn.register
 def _(chart: MemoryChart, ax: Any, label: str) -> Sequence[Axes]:
-    points, axes = _latest(chart), panels(ax, (2, 1), (9, 5.6), sharex=True)[:2]
-    _panel(axes[0], points, "statistic", points["signal"], [np.full(points.n_rows, chart.h)])
-    change = "drop" if chart.watch == "lower" else "rise"
+    window, axes = _Window.of(chart), panels(ax, (2, 1), (9, 5.6), sharex=True)[:2]
+    _panel(axes[0], window, "statistic", window.points["signal"])
+    _line(axes[0], window.of_each_point(lambda design, _: design.h), "control limit", RED, "--")
+    change = {"lower": "drop", "upper": "rise", "both": "drop or rise"}[chart.watch]
     axes[0].set_ylabel(f"{chart.kind.upper()} of the {change}\n(standard errors)")
     for second in axes[1:]:
-        _panel(second, points, "xbar", np.zeros(points.n_rows, dtype=bool), [])
-        second.set_ylabel(rf"$\bar{{X}}$ of {label}")
-    _finish(axes, chart, f"CEV {chart.kind.upper()} chart")
+        _mean_panel(second, chart, window, None, label)
+        if chart.process.law.logged:
+            log_axis(second, "y")
+    _finish(axes, chart, window, f"CEV {chart.kind.upper()} chart")
     return axes

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -22,6 +22,20 @@ from censtat.tolerance.bound import Basis
 
 _MOST_ROWS = 500
 _MOST_PICTURES = 60
+
+
+class Page(NamedTuple):
+    """All of a report but its results."""
+
+    title: str
+    # The input and the command, by name.
+    record: Mapping[str, Any]
+    warnings: Sequence[str]
+    # The name of the values.
+    label: str = "value"
+    # What sums up several results.
+    lead: Result | None = None
+    draws_all: bool = False
 
 
 def _listing(sample: Sample, batches: Any) -> Table:
@@ -74,28 +88,28 @@ def _section(heading: str, result: Result | str, label: str, pictured: bool) -> 
     return section
 
 
-def report(
-    title: str,
-    record: Mapping[str, Any],
-    results: Mapping[str, Result | str],
-    warnings: Sequence[str],
-    label: str,
-) -> str:
+def report(page: Page, results: Mapping[str, Result | str]) -> str:
     """`results` go by heading; a text stands for a group that has no estimate."""
     parts: list[tuple[str, Result | str]] = []
     for heading, result in results.items():
         parts += result.parts(heading) if isinstance(result, Allowables) else [(heading, result)]
+    sections = [
+        _section(heading, result, page.label, page.draws_all or index < _MOST_PICTURES)
+        for index, (heading, result) in enumerate(parts)
+    ]
+    answer = Markup(page.lead.summary().to_html(None)) if page.lead else None
+    if answer is None and len(results) == 1:
+        answer, sections[0]["summary"] = sections[0]["summary"], ""
     environment = Environment(
         loader=PackageLoader("censtat.present", "."), autoescape=True, undefined=StrictUndefined
     )
     made = {"Made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by censtat {_core.__version__}"}
-    page = environment.get_template("report.html").render(
-        title=title,
-        record={name: value for name, value in {**record, **made}.items() if value},
+    text = environment.get_template("report.html").render(
+        title=page.title,
+        answer=answer,
+        warnings=page.warnings,
+        sections=sections,
         methods=dict.fromkeys(method_of(r) for r in results.values() if not isinstance(r, str)),
-        warnings=warnings,
-        sections=[
-            _section(*part, label, index < _MOST_PICTURES) for index, part in enumerate(parts)
-        ],
+        record={name: value for name, value in {**page.record, **made}.items() if value},
     )
-    return printable(page)
+    return printable(text)

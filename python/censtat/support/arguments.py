@@ -192,6 +192,8 @@ def fraction(value: Any, name: str, least: float, most: float) -> float:
 
 
 def flag(value: Any, name: str) -> bool:
+    if type(value) is bool:
+        return value
     mask = as_mask(value, name)
     if mask.ndim:
         raise InputError(f"{name} must be true or false")

@@ -22,9 +22,13 @@ def parse_stored(text: bytes, path: object, kind: str, newest: int) -> dict[str,
     version = found.get("version")
     if type(version) is not int or version < 1:
         raise InputError(f"{path} is damaged: its version is {version!r}")
+    refuse_newer(path, version, newest)
+    return found
+
+
+def refuse_newer(path: object, version: int, newest: int) -> None:
     if version > newest:
         raise InputError(
             f"{path} has format version {version}, newer than the {newest} that censtat "
             f"{_core.__version__} reads; upgrade censtat"
         )
-    return found

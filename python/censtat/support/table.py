@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,6 +64,13 @@ def _for_spreadsheet(value: Any) -> Any:
     return value
 
 
+def joined_columns(columns: Sequence[Array]) -> Array:
+    """End to end. Labels of different kinds each keep their own."""
+    if len({column.dtype.kind for column in columns}) > 1:
+        columns = [np.fromiter(map(plain, column), object, len(column)) for column in columns]
+    return np.concatenate(columns)
+
+
 class Table(Mapping[str, Array]):
     """Column names mapped to NumPy arrays of one length.
 
@@ -107,6 +114,10 @@ class Table(Mapping[str, Array]):
     def take(self, rows: Any) -> "Table":
         """The rows picked by a mask, a slice or indices."""
         return Table({name: column[rows] for name, column in self.items()})
+
+    def row(self, place: int) -> dict[str, Any]:
+        """One row, by the columns' names."""
+        return {name: plain(column[place]) for name, column in self.items()}
 
     def sample(self, column: Any = None, **options: Any) -> "Sample":
         """The values in a column, with the censoring that its cells or other columns state.

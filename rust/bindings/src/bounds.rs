@@ -14,7 +14,7 @@ use crate::convert::{
 };
 use crate::job::Job;
 use crate::laws::Array;
-use crate::outcomes::{Outcomes, by_group, outcomes};
+use crate::outcomes::{Outcomes, by_group, check_starts, outcomes};
 use crate::resampling::PlannedTest;
 use crate::samples::{BRIEF_FIT, FitResult};
 
@@ -108,6 +108,30 @@ pub fn bound_many<'py>(
         Ok([found.value, found.mc_error, found.estimate, basis_code(found.basis).into()])
     })?;
     Ok(outcomes(py, ["value", "mc_error", "estimate", "grounds"], results))
+}
+
+#[derive(IntoPyObject)]
+pub struct BatchBound {
+    value: f64,
+    estimate: f64,
+}
+
+/// Batch i is from `starts[i]` to `starts[i + 1]`.
+#[pyfunction]
+pub fn random_batches(
+    columns: Columns,
+    starts: Integers,
+    dist: DistArg,
+    request: RequestArg,
+) -> PyResult<BatchBound> {
+    let (py, data, starts) = (starts.py(), columns.data()?, starts.as_slice()?);
+    check_starts(data, starts)?;
+    let batch = |ends: &[i64]| data.slice(ends[0] as usize..ends[1] as usize);
+    let batches: Vec<_> = starts.windows(2).map(batch).collect();
+    let (dist, request) = (dist.dist()?, request.request()?);
+    let (value, estimate) = Job::serial()
+        .run(py, false, |control| bounds::random_batches(data, &batches, dist, request, control))?;
+    Ok(BatchBound { value, estimate })
 }
 
 #[pyfunction]

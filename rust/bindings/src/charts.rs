@@ -1,6 +1,7 @@
 //! Control limits, power and the law of the mean weight.
 
 use censtat_core::cev::{self, Censoring, Lattice, Limit, Weights, Zone};
+use censtat_core::control::Control;
 use censtat_core::error::Result;
 use censtat_core::laws::{Family, Side};
 use numpy::IntoPyArray;
@@ -9,21 +10,43 @@ use pyo3::prelude::*;
 use crate::convert::{Floats, Integers, family, same_length, side};
 use crate::job::Job;
 use crate::laws::Array;
+use crate::outcomes::{Outcomes, outcomes};
 
-/// A law's name, its zones as (low, high, weight), a rival as (hides the upper tail, mu, sigma),
-/// and the process's shift and ratio.
 #[derive(FromPyObject)]
-pub struct Process(String, Vec<(f64, f64, f64)>, Option<(bool, f64, f64)>, f64, f64);
+struct ZoneArg {
+    low: f64,
+    high: f64,
+    weight: f64,
+}
+
+#[derive(FromPyObject)]
+struct Rival {
+    side: String,
+    mu: f64,
+    sigma: f64,
+}
+
+/// A chart's weights in its standard units, while the process has moved by `shift` and `ratio`.
+#[derive(FromPyObject)]
+pub struct Process {
+    law: String,
+    zones: Vec<ZoneArg>,
+    rival: Option<Rival>,
+    shift: f64,
+    ratio: f64,
+}
 
 impl Process {
     fn weights(&self) -> PyResult<Weights> {
-        let censoring = match self.2 {
-            Some((upper, mu, sigma)) => Censoring::Competing { side: side(upper), mu, sigma },
-            None => Censoring::Zones(
-                self.1.iter().map(|&(low, high, weight)| Zone { low, high, weight }).collect(),
-            ),
+        let zone = |&ZoneArg { low, high, weight }: &ZoneArg| Zone { low, high, weight };
+        let censoring = match &self.rival {
+            Some(rival) => {
+                let Rival { mu, sigma, .. } = *rival;
+                Censoring::Competing { side: side(rival.side == "right"), mu, sigma }
+            }
+            None => Censoring::Zones(self.zones.iter().map(zone).collect()),
         };
-        Ok(Weights::new(family(&self.0)?, &censoring, self.3, self.4))
+        Ok(Weights::new(family(&self.law)?, &censoring, self.shift, self.ratio))
     }
 }
 
@@ -32,18 +55,24 @@ fn flat<const N: usize>(py: Python<'_>, rows: Vec<[f64; N]>) -> Array<'_> {
     rows.into_flattened().into_pyarray(py)
 }
 
-/// A row for each design (n, censored share, alpha): xbar, s, their errors, and their rates.
-#[pyfunction]
-pub fn calibrate<'py>(
-    law: &str,
-    designs: (Integers<'py>, Floats<'py>, Floats<'py>),
+/// Designs with one censored tail; the arrays have an entry for each.
+#[derive(FromPyObject)]
+pub struct Grid<'py> {
+    law: String,
+    n: Integers<'py>,
+    censored: Floats<'py>,
+    alpha: Floats<'py>,
     right_censored: bool,
     tol: f64,
     seed: u64,
-    job: Job,
-) -> PyResult<Array<'py>> {
-    let (py, family) = (designs.0.py(), family(law)?);
-    let (n, share, alpha) = (designs.0.as_slice()?, designs.1.as_slice()?, designs.2.as_slice()?);
+}
+
+/// A row for each design, as a checkpoint stores it: xbar, s, their errors, and their rates.
+#[pyfunction]
+pub fn calibrate<'py>(grid: Grid<'py>, job: Job) -> PyResult<Array<'py>> {
+    let (py, family) = (grid.n.py(), family(&grid.law)?);
+    let (n, share, alpha) = (grid.n.as_slice()?, grid.censored.as_slice()?, grid.alpha.as_slice()?);
+    let Grid { right_censored, tol, seed, .. } = grid;
     let count = same_length(&[n.len(), share.len(), alpha.len()])?;
     let brief =
         count == 1 && n[0] <= 50 && tol >= 5e-4 && alpha[0] >= 1e-4 && family == Family::Normal;
@@ -61,64 +90,94 @@ pub fn calibrate<'py>(
     Ok(flat(py, rows))
 }
 
-/// A row for each process: (value, error, rate) of the lower, upper and S limits.
-/// A limit whose alpha is zero is not watched, and is infinite.
-#[pyfunction]
-pub fn chart_limits(
-    py: Python<'_>,
-    processes: Vec<Process>,
+/// The limits that one chart needs for one subgroup size. An alpha of zero is not watched.
+#[derive(FromPyObject)]
+pub struct Wanted {
+    process: Process,
     n: usize,
-    alphas: [f64; 3],
+    lower_alpha: f64,
+    upper_alpha: f64,
+    s_alpha: f64,
     tol: f64,
     seed: u64,
-    job: Job,
-) -> PyResult<Array<'_>> {
-    let weights: Vec<_> = processes.iter().map(Process::weights).collect::<PyResult<_>>()?;
-    let unwatched = |value| Limit { value, se: 0.0, rate: 0.0 };
-    let rows = job.run(py, false, |control| {
-        let limits = |process: usize| {
-            let weights = &weights[process];
-            let mean =
-                |alpha: f64, side| (alpha > 0.0).then(|| weights.mean_limit(n, alpha, side, tol));
-            let s =
-                (alphas[2] > 0.0).then(|| weights.spread_limit(n, alphas[2], tol, seed, control));
-            let limits = [
-                mean(alphas[0], Side::Lower).unwrap_or(unwatched(f64::NEG_INFINITY)),
-                mean(alphas[1], Side::Upper).unwrap_or(unwatched(f64::INFINITY)),
-                s.transpose()?.unwrap_or(unwatched(f64::INFINITY)),
-            ];
-            Ok(limits.map(|limit| [limit.value, limit.se, limit.rate]))
-        };
-        control.map(weights.len(), 1, limits)?.into_iter().collect::<Result<Vec<_>>>()
-    })?;
-    Ok(flat(py, rows.into_flattened()))
 }
 
-/// A row for each (process, n, limits): the power of X̄, of S and of either, and their error.
+impl Wanted {
+    fn limits(&self, weights: &Weights, control: &Control) -> Result<[f64; 6]> {
+        let unwatched = |value| Limit { value, se: 0.0, rate: 0.0 };
+        let mean = |alpha: f64, side, nowhere| match alpha > 0.0 {
+            true => weights.mean_limit(self.n, alpha, side, self.tol),
+            false => unwatched(nowhere),
+        };
+        let lower = mean(self.lower_alpha, Side::Lower, f64::NEG_INFINITY);
+        let upper = mean(self.upper_alpha, Side::Upper, f64::INFINITY);
+        let s = match self.s_alpha > 0.0 {
+            true => weights.spread_limit(self.n, self.s_alpha, self.tol, self.seed, control)?,
+            false => unwatched(f64::INFINITY),
+        };
+        Ok([lower.value, upper.value, s.value, lower.rate + upper.rate, s.rate, s.se])
+    }
+}
+
+/// In standard units. A limit that isn't watched is infinite.
+#[pyfunction]
+pub fn chart_limits(py: Python<'_>, wanted: Vec<Wanted>, job: Job) -> PyResult<Outcomes<'_>> {
+    let weights: Vec<_> = wanted.iter().map(|w| w.process.weights()).collect::<PyResult<_>>()?;
+    let results = job.run(py, false, |control| {
+        control.map(wanted.len(), 1, |index| wanted[index].limits(&weights[index], control))
+    })?;
+    Ok(outcomes(py, ["lower", "upper", "s", "xbar_alpha", "s_alpha", "s_se"], results))
+}
+
+/// A subgroup and the limits that it meets, in standard units.
+#[derive(FromPyObject)]
+pub struct Case {
+    process: Process,
+    n: usize,
+    lower: f64,
+    upper: f64,
+    s: f64,
+}
+
 #[pyfunction]
 pub fn power(
     py: Python<'_>,
-    cases: Vec<(Process, usize, [f64; 3])>,
-    draws: (usize, u64),
+    cases: Vec<Case>,
+    reps: usize,
+    seed: u64,
     job: Job,
-) -> PyResult<Array<'_>> {
-    let weights: Vec<_> = cases.iter().map(|case| case.0.weights()).collect::<PyResult<_>>()?;
-    let rows = job.run(py, false, |control| {
-        let case = |case: usize| {
-            let found = cev::power(&weights[case], cases[case].1, cases[case].2, draws, control)?;
+) -> PyResult<Outcomes<'_>> {
+    let weights: Vec<_> = cases.iter().map(|c| c.process.weights()).collect::<PyResult<_>>()?;
+    let results = job.run(py, false, |control| {
+        control.map(cases.len(), 1, |index| {
+            let Case { n, lower, upper, s, .. } = cases[index];
+            let limits = cev::Limits { lower, upper, s };
+            let found = cev::power(&weights[index], n, limits, (reps, seed), control)?;
             Ok([found.xbar, found.s, found.either, found.se])
-        };
-        control.map(cases.len(), 1, case)?.into_iter().collect::<Result<_>>()
+        })
     })?;
-    Ok(flat(py, rows))
+    Ok(outcomes(py, ["xbar", "s", "either", "se"], results))
 }
 
-/// The law of the mean of `n` weights: its first node, the step, and the masses.
 #[pyfunction]
-pub fn mean_lattice(py: Python<'_>, process: Process, n: usize) -> PyResult<(f64, f64, Array<'_>)> {
+pub fn change_point(scores: Floats, seed: u64) -> PyResult<Option<usize>> {
+    Ok(cev::change_point(scores.as_slice()?, seed))
+}
+
+/// Masses at `start`, `start + step`, ….
+#[derive(IntoPyObject)]
+pub struct Masses<'py> {
+    start: f64,
+    step: f64,
+    masses: Array<'py>,
+}
+
+/// The law of the mean of `n` weights.
+#[pyfunction]
+pub fn mean_lattice(py: Python<'_>, process: Process, n: usize) -> PyResult<Masses<'_>> {
     let weights = process.weights()?;
     let lattice = py.detach(|| Lattice::of_mean(&weights, n));
-    Ok((lattice.start, lattice.step, lattice.masses.into_pyarray(py)))
+    Ok(Masses { start: lattice.start, step: lattice.step, masses: lattice.masses.into_pyarray(py) })
 }
 
 #[pyfunction]
@@ -126,9 +185,10 @@ pub fn mean_spread(
     py: Python<'_>,
     process: Process,
     n: usize,
-    draws: (usize, u64),
+    reps: usize,
+    seed: u64,
     job: Job,
 ) -> PyResult<f64> {
     let weights = process.weights()?;
-    job.run(py, false, |control| cev::mean_spread(&weights, n, draws, control))
+    job.run(py, false, |control| cev::mean_spread(&weights, n, (reps, seed), control))
 }

@@ -19,16 +19,17 @@ use pyo3::prelude::*;
 mod _core {
     #[pymodule_export]
     use crate::bounds::{
-        bound, bound_many, free_bounds, profile, simulate_bounds, simulate_free_bounds,
+        bound, bound_many, free_bounds, profile, random_batches, simulate_bounds,
+        simulate_free_bounds,
     };
     #[pymodule_export]
-    use crate::charts::{calibrate, chart_limits, mean_lattice, mean_spread, power};
+    use crate::charts::{calibrate, change_point, chart_limits, mean_lattice, mean_spread, power};
     #[pymodule_export]
     use crate::laws::{
         conditional_mean, quantiles, simd_levels, tail_means, tails, vector_function,
     };
     #[pymodule_export]
-    use crate::regression::{limits, regress, test_last_columns};
+    use crate::regression::{limits, regress, test_last_columns, test_one_sigma};
     #[pymodule_export]
     use crate::resampling::{draw_tests, resample};
     #[pymodule_export]

@@ -45,6 +45,14 @@ pub fn outcomes<'py, const N: usize>(
     }
 }
 
+pub fn check_starts(data: Data, starts: &[i64]) -> PyResult<()> {
+    let covers = starts.first() == Some(&0) && starts.last() == Some(&(data.len() as i64));
+    match covers && starts.is_sorted() {
+        true => Ok(()),
+        false => Err(PyValueError::new_err("the groups do not cover the rows")),
+    }
+}
+
 /// Runs `work` on each group's number and rows; group i is from `starts[i]` to `starts[i + 1]`.
 /// `brief` rows are done within a few milliseconds.
 pub fn by_group<T: Send>(
@@ -54,12 +62,7 @@ pub fn by_group<T: Send>(
     work: impl Fn(usize, Data, &Control) -> Result<T> + Sync + Send,
 ) -> PyResult<Vec<Result<T>>> {
     let (py, starts) = (starts.py(), starts.as_slice()?);
-    if starts.first() != Some(&0)
-        || starts.last() != Some(&(data.len() as i64))
-        || !starts.is_sorted()
-    {
-        return Err(PyValueError::new_err("the groups do not cover the rows"));
-    }
+    check_starts(data, starts)?;
     let groups = starts.len() - 1;
     let grain = (groups * brief / 100 / data.len().max(1)).max(1);
     job.run(py, data.len() < brief / 10, |control| {

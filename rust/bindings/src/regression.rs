@@ -4,7 +4,7 @@ use censtat_core::bounds::{Calibrator, Fitted, Target, Wanted};
 use censtat_core::control::Control;
 use censtat_core::error::Result;
 use censtat_core::laws::Dist;
-use censtat_core::likelihood::{Data, Design, Point};
+use censtat_core::likelihood::{Data, Design, Point, Rows};
 use censtat_core::resampling::Stated;
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
@@ -77,6 +77,14 @@ impl<'a> Model<'a> {
         let (axis, start) = ((self.dist, self.centre), self.start.clone());
         Fitted::regression(self.data, self.stated, axis, self.design, start, control)
     }
+
+    /// A constant alone is a plain sample, whose limits then equal its basis values.
+    fn fitted_for_limits(&self, control: &Control) -> Result<Fitted<'a>> {
+        match self.design.n_columns {
+            1 => Fitted::sample(self.data, self.stated, Rows::new(self.data, self.dist)?, control),
+            _ => self.fitted(control),
+        }
+    }
 }
 
 #[derive(IntoPyObject)]
@@ -110,19 +118,22 @@ pub fn regress<'py>(py: Python<'py>, model: ModelArg) -> PyResult<Maximum<'py>> 
     })
 }
 
-/// One-sided limits on quantiles, with one entry for each.
+/// One-sided limits, with one entry for each.
 #[derive(FromPyObject)]
 pub struct Questions<'py> {
+    /// "quantile" at a z, "score" of a value on the y axis, or "log_scale".
+    target: String,
     /// One setting after another.
     settings: Floats<'py>,
-    z: Floats<'py>,
+    /// The z or the value.
+    at: Floats<'py>,
     upper: PyReadonlyArray1<'py, bool>,
     confidence: f64,
     method: String,
     seed: u64,
 }
 
-/// The values are on the y axis.
+/// A quantile and sigma are those of the y axis.
 #[pyfunction]
 pub fn limits<'py>(
     py: Python<'py>,
@@ -131,23 +142,27 @@ pub fn limits<'py>(
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
     let (model, reference) = (model.model()?, reference(&questions.method)?);
-    let (settings, z) = (questions.settings.as_slice()?, questions.z.as_slice()?);
+    let (settings, at) = (questions.settings.as_slice()?, questions.at.as_slice()?);
     let (upper, width) = (questions.upper.as_slice()?, model.design.n_columns);
-    same_length(&[settings.len() / width, z.len(), upper.len()])?;
+    same_length(&[settings.len() / width, at.len(), upper.len()])?;
     let (calibrator, confidence) = (Calibrator::new(questions.seed), questions.confidence);
+    let kind = questions.target.as_str();
     let results = job.run(py, false, |control| {
-        let fitted = model.fitted(control)?;
+        let fitted = model.fitted_for_limits(control)?;
         let axis = fitted.rows.axis;
-        control.map(z.len(), 1, |index| {
-            let target =
-                Target::Quantile { setting: &settings[index * width..][..width], z: z[index] };
+        control.map(at.len(), 1, |index| {
+            let setting = &settings[index * width..][..width];
+            let (target, origin, unit) = match kind {
+                "quantile" => (Target::Quantile { setting, z: at[index] }, axis.centre, axis.unit),
+                "score" => {
+                    (Target::Score { setting, value: axis.standard_from_y(at[index]) }, 0.0, 1.0)
+                }
+                _ => (Target::LogScale, axis.unit.ln(), 1.0),
+            };
             let wanted = Wanted { target, side: side(upper[index]), confidence };
             let limit = fitted.limit(wanted, reference, &calibrator, control)?;
-            Ok([
-                axis.y(limit.value),
-                axis.unit * limit.mc_error,
-                grounds_code(limit.grounds).into(),
-            ])
+            let grounds = grounds_code(limit.grounds).into();
+            Ok([origin + unit * limit.value, unit * limit.mc_error, grounds])
         })
     })?;
     Ok(outcomes(py, ["value", "mc_error", "grounds"], results))
@@ -175,5 +190,18 @@ pub fn test_last_columns(
         return Err(PyValueError::new_err("the reduced model must have some of the columns"));
     }
     let test = |control: &Control| model.fitted(control)?.test_last_columns(reduced, seed, control);
+    Ok(job.run(py, false, test)?.map(|found| Simulated { p: found.p, se: found.se }))
+}
+
+/// The p-value of one sigma for all levels. `None` if the data are too large to simulate.
+#[pyfunction]
+pub fn test_one_sigma(
+    py: Python<'_>,
+    model: ModelArg,
+    seed: u64,
+    job: Job,
+) -> PyResult<Option<Simulated>> {
+    let model = model.model()?;
+    let test = |control: &Control| model.fitted(control)?.test_one_sigma(seed, control);
     Ok(job.run(py, false, test)?.map(|found| Simulated { p: found.p, se: found.se }))
 }

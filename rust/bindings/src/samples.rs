@@ -1,6 +1,9 @@
 //! Likelihoods and fits of samples, singly and by group.
 
-use censtat_core::likelihood::{self, Fit, Rows};
+use censtat_core::control::Control;
+use censtat_core::error::Result;
+use censtat_core::laws::Dist;
+use censtat_core::likelihood::{self, Data, Fit, Rows};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
@@ -35,6 +38,12 @@ pub fn scheme(columns: Columns) -> PyResult<&'static str> {
     Ok(SCHEMES.iter().find(|scheme| scheme.1 == found).map_or("general", |scheme| scheme.0))
 }
 
+fn shared_among(threads: usize, data: Data, dist: Dist) -> Result<Rows> {
+    let mut rows = Rows::new(data, dist)?;
+    rows.threads = threads;
+    Ok(rows)
+}
+
 /// A sample sorted for one distribution, for evaluating its log-likelihood many times.
 #[pyclass(frozen, module = "censtat._core")]
 pub struct Prepared(Rows);
@@ -42,9 +51,9 @@ pub struct Prepared(Rows);
 #[pymethods]
 impl Prepared {
     #[new]
-    fn new(py: Python<'_>, columns: Columns, dist: DistArg) -> PyResult<Self> {
+    fn new(py: Python<'_>, columns: Columns, dist: DistArg, threads: usize) -> PyResult<Self> {
         let (data, dist) = (columns.data()?, dist.dist()?);
-        py.detach(|| Rows::new(data, dist)).map(Self).map_err(raise)
+        py.detach(|| shared_among(threads, data, dist)).map(Self).map_err(raise)
     }
 
     fn loglik(&self, py: Python<'_>, mu: f64, sigma: f64) -> (f64, [f64; 2], [f64; 3]) {
@@ -80,10 +89,11 @@ impl From<Fit> for FitResult {
 }
 
 #[pyfunction]
-pub fn fit(py: Python<'_>, columns: Columns, dist: DistArg) -> PyResult<FitResult> {
+pub fn fit(py: Python<'_>, columns: Columns, dist: DistArg, threads: usize) -> PyResult<FitResult> {
     let (data, dist) = (columns.data()?, dist.dist()?);
     let brief = data.len() < BRIEF_FIT;
-    Ok(Job::serial().run(py, brief, |control| Rows::new(data, dist)?.fit(control))?.into())
+    let fit = |control: &Control| shared_among(threads, data, dist)?.fit(control);
+    Ok(Job::serial().run(py, brief, fit)?.into())
 }
 
 #[pyfunction]
@@ -96,7 +106,8 @@ pub fn fit_many<'py>(
     let (py, dist) = (starts.py(), dist.dist()?);
     let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |_, data, control| {
         let fit = Rows::new(data, dist)?.fit(control)?;
-        Ok([fit.mu, fit.sigma, fit.loglik])
+        let [mu_se, _, sigma_se] = fit.relative_cov.map(|entry| fit.sigma * entry.abs().sqrt());
+        Ok([fit.mu, fit.sigma, fit.loglik, mu_se, sigma_se])
     })?;
-    Ok(outcomes(py, ["mu", "sigma", "loglik"], results))
+    Ok(outcomes(py, ["mu", "sigma", "loglik", "mu_se", "sigma_se"], results))
 }

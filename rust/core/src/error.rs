@@ -62,6 +62,13 @@ pub enum Error {
     NotPositive,
     #[error("a nonparametric bound needs at least two values")]
     OneValue,
+    #[error(
+        "the spread between batches needs measured values in two batches or more; \
+         test further, until some units of another batch fail"
+    )]
+    FailuresInOneBatch,
+    #[error("no batch has values that differ, so the spread within batches is unknown")]
+    NoSpreadWithinBatches,
     #[error("{0} did not converge; the data are too close to having no estimate")]
     NotConverged(&'static str),
     #[error("the S limit did not settle; try a slightly different alpha or censored share")]

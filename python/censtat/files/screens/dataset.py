@@ -64,6 +64,10 @@ class Reading:
         levels.clip(-1e100, 1e100, out=levels)
         return Values(self.rows, levels, lower == upper, self.groups, self.batches)
 
+    @cached_property
+    def thinned(self) -> Values:
+        return self.values.thinned()
+
     def numbering_doubt(self) -> str | None:
         """For a column that was picked unasked."""
         sheet, (name, *others) = self.sheet, self.roles.names
@@ -137,7 +141,7 @@ class Reading:
         """Non-detects share a few limits. Those of a flag with no owner may do so elsewhere."""
         if not measured.flag or measured.flag.is_owned or not self.data.sample.n_left:
             return None
-        values = self.values.thinned()
+        values = self.thinned
         if values.exact.all() or chance_of_sharing_levels(values.levels, ~values.exact) < 0.2:
             return None
         flag = measured.flag.name
@@ -166,7 +170,7 @@ class Reading:
         screening = Screening(
             self.sheet,
             values,
-            values.thinned(),
+            self.thinned,
             measures=units.measures(self.sheet, self.roles.names[-1]),
             has_flag=any(each.flag for each in self.roles.measured),
             has_counts=self.roles.counts is not None,

@@ -130,11 +130,16 @@ def _upper_cluster(values: Floats) -> Flags | None:
     return values > distinct[below] if 0 < below < len(distinct) - 2 and all(is_wide) else None
 
 
-def two_populations(sheet: Sheet, values: Values) -> str | None:
+def two_populations(sheet: Sheet, values: Values, thinned: Values) -> str | None:
     """Two units or two tests in one sample, where no column tells them apart."""
-    values = values.take(values.exact & sheet.unconfirmed[values.rows])
     if values.groups.any() or values.batches is not None:
         return None
+    if (
+        len(thinned.rows) < len(values.rows)
+        and _upper_cluster(thinned.levels[thinned.exact]) is None
+    ):
+        return None
+    values = values.take(values.exact & sheet.unconfirmed[values.rows])
     if (is_high := _upper_cluster(values.levels)) is None:
         return None
     fewer = is_high if 2 * is_high.sum() <= len(is_high) else ~is_high

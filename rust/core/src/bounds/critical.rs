@@ -121,7 +121,8 @@ impl Null<'_> {
         let batches = control.map_parts(resamples.div_ceil(BATCH), |batch| {
             let mut resample = Resample::default();
             let one = |index: usize| {
-                let (source, locations) = &sources[usize::from(index % UNMOVED_SHARE != 0)];
+                let (source, locations) =
+                    &sources[usize::from(!index.is_multiple_of(UNMOVED_SHARE))];
                 self.simulator.draw(locations, source, index, &mut resample);
                 let rows = self.simulator.rows(&resample, self.point.coef.len())?;
                 let odds = (rows.slopes(moved).value - rows.slopes(self.point).value).exp();

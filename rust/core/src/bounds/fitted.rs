@@ -27,7 +27,7 @@ pub struct Fitted<'a> {
 }
 
 /// Each row's number among the distinct settings in rising order, and those settings.
-fn strata(design: Design) -> (Vec<usize>, Vec<f64>) {
+pub(super) fn strata(design: Design) -> (Vec<usize>, Vec<f64>) {
     let columns: Vec<_> = (0..design.n_columns).map(|column| design.column(column)).collect();
     let compare = |a: &usize, b: &usize| {
         let mut orders = columns.iter().map(|column| column[*a].total_cmp(&column[*b]));

@@ -9,7 +9,9 @@ mod critical;
 mod curve;
 mod distribution_free;
 mod fitted;
+mod one_sigma;
 mod profile;
+mod random_batches;
 mod ratio;
 mod target;
 mod term_test;
@@ -18,6 +20,7 @@ pub use calibrated::{Calibrator, Grounds, Limit, Reference, Wanted};
 pub use coverage::Study;
 pub use distribution_free::{Argument, FreeBound, Rule, distribution_free};
 pub use fitted::Fitted;
+pub use random_batches::random_batches;
 pub use target::{PLAIN, Target};
 pub use term_test::Simulated;
 

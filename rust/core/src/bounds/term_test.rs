@@ -41,14 +41,12 @@ impl Fitted<'_> {
         seed: u64,
         control: &Control,
     ) -> Result<Option<Simulated>> {
-        let Some(most) = self.affordable(MOST_RESAMPLES, LEAST_RESAMPLES) else { return Ok(None) };
         let (n_reduced, n_full) = (reduced.coef.len(), self.n_coefficients());
         let design = self.design.map(|design| design.first_columns(n_reduced));
         let rows = Rows::about(self.rows.axis.centre, self.data, self.rows.dist, design)?;
         let null = rows.climb(reduced, Held::Nothing, PRECISELY, control)?;
         let observed = deviance(self.top.loglik, null.loglik);
         let simulator = self.simulator(seed);
-        let locations = simulator.locations(&null.point);
         let ratio = |resample: &Resample| {
             let start = null.point.clone();
             let without = simulator.rows(resample, n_reduced)?.climb(
@@ -65,10 +63,25 @@ impl Fitted<'_> {
                 simulator.rows(resample, n_full)?.climb(start, Held::Nothing, ROUGHLY, control)?;
             Ok(deviance(with.loglik, without.loglik))
         };
+        self.simulated_p(observed, &null.point, seed, ratio, control)
+    }
+
+    /// The chance of a statistic as large as the `observed` one, in tests of units from `null`.
+    pub(super) fn simulated_p(
+        &self,
+        observed: f64,
+        null: &Point,
+        seed: u64,
+        ratio: impl Fn(&Resample) -> Result<f64> + Sync,
+        control: &Control,
+    ) -> Result<Option<Simulated>> {
+        let Some(most) = self.affordable(MOST_RESAMPLES, LEAST_RESAMPLES) else { return Ok(None) };
+        let simulator = self.simulator(seed);
+        let locations = simulator.locations(null);
         let count_as_large = |batch: usize| {
             let (mut resample, mut as_large) = (Resample::default(), 0);
             for index in batch * BATCH..(batch + 1) * BATCH {
-                simulator.draw(&locations, &null.point, index, &mut resample);
+                simulator.draw(&locations, null, index, &mut resample);
                 as_large += match ratio(&resample) {
                     Ok(ratio) => usize::from(ratio >= observed - TIE),
                     // Counting it can only make the test more cautious.

@@ -76,6 +76,61 @@ impl<'a> Sampler<'a> {
         }));
     }
 
+    /// As [`Self::evaluate`], for subgroups whose mean also lies in a range. It gives no density.
+    pub fn evaluate_with_mean_in(
+        &self,
+        range: (f64, f64),
+        batch: &[Others],
+        s: f64,
+        found: &mut Vec<Exceedance>,
+    ) {
+        found.clear();
+        with_law!(self.weights.family, L => vectorized!(simd => for others in batch {
+            let probability = *self.with_mean_in::<_, L>(simd, range, others, s);
+            found.push(Exceedance { probability, density: [0.0; LANES] });
+        }));
+    }
+
+    /// How far from the others' mean the last unit must lie.
+    #[inline(always)]
+    fn radius<S: Simd>(&self, simd: S, others: &Others, s: f64) -> V<S> {
+        let n = self.n as f64;
+        V::simd_from(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt()
+    }
+
+    #[inline(always)]
+    fn with_mean_in<S: Simd, L: Law>(
+        &self,
+        simd: S,
+        range: (f64, f64),
+        others: &Others,
+        s: f64,
+    ) -> V<S> {
+        // No law here has mass beyond this.
+        const FAR: f64 = 700.0;
+        let n = self.n as f64;
+        let (mean, reach) = (V::simd_from(simd, others.mean), V::simd_from(simd, others.reach));
+        let first = mean.mul_add(1.0 - n, n * range.0).max(-FAR).min(FAR);
+        let last = mean.mul_add(1.0 - n, n * range.1).max(-FAR).min(FAR);
+        let radius = self.radius(simd, others, s);
+        let (low, high) = (mean - radius, mean + radius);
+        let below = self.within::<S, L>(first, low.min(-reach).min(last));
+        let above = self.within::<S, L>(high.max(reach).max(first), last);
+        let between = self.within::<S, L>(high.min(reach).max(first), low.max(-reach).min(last));
+        (below + above + between) * V::simd_from(simd, others.ratio) * n
+    }
+
+    /// P(Z is measured, and between `start` and `end`).
+    #[inline(always)]
+    fn within<S: Simd, L: Law>(&self, start: V<S>, end: V<S>) -> V<S> {
+        let (zero, is_open) = (splat(start, 0.0), start.simd_lt(end));
+        if !is_open.any_true() {
+            return zero;
+        }
+        let up_to_the_end = self.beyond::<S, L>(end, Side::Lower).0;
+        is_open.select(up_to_the_end - self.beyond::<S, L>(start, Side::Lower).0, zero)
+    }
+
     #[inline(always)]
     fn others<S: Simd, L: Law>(&self, simd: S, stream: &mut Stream) -> Others {
         const TWO_32: f64 = 4_294_967_296.0;
@@ -121,8 +176,7 @@ impl<'a> Sampler<'a> {
         let n = self.n as f64;
         let zero = V::splat(simd, 0.0);
         let (mean, reach) = (V::simd_from(simd, others.mean), V::simd_from(simd, others.reach));
-        let radius =
-            V::simd_from(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt();
+        let radius = self.radius(simd, others, s);
         let (low, high) = (mean - radius, mean + radius);
         // Z must avoid (−reach, reach) and (low, high): below both, above both, or between them.
         let below = self.beyond::<S, L>(low.min(-reach), Side::Lower);

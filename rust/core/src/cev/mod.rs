@@ -5,13 +5,17 @@
 
 mod extreme;
 mod mean;
+mod power;
 mod proposal;
 mod simulate;
 mod spread;
+mod stability;
 mod weights;
 
 pub use mean::{Lattice, MeanLaw};
-pub use simulate::{Power, mean_spread, power};
+pub use power::{Limits, Power, power};
+pub use simulate::mean_spread;
+pub use stability::change_point;
 pub use weights::{Censoring, Weights, Zone, tail_means};
 
 use crate::control::Control;

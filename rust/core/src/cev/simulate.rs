@@ -1,16 +1,15 @@
 //! The plain subgroup simulator, for any law, censoring and statistic.
 
+use super::Limit;
 use super::weights::Weights;
-use super::{Limit, MeanLaw};
 use crate::control::Control;
 use crate::error::Result;
-use crate::laws::Side;
 
 /// Subgroups that share one random stream. Fixed, so that threads do not change results.
-const BLOCK: usize = 8192;
+pub(super) const BLOCK: usize = 8192;
 
 /// Feeds the mean and standard deviation of each subgroup to its block's accumulator.
-fn simulate<T: Default + Send>(
+pub(super) fn simulate<T: Default + Send>(
     weights: &Weights,
     n: usize,
     (blocks, seed): (usize, u64),
@@ -34,50 +33,6 @@ fn simulate<T: Default + Send>(
         Ok(accumulator)
     };
     control.map_parts(blocks, block)
-}
-
-/// The probabilities that one subgroup signals.
-#[derive(Clone, Copy, Debug)]
-pub struct Power {
-    pub xbar: f64,
-    pub s: f64,
-    pub either: f64,
-    /// The standard error of `s`; that of `either` is no larger, and `xbar` has none.
-    pub se: f64,
-}
-
-/// `limits` are the lower and upper X̄ limits and the S limit, in the chart's units.
-pub fn power(
-    weights: &Weights,
-    n: usize,
-    limits: [f64; 3],
-    (reps, seed): (usize, u64),
-    control: &Control,
-) -> Result<Power> {
-    let tail = |limit: f64, side| match limit.is_finite() {
-        true => MeanLaw::new(weights, n, side, 1e-6, 1e-3).beyond(limit),
-        false => 0.0,
-    };
-    let xbar = tail(limits[0], Side::Lower) + tail(limits[1], Side::Upper);
-    if !limits[2].is_finite() {
-        return Ok(Power { xbar, s: f64::NAN, either: xbar, se: 0.0 });
-    }
-    let blocks = reps.div_ceil(BLOCK);
-    let counts =
-        simulate(weights, n, (blocks, seed), control, |counts: &mut [[usize; 2]; 2], mean, s| {
-            let mean = weights.shift + weights.ratio * mean;
-            counts[usize::from((mean < limits[0]) | (mean > limits[1]))]
-                [usize::from(weights.ratio * s > limits[2])] += 1;
-        })?;
-    // Only the share of S signals is simulated, among subgroups with and without an X̄ signal.
-    let [alone, both] = [0, 1].map(|signal| {
-        let [quiet, loud] =
-            [0, 1].map(|s| counts.iter().map(|block| block[signal][s]).sum::<usize>() as f64);
-        loud / (quiet + loud).max(1.0)
-    });
-    let s = (1.0 - xbar) * alone + xbar * both;
-    let se = (s * (1.0 - s) / (blocks * BLOCK) as f64).sqrt();
-    Ok(Power { xbar, s, either: xbar + (1.0 - xbar) * alone, se })
 }
 
 /// The S limit by counting, for weights that have no closed-form tails. About 10,000 subgroups

@@ -14,15 +14,18 @@ use crate::root::Bracket;
 use crate::simd::LANES;
 
 /// Vectors of subgroups in a pilot round, and in a chunk of a batch.
-const CHUNK: usize = 32;
+pub(super) const CHUNK: usize = 32;
 /// Fewer subgroups than this give too rough a standard error.
 const LEAST_SUBGROUPS: f64 = 2048.0;
 /// The standard error of an achieved rate that is not alpha, relative to alpha.
 const RATE_ERROR: f64 = 0.005;
+/// At the default tolerance, simulation stops after this many subgroups. It gets there only where
+/// the rate hardly changes with the limit, so that the limit itself doesn't matter.
+const MOST_SUBGROUPS: f64 = 2e7;
 
 /// Running sums of the subgroups' estimates.
 #[derive(Clone, Copy, Debug, Default)]
-struct Tally {
+pub(super) struct Tally {
     count: f64,
     sum: f64,
     squares: f64,
@@ -30,7 +33,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, found: &[Exceedance]) {
+    pub fn add(&mut self, found: &[Exceedance]) {
         let mut sums = [[0.0; LANES]; 3];
         for Exceedance { probability, density } in found {
             for lane in 0..LANES {
@@ -46,11 +49,11 @@ impl Tally {
         self.density += density;
     }
 
-    fn mean(&self) -> f64 {
+    pub fn mean(&self) -> f64 {
         self.sum / self.count
     }
 
-    fn se(&self) -> f64 {
+    pub fn se(&self) -> f64 {
         ((self.squares / self.count - self.mean().powi(2)).max(0.0) / self.count).sqrt()
     }
 
@@ -135,6 +138,10 @@ pub(super) fn limit(
             problem.jumps = all_censored(&weights.atoms, n, spread);
             problem.jumps.retain(|jump| jump.value > 0.0);
             problem.jumps.sort_by(|a, b| b.value.total_cmp(&a.value));
+            let any_spread = 1.0 - first.mass.powf(units) - second.mass.powf(units);
+            if any_spread <= alpha {
+                return Ok(Limit { value: MARGIN, se: 0.0, rate: any_spread.max(0.0) });
+            }
         }
         _ => {}
     }
@@ -193,7 +200,10 @@ fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
 
 /// The features' means over the subgroups that signal, how many count, and if that is enough.
 /// If too few do, the weights are flattened, which moves the proposal only part of the way.
-fn weighted_features(batch: &[Others], found: &[Exceedance]) -> Option<(Features<f64>, f64, bool)> {
+pub(super) fn weighted_features(
+    batch: &[Others],
+    found: &[Exceedance],
+) -> Option<(Features<f64>, f64, bool)> {
     const ENOUGH: f64 = 24.0;
     let mut shares: Vec<_> =
         found.iter().flat_map(|lanes| lanes.probability).map(|p| p.max(0.0)).collect();
@@ -228,6 +238,7 @@ fn refine(
     let (mut low, mut high) = (problem.floor, f64::INFINITY);
     let mut tally = Tally::default();
     let mut size = 0.5 * LEAST_SUBGROUPS;
+    let most = MOST_SUBGROUPS * (1e-3 / tol).powi(2).max(1.0);
     for _ in 0..200 {
         for _ in 0..(size / (CHUNK * LANES) as f64).ceil() as usize {
             control.check()?;
@@ -245,8 +256,9 @@ fn refine(
             } else if excess < -6.0 * tally.se() && tally.se() < 0.3 * tally.mean() {
                 high = s;
             } else {
-                size = (2.0 * size).min(1e5);
+                size *= 2.0;
             }
+            size = size.min(1e5);
             let wanted =
                 if root.is_nan() { s } else { root.clamp(s - 10.0 * near, s + 10.0 * near) };
             s = if (low..high).contains(&wanted) {
@@ -270,7 +282,14 @@ fn refine(
             let rate = if at_jump { tally.mean() + problem.jumps_above(s) } else { problem.alpha };
             return Ok(Limit { value: s, se: if at_jump { 0.0 } else { se }, rate });
         }
-        let wanted = (1.02 * shortfall * shortfall * tally.count).max(LEAST_SUBGROUPS);
+        if tally.count >= most {
+            let rate = tally.mean() + problem.jumps_above(s);
+            let holds = rate + 2.0 * tally.se() <= problem.alpha * (1.0 + 2.0 * RATE_ERROR);
+            return holds
+                .then_some(Limit { value: s, se: se.min(s), rate })
+                .ok_or(Error::Unsettled);
+        }
+        let wanted = (1.02 * shortfall * shortfall * tally.count).max(LEAST_SUBGROUPS).min(most);
         size = (wanted - tally.count).clamp(0.02 * tally.count, 3.0 * tally.count);
     }
     Err(Error::Unsettled)

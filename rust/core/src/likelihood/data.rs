@@ -73,7 +73,7 @@ impl<'a> Data<'a> {
     }
 
     /// (lower, upper, count) of every row.
-    pub(crate) fn rows(&self) -> impl Iterator<Item = (f64, f64, i64)> + 'a {
+    pub fn rows(&self) -> impl Iterator<Item = (f64, f64, i64)> + 'a {
         let count = self.count;
         let bounds = self.lower.iter().zip(self.upper).enumerate();
         bounds.map(move |(row, (&lower, &upper))| (lower, upper, count.map_or(1, |c| c[row])))

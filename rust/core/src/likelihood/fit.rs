@@ -105,8 +105,7 @@ impl Rows {
     pub(crate) fn start(&self) -> Point {
         let (low, high) = self.core;
         if self.dist.fixed_scale() {
-            let origin = if high.is_finite() { high } else { low };
-            return Point::plain(origin, 1.0);
+            return Point::plain(self.outermost_level(), 1.0);
         }
         let rows = self.blocks.iter().flat_map(|block| {
             block.rows().enumerate().map(|(row, (y, weight))| {

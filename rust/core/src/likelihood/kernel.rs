@@ -1,14 +1,19 @@
 //! The loops over rows: sums with derivatives, values at eight scales, and single rows.
 
+use std::ops::Range;
+
 use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
 use super::rows::{Block, Rows};
 use super::terms::{Affine, Local, chain, fieldwise, interval, zero};
+use crate::control::Control;
 use crate::laws::{At, Family, Law};
 use crate::simd::{math, *};
 
 /// Steps of a loop between flushes of its sums. This many divisors can be multiplied without
 /// overflow, and adding in stages keeps rounding small in long samples.
 const STAGE: usize = 14;
+/// Rows to a task. It is fixed, so that the number of threads changes no sum.
+const PART: usize = 512 * STAGE * LANES;
 
 /// The weighted sum of ln divisor, with one logarithm for all rows of the block's usual weight.
 struct LogSum<S: Simd> {
@@ -106,11 +111,16 @@ pub(super) fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
 }
 
 #[inline(always)]
-fn sums<S: Simd, L: Law, const KIND: usize>(simd: S, block: &Block, map: Affine) -> Local<f64> {
+fn sums<S: Simd, L: Law, const KIND: usize>(
+    simd: S,
+    block: &Block,
+    part: Range<usize>,
+    map: Affine,
+) -> Local<f64> {
     let maps = Maps::new(simd, map);
     let mut total = zero(simd);
     let mut points = [At { z: maps.offset, parts: [maps.offset; 3] }; STAGE];
-    for first in (0..block.len).step_by(STAGE * LANES) {
+    for first in part.step_by(STAGE * LANES) {
         let rows = (first..block.len.min(first + STAGE * LANES)).step_by(LANES);
         for (row, at) in rows.clone().zip(&mut points) {
             *at = maps.at::<L>(vector_at(simd, &block.y, row));
@@ -172,11 +182,24 @@ impl Rows {
         self.blocks.iter().enumerate().filter(|(_, block)| block.len > 0)
     }
 
+    fn block_sums(&self, kind: usize, block: &Block, map: Affine) -> Local<f64> {
+        let part = |index: usize| {
+            let rows = index * PART..block.len.min((index + 1) * PART);
+            for_rows_of!(self.dist.family, kind, sums(block, rows.clone(), map))
+        };
+        if block.len <= PART {
+            return part(0);
+        }
+        let parts = Control::new(self.threads).map_parts(block.len.div_ceil(PART), |i| Ok(part(i)));
+        let parts = parts.expect("nothing can stop a job that nobody else holds");
+        parts.into_iter().fold(Local::default(), |sum, next| fieldwise!(a = sum, b = next => a + b))
+    }
+
     /// The log-likelihood on the standard axis. It is −∞ where a term overflows.
     pub(crate) fn local(&self, map: Affine) -> Local<f64> {
         let mut total = Local::default().with_jacobian(self.blocks[EXACT].units, map.gamma);
         for (kind, block) in self.filled_blocks() {
-            let part = for_rows_of!(self.dist.family, kind, sums(block, map));
+            let part = self.block_sums(kind, block, map);
             total = fieldwise!(a = total, b = part => a + b);
         }
         Local { value: total.value.max(f64::NEG_INFINITY), ..total }

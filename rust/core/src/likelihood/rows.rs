@@ -143,6 +143,8 @@ pub struct Rows {
     pub(super) core: (f64, f64),
     /// What turns a log-likelihood on this axis into one on the data's own.
     pub log_jacobian: f64,
+    /// How many threads may share the rows of a very large sample.
+    pub threads: usize,
 }
 
 impl Rows {
@@ -204,7 +206,14 @@ impl Rows {
             blocks,
             core: ((low - centre) / unit, (high - centre) / unit),
             log_jacobian,
+            threads: 1,
         })
+    }
+
+    /// The highest lower bound, or if no row has one, the lowest upper bound.
+    pub(crate) fn outermost_level(&self) -> f64 {
+        let (low, high) = self.core;
+        if high.is_finite() { high } else { low }
     }
 
     pub(crate) fn exact_units(&self) -> f64 {

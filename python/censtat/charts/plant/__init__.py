@@ -1,0 +1,1 @@
+"""Many charts in one SQLite file, for a plant that watches them all each day."""

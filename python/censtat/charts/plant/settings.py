@@ -1,0 +1,85 @@
+"""A table that gives characteristics their own design and limits of specification."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from censtat.charts.building import TUNING
+from censtat.charts.setup import Options
+from censtat.data.labels import plain_form
+from censtat.errors import InputError
+from censtat.support import arguments
+
+_WORDS = ("kind", "dist", "watch")
+_NUMBERS = (
+    *("right", "left", "mu", "sigma", "guarantee", "lsl", "usl"),
+    *("alpha", "tol", "smoothing", "shift", "shift_sigmas", "arl"),
+)
+
+
+class Settings(NamedTuple):
+    options: Options
+    lsl: float | None = None
+    usl: float | None = None
+
+
+def name_of(label: object) -> str:
+    """One spelling, so that a characteristic keeps its name from file to file."""
+    label = arguments.plain(label)
+    is_whole = isinstance(label, float) and label.is_integer()
+    return plain_form(f"{label:.0f}" if is_whole else str(label))
+
+
+def _rows(table: Any) -> list[tuple[str, Mapping[str, Any]]]:
+    if isinstance(table, Mapping) and all(isinstance(row, Mapping) for row in table.values()):
+        return [(name_of(name), row) for name, row in table.items()]
+    columns = {
+        name.strip().casefold(): list(column)
+        for name, column in arguments.named_columns(table, "settings").items()
+    }
+    # The names are under "name", or else in the first column, whatever the plant calls it.
+    names = columns.pop("name" if "name" in columns else next(iter(columns)))
+    return [
+        (name_of(name), {setting: column[row] for setting, column in columns.items()})
+        for row, name in enumerate(names)
+    ]
+
+
+def _value(name: str, setting: str, cell: Any) -> Any:
+    where = f"settings of {name!r}"
+    arguments.choice(setting, where, (*_WORDS, *_NUMBERS, "between", "competing"))
+    if not isinstance(cell, str):
+        return arguments.number(cell, f"{where}, {setting}") if setting in _NUMBERS else cell
+    if setting in _WORDS or (setting, cell.casefold()) == ("sigma", "within"):
+        return cell.strip().casefold()
+    try:
+        return arguments.number(float(cell), f"{where}, {setting}")
+    except ValueError:
+        raise InputError(f"{where}, {setting}: {cell!r} is not a number") from None
+
+
+def _is_given(cell: Any) -> bool:
+    return cell is not None and str(cell).strip() not in ("", "nan", "<NA>")
+
+
+def own_settings(table: Any, shared: Options) -> dict[str, Settings]:
+    """Each name's settings: its own cells, and the `shared` options where those are empty."""
+    found: dict[str, Settings] = {}
+    for name, row in [] if table is None else _rows(table):
+        own = {key: _value(name, key, cell) for key, cell in row.items() if _is_given(cell)}
+        if name in found:
+            raise InputError(f"settings: {name!r} has two rows")
+        lsl, usl = own.pop("lsl", None), own.pop("usl", None)
+        if lsl is not None and usl is not None and lsl >= usl:
+            raise InputError(f"settings of {name!r}: lsl, {lsl:g}, must be below usl, {usl:g}")
+        options = shared
+        if own.keys() & {"left", "right", "between"}:
+            options = options._replace(left=None, right=None, between=None)
+        options = options._replace(**own)
+        kind = arguments.choice(options.kind, f"settings of {name!r}, kind", TUNING)
+        others = {setting for tuning in TUNING.values() for setting in tuning} - set(TUNING[kind])
+        if foreign := others & own.keys():
+            raise InputError(
+                f"settings of {name!r}: {min(foreign)} doesn't apply to a {kind} chart"
+            )
+        found[name] = Settings(options, lsl, usl)
+    return found
