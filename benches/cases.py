@@ -192,6 +192,25 @@ case("pooled_basis, 4 by 20")(
 )
 
 
+@case("random_batches, 5 batches of 12")
+def _(rng, scale, tool):
+    values = rng.normal(100, 4, (5, 1)) + rng.normal(0, 3, (5, 12 * scale))
+    return partial(ct.basis, ct.Sample.right_censored(values, at=104), method="random_batches")
+
+
+@case("allowables, pooled, 5 by 18")
+def _(rng, scale, tool):
+    rows = np.arange(90 * scale)
+    return partial(ct.allowables, rng.normal(100, 5, len(rows)), rows % 3, rows % 5, pool=True)
+
+
+@case("equivalency, two-sample, 8")
+def _(rng, scale, tool):
+    sides = rng.normal(size=18 * scale), rng.normal(size=8 * scale)
+    # The factors are remembered, so each run asks for its own.
+    return lambda: ct.equivalency(*sides, alpha=rng.uniform(0.04, 0.05), two_sample=True)
+
+
 def chart(make, options, rng, scale, tool):
     setup, level = 100 * rng.weibull(3, (2, 25 * scale, 5))
     if options.get("competing"):

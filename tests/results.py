@@ -6,6 +6,7 @@ import censtat as ct
 
 LIVES = ["31", "44", ">50", ">50", "12", "19", "23", "30", "<10", "[20, 25]"]
 SETUP = np.random.default_rng(0).normal(10, 1, (20, 4))
+LAMINATE = ct.datasets.laminate()
 KNOWN = {"mu": 10, "sigma": 1, "right": 9.8}
 
 
@@ -22,6 +23,11 @@ RESULTS = {
     "regress": lambda: ct.regress({"x": range(10), "g": list("ab") * 5}, LIVES, "weibull"),
     "allowables": lambda: ct.allowables(SETUP.ravel(), np.arange(80) % 5),
     "conditions": lambda: ct.allowables(SETUP.ravel(), np.arange(80) % 5, np.arange(80) // 40),
+    "pooled": lambda: ct.allowables(
+        LAMINATE["strength"], LAMINATE["batch"], LAMINATE["condition"], pool=True
+    ),
+    "equivalency": lambda: ct.equivalency(SETUP.ravel(), ["9.5", "10.2", ">11"]),
+    "modulus": lambda: ct.equivalency(SETUP.ravel(), size=6, kind="modulus"),
     "coverage": lambda: ct.coverage("weibull", 8, failures=5, reps=200),
     "calibrate": lambda: ct.calibrate([[1], [5]], [0.5, 0.9, 0.95]),
     "power": lambda: ct.cev_power(5, 0.9, shift=[0, -1], reps=20_000),

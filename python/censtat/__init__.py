@@ -31,6 +31,7 @@ _EXPORTS = {
     "tolerance.bound": "Basis",
     "tolerance.coverage": "Coverage coverage",
     "tolerance.diagnostics": "Diagnostic",
+    "tolerance.equivalency": "Equivalency equivalency",
     "tolerance.flow": "allowables",
     "tolerance.pooling": "pooled_basis",
     "tolerance.values": "Profile basis basis_many profile",

@@ -46,6 +46,8 @@ from censtat.tolerance.bound import Basis as Basis
 from censtat.tolerance.coverage import Coverage as Coverage
 from censtat.tolerance.coverage import coverage as coverage
 from censtat.tolerance.diagnostics import Diagnostic as Diagnostic
+from censtat.tolerance.equivalency import Equivalency as Equivalency
+from censtat.tolerance.equivalency import equivalency as equivalency
 from censtat.tolerance.flow import allowables as allowables
 from censtat.tolerance.pooling import pooled_basis as pooled_basis
 from censtat.tolerance.values import Profile as Profile

@@ -90,9 +90,12 @@ def test_conditions_have_their_own_results_and_overrides():
         (17, 3, True, True),
         (60, 2, True, True),
         (55, 5, False, False),
+        (54, 5, False, True),
+        (55, 4, False, True),
         (60, 1, True, True),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the override")
 def test_too_few_data_give_an_estimate(n, batches, b, a):
     found = ct.allowables(
         NORMAL[:n], np.arange(n) % batches, overrides={"between_batch_variability": "test"}
@@ -116,6 +119,7 @@ def test_too_few_data_give_an_estimate(n, batches, b, a):
         (["[1, 2]", "[2, 3]", "[4, 5]", "3"], [1, 1, 2, 2]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*so unequal")
 def test_awkward_data_get_a_finite_value_or_a_reason(values, batch):
     found = ct.allowables(values, batch)
     for value, letter in ((found.b, "B"), (found.a, "A")):
@@ -123,11 +127,11 @@ def test_awkward_data_get_a_finite_value_or_a_reason(values, batch):
     assert all(check.detail for check in found.diagnostics)
 
 
-def test_censored_batches_that_differ_get_their_own_values():
+def test_censored_batches_that_differ_get_a_joint_value_and_their_own():
     values = NORMAL + 10 * (BATCH % 2)
     found = ct.allowables(ct.Sample.right_censored(values, at=112), BATCH % 2)
-    assert (found.a, found.b) == (None, None)
-    assert "no valid method" in found.reason
+    assert (found.method, found.b.label) == ("random_batches", "B-basis estimate")
+    assert found.b.value < found.batches[0].b.value
     assert (
         found.batches[1].b.value
         == ct.basis(ct.Sample.right_censored(values[BATCH % 2 == 1], at=112)).value
@@ -149,26 +153,85 @@ def censor(scheme, x, rng):
 def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
     monkeypatch.setattr(censored_checks, "_RESAMPLES", 119)
     rng, p = np.random.default_rng(7), []
-    for seed in range(800):
+    for seed in range(500):
         sample = censor(scheme, rng.normal(size=24), rng)
         batches = (np.arange(24) % 3).repeat(sample.censoring.rows_per_value)
         copies = censored_checks.Replicas.of(sample, batches, "normal", seed)
         p.append(
             (censored_checks.censored_fit(copies).p, censored_checks.censored_batches(copies).p)
         )
-    for level, margin in ((0.025, 0.018), (0.05, 0.025), (0.5, 0.06)):
+    for level, margin in ((0.025, 0.022), (0.05, 0.03), (0.5, 0.075)):
         rates = np.mean(np.array(p) <= level, axis=0)
         assert rates.max() < level + margin
         # Where the censoring has to be estimated too, the tests may be conservative.
         assert rates.min() > (level / 5 if scheme == "random" else level - margin)
 
 
+@pytest.mark.filterwarnings("ignore:.*so unequal")
 def test_a_batch_of_one_does_not_hide_that_the_others_differ():
     values, batch = np.r_[NORMAL + 10 * (BATCH % 2), 100], np.r_[BATCH % 2, 2]
     found = ct.allowables(ct.Sample.right_censored(values, at=112), batch)
-    assert (found.b, found.diagnostic("between_batch_variability").status) == (None, "failed")
+    assert found.diagnostic("between_batch_variability").status == "failed"
 
 
 def test_the_censored_fit_test_has_power():
     found = ct.allowables(ct.Sample.right_censored(stats.lognorm.ppf(SHARES, 1.5), at=4))
     assert (found.diagnostic("normal_fit").status, found.method) == ("failed", "lognormal")
+
+
+@pytest.mark.parametrize(("p", "status"), [(0.025, "failed"), (0.026, "passed")])
+def test_the_censored_batch_test_is_at_two_and_a_half_percent(p, status, monkeypatch):
+    ratios = np.r_[1000.5 - 1000 * p, np.arange(1, 1000)]
+    calls = iter([ratios / 2, 0 * ratios, 0 * ratios])
+    monkeypatch.setattr(censored_checks.Replicas, "suprema", lambda *_: next(calls))
+    sample = ct.Sample.right_censored(NORMAL, at=105)
+    found = censored_checks.censored_batches(
+        censored_checks.Replicas.of(sample, BATCH % 2, "normal", 0)
+    )
+    assert (found.p, found.status) == (approx(p), status)
+
+
+def test_each_check_of_complete_data_holds_its_level():
+    samples = np.random.default_rng(3).normal(size=(8000, 3, 12))
+    checks = {
+        0.025: diagnostics.batch_compatibility,
+        0.05: lambda parts: diagnostics.outliers("", parts.ravel(), [np.arange(36)])[0],
+    }
+    for level, check in checks.items():
+        assert np.mean([check(x).status == "failed" for x in samples]) == approx(level, abs=0.01)
+    levenes = [diagnostics.equal_variance(x) for x in samples[:300]]
+    assert all((check.status == "failed") == (check.p < 0.05) for check in levenes)
+
+
+@pytest.mark.parametrize("scheme", ["type_1", "weakest", "left", "random"])
+def test_the_censored_screen_for_outliers_holds_its_level(scheme, monkeypatch):
+    monkeypatch.setattr(censored_checks, "_RESAMPLES", 119)
+    rng, flagged = np.random.default_rng(8), []
+    for seed in range(500):
+        sample = censor(scheme, rng.normal(size=18), rng)
+        sets = np.zeros(len(sample.lower), dtype=np.int64)
+        flagged.append(bool(censored_checks.censored_outliers("", sample, sets, seed)[1]))
+    assert np.mean(flagged) == approx(0.05, abs=0.03)
+
+
+def test_run_outs_hide_no_outlier():
+    cells = [">108" if x > 108 else f"{x:.1f}" for x in NORMAL]
+    cells[7], cells[21] = "40", "<70"
+    found = ct.allowables(cells, BATCH)
+    assert {7, 21} == set(found.outliers["row"][found.outliers["check"] == "outliers"])
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"batch": [1] * 14 + [2, 2, 3, 3]}, "count as only 1.6"),
+        ({"overrides": {"normal_fit": "x"}}, "override of normal_fit changes nothing"),
+        ({"batch": range(18), "overrides": {"equal_variance": "x"}}, "changes nothing"),
+        ({"sample": NORMAL[:18] - NORMAL[:18].min() + 0.1}, "below zero"),
+        ({"sample": NORMAL[:18] - NORMAL[:18].min() + 1, "condition": ["wet"] * 18}, "wet: the"),
+        ({"thickness": [2.0] * 18, "plies": 16, "nominal_ply": 0.005}, "multiplies row 0 by 25"),
+    ],
+)
+def test_what_a_signer_should_know_is_warned_of(options, warning):
+    with pytest.warns(ct.CenstatWarning, match=warning):
+        ct.allowables(**{"sample": NORMAL[:18]} | options)

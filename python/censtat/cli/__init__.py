@@ -18,7 +18,8 @@ _HOMES = {
     "inspect": "inspection",
     "fit": "values",
     "basis": "values",
-    "allowables": "values",
+    "allowables": "allowables",
+    "equivalency": "allowables",
     "coverage": "coverage",
     "coverage-map": "coverage",
     "calibrate": "calibration",
@@ -73,7 +74,7 @@ def main() -> None:
     """Engineering statistics for censored data.
 
     Results go to stdout, and what was read to stderr. The exit status is 0 when done, 2 for bad
-    input or no estimate, and 3 when a chart signals.
+    input or no estimate, and 3 when a chart signals or a lot fails.
 
     \b
     Example:

@@ -98,9 +98,11 @@ class Analysis:
         self.ignored = self._columns("ignore")
         # For the report: what was read, the name of the values, and the columns not used.
         self.notes: list[str] = []
-        self.label = "value"
+        self.label = self.columns_read = "value"
         self.unused: list[str] = []
         self.bad_rows: list[BadRow] = []
+        # What a report says at its top, such as the material.
+        self.subject: dict[str, str] = {}
 
     def _columns(self, name: str) -> list[str]:
         given = split_names(self.options[name], list(self.sheet))
@@ -174,7 +176,7 @@ class Analysis:
         except InputError:
             self.say(Account(doubts=self.sheet.account.doubts))
             raise
-        self.label = ", ".join(self.selection.roles.names)
+        self.label = self.columns_read = ", ".join(self.selection.roles.names)
         roles = column_roles(self.sheet, self.selection, self.purpose)
         self.unused = [name for name, role in roles.items() if role.startswith(_NOT_USED)]
         own, of_rows = self.selection.account, self.sheet.account
@@ -266,7 +268,7 @@ class Analysis:
             "File": source.name,
             "Sheet": source.sheet,
             "SHA-256": source.sha256,
-            "Column": self.label,
+            "Column": self.columns_read,
             "Read": "; ".join(self.notes),
             "Columns not used": ", ".join(self.unused) or "none",
             "Command": command_line(),
@@ -275,8 +277,24 @@ class Analysis:
             name or "": found if isinstance(found, Result) else str(found)
             for name, found in named.items()
         }
-        page = Page(f"{title}: {source.name}", record, warnings_so_far(), self.label, lead)
+        page = Page(
+            f"{title}: {source.name}", record, warnings_so_far(), self.label, lead, self.subject
+        )
         return report(page, results)
+
+
+def finish_without_a_file(given: Mapping[str, Any], title: str, found: Result) -> None:
+    """As `Analysis.finish`, for a result of figures on the command line."""
+    refuse_warnings_if_strict(given["strict"])
+    if given["plot"]:
+        write_plot(given["plot"], {None: found})
+    if given["report"]:
+        from censtat.present.report import Page, report
+
+        page = Page(title, {"Command": command_line()}, warnings_so_far())
+        write_atomically(given["report"], report(page, {"": found}))
+        note(f"wrote {given['report']}")
+    click.echo(json_text(found) if given["as_json"] else found)
 
 
 def _with_reasons(outcomes: Outcomes) -> Outcomes:

@@ -31,6 +31,8 @@ _COMPARED = ("conditional", "profile", "likelihood_ratio")
 )
 @click.option("--inspections", type=int, help="Values are known only between this many looks.")
 @options.sites
+@click.option("--batches", type=int, help="The specimens are shared evenly among this many.")
+@click.option("--batch-share", default=0.0, help="The share of the variance between batches.")
 @options.one_of("--censoring", ("right", "left"), "The tail that is censored.")
 @click.option(
     "--method",
@@ -39,9 +41,9 @@ _COMPARED = ("conditional", "profile", "likelihood_ratio")
     help="If left out: conditional, profile, likelihood_ratio, and calibrated where none is exact.",
 )
 @options.bound
-@click.option("--mu", default=0.0, help="The true location, for the typical bound.")
+@click.option("--mu", type=float, help="The true location, for the typical bound.")
 @click.option("--sigma", default=1.0, help="The true scale.")
-@click.option("--reps", default=40_000, help="Simulated tests.")
+@click.option("--reps", type=int, help="Simulated tests.  [40,000; with batches 2,000]")
 @options.rng
 @options.threads
 @options.as_json
@@ -54,6 +56,9 @@ def coverage(n: Floats, method: tuple[str, ...], as_json: bool, **plan: Any) -> 
     """
     has_levels = plan["censored"] is not None or plan["inspections"] is not None
     methods = method or ((*_COMPARED, "calibrated") if has_levels else _COMPARED)
+    if plan["batches"] and not method:
+        is_complete = not (has_levels or plan["failures"] or plan["sites"])
+        methods = ("allowables", "anova" if is_complete else "random_batches")
     found = [censtat.coverage(n=size, method=name, **plan) for size in n for name in methods]
     columns = ("n", "method", "value", "se", "skipped", "overall", "typical", "truth")
     table = Table({name: [getattr(row, name) for row in found] for name in columns})

@@ -175,7 +175,7 @@ def bins(edges: Any, **given: Any) -> None:
             sheet.numbers(column, filled, "a count (a whole number of 0 or more)", whole=True)
         )
     _check_other_columns(analysis, [*columns.values(), *analysis.by])
-    analysis.label = ", ".join(columns.values())
+    analysis.label = analysis.columns_read = ", ".join(columns.values())
     totals = [
         f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()
     ]

@@ -1,4 +1,4 @@
-"""The commands fit, basis and allowables."""
+"""The commands fit and basis."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +13,7 @@ from censtat.cli.messages import refuse_warnings_if_strict
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.files.selection import Purpose
 from censtat.support.table import Table
+from censtat.tolerance.batches import BATCH_METHODS
 from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
 
 _sample_options = options.together(options.levels, options.sites, options.from_file)
@@ -63,7 +64,7 @@ def fit(**given: Any) -> None:
 @options.known_scale
 @options.rng
 @options.threads
-@click.option("--batch", metavar="COLUMN", help="The batches, for --method anova.")
+@click.option("--batch", metavar="COLUMN", help="The batches, for anova and random_batches.")
 @_sample_options
 def basis(batch: str | None, **given: Any) -> None:
     """Compute a B-basis, an A-basis or another tolerance bound.
@@ -75,13 +76,16 @@ def basis(batch: str | None, **given: Any) -> None:
     passed_on = ("dist", "content", "confidence", "side", "method", "rng", "threads")
     asked = {name: given[name] for name in passed_on}
     asked["sigma"] = options.known_sigma(given)
-    analysis, anova = Analysis(given), given["method"] == "anova"
-    usual_names = ("batch", "lot") if anova else ()
+    analysis, takes_batches = Analysis(given), given["method"] in BATCH_METHODS
+    usual_names = ("batch", "lot") if takes_batches else ()
     batch = analysis.column("batch", batch, *usual_names)
-    if anova != (batch is not None):
-        raise InputError("--method anova and --batch go together; censtat allowables tests batches")
+    if takes_batches != (batch is not None):
+        raise InputError(
+            "--batch goes with --method anova or random_batches, and they need it; "
+            "censtat allowables tests whether batches differ"
+        )
     analysis.select(Purpose(analysis.named({"batch": batch})))
-    if anova:
+    if takes_batches or given["method"] == "handbook":
         analysis.finish("Basis value", analysis.each(partial(censtat.basis, **asked)))
     else:
         _single_or_table(
@@ -90,50 +94,3 @@ def basis(batch: str | None, **given: Any) -> None:
             partial(censtat.basis, **asked),
             partial(censtat.basis_many, **asked),
         )
-
-
-@click.command()
-@click.option("--batch", metavar="COLUMN", help="The batches; found if called batch or lot.")
-@click.option("--condition", metavar="COLUMN", help="The conditions; found if called so.")
-@click.option(
-    "--override", metavar="NAME=REASON", multiple=True, help="Go on as if a diagnostic had passed."
-)
-@options.rng
-@_sample_options
-def allowables(
-    batch: str | None,
-    condition: str | None,
-    override: tuple[str, ...],
-    rng: int | None,
-    **given: Any,
-) -> None:
-    """Choose a method by the diagnostics, and give A- and B-basis values.
-
-    \b
-    Example:
-      censtat allowables tension.csv --batch batch --condition condition --report out.html
-    """
-    analysis = Analysis(given)
-    batch = analysis.column("batch", batch, "batch", "lot")
-    condition = analysis.column("condition", condition, "condition", "environment")
-    analysis.select(Purpose(analysis.named({"batch": batch, "condition": condition})))
-    overrides = {
-        name.strip(): reason for name, _, reason in (text.partition("=") for text in override)
-    }
-    work = partial(censtat.allowables, overrides=overrides, rng=rng)
-    outcomes = analysis.each(work)
-    parts = [
-        part
-        for found in outcomes.values()
-        if isinstance(found, censtat.Allowables)
-        for part in found.parts("")
-    ]
-    for name, part in parts:
-        if doubts := part.open_doubts():
-            warn(
-                f"{name}{': ' * bool(name)}{' and '.join(doubts)} failed; "
-                "look into it before signing"
-            )
-    analysis.finish("Allowables", outcomes)
-    if not any(part.a or part.b for _, part in parts):
-        raise NoEstimateError("there is no basis value, for the reason given with the result")

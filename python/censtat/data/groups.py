@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.data.sample import Columns, Sample
-from censtat.support.arguments import Array, Integers, plain
+from censtat.support.arguments import Array, Flags, Integers, plain
+
+
+class Counts(NamedTuple):
+    """The units of each group, in all and by kind."""
+
+    n: Integers
+    n_exact: Integers
+    n_left: Integers
+    n_right: Integers
+    n_interval: Integers
 
 
 class Groups(NamedTuple):
@@ -24,6 +34,19 @@ class Groups(NamedTuple):
 
     def columns(self, sample: Sample) -> Columns:
         return sample.columns if self.order is None else sample.columns.take(self.order)
+
+    def counts(self, sample: Sample) -> Counts:
+        lower, upper, count = self.columns(sample)
+
+        def units(rows: Flags) -> Integers:
+            if not rows.any():
+                return np.zeros(len(self.labels), dtype=np.int64)
+            each = rows if count is None else rows * count
+            return np.add.reduceat(each, self.starts[:-1], dtype=np.int64)
+
+        n = self.sizes if count is None else units(np.ones(len(lower), dtype=bool))
+        exact, left, right = map(units, (lower == upper, np.isinf(lower), np.isinf(upper)))
+        return Counts(n, exact, left, right, n - exact - left - right)
 
     def codes(self) -> Integers:
         """The number of each row's group."""

@@ -1,9 +1,11 @@
 """What a confidence bound rests on, as the core reports it and as people read it."""
 
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
+from censtat.data.groups import Counts
 from censtat.data.sample import Sample
 from censtat.support.arguments import Array
 
@@ -25,6 +27,7 @@ class Grounds(IntEnum):
     # The package's own closed forms.
     EXACT_FORMULA = 12
     APPROXIMATE_FORMULA = 13
+    RANDOM_BATCHES = 14
 
     @property
     def guarantee(self) -> str:
@@ -52,6 +55,17 @@ TOO_LARGE = (
     "the data are too large to simulate, yet have too few failures for large-sample theory; "
     "the likelihood ratio is used with an allowance, and its true confidence was not checked"
 )
+FEW_MEASURED = (
+    "fewer than five units were measured, and the bound lies on the side of the hidden ones; "
+    "there its true confidence can be a point below the stated one, so measure more units"
+)
+
+
+def reaches_far_from_few_values(units: Sample | Counts, *, upper: bool) -> Any:
+    """The one region of the coverage map in which the calibrated bound falls short."""
+    hidden_on_that_side = units.n_right if upper else units.n_left
+    measured = units.n_exact + units.n_interval
+    return (measured < 5) & (hidden_on_that_side > measured)
 
 
 def censoring_in_words(sample: Sample) -> str:

@@ -90,3 +90,9 @@ class Tests(NamedTuple):
         with job(None) as how:
             found = _core.fit_many(columns, self.starts, law.standardised(), how)
         return Estimates(*(found["columns"][name] for name in Estimates._fields))
+
+
+def standard_draws(law: Distribution, shape: tuple[int, int], seed: int) -> Floats:
+    """Independent values of the standard law, which depend on the seed alone."""
+    complete = PlannedTest(cohorts=[Cohort(shape[1], np.inf)])
+    return Tests.planned(law, complete, shape[0], seed).lower.reshape(shape)

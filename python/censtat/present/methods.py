@@ -8,6 +8,7 @@ from censtat.likelihood.fitting import Fit
 from censtat.likelihood.regression import Regression
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
+from censtat.tolerance.equivalency import Equivalency
 
 _LIKELIHOOD = (
     "An exact value enters the likelihood through its density, and a censored one through the "
@@ -30,6 +31,10 @@ _BOUNDS = {
     "likelihood_ratio": "The bound is where the signed root of the quantile's likelihood ratio "
     "reaches the normal quantile of the confidence.",
     "anova": "The ANOVA method of CMH-17, which allows for variation between batches.",
+    "random_batches": "Each batch adds a normal effect. The censored likelihood is integrated "
+    "over those effects, the mean and both variances, and the bound leaves one minus the "
+    "confidence of that mass beyond it.",
+    "handbook": "The tolerance factors of CMH-17.",
     "rank": "The bound is the order statistic that the binomial distribution allows.",
     "hanson_koopmans": "The Hanson-Koopmans extension of two order statistics, as in CMH-17.",
 }
@@ -37,10 +42,14 @@ _METHODS: dict[type, str] = {
     Fit: f"Maximum likelihood. {_LIKELIHOOD} Standard errors come from the observed information.",
     Regression: f"Maximum-likelihood regression of the location, with one scale. {_LIKELIHOOD}",
     Allowables: "The flow of CMH-17, for each condition: screen for outliers, and test whether "
-    "the batches agree. If they don't, use the ANOVA method. If they do, use the normal "
-    "distribution if it fits, else the better of Weibull and lognormal, else a nonparametric "
-    "bound. With censored data the tests' p-values are simulated under the same censoring. B is a "
-    "95% lower confidence bound on the 10th percentile, and A on the 1st.",
+    "the batches agree. If they don't, use the ANOVA method, or with censoring random batches. If "
+    "they do, use the normal distribution if it fits, else the better of Weibull and lognormal, "
+    "else a nonparametric bound. Pooling, if it is asked for, comes first, and needs batches that "
+    "agree, normal values, and one SD or CV. With censored data the tests' p-values are simulated "
+    "under the same censoring. B is a 95% lower confidence bound on the 10th percentile, and A on "
+    "the 1st.",
+    Equivalency: "For a strength, the test of the mean and the minimum (Vangel, 2002); for a "
+    "modulus, the pooled two-sample t test. Both are as in CMH-17.",
     Chart: "Each censored value is replaced by its conditional expected value under the "
     "in-control process (Steiner and MacKay, 2000), and the limits are calibrated for that "
     "censoring.",

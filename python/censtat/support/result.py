@@ -76,6 +76,17 @@ class Result:
         return self.summary().to_html()
 
 
+@result
+class Overview(Result):
+    """One table that sums up several results."""
+
+    title: str
+    table: Table
+
+    def summary(self) -> Summary:
+        return Summary(self.title, tables={"": self.table})
+
+
 class Plotted(Result):
     def plot(self, ax: Any = None, *, label: str = "value") -> "Figure":
         """Draw on `ax` (a sequence of axes for several panels), or on a new figure.

@@ -64,6 +64,11 @@ def _for_spreadsheet(value: Any) -> Any:
     return value
 
 
+def for_excel(csv_text: str) -> str:
+    """Without a byte-order mark, Excel reads a CSV file in the code page of Windows."""
+    return csv_text if csv_text.isascii() else f"\ufeff{csv_text}"
+
+
 def joined_columns(columns: Sequence[Array]) -> Array:
     """End to end. Labels of different kinds each keep their own."""
     if len({column.dtype.kind for column in columns}) > 1:
@@ -85,10 +90,10 @@ class Table(Mapping[str, Array]):
     """
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
-        shared_index({f"column {name!r}": index_of(column) for name, column in columns.items()})
-        self._columns = {
-            name: as_array(column, f"column {name!r}") for name, column in columns.items()
-        }
+        self._columns: dict[str, Array] = dict(columns)
+        if others := {name: c for name, c in self._columns.items() if type(c) is not np.ndarray}:
+            shared_index({f"column {name!r}": index_of(column) for name, column in others.items()})
+            self._columns |= {name: as_array(c, f"column {name!r}") for name, c in others.items()}
         shapes = {column.shape for column in self._columns.values()}
         if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
             raise InputError("a table's columns must be one-dimensional and of one length")
@@ -175,7 +180,7 @@ class Table(Mapping[str, Array]):
         ]
         writer.writerows(zip(*(map(_for_spreadsheet, c.tolist()) for c in cells), strict=True))
         if path is not None:
-            write_atomically(path, buffer.getvalue())
+            write_atomically(path, for_excel(buffer.getvalue()))
         return buffer.getvalue()
 
     def to_pandas(self) -> Any:

@@ -1,5 +1,6 @@
 """What is asked of a tolerance bound, and the result."""
 
+import math
 from dataclasses import field
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ _EXPLANATIONS = {
     Grounds.SIMULATION: "no bound is exact under this censoring, so this one is calibrated by "
     "simulating the same test",
     Grounds.MANY_FAILURES: "with so many failures, the likelihood ratio needs no simulation",
+    Grounds.RANDOM_BATCHES: "in simulations this bound held its confidence with up to 80% of the "
+    "variance between batches; it is cautious where they hardly differ",
     Grounds.SUCCESS_RUN: "enough units are known to lie beyond the bound, whatever their law",
     Grounds.NO_FAILURES: "nothing failed, so the bound rests wholly on the given scale",
     Grounds.BETA_PRODUCT: "some units were suspended before the bound, so it is by the beta "
@@ -43,10 +46,40 @@ class Request(NamedTuple):
         return "upper" if self.upper else "lower"
 
     @property
+    def sign(self) -> int:
+        return 1 if self.upper else -1
+
+    @property
+    def symbol(self) -> str:
+        return "+" if self.upper else "−"
+
+    @property
     def label(self) -> str:
         if not self.upper and self.confidence == 0.95 and self.content in (0.9, 0.99):
             return "B-basis" if self.content == 0.9 else "A-basis"
         return f"{self.side} tolerance bound"
+
+
+class Working(NamedTuple):
+    """How a bound follows from a few figures, for a checker."""
+
+    formula: str
+    figures: dict[str, float]
+
+    @classmethod
+    def of_a_factor(
+        cls,
+        mean: float,
+        sd: float,
+        k: float,
+        request: Request,
+        *,
+        logged: bool,
+        names: tuple[str, str] = ("mean", "SD"),
+    ) -> "Working":
+        formula = f"{names[0]} {request.symbol} k × {names[1]}"
+        figures = {names[0]: mean, names[1]: sd, "k": k}
+        return cls(f"exp({formula}), all of ln x" if logged else formula, figures)
 
 
 def checked_content(content: float) -> float:
@@ -106,8 +139,35 @@ class Basis(Plotted):
     mc_error: float = 0.0
     seed: int = DEFAULT_SEED
     sigma: float | None = None
+    given_working: Working | None = field(default=None, repr=False)
 
     _derived = ("assumes",)
+
+    @property
+    def working(self) -> Working:
+        """The formula and the figures from which the value can be recomputed."""
+        found, request = (
+            self.fit,
+            Request(self.content, self.confidence, self.side == "upper", None),
+        )
+        if self.given_working:
+            return self.given_working
+        if found is None:
+            return Working("no closed form; see the method", {})
+        y, law = found.law.to_axis(self.value), found.law
+        if self.dist == "weibull" and self.side == "lower":
+            factor = (law.to_axis(self.estimate) - y) * math.sqrt(found.n) / found.sigma
+            return Working(
+                f"scale × (−ln {self.content:g})^(1/shape) × exp(−V / (shape × √n))",
+                {**found.params, "n": found.n, "V": factor},
+            )
+        is_textbook = (
+            law.law == "normal" and found.sample.n_exact == found.n and not law.fixed_scale
+        )
+        spread = found.sigma * math.sqrt(found.n / (found.n - 1)) if is_textbook else found.sigma
+        names = ("mean", "SD") if is_textbook else ("mu", "sigma")
+        k = request.sign * (y - found.mu) / spread
+        return Working.of_a_factor(found.mu, spread, k, request, logged=law.logged, names=names)
 
     @property
     def assumes(self) -> str:
@@ -119,9 +179,11 @@ class Basis(Plotted):
             population = "the units are a random sample"
         elif self.grounds == Grounds.HANSON_KOOPMANS:
             population = "the distribution function of ln x is log-concave"
-        batches = (
-            "the batches are a random sample" if self.method == "anova" else "batches don't differ"
-        )
+        batches = "batches don't differ"
+        if self.method in ("anova", "random_batches"):
+            batches = "the batches are a random sample"
+        elif self.method.startswith("pooled"):
+            batches = f"the conditions share one {self.method[-2:].upper()}, {batches}"
         return f"{population}, {batches}, and the method was fixed beforehand"
 
     def summary(self) -> Summary:
@@ -156,6 +218,7 @@ def basis_result(
     fit: Fit | None = None,
     sigma: float | None = None,
     notes: tuple[str, ...] = (),
+    working: Working | None = None,
 ) -> Basis:
     return Basis(
         value=value,
@@ -174,4 +237,14 @@ def basis_result(
         mc_error=mc_error,
         seed=request.seed,
         sigma=sigma,
+        given_working=working,
+    )
+
+
+def below_zero(bound: Basis) -> str | None:
+    if not (bound.value < 0 and bound.side == "lower" and bound.sample.positive):
+        return None
+    return (
+        f"the {bound.label} is below zero ({bound.value:.4g}) though every value is above it: the "
+        "data are too few or too scattered for this method, or need a lognormal or Weibull"
     )

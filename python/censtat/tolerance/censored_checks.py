@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.sample import Sample
+from censtat.data.sample import Columns, Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.fitting import Fit, fit
 from censtat.likelihood.resampling import Tests
@@ -13,6 +13,7 @@ from censtat.tolerance.diagnostics import BATCH_LEVEL, LEVEL, Diagnostic, judged
 
 _RESAMPLES = 999
 _MOST_ROWS = 20_000
+_MOST_OUTLIERS = 10
 
 
 class Replicas(NamedTuple):
@@ -87,3 +88,72 @@ def censored_batches(copies: Replicas) -> Diagnostic:
     if len(fitted) < len(own):
         about += f" (of the {len(fitted)} batches that can be fitted)"
     return _simulated(name, ratios, BATCH_LEVEL, about)
+
+
+class _Extreme(NamedTuple):
+    """Each test's most outlying unit in a set, and its distance from the fit of the others."""
+
+    distance: Floats
+    # Among all the tests' rows.
+    row: Integers
+
+
+def _extreme(copies: Replicas, members: Flags, sign: int) -> _Extreme:
+    """The lowest unit, or with a `sign` of 1 the highest."""
+    tests, sites = copies.tests, copies.fit.sample.censoring.sites
+    near_end = tests.lower if sign > 0 else tests.upper
+    heights = np.where(members, sign * near_end, -np.inf)
+    highest = np.maximum.reduceat(heights, tests.starts[:-1])
+    tops = np.flatnonzero(heights == highest[tests.test_of_each_row])
+    rows = tops[np.searchsorted(tops, tests.starts[:-1])]
+    count = tests.count * members
+    count[rows] = np.maximum(count[rows] - 1, 0)
+    if sites > 1:
+        others = rows[tests.lower[rows] == tests.upper[rows]] + 1
+        count[others] = np.maximum(count[others] - (sites - 1), 0)
+    mu, sigma, _ = tests._replace(count=count).fitted(copies.fit.law)
+    return _Extreme((highest - sign * mu) / sigma, rows)
+
+
+def _most_outlying(name: str, copies: Replicas, code: int) -> tuple[Diagnostic, int]:
+    """The test of one set, and the row of the tests that it is about."""
+    low, high = (_extreme(copies, copies.tests.strata == code, sign) for sign in (-1, 1))
+    distances = np.fmax(low.distance, high.distance)
+    if not np.isfinite(distances[0]):
+        return not_run(name, "it needs three or more measured values that differ"), 0
+    row = low.row[0] if low.distance[0] == distances[0] else high.row[0]
+    about = "the largest residual from the normal fit of the others"
+    return _simulated(name, distances, LEVEL, about), int(row)
+
+
+def _without_a_specimen(sample: Sample, rows: list[int]) -> Sample:
+    count, (_, _, sites) = sample.count.copy(), sample.censoring
+    for row in rows:
+        count[row] -= 1
+        if sites > 1:
+            count[row + 1] -= sites - 1
+    return Sample.adopting(Columns(sample.lower, sample.upper, count), sample.censoring.of_a_part())
+
+
+def censored_outliers(
+    name: str, sample: Sample, sets: Integers, seed: int
+) -> tuple[Diagnostic, list[int]]:
+    """As the maximum normed residual is for complete data: each set on its own, and again
+    without each outlier. Returns the first round's lowest p, and the rows that were flagged.
+    """
+    first_round: list[Diagnostic] = []
+    flagged: list[int] = []
+    codes = np.unique(sets[sample.count > 0]).tolist()
+    while codes and len(flagged) < _MOST_OUTLIERS:
+        try:
+            copies = Replicas.of(sample, sets, "normal", seed)
+        except NoEstimateError as error:
+            first_round = first_round or [not_run(name, str(error))]
+            break
+        tests = {code: _most_outlying(name, copies, code) for code in codes}
+        first_round = first_round or [check for check, _ in tests.values()]
+        codes = [code for code, (check, _) in tests.items() if check.status == "failed"]
+        rows = [int(np.flatnonzero(sample.count > 0)[tests[code][1]]) for code in codes]
+        flagged += rows
+        sample = _without_a_specimen(sample, rows)
+    return min(first_round, key=lambda check: np.nan_to_num(check.p, nan=2)), flagged

@@ -13,11 +13,14 @@ from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
 from censtat.support.jobs import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Result, Summary, result
+from censtat.tolerance.batch_coverage import Batches, Study
 from censtat.tolerance.bound import LIKELIHOOD_METHODS, Request, checked_request
 from censtat.tolerance.nonparametric import Rules
 from censtat.tolerance.planning import Planned, planned
 
-METHODS = (*LIKELIHOOD_METHODS, "nonparametric")
+_USUAL_CV = 0.05
+_FOR_BATCHES = ("anova", "random_batches", "allowables")
+METHODS = (*LIKELIHOOD_METHODS, "nonparametric", *_FOR_BATCHES)
 
 
 @result
@@ -103,6 +106,16 @@ class Bounds(NamedTuple):
             first_reason="".join(found["reasons"][1:2]),
         )
 
+    @classmethod
+    def in_full(cls, values: Floats, law: Distribution, request: Request) -> "Bounds":
+        """From every test's own bound, or NaN."""
+        found: _core._Outcomes = {
+            "columns": {"value": values, "whole": np.ones(len(values))},
+            "codes": np.isnan(values).astype(np.int64),
+            "reasons": ["", "the method needs more batches, specimens or failures"],
+        }
+        return cls.of(found, law, request)
+
     @property
     def n_wrong(self) -> int:
         return int(np.sum(self.values < self.truth if self.upper else self.values > self.truth))
@@ -128,13 +141,15 @@ def coverage(
     inspections: int | None = None,
     sites: int | None = None,
     censoring: str = "right",
+    batches: int | None = None,
+    batch_share: float = 0.0,
     method: str | None = None,
     content: float = 0.90,
     confidence: float = 0.95,
     side: str = "lower",
-    mu: float = 0.0,
+    mu: float | None = None,
     sigma: float = 1.0,
-    reps: int = 40_000,
+    reps: int | None = None,
     rng: Seed = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -153,11 +168,29 @@ def coverage(
     sites : int, optional
         Each specimen fails at the weakest of this many sites.
     censoring : {"right", "left"}
+    batches, batch_share : int, float
+        The specimens are shared evenly among this many batches, and this share of the variance
+        lies between them.
     method, content, confidence, side
-        As for `basis`, or "nonparametric" for that bound on data that follow `dist`.
+        As for `basis`; or "nonparametric" for that bound on data that follow `dist`, or
+        "allowables" for the B-basis of the whole flow.
     mu, sigma : float
         The true parameters. They set the units of `typical` and `truth`, and matter otherwise
-        only to the Hanson-Koopmans bound, which needs values above 0.
+        only to the Hanson-Koopmans bound, which needs values above 0, and to the whole flow. Left
+        out, `mu` is 0, or for the whole flow on x what makes the CV 5%, as a strength's is.
+    reps : int, optional
+        The number of simulated tests: 40,000, or with batches 2,000.
+    rng, threads, progress
+        As for `calibrate`.
+
+    Returns
+    -------
+    Coverage
+
+    Raises
+    ------
+    NoEstimateError
+        If no simulated test has a bound.
 
     Examples
     --------
@@ -177,10 +210,21 @@ def coverage(
         sites=sites,
         censoring=censoring,
     )
+    if mu is None:
+        is_a_strength = method == "allowables" and not law.logged
+        mu = arguments.positive(sigma, "sigma") / _USUAL_CV if is_a_strength else 0.0
     mu, sigma = law.checked_parameters(mu, sigma)
-    reps = arguments.whole(reps, "reps", 1, 10**8)
+    has_batches = batches is not None or batch_share != 0 or method in _FOR_BATCHES
+    reps = arguments.whole(
+        (2000 if has_batches else 40_000) if reps is None else reps, "reps", 1, 10**8
+    )
+    described = plan.described
     with job(threads, progress, reps) as how:
-        if method == "nonparametric":
+        if has_batches:
+            source = Batches.of(law, size, batches, batch_share)
+            values = Study(law, mu, sigma, size, plan, source, request).bounds(reps, how)
+            bounds, described = Bounds.in_full(values, law, request), f"{described}, {source}"
+        elif method == "nonparametric":
             rules = Rules.of(np.array([size * plan.test.sites]), request)
             population = Population(law, mu, sigma)
             found = _core.simulate_free_bounds(population, plan.test, rules, request, reps, how)
@@ -202,7 +246,7 @@ def coverage(
         truth=law.from_axis(mu + sigma * bounds.truth),
         dist=dist,
         n=size,
-        plan=plan.described,
+        plan=described,
         method=method or default,
         content=request.content,
         confidence=request.confidence,

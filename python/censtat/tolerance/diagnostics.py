@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.likelihood.fitting import fit
-from censtat.support.arguments import Floats
+from censtat.support.arguments import Floats, Integers
 from censtat.support.result import Result, Summary, result
 
 LEVEL = 0.05
 BATCH_LEVEL = 0.025
 MOST_SPECIMENS = 10_000_000
+_MOST_OUTLIERS = 100
 
 
 @result
@@ -41,6 +42,10 @@ class Diagnostic(Result):
     detail: str
     p: float = math.nan
     reason: str | None = None
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.status in ("passed", "overridden")
 
     def summary(self) -> Summary:
         facts = {
@@ -68,34 +73,58 @@ def specimen_values(sample: Sample, rows: Any = slice(None)) -> Floats:
     return np.repeat(sample.lower[rows], sample.count[rows])
 
 
-def _normed_residuals(values: Floats) -> tuple[float, float, list[int]]:
-    """The first maximum normed residual, its critical value, and every outlier's index."""
+class _Screening(NamedTuple):
+    # Of the first round.
+    statistic: float
+    critical: float
+    flagged: list[int]
+
+
+def _critical_normed_residual(n: int) -> float:
     from scipy.special import stdtrit
 
-    found: list[int] = []
-    left, first = np.arange(len(values)), None
-    while (n := len(left)) >= 3 and np.ptp(values[left]) and len(found) < 100:
-        residuals = np.abs(values[left] - values[left].mean()) / values[left].std(ddof=1)
-        t = stdtrit(n - 2, LEVEL / (2 * n))
-        critical = (n - 1) / math.sqrt(n) * math.sqrt(t * t / (n - 2 + t * t))
-        first = first or (residuals.max(), critical)
-        if residuals.max() <= critical:
+    t = stdtrit(n - 2, LEVEL / (2 * n))
+    return (n - 1) / math.sqrt(n) * math.sqrt(t * t / (n - 2 + t * t))
+
+
+def _screened(values: Floats, places: Integers) -> _Screening | None:
+    """The maximum normed residual, taken again without each outlier that it finds."""
+    found = None
+    while len(places) >= 3 and np.ptp(left := values[places]):
+        residuals = np.abs(left - left.mean()) / left.std(ddof=1)
+        critical = _critical_normed_residual(len(left))
+        found = found or _Screening(residuals.max(), critical, [])
+        if residuals.max() <= critical or len(found.flagged) == _MOST_OUTLIERS:
             break
-        found.append(int(left[residuals.argmax()]))
-        left = np.delete(left, residuals.argmax())
-    statistic, critical = first or (math.nan, math.nan)
-    return statistic, critical, found
+        found.flagged.append(int(places[residuals.argmax()]))
+        places = np.delete(places, residuals.argmax())
+    return found
 
 
-def outliers(name: str, values: Floats, sets: Sequence[Any]) -> tuple[Diagnostic, list[int]]:
+def outliers(name: str, values: Floats, sets: Sequence[Integers]) -> tuple[Diagnostic, list[int]]:
     """Screens each set of indices on its own, and reports the one nearest to failing."""
-    tests = [(indices, *_normed_residuals(values[indices])) for indices in sets]
-    tests = [test for test in tests if not math.isnan(test[1])]
-    if not tests:
+    screenings = list(filter(None, (_screened(values, places) for places in sets)))
+    if not screenings:
         return not_run(name, "it needs three or more values that are not all equal"), []
-    _, statistic, critical, _ = max(tests, key=lambda test: test[1] / test[2])
-    flagged = [int(test[0][index]) for test in tests for index in test[3]]
-    return judged(name, statistic, critical, not flagged, "maximum normed residual"), flagged
+    worst = max(screenings, key=lambda each: each.statistic / each.critical)
+    flagged = [place for each in screenings for place in each.flagged]
+    check = judged(name, worst.statistic, worst.critical, not flagged, "maximum normed residual")
+    return check, flagged
+
+
+def _anderson_darling_sd(sizes: Sequence[int]) -> float:
+    """Scholz and Stephens's standard deviation of the k-sample statistic, in their notation."""
+    n, k = float(sum(sizes)), len(sizes)
+    harmonic = np.cumsum(1 / np.arange(1, n))
+    big_h, h = sum(1 / size for size in sizes), harmonic[-1]
+    g = np.sum((h - harmonic[:-1]) / (n - np.arange(1, n - 1)))
+    cubic = (
+        (4 * g - 6) * (k - 1) + (10 - 6 * g) * big_h,
+        (2 * g - 4) * k**2 + 8 * h * k + (2 * g - 14 * h - 4) * big_h - 8 * h + 4 * g - 6,
+        (6 * h + 2 * g - 2) * k**2 + (4 * h - 4 * g + 6) * k + (2 * h - 6) * big_h + 4 * h,
+        (2 * h + 6) * k**2 - 4 * h * k,
+    )
+    return math.sqrt(np.polyval(cubic, n) / ((n - 1) * (n - 2) * (n - 3)))
 
 
 def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
@@ -114,16 +143,7 @@ def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
             weight @ (n * (np.cumsum(own) - own / 2) - len(part) * midrank) ** 2 / len(part)
         )
     statistic *= (n - 1) / n**2
-    harmonic = np.cumsum(1 / np.arange(1, n))
-    big_h, h = sum(1 / len(part) for part in parts), harmonic[-1]
-    g = np.sum((h - harmonic[:-1]) / (n - np.arange(1, n - 1)))
-    cubic = (
-        (4 * g - 6) * (k - 1) + (10 - 6 * g) * big_h,
-        (2 * g - 4) * k**2 + 8 * h * k + (2 * g - 14 * h - 4) * big_h - 8 * h + 4 * g - 6,
-        (6 * h + 2 * g - 2) * k**2 + (4 * h - 4 * g + 6) * k + (2 * h - 6) * big_h + 4 * h,
-        (2 * h + 6) * k**2 - 4 * h * k,
-    )
-    sd = math.sqrt(np.polyval(cubic, n) / ((n - 1) * (n - 2) * (n - 3)))
+    sd = _anderson_darling_sd(list(map(len, parts)))
     # Their interpolation of the standardised statistic's upper 2.5% point.
     critical = 1 + sd * (1.96 + 1.149 / math.sqrt(k - 1) - 0.391 / (k - 1)) / (k - 1)
     statistic /= k - 1
@@ -156,12 +176,15 @@ def goodness_of_fit(values: Floats, dist: str) -> Diagnostic:
     y = np.sort(law.to_axis(values))
     if dist == "weibull":
         found = fit(values, dist)
-        z, scale, line = (y - found.mu) / found.sigma, 1 + 0.2 / n**0.5, (-0.10, 1.24, 4.48)
+        z, correction = (y - found.mu) / found.sigma, 1 + 0.2 / n**0.5
+        intercept, of_the_log, slope = -0.10, 1.24, 4.48
     else:
-        z, scale, line = (y - y.mean()) / y.std(ddof=1), 1 + 4 / n - 25 / n**2, (-0.48, 0.78, 4.58)
+        z, correction = (y - y.mean()) / y.std(ddof=1), 1 + 4 / n - 25 / n**2
+        intercept, of_the_log, slope = -0.48, 0.78, 4.58
     tails = np.log(np.maximum(law.tail(z) * law.tail(z, upper=True)[::-1], 1e-300))
     statistic = -n - (2 * np.arange(n) + 1) @ tails / n
-    exponent = line[0] + line[1] * math.log(statistic * scale) + line[2] * statistic * scale
+    corrected = statistic * correction
+    exponent = intercept + of_the_log * math.log(corrected) + slope * corrected
     osl = 1 / (1 + math.exp(min(exponent, 700)))
     detail = f"significance level of Anderson-Darling A² = {statistic:.4g}"
     return judged(name, osl, LEVEL, osl > LEVEL, detail, osl)

@@ -1,58 +1,193 @@
-"""The whole flow from specimens to A- and B-basis values: diagnose, choose a method, compute."""
+"""The whole flow of CMH-17: pooling first if it is asked for, and else each condition alone."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike, as_dataset
-from censtat.data.groups import group
-from censtat.data.sample import Sample
-from censtat.errors import InputError, NoEstimateError
-from censtat.support.arguments import Array, choice, plain
-from censtat.support.jobs import seed_from
-from censtat.support.table import Table
-from censtat.tolerance import diagnostics as checks
+from censtat.errors import InputError, warn
+from censtat.support import arguments
+from censtat.support.jobs import Seed, seed_from
+from censtat.tolerance import pooling
 from censtat.tolerance.allowables import Allowables
-from censtat.tolerance.bound import Basis
-from censtat.tolerance.censored_checks import Replicas, censored_batches, censored_fit
-from censtat.tolerance.diagnostics import Diagnostic, not_run
-from censtat.tolerance.values import basis
+from censtat.tolerance.batches import BATCH_METHODS
+from censtat.tolerance.checks import (
+    BETWEEN_BATCHES,
+    EQUAL_VARIANCE,
+    FIT_CHECKS,
+    OUTLIERS,
+    OUTLIERS_WITHIN,
+    CompleteChecker,
+)
+from censtat.tolerance.condition import Asked, Examined
+from censtat.tolerance.decisions import METHODS, Choice
+from censtat.tolerance.handbook import normalised
+from censtat.tolerance.overrides import Override, parse_overrides, reasons_for
 
-_DISTRIBUTIONS = ("normal", "weibull", "lognormal")
-_BATCH_CHECKS = ("outliers_within_batch", "between_batch_variability", "equal_variance")
-OVERRIDABLE = (*_BATCH_CHECKS, "outliers", *(f"{dist}_fit" for dist in _DISTRIBUTIONS))
-# The least specimens and batches that certify a value, by content, as CMH-17 practice has it.
-_LEAST = {0.90: (18, 3), 0.99: (55, 5)}
-_NO_OUTLIERS = Table({"row": np.zeros(0, int), "batch": [], "value": [], "check": []})
+OVERRIDABLE = (
+    *(OUTLIERS_WITHIN, BETWEEN_BATCHES, EQUAL_VARIANCE, OUTLIERS),
+    *FIT_CHECKS,
+    *pooling.OVERRIDABLE,
+)
+_EITHER_SPREAD = ("sd", "cv")
+
+
+def _spreads_to_pool(pool: bool | str) -> tuple[str, ...]:
+    if isinstance(pool, str):
+        return (arguments.choice(pool, "pool", _EITHER_SPREAD),)
+    return _EITHER_SPREAD if arguments.flag(pool, "pool") else ()
+
+
+def _as_conditions(examined: Mapping[Any, Examined]) -> list[pooling.Condition] | None:
+    """None if any is censored."""
+    found = []
+    for label, own in examined.items():
+        if not isinstance(own.checker, CompleteChecker):
+            return None
+        between, modified_cv = own.checks[BETWEEN_BATCHES], own.asked.modified_cv
+        found.append(
+            pooling.Condition.of(str(label), own.checker, between, modified_cv=modified_cv)
+        )
+    return found
+
+
+def _verdict(
+    examined: Mapping[Any, Examined], spreads: tuple[str, ...], reasons: Mapping[str, str]
+) -> pooling.Verdict:
+    if len(examined) < 2:
+        return pooling.Verdict(None, "it needs two or more conditions")
+    if (conditions := _as_conditions(examined)) is None:
+        return pooling.Verdict(None, "it is for complete data")
+    return pooling.judge_pooling(conditions, spreads, reasons)
+
+
+def _pooled(examined: Mapping[Any, Examined], verdict: pooling.Verdict) -> dict[Any, Allowables]:
+    conditions, spread = _as_conditions(examined), verdict.spread
+    assert conditions
+    assert spread
+    modified_cv = all(own.asked.modified_cv for own in examined.values())
+    choice = Choice(f"pooled_{spread}", f"the batches agree, and {verdict.reason}")
+
+    def result(place: int, own: Examined) -> Allowables:
+        return own.result(
+            choice,
+            lambda request: pooling.pooled_values(
+                conditions, spread, request, modified_cv=modified_cv
+            )[place],
+        )
+
+    return {label: result(place, own) for place, (label, own) in enumerate(examined.items())}
+
+
+def _about_pooling(verdict: pooling.Verdict, *, was_asked_for: bool) -> str:
+    if verdict.spread and was_asked_for:
+        return f"{verdict.reason}, which is pooled"
+    alone = "each condition has its own values"
+    if was_asked_for:
+        return f"{alone}, since pooling is refused: {verdict.reason}"
+    if verdict.spread:
+        return f"{alone}; pooling is allowed, as {verdict.reason}, and may be asked for"
+    return alone
+
+
+def _of_conditions(
+    data: Dataset, asked: Asked, overrides: list[Override], spreads: tuple[str, ...]
+) -> Allowables:
+    examined = {
+        label: Examined.of(
+            data.take(rows), asked._replace(reasons=reasons_for(overrides, str(label)))
+        )
+        for label, rows in data.groups("condition").rows()
+    }
+    verdict = _verdict(examined, spreads or _EITHER_SPREAD, asked.reasons)
+    reason = _about_pooling(verdict, was_asked_for=bool(spreads))
+    is_pooled = bool(spreads and verdict.spread)
+    if is_pooled:
+        conditions = _pooled(examined, verdict)
+    else:
+        conditions = {
+            label: own.single_point(wants_modified_cv=asked.modified_cv)
+            for label, own in examined.items()
+        }
+    return Allowables(
+        method=f"pooled_{verdict.spread}" if is_pooled else None,
+        reason=reason,
+        diagnostics=verdict.checks if spreads else (),
+        conditions=conditions,
+        seed=asked.seed,
+        data=data,
+        modified_cv=asked.modified_cv,
+        doubts=(reason,) if spreads and not is_pooled else (),
+    )
+
+
+def _idle_overrides(found: Allowables, overrides: list[Override]) -> list[str]:
+    parts = {"": found} | {str(label): part for label, part in found.conditions.items()}
+
+    def counts(override: Override) -> bool:
+        concerned = [parts[override.condition]] if override.condition else parts.values()
+        return any(part.rests_on_the_override_of(override.name) for part in concerned)
+
+    return [
+        f"the override of {each.key} changes nothing: that check passed, or decides nothing here"
+        for each in overrides
+        if not counts(each)
+    ]
 
 
 def allowables(
     sample: SampleLike,
-    batch: Any = None,
-    condition: Any = None,
+    batch: ArrayLike | None = None,
+    condition: ArrayLike | None = None,
     *,
+    pool: bool | str = False,
+    modified_cv: bool = False,
+    method: str | None = None,
+    thickness: ArrayLike | None = None,
+    plies: ArrayLike | None = None,
+    nominal_ply: float | None = None,
     overrides: Mapping[str, str] | None = None,
-    rng: Any = None,
+    rng: Seed = None,
 ) -> Allowables:
     """A- and B-basis values with their diagnostics, by the method that the data call for.
 
-    Batches that differ lead to the ANOVA method. Otherwise the values are normal if that fits,
-    else the better fit of Weibull and lognormal, else nonparametric.
+    Batches that differ lead to the ANOVA method, or with censoring to random batches. Otherwise
+    the values are normal if that fits, else the better fit of Weibull and lognormal, else
+    nonparametric.
 
     Parameters
     ----------
     sample
         As for `fit`, complete or censored.
     batch, condition : array_like, optional
-        Each value's labels. Each condition is analysed on its own.
+        Each value's labels.
+    pool : bool or {"sd", "cv"}
+        Pool the conditions' SD, or else their CV, if the diagnostics allow it. If they don't,
+        each condition stands alone, and a warning says why.
+    modified_cv : bool
+        Raise each CV under 8%, for the diagnostics and the normal and pooled values.
+    method : str, optional
+        Force normal, weibull, lognormal, nonparametric, anova or random_batches, or handbook for
+        the Weibull with the handbook's factors. It is recorded as your choice.
+    thickness, plies, nominal_ply : array_like, int or array_like, float
+        Normalise each value by its specimen's thickness per ply over the nominal one.
     overrides : dict, optional
         Your reason for going on as if a diagnostic had passed, by its name, or by
         "condition:name" for one condition.
     rng : seed or numpy.random.Generator
         For the simulated p-values and bounds of censored data.
+
+    Returns
+    -------
+    Allowables
+
+    References
+    ----------
+    CMH-17-1G, volume 1, section 8.3.
 
     Examples
     --------
@@ -61,198 +196,28 @@ def allowables(
     >>> print(found.b.dist, round(found.b.value, 1), found.b.label)
     normal 846.6 B-basis estimate
     """
-    data, seed = as_dataset(sample, {"batch": batch, "condition": condition}), seed_from(rng)
-    if "condition" not in data.labels:
-        return _analysed(data, _overrides(overrides, [])(None), seed)
-    groups = list(data.groups("condition").rows())
-    reasons = _overrides(overrides, [str(label) for label, _ in groups])
-    conditions = {
-        label: _analysed(data.take(rows), reasons(str(label)), seed) for label, rows in groups
-    }
-    return Allowables(
-        a=None,
-        b=None,
-        method=None,
-        reason="each condition has its own values",
-        diagnostics=(),
-        outliers=_NO_OUTLIERS,
-        conditions=conditions,
-        batches={},
-        seed=seed,
-        data=data,
-    )
-
-
-def _overrides(given: Mapping[str, str] | None, conditions: list[str]) -> Any:
-    """A function from a condition to its reasons by diagnostic."""
-    if not isinstance(given, Mapping | None):
-        raise InputError("overrides must map each diagnostic's name to your reason")
-    parsed = []
-    for key, reason in (given or {}).items():
-        condition, _, name = str(key).rpartition(":")
-        choice(name, "overrides", OVERRIDABLE)
-        if condition and condition not in conditions:
-            raise InputError(f"overrides: there is no condition {condition!r}")
-        if not isinstance(reason, str) or not reason.strip():
-            raise InputError(f"overrides: {key!r} needs your reason, as text")
-        parsed.append((condition, name, reason))
-    return lambda wanted: {
-        name: why for where, name, why in sorted(parsed) if where in ("", wanted)
-    }
-
-
-def _complete_checks(data: Dataset, why_not: str) -> tuple[list[Diagnostic], Table]:
-    sample, labels = data.sample, data.labels.get("batch")
-    values, rows = (
-        checks.specimen_values(sample),
-        np.repeat(np.arange(len(sample.lower)), sample.count),
-    )
-    screens = [checks.outliers("outliers", values, [np.arange(len(values))])]
-    found = [not_run(name, why_not) for name in _BATCH_CHECKS[1:]]
-    if labels is None or why_not:
-        screens.insert(0, (not_run(_BATCH_CHECKS[0], why_not), []))
+    is_one_number = plies is not None and np.ndim(plies) == 0
+    labels = {"batch": batch, "condition": condition, "thickness": thickness}
+    data = as_dataset(sample, labels | {"plies": None if is_one_number else plies})
+    if is_one_number:
+        data = data.labelled({"plies": np.full(len(data.sample.lower), plies)})
+    data, spreads = normalised(data, nominal_ply), _spreads_to_pool(pool)
+    if method is not None and arguments.choice(method, "method", METHODS) and spreads:
+        raise InputError("give only one of method= and pool=")
+    if method in BATCH_METHODS and "batch" not in data.labels:
+        raise InputError(f"method={method!r} needs batch=")
+    names = list(map(str, data.groups("condition").labels)) if "condition" in data.labels else []
+    parsed = parse_overrides(overrides, OVERRIDABLE, names)
+    modified_cv = arguments.flag(modified_cv, "modified_cv")
+    asked = Asked(reasons_for(parsed, ""), seed_from(rng), method, modified_cv)
+    if names:
+        found = _of_conditions(data, asked, parsed, spreads)
     else:
-        sets = [indices for _, indices in group(labels[rows]).rows()]
-        screens.insert(0, checks.outliers(_BATCH_CHECKS[0], values, sets))
-        parts = [values[indices] for indices in sets]
-        found = [checks.batch_compatibility(parts), checks.equal_variance(parts)]
-    listed, screened = [], []
-    for screen, flagged in screens:
-        named = []
-        for row in rows[flagged].tolist():
-            batch = None if labels is None else plain(labels[row])
-            listed.append((data.origin.row_numbers[row], batch, sample.lower[row], screen.name))
-            named.append(data.describe_row(row) + ("" if labels is None else f" in batch {batch}"))
-        screened.append(replace(screen, detail="; ".join([screen.detail, *named])))
-    fits = [checks.goodness_of_fit(values, dist) for dist in _usable(sample)]
-    table = (
-        Table(dict(zip(_NO_OUTLIERS, zip(*listed, strict=True), strict=True)))
-        if listed
-        else _NO_OUTLIERS
-    )
-    return [screened[0], *found, screened[1], *fits], table
-
-
-def _censored_checks(
-    sample: Sample, labels: Array | None, why_not: str, seed: int
-) -> list[Diagnostic]:
-    codes = np.zeros(len(sample.lower), dtype=np.int64) if labels is None else group(labels).codes()
-    copies, fits = {}, {}
-    for dist in _usable(sample):
-        try:
-            copies[dist] = Replicas.of(sample, codes, dist, seed)
-        except NoEstimateError as error:
-            fits[f"{dist}_fit"] = not_run(f"{dist}_fit", str(error))
-        else:
-            fits[f"{dist}_fit"] = censored_fit(copies[dist])
-    if why_not or not copies:
-        between = not_run(_BATCH_CHECKS[1], why_not or fits["normal_fit"].detail)
-    else:
-        # The batches are compared under the distribution that would be used, or the likeliest.
-        tested = _best_fit(fits) or max(copies, key=lambda dist: copies[dist].fit.loglik)
-        between = censored_batches(copies[tested])
-    within, variance, overall = (
-        not_run(name, "it is for complete data") for name in (*_BATCH_CHECKS[::2], "outliers")
-    )
-    return [within, between, variance, overall, *fits.values()]
-
-
-def _usable(sample: Sample) -> tuple[str, ...]:
-    return _DISTRIBUTIONS if sample.positive else _DISTRIBUTIONS[:1]
-
-
-def _best_fit(found: Mapping[str, Diagnostic]) -> str | None:
-    def standing(dist: str) -> tuple[bool, bool, float]:
-        check = found[f"{dist}_fit"]
-        return dist == "normal", check.status == "overridden", np.nan_to_num(check.p)
-
-    accepted = ("passed", "overridden")
-    fitting = [
-        d for d in _DISTRIBUTIONS if f"{d}_fit" in found and found[f"{d}_fit"].status in accepted
-    ]
-    return max(fitting, key=standing, default=None)
-
-
-def _choose(found: Mapping[str, Diagnostic], complete: bool) -> tuple[str | None, str]:
-    """The method, and why."""
-    between = found[_BATCH_CHECKS[1]]
-    if between.status == "failed":
-        if complete:
-            return "anova", "the batches differ, so the ANOVA method is used"
-        return None, (
-            "the batches differ, and no valid method combines censored batches that differ; "
-            "each batch has its own values instead"
-        )
-    start = {
-        "passed": "the batches agree",
-        "overridden": "the batches are taken to agree",
-        "not run": f"batches weren't compared ({between.detail})",
-    }[between.status]
-    normal, dist = found["normal_fit"], _best_fit(found)
-    if dist:
-        fits = "fits" if found[f"{dist}_fit"].status == "passed" else "is taken to fit"
-        if dist == "normal":
-            return dist, f"{start}, and the normal distribution {fits}"
-        return dist, f"{start}; the normal distribution is not accepted, and the {dist} {fits} best"
-    if normal.status == "not run":
-        return "nonparametric", f"{start}, and no fit could be tested ({normal.detail})"
-    return "nonparametric", f"{start}, and no distribution fits, so the values are nonparametric"
-
-
-def _labelled(value: Basis, specimens: int, batches: int, found: Mapping[str, Diagnostic]) -> Basis:
-    least = _LEAST[value.content]
-    notes = list(value.notes)
-    if specimens < least[0] or batches < least[1]:
-        have = f"{specimens} from {batches}" if batches else f"{specimens}, and no batch labels"
-        notes.append(
-            f"certifying needs {least[0]} specimens from {least[1]} batches; there are {have}"
-        )
-    elif found[_BATCH_CHECKS[1]].status == "not run":
-        notes.append("certifying needs batches that were compared")
-    estimate = len(notes) > len(value.notes) and not value.label.endswith("estimate")
-    return replace(value, label=value.label + " estimate" * estimate, notes=tuple(notes))
-
-
-def _analysed(data: Dataset, reasons: Mapping[str, str], seed: int) -> Allowables:
-    sample, labels = data.sample, data.labels.get("batch")
-    complete = sample.n_exact == sample.n
-    batches = 0 if labels is None else len(group(labels[sample.count > 0]).labels)
-    why_not = ("no batches were given", "there is one batch", "")[min(batches, 2)]
-    if complete:
-        listed, outliers = _complete_checks(data, why_not)
-    else:
-        listed, outliers = _censored_checks(sample, labels, why_not, seed), _NO_OUTLIERS
-    found = {}
-    for check in listed:
-        overridden = check.name in reasons and check.status != "passed"
-        found[check.name] = (
-            replace(check, status="overridden", reason=reasons[check.name]) if overridden else check
-        )
-    for dist in _DISTRIBUTIONS[len(_usable(sample)) :]:
-        found[f"{dist}_fit"] = not_run(f"{dist}_fit", "it needs values above 0")
-    method, reason = _choose(found, complete)
-    values: dict[float, Basis] = {}
-    each = {}
-    if method is None:
-        assert labels is not None
-        parts = ((label, rows) for label, rows in group(labels).rows() if sample.count[rows].any())
-        fit_reasons = {name: why for name, why in reasons.items() if name.endswith("_fit")}
-        each = {label: _analysed(data.take(rows), fit_reasons, seed) for label, rows in parts}
-    else:
-        specimens = (
-            sample.n_exact
-            if sample.scheme == "weakest_of"
-            else int(sample.count[:: sample.censoring.rows_per_value].sum())
-        )
-        for content, letter in ((0.90, "B"), (0.99, "A")):
-            try:
-                if method == "anova":
-                    value = basis(data.take(sample.count > 0), content=content, method="anova")
-                else:
-                    value = basis(data, method, content=content, rng=seed)
-            except (InputError, NoEstimateError) as error:
-                reason += f". There is no {letter}-basis: {error}"
-            else:
-                values[content] = _labelled(value, specimens, batches, found)
-    a, b = values.get(0.99), values.get(0.90)
-    return Allowables(a, b, method, reason, tuple(found.values()), outliers, {}, each, seed, data)
+        found = Examined.of(data, asked).single_point(wants_modified_cv=modified_cv)
+        if spreads:
+            refusal = "pooling is refused: it needs two or more conditions"
+            found = replace(found, doubts=(*found.doubts, refusal))
+    found = replace(found, doubts=(*found.doubts, *_idle_overrides(found, parsed)))
+    for doubt in found.all_doubts():
+        warn(doubt)
+    return found

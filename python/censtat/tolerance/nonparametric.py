@@ -14,7 +14,7 @@ from censtat.likelihood.grounds import Grounds
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
 from censtat.support.arguments import Array, Floats, Integers
 from censtat.support.jobs import Job
-from censtat.tolerance.bound import Basis, Request, basis_result
+from censtat.tolerance.bound import Basis, Request, Working, basis_result
 
 # The second order statistic of a B-basis for n = 2, 3, …, 28 (CMH-17-1G, table 8.5.14).
 _HANDBOOK_RANKS = (
@@ -150,6 +150,20 @@ def _method_and_notes(
     return "success_run" if grounds == Grounds.SUCCESS_RUN else "beta_product", ()
 
 
+def _working(grounds: Grounds, rules: Rules, data: Dataset, request: Request) -> Working | None:
+    if grounds not in (Grounds.RANK, Grounds.HANSON_KOOPMANS):
+        return None
+    ends = data.sample.upper if request.upper else data.sample.lower
+    order = np.argsort(-ends if request.upper else ends)
+    rank = int(rules.second[0])
+    first, second = ends[order[np.searchsorted(np.cumsum(data.sample.count[order]), [1, rank])]]
+    where = f"x(r) is value number r from the {'largest' if request.upper else 'smallest'}"
+    if grounds == Grounds.RANK:
+        return Working(where, {"r": rank, "x(r)": second})
+    figures = {"r": rank, "x(1)": first, "x(r)": second, "k": rules.factor[0]}
+    return Working(f"x(r) × (x(1) / x(r))^k, where {where}", figures)
+
+
 def nonparametric_basis(data: Dataset, request: Request) -> Basis:
     whole = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
     found, rules = nonparametric_bounds(data, whole, request, (1, None))
@@ -167,4 +181,5 @@ def nonparametric_basis(data: Dataset, request: Request) -> Basis:
         value=only["value"],
         estimate=only["estimate"],
         notes=notes,
+        working=_working(grounds, rules, data, request),
     )

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.data.dataset import Dataset
@@ -11,23 +12,26 @@ from censtat.data.door import SampleLike, as_dataset
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
 from censtat.likelihood.fitting import Fit, fit, outcome_table
-from censtat.likelihood.grounds import TOO_LARGE, Grounds
+from censtat.likelihood.grounds import FEW_MEASURED, TOO_LARGE, Grounds, reaches_far_from_few_values
 from censtat.support import arguments
-from censtat.support.jobs import Progress, Seed, job, seed_from, thread_count
+from censtat.support.jobs import Job, Progress, Seed, job, seed_from, thread_count
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
+from censtat.support.text import some_of
+from censtat.tolerance.batches import BATCH_METHODS, anova_basis, random_batches_basis
 from censtat.tolerance.bound import (
     LIKELIHOOD_METHODS,
     Basis,
     Request,
     basis_result,
+    below_zero,
     checked_content,
     checked_request,
 )
+from censtat.tolerance.handbook import handbook_basis
 from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_bounds
-from censtat.tolerance.pooling import anova_basis
 
-METHODS = (*LIKELIHOOD_METHODS, "anova")
+METHODS = (*LIKELIHOOD_METHODS, *BATCH_METHODS, "handbook")
 BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
 # By code, which is quicker than calling the enumeration.
 _GROUNDS = tuple(Grounds)
@@ -41,7 +45,7 @@ def basis(
     confidence: float = 0.95,
     side: str = "lower",
     method: str | None = None,
-    batch: Any = None,
+    batch: ArrayLike | None = None,
     sigma: float | None = None,
     rng: Seed = None,
     threads: int | None = None,
@@ -56,21 +60,32 @@ def basis(
     content, confidence : float
         With this confidence, this share of the population lies beyond the bound.
     side : {"lower", "upper"}
-    method : {None, "calibrated", "conditional", "profile", "likelihood_ratio", "wald", "anova"}
+    method : str, optional
         None is Lawless's conditional bound where that is exact (complete, Type II and
         weakest-of-k data), and else the bound that is calibrated by simulating the same test.
-        The ANOVA method is for complete data from batches that differ.
+        "anova" is for complete batches that differ, and "random_batches" for censored ones.
+        "handbook" takes the factors of CMH-17. The others are "calibrated", "conditional",
+        "profile", "likelihood_ratio" and "wald".
     batch : array_like, optional
-        Each value's batch, for the ANOVA method.
+        Each value's batch, for "anova" and "random_batches".
     sigma : float, optional
         The scale, if it is known, as for `fit`. A bound then exists even without a failure.
     rng, threads
         For the simulation. The seed is fixed if left out, and threads don't change the answer.
 
+    Returns
+    -------
+    Basis
+
     Raises
     ------
     NoEstimateError
         If there is no finite bound. The message says what test would give one.
+
+    References
+    ----------
+    Lawless, *Statistical Models and Methods for Lifetime Data* (2003), appendix E.
+    CMH-17-1G, volume 1, chapter 8.
 
     Examples
     --------
@@ -79,15 +94,31 @@ def basis(
     789.1
     """
     request = checked_request(content, confidence, side, _checked(method, METHODS), seed_from(rng))
-    if method == "anova":
-        if sigma is not None:
-            raise InputError("sigma= can't go with method='anova', which estimates two spreads")
-        return anova_basis(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
-    if batch is not None:
-        raise InputError("batch= is for method='anova'; allowables tests whether batches differ")
-    if _is_nonparametric(dist, method, sigma):
-        return nonparametric_basis(as_dataset(sample), request)
-    return _likelihood_basis(as_dataset(sample), distribution(dist, sigma), request, threads)
+    if sigma is not None and method in (*BATCH_METHODS, "handbook"):
+        raise InputError(f"sigma= can't go with method={method!r}, which estimates the spread")
+    if method in BATCH_METHODS:
+        bound = anova_basis if method == "anova" else random_batches_basis
+        found = bound(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
+    elif batch is not None:
+        raise InputError(
+            "batch= is for method='anova' or 'random_batches'; allowables chooses by the data"
+        )
+    elif method == "handbook":
+        found = handbook_basis(as_dataset(sample), dist, request)
+    elif _is_nonparametric(dist, method, sigma):
+        found = nonparametric_basis(as_dataset(sample), request)
+    else:
+        found = _likelihood_basis(as_dataset(sample), distribution(dist, sigma), request, threads)
+    if doubt := below_zero(found):
+        warn(doubt)
+    return found
+
+
+def bound_of(data: Dataset, dist: str, request: Request) -> Basis:
+    """As `basis`, for a caller that has checked its arguments and gives its own warnings."""
+    if dist == "nonparametric":
+        return nonparametric_basis(data, request)
+    return _likelihood_basis(data, distribution(dist), request, None)
 
 
 def _checked(method: str | None, methods: tuple[str, ...]) -> str | None:
@@ -122,6 +153,9 @@ def _likelihood_basis(
     if grounds == Grounds.TOO_LARGE_TO_SIMULATE:
         warn(TOO_LARGE)
         notes = (TOO_LARGE,)
+    elif grounds == Grounds.SIMULATION and reaches_far_from_few_values(sample, upper=request.upper):
+        warn(FEW_MEASURED)
+        notes = (FEW_MEASURED,)
     if grounds == Grounds.SUCCESS_RUN:
         # The level itself, and not what a logarithm leaves of it.
         levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
@@ -141,6 +175,20 @@ def _likelihood_basis(
     )
 
 
+def bounds_of_groups(
+    data: Dataset, law: Distribution, request: Request, how: Job
+) -> tuple[dict[str, Any], "_core._Outcomes"]:
+    """The columns value, estimate and mc_error in the data's units, and the core's outcomes."""
+    law.check(data)
+    groups, censoring = data.groups("by"), data.sample.censoring.of_a_part()
+    found = _core.bound_many(
+        groups.columns(data.sample), groups.starts, censoring, law, request, how
+    )
+    columns = {name: law.from_axis(found["columns"][name]) for name in ("value", "estimate")}
+    columns["mc_error"] = law.error_from_axis(found["columns"]["mc_error"], columns["value"])
+    return columns, found
+
+
 def basis_many(
     sample: SampleLike,
     dist: str = "normal",
@@ -157,8 +205,17 @@ def basis_many(
 ) -> Table:
     """`basis` for each group. A group with no estimate is marked, and stops nothing.
 
-    `by` is as for `fit_many`.
-    The columns are group, value, estimate, guarantee, mc_error, ok and reason.
+    Parameters
+    ----------
+    sample, by, threads, progress
+        As for `fit_many`.
+    dist, content, confidence, side, method, sigma, rng
+        As for `basis`, without the methods for batches and the handbook's.
+
+    Returns
+    -------
+    Table
+        group, value, estimate, guarantee, mc_error, ok and reason.
 
     Examples
     --------
@@ -172,27 +229,22 @@ def basis_many(
     with job(threads, progress, len(groups.labels)) as how:
         if _is_nonparametric(dist, method, sigma):
             found, _ = nonparametric_bounds(data, groups, request, how)
-            value, estimate = found["columns"]["value"], found["columns"]["estimate"]
-            mc_error = 0 * value
+            own = {name: found["columns"][name] for name in ("value", "estimate")}
+            own["mc_error"] = 0 * own["value"]
         else:
-            law, censoring = distribution(dist, sigma), data.sample.censoring.of_a_part()
-            law.check(data)
-            found = _core.bound_many(
-                groups.columns(data.sample), groups.starts, censoring, law, request, how
-            )
-            value, estimate = (
-                law.from_axis(found["columns"][name]) for name in ("value", "estimate")
-            )
-            mc_error = law.error_from_axis(found["columns"]["mc_error"], value)
+            own, found = bounds_of_groups(data, distribution(dist, sigma), request, how)
     grounds = found["columns"]["grounds"]
     if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
         warn(f"in some groups {TOO_LARGE}")
-    columns = {
-        "value": value,
-        "estimate": estimate,
-        "guarantee": Grounds.guarantees(grounds),
-        "mc_error": mc_error,
-    }
+    if (is_simulated := grounds == Grounds.SIMULATION).any():
+        is_far = reaches_far_from_few_values(groups.counts(data.sample), upper=request.upper)
+        if names := some_of(groups.labels[is_far & is_simulated].tolist()):
+            warn(f"in group {names}, {FEW_MEASURED}")
+    if data.sample.positive and not request.upper and (is_negative := own["value"] < 0).any():
+        names = some_of(groups.labels[is_negative].tolist())
+        warn(f"the bound is below zero though every value is above it, in group {names}")
+    mc_error = own.pop("mc_error")
+    columns = own | {"guarantee": Grounds.guarantees(grounds), "mc_error": mc_error}
     return outcome_table(groups.labels, columns, found)
 
 
@@ -227,6 +279,25 @@ def profile(
     sigma: float | None = None,
 ) -> Profile:
     """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
+
+    Parameters
+    ----------
+    sample, dist, content, side, sigma
+        As for `basis`.
+
+    Returns
+    -------
+    Profile
+        A function of the quantile.
+
+    Raises
+    ------
+    NoEstimateError
+        If the likelihood has no maximum.
+
+    References
+    ----------
+    Meeker, Hahn and Escobar, *Statistical Intervals*, 2nd edition (2017), chapter 12.
 
     Examples
     --------

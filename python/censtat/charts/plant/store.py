@@ -4,7 +4,6 @@ A day's work touches each characteristic's `standing` and adds its `points`, who
 straight to any earlier subgroup with the same label. So its cost doesn't grow with the history.
 """
 
-from itertools import chain
 import json
 import math
 import os
@@ -14,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 

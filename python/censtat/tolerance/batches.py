@@ -1,0 +1,140 @@
+"""Bounds for batches that differ: the ANOVA method, and its twin for censored data."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat import _core
+from censtat.data.dataset import Dataset
+from censtat.data.groups import Groups
+from censtat.errors import InputError, NoEstimateError
+from censtat.likelihood.distributions import NORMAL, Distribution, distribution
+from censtat.likelihood.grounds import Grounds
+from censtat.support import arguments
+from censtat.support.arguments import Floats
+from censtat.tolerance.bound import Basis, Request, Working, basis_result
+from censtat.tolerance.diagnostics import specimen_values
+from censtat.tolerance.handbook import require_complete, tolerance_factor
+
+BATCH_METHODS = ("anova", "random_batches")
+ANOVA_BATCHES = 5
+
+
+def values_by_group(data: Dataset, groups: Groups) -> list[Floats]:
+    """Of complete data."""
+    parts = [specimen_values(data.sample, rows) for _, rows in groups.rows()]
+    for label, part in zip(groups.labels, parts, strict=True):
+        if not len(part):
+            raise InputError(f"the group {arguments.plain(label)!r} has only counts of zero")
+    return parts
+
+
+def _normal_law(data: Dataset, dist: str, method: str) -> Distribution:
+    law = distribution(
+        arguments.choice(dist, f"dist, for method={method!r}", ("normal", "lognormal"))
+    )
+    law.check(data)
+    return law
+
+
+def _with_few_batches_noted(found: Basis, batches: int) -> Basis:
+    if batches >= ANOVA_BATCHES:
+        return found
+    method = "the ANOVA method" if found.method == "anova" else "this method"
+    note = f"{method} needs {ANOVA_BATCHES} batches to certify a value, and has {batches}"
+    return replace(found, label=f"{found.label} estimate", notes=(*found.notes, note))
+
+
+class _MeanSquares(NamedTuple):
+    n: int
+    batches: int
+    mean: float
+    between: float
+    within: float
+    effective_size: float
+
+    @classmethod
+    def of(cls, parts: list[Floats]) -> "_MeanSquares":
+        sizes, means = np.array(list(map(len, parts))), np.array([part.mean() for part in parts])
+        n, batches = int(sizes.sum()), len(parts)
+        if batches < 2 or n == batches:
+            raise NoEstimateError(
+                "the ANOVA method needs two or more batches, one of them with two or more "
+                "specimens; otherwise leave out method='anova'"
+            )
+        if not np.ptp(np.concatenate(parts)):
+            raise NoEstimateError("all the values are equal, so there is no spread to bound")
+        mean = float(sizes @ means) / n
+        squares = sum(len(part) * float(part.var()) for part in parts if np.ptp(part))
+        return cls(
+            n=n,
+            batches=batches,
+            mean=mean,
+            between=float(sizes @ (means - mean) ** 2) / (batches - 1),
+            within=squares / (n - batches),
+            effective_size=(n - float(sizes @ sizes) / n) / (batches - 1),
+        )
+
+    @property
+    def sd(self) -> float:
+        size = self.effective_size
+        return math.sqrt(self.between / size + (size - 1) / size * self.within)
+
+    def factor(self, request: Request) -> float:
+        """Vangel's T: between the k of all the specimens, and that of the batches' means."""
+        of_specimens = tolerance_factor(self.n, self.n - 1, request)
+        if self.between <= self.within:
+            return of_specimens
+        of_batches = tolerance_factor(self.batches, self.batches - 1, request)
+        root = self.effective_size**-0.5
+        weight = math.sqrt(self.between) * root / self.sd
+        mixed = of_specimens - of_batches * root + (of_batches - of_specimens) * weight
+        return float(mixed / (1 - root))
+
+
+def anova_basis(data: Dataset, dist: str, request: Request) -> Basis:
+    law = _normal_law(data, dist, "anova")
+    require_complete(data, "the ANOVA method", "use method='random_batches', or allowables")
+    squares = _MeanSquares.of(list(map(law.to_axis, values_by_group(data, data.groups("batch")))))
+    factor, spread = squares.factor(request), request.sign * squares.sd
+    formula = f"mean {request.symbol} T × S"
+    figures = {
+        "mean": squares.mean,
+        "MSB": squares.between,
+        "MSE": squares.within,
+        "n′": squares.effective_size,
+        "S": squares.sd,
+        "T": factor,
+    }
+    found = basis_result(
+        data.sample,
+        dist,
+        request,
+        method="anova",
+        grounds=Grounds.APPROXIMATE_FORMULA,
+        value=law.from_axis(squares.mean + factor * spread),
+        estimate=law.from_axis(float(squares.mean + NORMAL.quantile(request.content) * spread)),
+        working=Working(
+            f"{f'exp({formula})' if law.logged else formula}, where S² = (MSB + (n′ − 1) MSE) / n′",
+            figures,
+        ),
+    )
+    return _with_few_batches_noted(found, squares.batches)
+
+
+def random_batches_basis(data: Dataset, dist: str, request: Request) -> Basis:
+    law, groups = _normal_law(data, dist, "random_batches"), data.groups("batch")
+    asked = request._replace(method=None)
+    found = _core.random_batches(groups.columns(data.sample), groups.starts, law, asked)
+    bound = basis_result(
+        data.sample,
+        dist,
+        request,
+        method="random_batches",
+        grounds=Grounds.RANDOM_BATCHES,
+        value=law.from_axis(found["value"]),
+        estimate=law.from_axis(found["estimate"]),
+    )
+    return _with_few_batches_noted(bound, len(groups.labels))
