@@ -139,6 +139,22 @@ def _(rng, scale, tool):
     return lambda: ct.fit_many(ct.Sample.right_censored(x, censored=censored), "weibull", by=by)
 
 
+def field_fit(rng, scale):
+    x, censored = lives(rng, 40 * scale)
+    return ct.fit(ct.Sample.right_censored(x, censored=censored), "weibull")
+
+
+for name, work in {
+    "intervals of the parameters": ct.Fit.intervals,
+    "interval of a quantile": lambda found: found.predict(0.1),
+    "interval of a probability": lambda found: found.probability(50),
+    "capability": lambda found: ct.capability(found.sample, "weibull", lsl=10),
+    "compare, 7 distributions": lambda found: ct.compare(found.sample),
+    "turnbull": lambda found: ct.turnbull(found.sample),
+}.items():
+    case(f"{name}, 40 rows")(lambda rng, scale, _, work=work: partial(work, field_fit(rng, scale)))
+
+
 def regression(wanted, rng, scale, tool):
     x = rng.normal(size=(10**5 * scale, 10))
     life, removal = rng.weibull(2, (2, len(x)))
@@ -158,11 +174,25 @@ case("regress, 10^5 by 10", "lifelines", "survreg")(partial(regression, "coef"))
 case("regress with its 10 tests")(partial(regression, "tests"))
 
 
+def fatigue_test(rng, specimens):
+    x = np.linspace(0, 2, 5).repeat(specimens // 5)
+    return partial(ct.regress, {"x": x}, ct.Sample.right_censored(rng.normal(-3 * x), at=-0.3))
+
+
 @case("design curve, 20 settings from 30")
 def _(rng, scale, tool):
-    x = np.linspace(0, 2, 5).repeat(6)
-    model = ct.regress({"x": x}, ct.Sample.right_censored(rng.normal(-3 * x), at=-0.3))
-    return partial(model.basis, x=np.linspace(0, 2, 20 * scale))
+    return partial(fatigue_test(rng, 30)().basis, x=np.linspace(0, 2, 20 * scale))
+
+
+@case("regression's probability, 20 settings from 30")
+def _(rng, scale, tool):
+    return partial(fatigue_test(rng, 30)().probability, -3, x=np.linspace(0, 2, 20 * scale))
+
+
+@case("regression's best setting and test of one sigma, 30")
+def _(rng, scale, tool):
+    fitted = fatigue_test(rng, 30 * scale)
+    return lambda: (fitted(goal="larger").prediction, fitted().one_sigma)
 
 
 @case("coverage, calibrated, 40,000 tests of 20")
@@ -289,14 +319,27 @@ case("mmlp, 500 of 1,000")(
 )
 
 
-def experiment(analysis, rng, scale, tool):
+@case("taguchi, 72 units")
+def _(rng, scale, tool):
     data = ct.datasets.pull_off_stopped()
     factors = {name: np.tile(data[name], scale) for name in "ABCD"}
-    return partial(analysis, factors, np.tile(data["force"], scale), goal="larger")
+    return partial(
+        ct.taguchi, factors, np.tile(data["force"], scale), goal="larger", pool=["B", "D"]
+    )
 
 
-case("factorial, 72 units")(partial(experiment, ct.factorial))
-case("taguchi, 72 units")(partial(experiment, ct.taguchi))
+@case("factorial, 64 units")
+def _(rng, scale, tool):
+    data = {name: np.tile(column, scale) for name, column in ct.datasets.camber_stopped().items()}
+    factors = {name: data[name] for name in "ABCDEF"}
+    return partial(ct.factorial, factors, data["camber"], terms=[*"ABCDEF", "B:D"], goal="smaller")
+
+
+@case("factorial, Lenth's test of 16 runs")
+def _(rng, scale, tool):
+    n_factors = 4 if scale == 1 else 7
+    factors = dict(zip("ABCDEFG", np.indices([2] * n_factors).reshape(n_factors, -1), strict=False))
+    return partial(ct.factorial, factors, rng.normal(size=2**n_factors))
 
 
 @case("redistribute, 10^6 bins")

@@ -106,7 +106,7 @@ def _charts():
     yield Figure(
         source, "sigma of the glue bonds", "1.24", ct.fit(glue).sigma, "1.8596", "the same"
     )
-    cusum = ct.cev_cusum([[0]], mu=0, sigma=1)
+    cusum = ct.cev_cusum([[0]], mu=0, sigma=1, watch="lower")
     yield Figure(
         "CUSUM tables", "h for k 0.5 and a run length of 370.4", "4.0965", cusum.h, slack=3
     )

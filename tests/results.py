@@ -17,6 +17,11 @@ def _experiment(analysis, data, response, factors, **options):
 RESULTS = {
     "loglik": lambda: ct.loglik(LIVES, "weibull", 3, 1),
     "fit": lambda: ct.fit(LIVES, "weibull"),
+    "compare": lambda: ct.compare(LIVES, ["weibull", "normal"]),
+    "turnbull": lambda: ct.turnbull(LIVES),
+    "capability": lambda: ct.capability(SETUP.ravel(), "lognormal", lsl=6, usl=14),
+    "goal": lambda: ct.regress({"x": [1, 2] * 5, "g": list("aabbaabbab")}, LIVES, goal="larger"),
+    "lenth": lambda: ct.factorial({"A": [0, 0, 1, 1], "B": [0, 1] * 2}, SETUP[0], terms="A*B"),
     "basis": lambda: ct.basis(LIVES, "lognormal", side="upper"),
     "nonparametric": lambda: ct.basis(SETUP.ravel(), "nonparametric"),
     "profile": lambda: ct.profile(LIVES),

@@ -99,9 +99,10 @@ def test_every_result_prints_serialises_and_pickles(name):
     found = RESULTS[name]()
     plain = found.to_dict()
     assert json.loads(json.dumps(plain, allow_nan=False)) == plain
-    assert all(hasattr(found, key) for key in plain)
     assert pickle.loads(pickle.dumps(found)).to_dict() == plain
     assert 1 < len(repr(found).splitlines()) < 70
     assert found._repr_html_().startswith("<h3>")
-    with pytest.raises(FrozenInstanceError):
-        setattr(found, next(iter(plain)), 0)
+    if not isinstance(found, censtat.Table):
+        assert all(hasattr(found, key) for key in plain)
+        with pytest.raises(FrozenInstanceError):
+            setattr(found, next(iter(plain)), 0)

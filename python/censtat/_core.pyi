@@ -12,6 +12,7 @@ from censtat.data.sample import Columns
 from censtat.likelihood.distributions import Distribution
 from censtat.likelihood.fitted_model import Questions
 from censtat.likelihood.fitting import Fit
+from censtat.likelihood.intervals import QuantileBound
 from censtat.likelihood.linear import Model, Parameters
 from censtat.likelihood.resampling import PlannedTest
 from censtat.tolerance.bound import Request
@@ -102,7 +103,11 @@ def row_derivatives(columns: Columns, law: str, mu: _Floats, sigma: float) -> _F
 def fit(columns: Columns, dist: Distribution, threads: int) -> _Fit: ...
 def fit_many(columns: Columns, starts: _Integers, dist: Distribution, job: _Job) -> _Outcomes: ...
 def bound(
-    columns: Columns, censoring: Censoring, dist: Distribution, request: Request, job: _Job
+    columns: Columns,
+    censoring: Censoring,
+    dist: Distribution,
+    request: Request | QuantileBound,
+    job: _Job,
 ) -> _Bound: ...
 def bound_many(
     columns: Columns,

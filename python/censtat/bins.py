@@ -1,15 +1,18 @@
 """Censored counts shared out over a histogram's bins (Beauzamy, 2013)."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.data.door import SampleLike, as_dataset
+from censtat.data.labels import as_labels
 from censtat.errors import InputError
-from censtat.likelihood.turnbull import Ranges, turnbull
+from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses
 from censtat.support import arguments
-from censtat.support.arguments import Floats, Integers
+from censtat.support.arguments import Array, Floats, Integers
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -29,7 +32,8 @@ class Redistribution(Plotted):
         For each bin: the exact count, its share of the censored ones, and their sum.
     probability : ndarray
         (total + 1) / (all values + the number of bins).
-    edges : ndarray or None
+    edges, labels : ndarray or None
+        The bins' edges or names, where they were given.
     """
 
     exact: Integers
@@ -40,6 +44,7 @@ class Redistribution(Plotted):
     _censored: Ranges
     # The bin against which each censored count was recorded.
     _recorded: Integers
+    labels: Array | None = None
 
     _derived = ("turnbull",)
 
@@ -68,7 +73,7 @@ class Redistribution(Plotted):
         """
         bins = np.arange(len(self.exact))
         columns = zip((bins, bins, self.exact), self._censored, strict=True)
-        starts, ends, masses = turnbull(Ranges(*map(np.concatenate, columns)))
+        starts, ends, masses = maximum_likelihood_masses(Ranges(*map(np.concatenate, columns)))
         run = np.searchsorted(starts, bins, "right") - 1
         return np.where((run >= 0) & (bins <= ends[run]), (masses / (ends - starts + 1))[run], 0.0)
 
@@ -88,13 +93,18 @@ class Redistribution(Plotted):
         names: dict[str, Any] = {"bin": np.arange(1, len(self.exact) + 1)}
         if self.edges is not None:
             names = {"from": self.edges[:-1], "to": self.edges[1:]}
+        elif self.labels is not None:
+            names["label"] = self.labels
         counts = {"exact": self.exact, "added": self.added, "total": self.total}
         shares = {"probability": self.probability, "turnbull": self.turnbull}
         return Table(names | counts | {"rounded": self.rounded()} | shares)
 
     def summary(self) -> Summary:
         facts = {"exact": f"{self.exact.sum():,}", "censored": f"{self._censored.units.sum():,}"}
-        return Summary("Censored counts shared over bins", facts, {"": self.table()})
+        columns = dict(self.table())
+        if "label" in columns:
+            columns["bin"] = columns.pop("label")
+        return Summary("Censored counts shared over bins", facts, {"": Table(columns)})
 
 
 def _rates(exact: Integers, censored: Ranges) -> Floats:
@@ -118,7 +128,13 @@ def _shared(
 
 
 def redistribute(
-    exact: Any, *, at_most: Any = None, below: Any = None, at_least: Any = None, above: Any = None
+    exact: ArrayLike,
+    *,
+    at_most: ArrayLike | None = None,
+    below: ArrayLike | None = None,
+    at_least: ArrayLike | None = None,
+    above: ArrayLike | None = None,
+    labels: ArrayLike | None = None,
 ) -> Redistribution:
     """Share censored counts over ordered bins.
 
@@ -128,6 +144,21 @@ def redistribute(
         How many values are known to lie in each bin.
     at_most, below, at_least, above : array_like of int, optional
         For each bin, how many values are known only to be ≤, <, ≥ or > that bin.
+    labels : array_like, optional
+        The bins' names, for the table and the picture.
+
+    Returns
+    -------
+    Redistribution
+
+    Raises
+    ------
+    InputError
+        If a count is not a whole number of 0 or more, or lies in no bin.
+
+    References
+    ----------
+    Beauzamy, "Incorporating censored data" (2013).
 
     Examples
     --------
@@ -155,7 +186,10 @@ def redistribute(
             arguments.require((count == 0) | (first <= last), name, count, rule)
             parts.append(tuple(column[count > 0] for column in (first, last, count, bins)))
     first, last, count, recorded = map(np.concatenate, zip(*parts, strict=True))
-    return _shared(exact, Ranges(first, last, count), recorded, None)
+    found = _shared(exact, Ranges(first, last, count), recorded, None)
+    return (
+        found if labels is None else replace(found, labels=as_labels(labels, "labels", len(exact)))
+    )
 
 
 def _snapped(values: Floats, edges: Floats) -> Floats:
@@ -166,12 +200,28 @@ def _snapped(values: Floats, edges: Floats) -> Floats:
     return np.where(np.abs(values - finite[nearest]) <= slack[nearest], finite[nearest], values)
 
 
-def histogram(sample: SampleLike, edges: Any) -> Redistribution:
+def histogram(sample: SampleLike, edges: ArrayLike) -> Redistribution:
     """`redistribute` for a sample's values.
 
     A bin includes its lower edge, and the last one its upper edge too. A censored value may lie
     in every bin that its range overlaps: a limit inside a bin lets that whole bin share, and a
-    limit on an edge doesn't let in the bin beyond it. The outer edges may be infinite.
+    limit on an edge doesn't let in the bin beyond it.
+
+    Parameters
+    ----------
+    sample
+        As for `fit`.
+    edges : array_like
+        In rising order. The outer ones may be infinite.
+
+    Returns
+    -------
+    Redistribution
+
+    Raises
+    ------
+    InputError
+        If a value lies outside the edges.
 
     Examples
     --------

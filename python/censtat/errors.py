@@ -13,6 +13,10 @@ class InputError(CenstatError, ValueError):
     """An argument, row or cell can't be used. The message names it and the cause."""
 
 
+class NotTypeTwoError(InputError):
+    """An experiment's runs didn't stop in the way that MMLP needs. `regress` takes them."""
+
+
 class NoEstimateError(CenstatError, ValueError):
     """The data are valid but don't determine an answer. The message says why."""
 

@@ -94,7 +94,7 @@ def test_the_result_says_what_the_paper_leaves_out():
     )
     assert all(
         words in " ".join(found.notes)
-        for words in ("16 of the 64", "plain substitution", "40 degrees")
+        for words in ("16 of the 64", "plain substitution", "counts predictions as data")
     )
 
 
@@ -158,7 +158,7 @@ def test_taguchi_tables_and_prediction():
     saturated = ct.taguchi(FOUR, PULL_OFF["force"], goal="larger")
     assert np.isnan(saturated.anova["f"]).all()
     assert "saturated" in saturated.notes[-1]
-    assert "pool=['B', 'D']" in saturated.notes[-1]
+    assert "such as B,D" in saturated.notes[-1]
     found = ct.taguchi(FOUR, PULL_OFF["force"], goal="larger", pool=["B", "D"])
     a, c = (found.runs.to_pandas().groupby(name)["sn"].mean() for name in "AC")
     assert found.responses["delta"][0] == approx(a.max() - a.min())

@@ -5,7 +5,7 @@ from scipy import stats
 
 import censtat as ct
 from censtat import reference
-from censtat.likelihood.turnbull import Ranges, plotting_positions, turnbull
+from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses, plotting_positions
 from sweep import DISTS, KINDS, random_sample
 
 
@@ -107,7 +107,7 @@ def test_turnbull_satisfies_the_conditions_for_a_maximum(seed):
     first = rng.integers(0, cells, 80) * (rng.random(80) > [0, 0.3, 0.5][seed % 3])
     last = np.minimum(cells - 1, first + rng.integers(0, [8, 70][seed % 2], 80))
     units = rng.integers(1, 5, 80)
-    starts, _, masses = turnbull(Ranges(first, last, units))
+    starts, _, masses = maximum_likelihood_masses(Ranges(first, last, units))
     covers = (first[:, None] <= np.arange(cells)) & (np.arange(cells) <= last[:, None])
     gains = units / (covers[:, starts] @ masses) @ covers / units.sum()
     assert masses.sum() == approx(1)

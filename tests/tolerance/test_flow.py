@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import censtat as ct
+from censtat.likelihood import goodness
 from censtat.tolerance import censored_checks, diagnostics
 
 BATCH = np.arange(60) % 5
@@ -151,7 +152,7 @@ def censor(scheme, x, rng):
 
 @pytest.mark.parametrize("scheme", ["type_1", "type_2", "weakest", "left", "random", "rounded"])
 def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
-    monkeypatch.setattr(censored_checks, "_RESAMPLES", 119)
+    monkeypatch.setattr(goodness, "_RESAMPLES", 119)
     rng, p = np.random.default_rng(7), []
     for seed in range(500):
         sample = censor(scheme, rng.normal(size=24), rng)
@@ -205,7 +206,7 @@ def test_each_check_of_complete_data_holds_its_level():
 
 @pytest.mark.parametrize("scheme", ["type_1", "weakest", "left", "random"])
 def test_the_censored_screen_for_outliers_holds_its_level(scheme, monkeypatch):
-    monkeypatch.setattr(censored_checks, "_RESAMPLES", 119)
+    monkeypatch.setattr(goodness, "_RESAMPLES", 119)
     rng, flagged = np.random.default_rng(8), []
     for seed in range(500):
         sample = censor(scheme, rng.normal(size=18), rng)

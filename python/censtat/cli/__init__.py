@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from censtat import _core
-from censtat.cli.messages import note, reporting_warnings
+from censtat.cli.messages import note, reporting_warnings, with_flags
 from censtat.errors import CenstatError
 
 # Each command's module, which is imported only if the command is run.
@@ -16,7 +16,9 @@ _HOMES = {
     "demo": "demo",
     "example": "demo",
     "inspect": "inspection",
-    "fit": "values",
+    "fit": "fits",
+    "capability": "fits",
+    "regress": "regression",
     "basis": "values",
     "allowables": "allowables",
     "equivalency": "allowables",
@@ -27,7 +29,7 @@ _HOMES = {
     "monitor": "charts",
     "plant": "plant",
     "experiment": "experiments",
-    "bins": "experiments",
+    "bins": "bins",
 }
 
 
@@ -54,7 +56,7 @@ class _Group(click.Group):
             with reporting_warnings():
                 return super().invoke(ctx)
         except CenstatError as error:
-            note(f"error: {error}")
+            note(f"error: {with_flags(str(error))}")
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)

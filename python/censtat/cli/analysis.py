@@ -15,6 +15,7 @@ from censtat.cli.messages import (
     refuse_warnings_if_strict,
     reporting_warnings,
     warnings_so_far,
+    with_flags,
 )
 from censtat.cli.options import split_names
 from censtat.cli.outputs import check_outputs, command_line
@@ -56,11 +57,12 @@ def picture_kind(path: str) -> str:
 
 
 def write_plot(path: str, outcomes: Outcomes, label: str = "value") -> None:
-    from censtat.present.canvas import draw, draw_each, literal, rendered
+    from censtat.present.answers import draw_groups
+    from censtat.present.canvas import draw, literal, rendered
 
     results = {name: found for name, found in outcomes.items() if isinstance(found, Result)}
     single = draw(results[None], None, label) if None in results else None
-    figure: Any = single or draw_each(results, None, literal(label))[0].figure.figure
+    figure: Any = single or draw_groups(results, literal(label))[0].figure.figure
     write_atomically(path, rendered(figure, picture_kind(path)))
     note(f"wrote {path}")
 
@@ -219,7 +221,7 @@ class Analysis:
                     outcomes[label] = error
                     warn(f"no estimate: {error}")
                 except InputError as error:
-                    raise InputError(f"{self.by_name} {label}: {error}") from None
+                    raise type(error)(f"{self.by_name} {label}: {with_flags(str(error))}") from None
         if all(isinstance(found, CenstatError) for found in outcomes.values()):
             raise NoEstimateError("no group has an estimate")
         return outcomes

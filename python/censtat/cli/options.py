@@ -11,6 +11,7 @@ import numpy as np
 from censtat.charts.calibration import MOST_DESIGNS
 from censtat.errors import InputError
 from censtat.likelihood.distributions import DISTRIBUTIONS
+from censtat.likelihood.fitted_model import METHODS
 from censtat.support.arguments import Floats, positive
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -94,6 +95,18 @@ bound = together(
     one_of("--side", ("lower", "upper"), "Which bound."),
 )
 
+questions = together(
+    click.option("--quantile", type=Numbers(), help="Shares to give the values of; 0.1 is B10."),
+    click.option("--probability", type=Numbers(), help="Values to give the shares at or below."),
+)
+
+intervals = together(
+    click.option("--confidence", default=0.95, help="Of the intervals and bounds."),
+    one_of("--method", METHODS, "If left out: exact where it can be, else calibrated.", False),
+    rng,
+    threads,
+)
+
 known_scale = together(
     click.option("--sigma", type=float, help="The scale, if it is known: of x, or of ln x."),
     click.option("--shape", type=float, help="The Weibull's shape, if it is known."),
@@ -141,3 +154,4 @@ reading_options = together(
 
 reading = together(click.argument("file"), reading_options)
 from_file = together(reading, as_json, plot, report)
+of_a_sample = together(levels, sites, from_file)

@@ -1,4 +1,4 @@
-"""The commands fit and basis."""
+"""The command basis."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,7 @@ import click
 
 import censtat
 from censtat.cli import options
-from censtat.cli.analysis import Analysis, print_json
+from censtat.cli.analysis import Analysis, json_text
 from censtat.cli.messages import refuse_warnings_if_strict
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.files.selection import Purpose
@@ -16,10 +16,13 @@ from censtat.support.table import Table
 from censtat.tolerance.batches import BATCH_METHODS
 from censtat.tolerance.values import BASIS_DISTRIBUTIONS, METHODS
 
-_sample_options = options.together(options.levels, options.sites, options.from_file)
+
+def _worth_printing(table: Table) -> Table:
+    """Without the counts of the kinds of censoring that no group has."""
+    return Table({name: c for name, c in table.items() if not name.startswith("n_") or c.any()})
 
 
-def _single_or_table(
+def single_or_table(
     analysis: Analysis, title: str, single: Callable[..., Any], many: Callable[..., Table]
 ) -> None:
     if not analysis.by:
@@ -33,25 +36,8 @@ def _single_or_table(
     refuse_warnings_if_strict(analysis.options["strict"])
     if analysis.wants_files:
         analysis.write_files(title, analysis.each(single))
-    print_json(table) if analysis.options["as_json"] else click.echo(table.to_text())
-
-
-@click.command()
-@options.dist()
-@options.known_scale
-@_sample_options
-def fit(**given: Any) -> None:
-    """Fit a distribution by maximum likelihood.
-
-    \b
-    Example:
-      censtat fit lives.csv --dist weibull --plot lives.png
-    """
-    asked = {"dist": given["dist"], "sigma": options.known_sigma(given)}
-    analysis = Analysis(given)
-    analysis.select(Purpose())
-    _single_or_table(
-        analysis, "Fit", partial(censtat.fit, **asked), partial(censtat.fit_many, **asked)
+    click.echo(
+        json_text(table) if analysis.options["as_json"] else _worth_printing(table).to_text()
     )
 
 
@@ -65,7 +51,7 @@ def fit(**given: Any) -> None:
 @options.rng
 @options.threads
 @click.option("--batch", metavar="COLUMN", help="The batches, for anova and random_batches.")
-@_sample_options
+@options.of_a_sample
 def basis(batch: str | None, **given: Any) -> None:
     """Compute a B-basis, an A-basis or another tolerance bound.
 
@@ -88,7 +74,7 @@ def basis(batch: str | None, **given: Any) -> None:
     if takes_batches or given["method"] == "handbook":
         analysis.finish("Basis value", analysis.each(partial(censtat.basis, **asked)))
     else:
-        _single_or_table(
+        single_or_table(
             analysis,
             "Basis value",
             partial(censtat.basis, **asked),

@@ -1,192 +1,205 @@
-"""Least squares on factors at any number of levels: sums of squares, aliases, best settings."""
+"""Least squares on factors at any number of levels: sums of squares, means and aliases."""
 
+import math
 from collections.abc import Iterable, Mapping
 from itertools import combinations, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat.errors import InputError
-from censtat.likelihood.terms import (
-    Factor,
-    Term,
-    level_name,
-    not_containing,
-    products,
-    require_estimable,
-)
-from censtat.support.arguments import Floats
+from censtat.likelihood.design import Design
+from censtat.likelihood.surface import Surface
+from censtat.likelihood.terms import Term, level_name, require_estimable
+from censtat.support.arguments import Array, Floats
 from censtat.support.table import Table
+from censtat.support.text import some_of
 
+CURVATURE = "curvature"
 _MOST_ALIAS_CANDIDATES = 3000
 _MOST_CELLS = 200_000_000
 
 
-def _contrasts(factor: Factor, codes: Any) -> Floats:
-    """Columns that sum to zero over the levels: with two levels, −1 and +1."""
-    others = len(factor.levels) - 1
-    return np.vstack([-np.ones(others), np.eye(others)])[codes]  # type: ignore[no-any-return]
+def own_matrix(design: Design) -> Floats:
+    codes = design.own_codes
+    return design.matrix(codes, len(next(iter(codes.values()))))
 
 
-def term_columns(
-    factors: Mapping[str, Factor], term: Term, codes: Mapping[str, Any] | None = None
-) -> Floats:
-    """A term's columns on the factors' own rows, or at other level `codes`."""
-    return products(
-        _contrasts(factors[f], factors[f].codes if codes is None else codes[f]) for f in term
-    )
+def on_rows(design: Design, rows: Array) -> Design:
+    factors = {name: f._replace(codes=f.codes[rows]) for name, f in design.categories.items()}
+    return design._replace(categories=factors)
 
 
-def _df(factors: Mapping[str, Factor], term: Term) -> float:
-    return float(np.prod([len(factors[name].levels) - 1.0 for name in term]))
+def without_curvature(design: Design) -> Design:
+    if CURVATURE not in design.categories or design.categories[CURVATURE].is_summed:
+        return design
+    factors = {name: f for name, f in design.categories.items() if name != CURVATURE}
+    terms = {name: term for name, term in design.terms.items() if name != CURVATURE}
+    return Design.of_categories(factors, terms)
 
 
 class LinearModel(NamedTuple):
-    factors: Mapping[str, Factor]
-    terms: Mapping[str, Term]
-    intercept: float
-    coef: dict[str, Floats]
+    """Its `surface` is that of the factorial points, so it has no curvature."""
+
+    surface: Surface
     residuals: Floats
 
     @classmethod
-    def fitted(
-        cls, factors: Mapping[str, Factor], terms: Mapping[str, Term], y: Floats
-    ) -> "LinearModel":
-        blocks = [term_columns(factors, term) for term in terms.values()]
-        x = np.hstack([np.ones((len(y), 1)), *blocks])
+    def fitted(cls, design: Design, y: Floats) -> "LinearModel":
+        x = own_matrix(design)
         coef = np.linalg.lstsq(x, y - y.mean(), rcond=None)[0]
-        parts = np.split(coef, np.cumsum([1] + [block.shape[1] for block in blocks]))[1:-1]
-        by_term = dict(zip(terms, parts, strict=True))
-        return cls(factors, terms, y.mean() + coef[0], by_term, y - y.mean() - x @ coef)
+        residuals = y - y.mean() - x @ coef
+        coef[0] += y.mean()
+        effects = without_curvature(design).terms
+        return cls(Surface.of(design, coef, {}).with_only(effects), residuals)
 
-    def at(self, codes: Mapping[str, Any]) -> Any:
-        """The fitted mean at the given level codes, averaged over the factors not given."""
-        given = (name for name, term in self.terms.items() if set(term) <= set(codes))
-        parts = (
-            term_columns(self.factors, self.terms[name], codes) @ self.coef[name] for name in given
-        )
-        return sum(parts, np.array([self.intercept]))
-
-    def grid(self, names: Iterable[str]) -> dict[str, Any]:
-        """Every combination of these factors' level codes."""
-        sizes = {name: len(self.factors[name].levels) for name in names}
-        return dict(
-            zip(sizes, np.indices(list(sizes.values())).reshape(len(sizes), -1), strict=True)
-        )
+    def effect(self, name: str) -> float:
+        """High minus low for a two-level term, else the range of the term's own contribution."""
+        alone = self.surface.with_only([name])
+        if len(alone.coef) == 2:
+            return 2 * float(alone.coef[1])
+        return float(np.ptp(alone.at(alone.grid(alone.design.terms[name]))))
 
     def means(self) -> Table:
         """Least-squares means at each term's levels."""
-        rows = []
-        for name, term in self.terms.items():
-            labels = product(*(map(level_name, self.factors[factor].levels) for factor in term))
-            means = self.at(self.grid(term))
-            rows += [
-                (name, ":".join(level), mean) for level, mean in zip(labels, means, strict=True)
-            ]
+        surface, rows = self.surface, []
+        for name, term in surface.design.terms.items():
+            levels = (map(level_name, surface.design.categories[factor].levels) for factor in term)
+            means = surface.at(surface.grid(term))
+            for level, mean in zip(product(*levels), means, strict=True):
+                rows.append((name, ":".join(level), mean))
         return Table(dict(zip(("term", "level", "mean"), zip(*rows, strict=True), strict=True)))
 
-    def best(self, sign: float) -> dict[str, Any]:
-        """The levels at which sign × mean is highest. Interacting factors are chosen together."""
-        linked: list[set[str]] = []
-        for term in self.terms.values():
-            joined = set(term).union(*(names for names in linked if names & set(term)))
-            linked = [names for names in linked if not names & joined] + [joined]
-        codes: dict[str, int] = {}
-        for names in linked:
-            if np.prod([float(len(self.factors[name].levels)) for name in names]) > 5e6:
-                raise InputError("too many factors interact to search for the best settings")
-            grid = self.grid(name for name in self.factors if name in names)
-            top = np.argmax(sign * self.at(grid))
-            codes |= {name: column[top] for name, column in grid.items()}
-        return {name: f.levels[codes[name]] for name, f in self.factors.items() if name in codes}
 
-
-def check_terms(factors: Mapping[str, Factor], terms: Mapping[str, Term]) -> None:
-    if not terms:
+def check_terms(design: Design) -> None:
+    if not design.terms:
         raise InputError("terms must name at least one effect")
-    rows = len(next(iter(factors.values())).codes)
-    for name, term in terms.items():
+    rows = len(next(iter(design.own_codes.values())))
+    for name, term in design.terms.items():
         if name in ("error", "total"):
             raise InputError(f"a factor can't be called {name!r}, which names a row of the ANOVA")
-        if _df(factors, term) >= rows or _df(factors, term) * rows > _MOST_CELLS:
+        if design.df(term) >= rows or design.df(term) * rows > _MOST_CELLS:
             raise InputError(
-                f"the term {name!r} can't be estimated: it has {_df(factors, term):,.0f} degrees "
+                f"the term {name!r} can't be estimated: it has {design.df(term):,} degrees "
                 "of freedom. Every distinct value is a level; for a slope use regress"
             )
-    blocks = {name: term_columns(factors, term) for name, term in terms.items()}
-    owners = [name for name, block in blocks.items() for _ in range(block.shape[1])]
-    if owners:
-        require_estimable(np.hstack(list(blocks.values())), owners)
+    require_estimable(own_matrix(design)[:, 1:], design.owners[1:])
 
 
-def sums_of_squares(
-    factors: Mapping[str, Factor], terms: Mapping[str, Term], y: Floats
-) -> dict[str, tuple[int, float]]:
-    """The degrees of freedom and Type II sum of squares of each term, the error and the total."""
+class Squares(NamedTuple):
+    """Sums of squares, with an entry for each of any number of responses."""
 
-    def residuals(names: Iterable[str]) -> Floats:
-        return LinearModel.fitted(factors, {name: terms[name] for name in names}, y).residuals
+    df: int
+    ss: Floats
 
-    total = float(np.sum((y - y.mean()) ** 2))
-
-    def squared(vector: Floats) -> float:
-        # What is left of a perfect fit is rounding, and must not be divided by.
-        found = float(vector @ vector)
-        return found if found > 1e-24 * total else 0.0
-
-    found = {}
-    for name, term in terms.items():
-        others = not_containing(terms, name)
-        found[name] = (
-            int(_df(factors, term)),
-            squared(residuals(others) - residuals([*others, name])),
-        )
-    error_df = len(y) - 1 - sum(df for df, _ in found.values())
-    error = squared(residuals(terms)) if error_df else 0.0
-    return found | {"error": (error_df, error), "total": (len(y) - 1, total)}
+    @property
+    def ms(self) -> Floats:
+        return self.ss / (self.df or np.nan)
 
 
-def anova_table(sums: Mapping[str, tuple[int, float]], lost_df: int = 0) -> Table:
-    """`lost_df` comes off the error's and the total's degrees of freedom."""
+class Decomposition(NamedTuple):
+    """Orthonormal columns for each term's Type II sum of squares, and for the whole model."""
+
+    terms: dict[str, Floats]
+    model: Floats
+
+    @classmethod
+    def of(cls, design: Design) -> "Decomposition":
+        x, owners = own_matrix(design), np.array(design.owners)
+
+        def span_of(name: str) -> Floats:
+            others, own = np.isin(owners, ["", *design.not_containing(name)]), owners == name
+            vectors, triangle = np.linalg.qr(np.hstack([x[:, others], x[:, own]]))
+            # With this sign a single column still runs from low to high.
+            signed: Floats = vectors * np.sign(np.diag(triangle))
+            return signed[:, others.sum() :].copy()
+
+        return cls({name: span_of(name) for name in design.terms}, np.linalg.qr(x)[0])
+
+    def squares(self, responses: Floats) -> dict[str, Squares]:
+        """Of each term, the error and the total. `responses` has a row for each."""
+        centred = responses - responses.mean(axis=1, keepdims=True)
+        total, (n, n_columns) = np.einsum("ij,ij->i", centred, centred), self.model.shape
+
+        def squared(vectors: Floats) -> Floats:
+            # What is left of a perfect fit is rounding, and must not be divided by.
+            found = np.einsum("ij,ij->i", vectors, vectors)
+            return np.where(found > 1e-24 * total, found, 0.0)
+
+        found = {
+            name: Squares(span.shape[1], squared(centred @ span))
+            for name, span in self.terms.items()
+        }
+        error = squared(centred - centred @ self.model @ self.model.T)
+        return found | {"error": Squares(n - n_columns, error), "total": Squares(n - 1, total)}
+
+
+def f_ratio(term: Squares, error: Squares) -> Floats:
+    return term.ms / np.where(error.ms > 0, error.ms, np.nan)
+
+
+def anova_table(squares: Mapping[str, Squares], lost_df: int = 0) -> Table:
+    """Of the first response. `lost_df` comes off the error's and the total's degrees of freedom."""
     from scipy.special import fdtrc
 
-    df, ss = (np.array(column) for column in zip(*sums.values(), strict=True))
-    df[-2:] -= min(lost_df, df[-2])
-    ms = ss / np.where(df > 0, df, np.nan)
-    ms[-1] = np.nan
-    f = np.append(ms[:-2] / (ms[-2] if ms[-2] > 0 else np.nan), [np.nan, np.nan])
-    return Table(
-        {"term": list(sums), "df": df, "ss": ss, "ms": ms, "f": f, "p": fdtrc(df, df[-2], f)}
-    )
+    lost_df = min(lost_df, squares["error"].df)
+    rows = dict(squares)
+    for name in ("error", "total"):
+        rows[name] = rows[name]._replace(df=rows[name].df - lost_df)
+    df = np.array([row.df for row in rows.values()])
+    ms = np.array([np.nan if name == "total" else row.ms[0] for name, row in rows.items()])
+    is_a_term = np.isin(list(rows), ["error", "total"], invert=True)
+    f = np.where(is_a_term, [f_ratio(row, rows["error"])[0] for row in rows.values()], np.nan)
+    ss, p = [row.ss[0] for row in rows.values()], fdtrc(df, rows["error"].df, f)
+    return Table({"term": list(rows), "df": df, "ss": ss, "ms": ms, "f": f, "p": p})
 
 
-def find_aliases(
-    runs: Mapping[str, Factor], terms: Mapping[str, Term]
-) -> tuple[dict[str, list[str]], dict[str, list[str]]]:
-    """For each term, the effects of up to three factors that the runs confound with it: wholly
-    in at least one contrast, and partly.
-    """
-    rows = len(next(iter(runs.values())).codes)
+def centred_span(design: Design, term: Term) -> Floats:
+    columns = design.columns(term, design.own_codes)
+    vectors, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
+    return vectors[:, sizes > 1e-9]
 
-    def span(term: Term) -> Floats:
-        columns = term_columns(runs, term)
-        vectors, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
-        return vectors[:, sizes > 1e-9]
 
-    candidates: list[Term] = []
-    for order in (1, 2, 3):
-        more = [term for term in combinations(runs, order) if _df(runs, term) <= 4 * rows]
-        candidates += more if order < 3 or len(more) < _MOST_ALIAS_CANDIDATES else []
-    spans = {name: span(term) for name, term in terms.items()}
-    whole: dict[str, list[str]] = {name: [] for name in terms}
-    partial: dict[str, list[str]] = {name: [] for name in terms}
-    if rows == np.prod([float(len(factor.levels)) for factor in runs.values()]):
-        return whole, partial
-    for candidate in candidates:
-        other = span(candidate)
-        for name, term in terms.items():
-            if other.size and set(term) != set(candidate):
-                overlap = np.linalg.norm(spans[name].T @ other, 2)
-                if overlap > 1e-8:
-                    (whole if overlap > 1 - 1e-8 else partial)[name].append(":".join(candidate))
-    return whole, partial
+def low_order_terms(factors: Iterable[str], most: int) -> list[Term]:
+    """Main effects and pairs, and higher interactions while they are not too many."""
+    names, found = list(factors), []
+    for order in range(1, most + 1):
+        if order < 3 or math.comb(len(names), order) < _MOST_ALIAS_CANDIDATES:
+            found += list(combinations(names, order))
+    return found
+
+
+class Aliases(NamedTuple):
+    """For each term, the effects of up to three factors that the runs confound with it."""
+
+    # In at least one contrast.
+    whole: dict[str, list[str]]
+    partial: dict[str, list[str]]
+
+    @classmethod
+    def of(cls, runs: Design) -> "Aliases":
+        """`runs` has a row for each distinct factorial point."""
+        terms, factors = runs.terms, runs.categories
+        found = cls({name: [] for name in terms}, {name: [] for name in terms})
+        rows = len(next(iter(factors.values())).codes)
+        if rows == math.prod(len(factor.levels) for factor in factors.values()):
+            return found
+        spans = {name: centred_span(runs, term) for name, term in terms.items()}
+        for candidate in low_order_terms(factors, 3):
+            if runs.df(candidate) > 4 * rows or not (other := centred_span(runs, candidate)).size:
+                continue
+            for name, term in terms.items():
+                cosines = spans[name].T @ other
+                overlap = np.abs(cosines).max() if cosines.size == 1 else np.linalg.norm(cosines, 2)
+                if overlap > 1e-8 and set(term) != set(candidate):
+                    kind = found.whole if overlap > 1 - 1e-8 else found.partial
+                    kind[name].append(":".join(candidate))
+        return found
+
+    def notes(self) -> list[str]:
+        notes = []
+        for name in self.whole:
+            for kind, found in (("aliased", self.whole), ("partly aliased", self.partial)):
+                if low := [other for other in found[name] if other.count(":") < 2]:
+                    notes.append(f"{name} is {kind} with {some_of(low, 6)}")
+        return notes

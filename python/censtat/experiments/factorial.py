@@ -1,7 +1,7 @@
 """Factorial experiments: MMLP on each run, then analysis of variance."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 from typing import Any
 
@@ -9,30 +9,31 @@ import numpy as np
 
 from censtat.data.door import SampleLike
 from censtat.experiments.anova import (
+    Aliases,
     LinearModel,
-    anova_table,
     check_terms,
-    find_aliases,
-    sums_of_squares,
+    on_rows,
+    without_curvature,
 )
+from censtat.experiments.factorial_tests import notes_on, tests_of
+from censtat.experiments.layout import Asked
 from censtat.experiments.runs import Runs
+from censtat.experiments.significance import (
+    LEVEL,
+)
 from censtat.experiments.transforms import transformed
-from censtat.likelihood.terms import level_name, parse_terms
+from censtat.likelihood.design import Design
+from censtat.likelihood.terms import Factors, level_name, settings_text
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
+from censtat.support.jobs import Seed, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
-
-_SIGNIFICANT = 0.05
-
-
-def settings_text(settings: dict[str, Any] | None) -> str:
-    return ", ".join(f"{name}={level_name(level)}" for name, level in (settings or {}).items())
 
 
 @result
 class Factorial(Plotted):
-    """A factorial analysis. Its plot shows the main effects and the two-factor interactions.
+    """A factorial analysis. Its plot shows the effects, the residuals and any Lenth's test.
 
     Responses and means are on the transformed scale, if there is one.
 
@@ -41,11 +42,19 @@ class Factorial(Plotted):
     completed, predicted : ndarray
         Each unit's value in the order given, and whether it is a prediction.
     anova : Table
-        Type II sums of squares, with predictions counted as data, as in the paper.
+        Type II sums of squares. `p_exact` is the true p-value, with its Monte Carlo error
+        `p_exact_se`; without an error term it is Lenth's. `p` counts predictions as data, as the
+        paper does, and is too small.
     anova_observed : Table
-        The same with an error degree of freedom taken off for each prediction.
+        The paper's test with an error degree of freedom taken off for each prediction.
+    pure_error : Table or None
+        The error split into lack of fit and pure error, where it has both.
+    lenth : Table or None
+        For an unreplicated two-level design, Lenth's test of every effect that can be estimated.
     effects : dict
         High minus low for a two-level term, else the range of the term's own contribution.
+    directions : dict
+        Which way each effect runs, such as "low → high".
     means : Table
         Least-squares means at each term's levels.
     aliases, partial_aliases : dict
@@ -70,6 +79,11 @@ class Factorial(Plotted):
     normality: dict[str, float]
     transform: str | None
     boxcox_power: float | None
+    directions: dict[str, str]
+    blocks: tuple[str, ...]
+    pure_error: Table | None
+    lenth: Table | None
+    seed: int
     notes: tuple[str, ...]
     model: LinearModel = field(repr=False)
 
@@ -91,10 +105,21 @@ class Factorial(Plotted):
             "predicted mean there": self.prediction,
             "normality of residuals, p": self.normality["p"],
         }
-        columns = dict(self.anova) | {"effect": [*self.effects.values(), np.nan, np.nan]}
+        terms = self.anova["term"].tolist()
+        columns = {
+            "term": terms,
+            "p_exact": self.anova["p_exact"],
+            "effect": [self.effects.get(name, np.nan) for name in terms],
+            "direction": [self.directions.get(name, "") for name in terms],
+            **{name: self.anova[name] for name in ("df", "ss", "ms", "f")},
+        }
         if self.n_predicted:
-            columns["p_observed"] = self.anova_observed["p"]
+            columns["p (paper)"] = self.anova["p"]
         tables = {"ANOVA (Type II sums of squares)": Table(columns)}
+        if self.pure_error:
+            tables["The error's parts"] = self.pure_error
+        if self.lenth and self.anova["df"][-2]:
+            tables["Lenth's test"] = self.lenth
         return Summary("Factorial analysis", facts, tables, self.notes)
 
 
@@ -109,54 +134,78 @@ def _normality(model: LinearModel, testable: bool) -> dict[str, float]:
     return {"statistic": float(statistic), "p": float(p)}
 
 
-def _effect(model: LinearModel, name: str) -> float:
-    if len(model.coef[name]) == 1:
-        return 2 * float(model.coef[name][0])
-    alone = model._replace(terms={name: model.terms[name]})
-    return float(np.ptp(alone.at(model.grid(model.terms[name]))))
+def _direction(design: Design, name: str) -> str:
+    term = design.terms[name]
+    if design.df(term) > 1:
+        return "range"
+    if len(term) > 1:
+        return "− → + of the product"
+    return " → ".join(map(level_name, design.categories[name].levels))
 
 
-def _test_notes(anova: Table, observed: Table, normality: float) -> list[str]:
-    if np.isnan(anova["p"][0]):
-        cause = "the model fits exactly" if anova["df"][-2] else "the design is saturated"
-        return [f"there is no F test, because {cause}; leave out small terms to estimate the error"]
-    notes = []
-    if observed["df"][-2] != anova["df"][-2]:
-        changed = anova["term"][(anova["p"] < _SIGNIFICANT) & ~(observed["p"] < _SIGNIFICANT)]
-        notes.append(
-            f"p counts predictions as data. Without them the error has {observed['df'][-2]} "
-            f"degrees of freedom, not {anova['df'][-2]} (p_observed), and "
-            + (f"{', '.join(changed)} would lose" if len(changed) else "no term loses")
-            + " significance at 5%"
-        )
-    if normality < _SIGNIFICANT:
-        notes.append(f"the residuals don't look normal (p = {normality:.2g}); try a transform")
-    return notes
+def _worth_keeping(design: Design, anova: Table) -> Design:
+    """The main effects, and the interactions that are significant, untested, or part of such."""
+    p = dict(zip(anova["term"].tolist(), anova["p_exact"], strict=True))
+    real = [set(term) for name, term in design.terms.items() if not p[name] >= LEVEL]
+    return design.with_only(
+        [
+            name
+            for name, term in design.terms.items()
+            if len(term) == 1 or any(set(term) <= other for other in real)
+        ]
+    )
 
 
 def factorial(
-    factors: Any,
+    factors: Factors,
     response: SampleLike,
     *,
     terms: Iterable[str] | None = None,
     goal: str | None = None,
     transform: str | None = None,
+    blocks: Iterable[str] | None = None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+    rng: Seed = None,
 ) -> Factorial:
     """Analyse a factorial experiment whose runs may each have been stopped early (Type II).
 
     Parameters
     ----------
     factors : mapping of columns, or data frame
-        One row for each unit, in any order. Every distinct value is a level.
+        One row for each unit, in any order. Every distinct value is a level, but for centre
+        points. Constant and bookkeeping columns are passed over with a note, unless a term
+        names them.
     response
         As the `sample` of `fit`. A run's censored units must sit at its last observed value.
     terms : list of str, optional
-        Such as ``["A", "B", "A:B"]``. The default is every factor's main effect.
+        Such as ``["A", "B", "A:B"]``, or ``["A*B"]`` for the same. The default is every
+        factor's main effect.
     goal : {"smaller", "larger"}, optional
         Needed for the best settings.
     transform : {"log", "sqrt", "arcsine", "boxcox"}, optional
         Applied before the predictions are made. Box-Cox is of the response over its geometric
         mean, with the power that maximises the model's censored likelihood.
+    blocks : list of str, optional
+        Factors that are adjusted for, and are never a best setting. The default is a column
+        called so.
+    levels : mapping, optional
+        A factor's levels from low to high, where their names don't say it.
+    rng : int or Generator, optional
+        For the simulated p-values; fixed if left out.
+
+    Returns
+    -------
+    Factorial
+
+    Raises
+    ------
+    InputError
+        If a run is censored in another way, which `regress` takes, or if terms are aliased.
+
+    References
+    ----------
+    Yang and Tong (2006), as for `mmlp`. Lenth, "Quick and easy analysis of unreplicated
+    factorials", *Technometrics* (1989).
 
     Examples
     --------
@@ -166,52 +215,45 @@ def factorial(
     """
     if goal is not None:
         arguments.choice(goal, "goal", ("smaller", "larger"))
-    runs = Runs.of(factors, response)
-    parsed = parse_terms(terms, runs.factors)
-    check_terms(runs.factors, parsed)
-    values, power = transformed(runs, parsed, transform)
+    runs, seed = Runs.of(factors, response, Asked(terms, blocks, levels)), seed_from(rng)
+    layout = runs.layout.with_centre_points()
+    runs, design = runs._replace(layout=layout), layout.design
+    check_terms(design)
+    values, power = transformed(runs, transform)
     y = runs.completed(values)
-    model = LinearModel.fitted(runs.factors, parsed, y)
-    sums = sums_of_squares(runs.factors, parsed, y)
-    anova, observed = anova_table(sums), anova_table(sums, int(runs.predicted.sum()))
+    model, tested = LinearModel.fitted(design, y), tests_of(runs, y, seed)
     first = runs.first_units
-    treatments = {name: f._replace(codes=f.codes[first]) for name, f in runs.factors.items()}
-    aliases, partial = find_aliases(treatments, parsed)
-    normality = _normality(model, sums["error"][1] > 0)
-    notes = runs.notes() + _test_notes(anova, observed, normality["p"])
-    for name in parsed:
-        for kind, found in (("aliased", aliases), ("partly aliased", partial)):
-            if low := [other for other in found[name] if other.count(":") < 2]:
-                more = f" and {len(low) - 6} more" if len(low) > 6 else ""
-                notes.append(f"{name} is {kind} with {', '.join(low[:6])}{more}")
+    aliases = Aliases.of(on_rows(without_curvature(design), first[~layout.is_centre[first]]))
+    normality = _normality(model, tested.anova["ss"][-2] > 0)
+    notes = runs.notes() + notes_on(tested, bool(runs.predicted.any()), normality["p"])
+    if power is not None:
+        notes.append("the p-values take the Box-Cox power as known, so they are a guide")
     best, prediction = None, None
     if goal:
-        p = dict(zip(parsed, anova["p"], strict=False))
-        real = [set(term) for name, term in parsed.items() if not p[name] >= _SIGNIFICANT]
-        kept = {
-            name: term
-            for name, term in parsed.items()
-            if len(term) == 1 or any(set(term) <= other for other in real)
-        }
-        reduced = LinearModel.fitted(runs.factors, kept, y)
-        best = reduced.best(1 if goal == "larger" else -1)
-        codes = {name: [runs.factors[name].code(name, level)] for name, level in best.items()}
-        prediction = float(reduced.at(codes)[0])
+        surface = LinearModel.fitted(_worth_keeping(design, tested.anova), y).surface
+        setting = surface.best(1 if goal == "larger" else -1, layout.blocks)
+        best, prediction = surface.levels(setting), float(surface.at(setting)[0])
+    effects = list(model.surface.design.terms)
     return Factorial(
         completed=y,
         predicted=runs.predicted,
-        anova=anova,
-        anova_observed=observed,
-        effects={name: _effect(model, name) for name in parsed},
+        anova=tested.anova,
+        anova_observed=tested.observed,
+        effects={name: model.effect(name) for name in effects},
         means=model.means(),
-        aliases=aliases,
-        partial_aliases=partial,
+        aliases=aliases.whole,
+        partial_aliases=aliases.partial,
         goal=goal,
         best=best,
         prediction=prediction,
         normality=normality,
         transform=transform,
         boxcox_power=power,
-        notes=tuple(notes),
+        directions={name: _direction(design, name) for name in effects},
+        blocks=tuple(layout.blocks),
+        pure_error=tested.pure_error,
+        lenth=tested.lenth,
+        seed=seed,
+        notes=(*notes, *aliases.notes()),
         model=model,
     )

@@ -1,9 +1,9 @@
 """The modified maximum-likelihood predictor (MMLP) of Yang and Tong (2006)."""
 
-import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.errors import NoEstimateError, warn
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
@@ -35,22 +35,51 @@ class Mmlp(Result):
         return Summary(f"MMLP: {self.n_predicted} of {len(values)} predicted", facts, notes=notes)
 
 
-def predict_largest(observed: Floats, n: int) -> tuple[float, float, Floats]:
-    """Mu, sigma and the n − r unobserved values, from the r smallest."""
-    r, mean, last = len(observed), observed.mean(), observed.max()
-    unseen = expected_normal_order(n)[r:]
-    b = unseen.sum() * (last - mean)
-    sigma = (b + math.hypot(b, 2 * math.sqrt(r) * math.hypot(*(observed - mean)))) / (2 * r)
+class Predicted(NamedTuple):
+    mu: Floats
+    sigma: Floats
+    # In rising order along the last axis.
+    values: Floats
+
+
+def predict_largest(observed: Floats, n: int) -> Predicted:
+    """The n − r unobserved values from the r smallest, which lie along the last axis."""
+    r, unseen = observed.shape[-1], expected_normal_order(n)[observed.shape[-1] :]
+    mean, last = observed.mean(axis=-1, keepdims=True), observed.max(axis=-1, keepdims=True)
+    # In this unit no square overflows.
+    unit = np.abs(observed - mean).max() or 1.0
+    squares = np.square((observed - mean) / unit).sum(axis=-1, keepdims=True)
+    b = unseen.sum() * (last - mean) / unit
+    sigma = unit * (b + np.sqrt(b * b + 4 * r * squares)) / (2 * r)
     mu = mean + sigma * unseen.sum() / r
     predicted = np.maximum(last, mu + sigma * unseen)
-    predicted[:1] = last
-    return float(mu), float(sigma), predicted
+    predicted[..., :1] = last
+    return Predicted(mu, sigma, predicted)
 
 
-def mmlp(observed: Any, n: int, *, side: str = "right") -> Mmlp:
+def mmlp(observed: ArrayLike, n: int, *, side: str = "right") -> Mmlp:
     """Predict the unobserved values of a normal sample of `n` (up to 10,000).
 
-    `observed` holds the smallest values, or the largest if `side` is "left".
+    Parameters
+    ----------
+    observed : array_like
+        The smallest values, or the largest if `side` is "left".
+    n : int
+    side : {"right", "left"}
+
+    Returns
+    -------
+    Mmlp
+
+    Raises
+    ------
+    NoEstimateError
+        If fewer than two values were observed.
+
+    References
+    ----------
+    Yang and Tong, "Predicting type II censored data from factorial experiments using modified
+    maximum likelihood predictor" (2006).
 
     Examples
     --------
@@ -66,4 +95,4 @@ def mmlp(observed: Any, n: int, *, side: str = "right") -> Mmlp:
         warn("the observed values are all equal, so sigma is 0 and each prediction repeats them")
     mu, sigma, predicted = predict_largest(sign * values, n)
     completed = np.sort(np.concatenate([values, sign * predicted]))
-    return Mmlp(sign * mu, sigma, completed, len(predicted), side)
+    return Mmlp(sign * mu.item(), sigma.item(), completed, len(predicted), side)

@@ -1,27 +1,36 @@
 """An experiment's units gathered into runs, and each run completed by MMLP."""
 
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike
-from censtat.data.groups import Groups, group
-from censtat.errors import InputError
+from censtat.data.groups import Groups, crossed, group
+from censtat.errors import InputError, NotTypeTwoError
+from censtat.experiments.layout import Asked, Layout
 from censtat.experiments.prediction import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
-from censtat.likelihood.terms import Factor, declared_categories, level_name, with_factors
+from censtat.likelihood.terms import Factors, declared_categories, level_name, with_factors
 from censtat.support.arguments import Flags, Floats, Integers
 
 _MOST_UNITS = 10_000_000
 _TRY_REGRESS = "use regress (--method regress), which takes any censoring"
 
 
+class Stop(NamedTuple):
+    size: int
+    n_hidden: int
+    side: int
+
+
 class Runs(NamedTuple):
     """One entry for each unit. A run is one combination of all the factors' levels."""
 
     data: Dataset
-    factors: dict[str, Factor]
+    layout: Layout
     groups: Groups
     # The row of `data` that each unit comes from.
     rows: Integers
@@ -30,25 +39,18 @@ class Runs(NamedTuple):
     sides: Integers
 
     @classmethod
-    def of(cls, factors: Any, response: SampleLike) -> "Runs":
+    def of(cls, factors: Factors, response: SampleLike, asked: Asked) -> "Runs":
         data, columns = with_factors(response, factors)
         sample = data.sample
-        if not columns:
-            raise InputError("factors must hold at least one column")
         if sample.n > _MOST_UNITS:
             raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
         rows = np.repeat(np.arange(len(sample.lower)), sample.count)
-        rankings = declared_categories(factors)
-        coded = {
-            name: Factor.of(name, column[rows], rankings.get(name, ()))
-            for name, column in columns.items()
-        }
-        key = np.zeros(len(rows), dtype=np.int64)
-        for factor in coded.values():
-            key = np.unique(key * len(factor.levels) + factor.codes, return_inverse=True)[1]
+        of_units = {name: column[rows] for name, column in columns.items()}
+        layout = Layout.of(of_units, declared_categories(factors), asked)
+        key = crossed([factor.codes for factor in layout.as_given.values()])
         lower, upper = sample.lower[rows], sample.upper[rows]
         sides = np.isinf(upper).astype(np.int64) - np.isinf(lower)
-        runs = cls(data, coded, group(key), rows, np.where(sides < 0, upper, lower), sides)
+        runs = cls(data, layout, group(key), rows, np.where(sides < 0, upper, lower), sides)
         intervals = (lower != upper) & (sides == 0)
         for run, (_, units) in enumerate(runs.groups.rows()):
             runs._check(run, units, bool(intervals[units].any()))
@@ -65,7 +67,8 @@ class Runs(NamedTuple):
     def name(self, run: int) -> str:
         unit = self.first_units[run]
         settings = (
-            f"{name}={level_name(f.levels[f.codes[unit]])}" for name, f in self.factors.items()
+            f"{name}={level_name(f.levels[f.codes[unit]])}"
+            for name, f in self.layout.as_given.items()
         )
         return f"run {run + 1} ({', '.join(settings)})"
 
@@ -86,7 +89,7 @@ class Runs(NamedTuple):
             fault = f"has over {LARGEST_N:,} units"
         else:
             return
-        raise InputError(f"{self.name(run)} {fault}; {_TRY_REGRESS}")
+        raise NotTypeTwoError(f"{self.name(run)} {fault}; {_TRY_REGRESS}")
 
     def require(self, ok: Flags, rule: str) -> None:
         if not ok.all():
@@ -99,15 +102,38 @@ class Runs(NamedTuple):
             hidden = self.sides[units] != 0
             if hidden.any():
                 side = self.sides[units[hidden][0]]
-                predicted = predict_largest(side * values[units[~hidden]], len(units))[2]
+                predicted = predict_largest(side * values[units[~hidden]], len(units)).values
                 completed[units[hidden]] = side * predicted
+        return completed
+
+    def by_censoring(self) -> dict[Stop, Integers]:
+        """The runs that stopped alike, as a row of units for each."""
+        alike = defaultdict(list)
+        for _, units in self.groups.rows():
+            hidden = int(self.sides[units].sum())
+            alike[Stop(len(units), abs(hidden), int(np.sign(hidden)))].append(units)
+        return {stop: np.array(runs) for stop, runs in alike.items()}
+
+    def rerunner(self) -> Callable[[Floats], Floats]:
+        """What stops each row of normal values as the runs were stopped, and completes it."""
+        stopped = {stop: units for stop, units in self.by_censoring().items() if stop.n_hidden}
+
+        def completed(draws: Floats) -> Floats:
+            for (size, n_hidden, side), units in stopped.items():
+                observed = np.sort(draws[:, units])[..., : size - n_hidden]
+                predicted = predict_largest(observed, size).values
+                draws[:, units] = side * np.concatenate([observed, predicted], axis=-1)
+            return draws
+
         return completed
 
     def notes(self) -> list[str]:
         hidden = np.bincount(self.groups.codes(), self.predicted)
-        if not hidden.any():
-            return []
-        notes = [f"{hidden.sum():,.0f} of the {len(self.rows):,} values are MMLP predictions"]
+        notes = list(self.layout.notes)
+        if hidden.any():
+            notes.append(
+                f"{hidden.sum():,.0f} of the {len(self.rows):,} values are MMLP predictions"
+            )
         if single := int((hidden == 1).sum()):
             notes.append(
                 f"{single} of the {len(hidden)} runs have one censored unit. There MMLP is plain "

@@ -1,28 +1,44 @@
 """Taguchi's parameter design: MMLP on each run, then analysis of its signal-to-noise ratio."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from censtat.data.door import SampleLike
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.experiments.anova import LinearModel, anova_table, check_terms, sums_of_squares
-from censtat.experiments.factorial import settings_text
+from censtat.experiments.anova import (
+    Decomposition,
+    LinearModel,
+    Squares,
+    anova_table,
+    check_terms,
+    on_rows,
+)
+from censtat.experiments.layout import Asked
 from censtat.experiments.runs import Runs
-from censtat.likelihood.terms import parse_terms, with_settings
+from censtat.experiments.significance import PValues, simulated, with_p_values
+from censtat.likelihood.design import Design
+from censtat.likelihood.surface import Surface
+from censtat.likelihood.terms import Factors, parse_terms, settings_text, with_settings
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
+from censtat.support.jobs import Seed, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
 GOALS = ("smaller", "larger", "nominal")
 
 
+class Surfaces(NamedTuple):
+    sn: Surface
+    mean: Surface
+
+
 @result
 class Taguchi(Plotted):
-    """A Taguchi analysis. Its plot shows the mean S/N ratio at each factor's levels.
+    """A Taguchi analysis. Its plot shows the S/N ratio and the mean at each term's levels.
 
     Attributes
     ----------
@@ -34,7 +50,8 @@ class Taguchi(Plotted):
         For each factor and level: sn with its delta and rank, and the same for the mean.
     anova : Table
         Of the S/N ratios, with pure sums of squares and percent contributions. The `pooled`
-        factors are part of the error.
+        terms are part of the error. `p` is only a guide; `p_exact` is by permutation, and is NaN
+        unless all runs have one size and stopped alike.
     best : dict
         Each factor's level with the highest S/N ratio.
     prediction, predicted_mean : float
@@ -50,25 +67,42 @@ class Taguchi(Plotted):
     anova: Table
     pooled: tuple[str, ...]
     best: dict[str, Any]
+    seed: int
     notes: tuple[str, ...]
-    sn_model: LinearModel = field(repr=False)
-    _mean_model: LinearModel
+    # With every term, and without the pooled ones.
+    full: Surfaces = field(repr=False)
+    kept: Surfaces = field(repr=False)
 
     _derived = ("prediction", "predicted_mean", "n_predicted")
 
-    def predict(self, settings: Any = None, /, **levels: Any) -> float:
-        """The S/N ratio at the given levels. A factor that isn't given is at its best."""
-        return self._at(
-            self.sn_model,
-            ({} if settings is None else arguments.named_columns(settings, "settings")) | levels,
-        )
+    def predict(self, settings: Mapping[str, Any] | None = None, /, **levels: Any) -> float:
+        """The S/N ratio at other settings, from the terms that aren't pooled.
 
-    def _at(self, model: LinearModel, levels: dict[str, Any]) -> float:
+        Parameters
+        ----------
+        settings, **levels
+            One level for each of some factors. A factor that isn't given is at its best.
+
+        Returns
+        -------
+        float
+        """
+        given = {} if settings is None else arguments.named_columns(settings, "settings")
+        return self._at(self.kept.sn, given | levels)
+
+    def _at(self, surface: Surface, levels: dict[str, Any]) -> float:
         parse_terms(levels, self.best, "predict")
+        factors = surface.design.categories
         codes = {
-            name: [model.factors[name].code(name, x)] for name, x in (self.best | levels).items()
+            name: np.array([factors[name].code(name, x)])
+            for name, x in (self.best | levels).items()
         }
-        return float(model.at(codes)[0])
+        return float(surface.at(codes)[0])
+
+    @property
+    def sn_model(self) -> Surface:
+        """The S/N ratio as the terms that aren't pooled predict it."""
+        return self.kept.sn
 
     @property
     def prediction(self) -> float:
@@ -76,7 +110,7 @@ class Taguchi(Plotted):
 
     @property
     def predicted_mean(self) -> float:
-        return self._at(self._mean_model, {})
+        return self._at(self.kept.mean, {})
 
     @property
     def n_predicted(self) -> int:
@@ -89,7 +123,14 @@ class Taguchi(Plotted):
             "predicted mean there": self.predicted_mean,
             "pooled into the error": ", ".join(self.pooled),
         }
-        tables = {"Responses": self.responses, "ANOVA of the S/N ratios": self.anova}
+        names = {"p": "p (a guide)"}
+        leading = {name: self.anova[name] for name in ("term", "p_exact")}
+        anova = leading | {names.get(name, name): column for name, column in self.anova.items()}
+        del anova["p_exact_se"]
+        tables = {
+            "Responses: S/N ratios, and means": self.responses,
+            "ANOVA of the S/N ratios": Table(anova),
+        }
         aim = "nominal is best" if self.goal == "nominal" else f"{self.goal} is better"
         return Summary(f"Taguchi analysis, {aim}", facts, tables, self.notes)
 
@@ -115,20 +156,76 @@ def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
     return float(10 * np.log10(y.mean() ** 2 / y.var(ddof=1)))
 
 
-def _responses(sn: LinearModel, mean: LinearModel) -> Table:
-    sizes = [len(factor.levels) for factor in sn.factors.values()]
-    levels = [level for factor in sn.factors.values() for level in factor.levels]
+def _responses(surfaces: Surfaces, factors: list[str]) -> Table:
+    levels = [surfaces.sn.design.categories[name].levels for name in factors]
+    sizes = list(map(len, levels))
     columns = {
-        "factor": np.repeat(list(sn.factors), sizes),
-        "level": np.array(levels, dtype=object),
+        "factor": np.repeat(factors, sizes),
+        "level": np.array([level for own in levels for level in own], dtype=object),
     }
-    for name, prefix, model in (("sn", "", sn), ("mean", "mean_", mean)):
-        means = [model.at(model.grid([factor])) for factor in model.factors]
+    for name, prefix, surface in (("sn", "", surfaces.sn), ("mean", "mean_", surfaces.mean)):
+        means = [surface.at(surface.grid([factor])) for factor in factors]
         delta = np.array([np.ptp(level_means) for level_means in means])
         columns[name] = np.concatenate(means)
         columns[f"{prefix}delta"] = np.repeat(delta, sizes)
         columns[f"{prefix}rank"] = np.repeat(1 + (delta > delta[:, None]).sum(axis=1), sizes)
     return Table(columns)
+
+
+def _permutation_test(design: Design, pooled: list[str], sn: Floats, seed: int) -> PValues:
+    """Of the terms that aren't pooled. If the smallest were pooled, each shuffle pools its own."""
+    decomposition = Decomposition.of(design)
+    is_pooled = np.isin(list(design.terms), pooled)
+    df = np.array([design.df(term) for term in design.terms.values()])
+
+    def sums(responses: Floats) -> tuple[Floats, Squares]:
+        squares = decomposition.squares(responses)
+        return np.column_stack([squares[name].ss for name in design.terms]), squares["error"]
+
+    def smallest(ss: Floats) -> Flags:
+        return np.argsort(np.argsort(ss / df, axis=1), axis=1) < len(pooled)
+
+    own = sums(sn[None])[0][0] / df
+    was_chosen = own[is_pooled].max(initial=0) <= own[~is_pooled].min()
+
+    def ratios(responses: Floats) -> Floats:
+        ss, error = sums(responses)
+        in_the_error = smallest(ss) if was_chosen else np.tile(is_pooled, (len(ss), 1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            error_ms = (error.ss + (ss * in_the_error).sum(axis=1)) / (error.df + in_the_error @ df)
+            return np.where(in_the_error, np.nan, ss / df / error_ms[:, None])[:, ~is_pooled]
+
+    null = simulated(lambda draws: ratios(sn[np.argsort(draws, axis=1)]), len(sn), seed)
+    return PValues.of(ratios(sn[None])[0], null)
+
+
+def _test_note(anova: Table) -> str:
+    n_terms = anova.n_rows - 2
+    if not anova["df"][-2] and n_terms == 1:
+        return "there is no F test, because one factor uses every degree of freedom"
+    if not anova["df"][-2]:
+        smallest = anova["term"][np.argsort(anova["ms"][:-2])[: n_terms // 2]].tolist()
+        return (
+            "there is no F test, because the design is saturated: the terms use every degree of "
+            f"freedom. Name the smallest in the option pool, such as {','.join(sorted(smallest))}"
+        )
+    guide = (
+        "p is only a guide: S/N ratios aren't normal, and pooling the effects that look smallest "
+        "makes the F tests too optimistic"
+    )
+    if np.isnan(anova["p_exact"][0]):
+        return f"{guide}. There is no p_exact unless all runs have one size and stopped alike"
+    return (
+        f"{guide}. p_exact shuffles the runs, and allows for that pooling; it is exact if no "
+        "factor acts, and otherwise approximate"
+    )
+
+
+def _best(sn: Surface, pooled: list[str], blocks: list[str]) -> dict[str, Any]:
+    """A pooled factor still has a best level, but a pooled interaction has no say."""
+    terms = sn.design.terms
+    deciding = sn.with_only(name for name in terms if len(terms[name]) == 1 or name not in pooled)
+    return deciding.levels(deciding.best(1, blocks))
 
 
 def _with_contributions(anova: Table) -> Table:
@@ -137,17 +234,42 @@ def _with_contributions(anova: Table) -> Table:
     return Table(dict(anova) | {"pure_ss": pure, "percent": 100 * pure / (ss[-1] or np.nan)})
 
 
-def taguchi(factors: Any, response: SampleLike, *, goal: str, pool: Iterable[str] = ()) -> Taguchi:
+def taguchi(
+    factors: Factors,
+    response: SampleLike,
+    *,
+    goal: str,
+    pool: Iterable[str] = (),
+    terms: Iterable[str] | None = None,
+    blocks: Iterable[str] | None = None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
+    rng: Seed = None,
+) -> Taguchi:
     """Analyse a Taguchi experiment whose runs may each have been stopped early (Type II).
 
     Parameters
     ----------
-    factors, response
+    factors, response, terms, blocks, levels, rng
         As for `factorial`.
     goal : {"smaller", "larger", "nominal"}
         Chooses the S/N ratio: −10 lg mean(y²), −10 lg mean(1/y²) or 10 lg(ȳ²/s²).
     pool : list of str
-        Factors whose sums of squares serve as the error.
+        Terms whose sums of squares serve as the error.
+
+    Returns
+    -------
+    Taguchi
+
+    Raises
+    ------
+    InputError
+        As for `factorial`.
+    NoEstimateError
+        If a run's S/N ratio is infinite.
+
+    References
+    ----------
+    Yang and Tong (2006), as for `mmlp`. Phadke, *Quality Engineering Using Robust Design* (1989).
 
     Examples
     --------
@@ -156,47 +278,44 @@ def taguchi(factors: Any, response: SampleLike, *, goal: str, pool: Iterable[str
     {'A': 2, 'B': 2, 'C': 3, 'D': 1}
     """
     arguments.choice(goal, "goal", GOALS)
-    runs = Runs.of(factors, response)
-    y, first = runs.completed(runs.values), runs.first_units
-    design = {name: f._replace(codes=f.codes[first]) for name, f in runs.factors.items()}
-    terms, pooled = (
-        parse_terms(None, design),
-        parse_terms(() if pool is None else pool, design, "pool"),
-    )
-    check_terms(design, terms)
-    kept = {name: term for name, term in terms.items() if name not in pooled}
-    if not kept or set(pooled) - set(terms):
-        raise InputError("pool must name some of the factors, and leave at least one")
+    runs, seed = Runs.of(factors, response, Asked(terms, blocks, levels)), seed_from(rng)
+    y, design = runs.completed(runs.values), on_rows(runs.layout.design, runs.first_units)
+    check_terms(design)
+    named = list(map(set, parse_terms(pool or (), design.categories, "pool").values()))
+    pooled = [name for name, term in design.terms.items() if set(term) in named]
+    kept = design.with_only([name for name in design.terms if name not in pooled])
+    if not kept.terms or len(pooled) < len(named):
+        raise InputError("pool must name some of the terms, and leave at least one")
     values = [y[units] for _, units in runs.groups.rows()]
     sn = np.array([_signal_to_noise(runs, run, part, goal) for run, part in enumerate(values)])
     means = np.array([part.mean() for part in values])
-    full = LinearModel.fitted(design, terms, sn)
-    anova, notes = _with_contributions(anova_table(sums_of_squares(design, kept, sn))), runs.notes()
+    anova = _with_contributions(anova_table(Decomposition.of(kept).squares(sn[None])))
+    tests = PValues(np.zeros(0), np.zeros(0))
+    if len(runs.by_censoring()) == 1 and not np.isnan(anova["f"][0]):
+        tests = _permutation_test(design, pooled, sn, seed)
+    anova, notes = with_p_values(anova, *tests), runs.notes()
     if y.min() < 0 <= runs.values.min():
         notes.append("MMLP predicts values below 0, which distort the S/N ratios; try regress")
         warn(notes[-1])
-    if not anova["df"][-2] and len(kept) == 1:
-        notes.append("there is no F test, because one factor uses every degree of freedom")
-    elif not anova["df"][-2]:
-        smallest = anova["term"][np.argsort(anova["ms"][:-2])[: max(1, len(kept) // 2)]].tolist()
-        notes.append(
-            "there is no F test, because the design is saturated: the factors use every degree of "
-            f"freedom. Pool the smallest effects into the error, as with pool={sorted(smallest)}"
-        )
-    elif pooled:
-        notes.append("pooling the effects that look smallest makes the F tests too optimistic")
-    settings = {name: np.array(f.levels, dtype=object)[f.codes] for name, f in design.items()}
+    full, reduced = (
+        Surfaces(LinearModel.fitted(own, sn).surface, LinearModel.fitted(own, means).surface)
+        for own in (design, kept)
+    )
+    settings = {
+        name: np.array(f.levels, dtype=object)[f.codes] for name, f in design.categories.items()
+    }
     return Taguchi(
         goal=goal,
         completed=y,
         predicted=runs.predicted,
         sn=sn,
         runs=with_settings(settings, {"mean": means, "sn": sn}),
-        responses=_responses(full, LinearModel.fitted(design, terms, means)),
+        responses=_responses(full, design.factors),
         anova=anova,
         pooled=tuple(pooled),
-        best=full.best(1),
-        notes=tuple(notes),
-        sn_model=LinearModel.fitted(design, kept, sn),
-        _mean_model=LinearModel.fitted(design, kept, means),
+        best=_best(full.sn, pooled, runs.layout.blocks),
+        seed=seed,
+        notes=(*notes, _test_note(anova)),
+        full=full,
+        kept=reduced,
     )

@@ -1,17 +1,14 @@
 """Transformations that bring a response closer to normal."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from censtat.data.sample import Sample
 from censtat.errors import warn
-from censtat.experiments.anova import term_columns
+from censtat.experiments.anova import own_matrix
 from censtat.experiments.runs import Runs
 from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.linear import Response
 from censtat.likelihood.separation import supremum
-from censtat.likelihood.terms import Term
 from censtat.support import arguments
 from censtat.support.arguments import Floats
 
@@ -19,9 +16,7 @@ TRANSFORMS = ("log", "sqrt", "arcsine", "boxcox")
 _POWERS = (-3.0, 3.0)
 
 
-def transformed(
-    runs: Runs, terms: Mapping[str, Term], transform: str | None
-) -> tuple[Floats, float | None]:
+def transformed(runs: Runs, transform: str | None) -> tuple[Floats, float | None]:
     """The units' values on the analysis scale, and the Box-Cox power if there is one."""
     from scipy.special import boxcox
 
@@ -39,17 +34,16 @@ def transformed(
         return np.log(y), None
     # Relative to the geometric mean, a power loses no digits and the data's units drop out.
     relative = y / np.exp(np.log(y[~runs.predicted]).mean())
-    power = _best_power(runs, terms, relative)
+    power = _best_power(runs, relative)
     return boxcox(relative, power), power
 
 
-def _best_power(runs: Runs, terms: Mapping[str, Term], relative: Floats) -> float:
+def _best_power(runs: Runs, relative: Floats) -> float:
     """By the model's censored likelihood, so that no prediction has a say in it."""
     from scipy.optimize import minimize_scalar
     from scipy.special import boxcox
 
-    blocks = (term_columns(runs.factors, term) for term in terms.values())
-    x = np.hstack([np.ones((len(relative), 1)), *blocks])
+    x = own_matrix(runs.layout.design)
 
     def loss(power: float) -> float:
         y = boxcox(relative, power)

@@ -1,7 +1,7 @@
-"""A regression's terms as columns of numbers."""
+"""A model's terms as columns of numbers, for regression and for analysis of variance."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from censtat.errors import InputError
 from censtat.likelihood.terms import Factor, Term, level_name, parse_terms, products
+from censtat.likelihood.variables import Variable
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
 
@@ -21,42 +22,86 @@ def _is_categorical(column: Array) -> bool:
     return column.dtype.kind not in "fiu"
 
 
+def _a_setting(row: int) -> str:
+    return f"setting {row + 1}"
+
+
 class Design(NamedTuple):
+    """Its methods take `coded` columns: a slope's numbers, or a category's level codes."""
+
     terms: dict[str, Term]
     categories: dict[str, Factor]
+    # What each name in a term stands for.
+    variables: dict[str, Variable]
 
     @classmethod
     def of(
         cls,
         columns: Mapping[str, Array],
         declared: Mapping[str, list[Any]],
-        terms: Iterable[str] | None,
-        categorical: Iterable[str] | None,
+        terms: Mapping[str, Term],
+        categorical: Iterable[str],
     ) -> "Design":
         """`declared` are the categories that a data frame calls so, with any order of theirs."""
-        named = parse_terms(() if categorical is None else categorical, columns, "categorical")
-        design = cls(parse_terms(terms, columns), {})
+        named = parse_terms(categorical, columns, "categorical")
+        variables = {name: Variable.of(name, columns) for term in terms.values() for name in term}
+        design = cls(dict(terms), {}, variables)
         for name in design.factors:
             if name in named or name in declared or _is_categorical(columns[name]):
                 design.categories[name] = Factor.of(name, columns[name], declared.get(name, ()))
         design.check()
         return design
 
+    @classmethod
+    def of_categories(cls, factors: Mapping[str, Factor], terms: Mapping[str, Term]) -> "Design":
+        return cls(dict(terms), dict(factors), {name: Variable(name) for name in factors})
+
+    def with_only(self, terms: Collection[str]) -> "Design":
+        return self._replace(terms={name: self.terms[name] for name in terms})
+
+    def factors_of(self, term: Term) -> list[str]:
+        return list(dict.fromkeys(self.variables[name].factor for name in term))
+
     @property
     def factors(self) -> list[str]:
-        return list(dict.fromkeys(name for term in self.terms.values() for name in term))
+        return self.factors_of(tuple(name for term in self.terms.values() for name in term))
+
+    @property
+    def own_codes(self) -> dict[str, Array]:
+        """The categories' codes on the rows that they were made from."""
+        return {name: factor.codes for name, factor in self.categories.items()}
 
     def check(self) -> None:
         if "intercept" in self.terms:
             raise InputError("a factor can't be called 'intercept'; the model has one already")
+        for name, variable in self.variables.items():
+            if variable.form != "plain" and variable.factor in self.categories:
+                raise InputError(
+                    f"terms: {name!r} needs numbers, but {variable.factor!r} has levels"
+                )
         present = [set(), *map(set, self.terms.values())]
         for name, term in self.terms.items():
             for factor in filter(self.categories.__contains__, term):
                 if set(term) - {factor} not in present:
                     margin = ":".join(other for other in term if other != factor)
                     raise InputError(f"terms: {name!r} needs the term {margin!r} as well")
-            if math.prod(len(self._labels(factor)) for factor in term) > _MOST_COEFFICIENTS:
+            if self.df(term) > _MOST_COEFFICIENTS:
                 raise InputError(f"the term {name!r} has over {_MOST_COEFFICIENTS:,} coefficients")
+
+    def df(self, term: Term) -> int:
+        return math.prod(
+            len(self.categories[name].levels) - 1 for name in term if name in self.categories
+        )
+
+    def not_containing(self, name: str) -> list[str]:
+        """The terms that a Type II test of `name` adjusts for. A square contains its factor."""
+
+        def held_by(term: Term) -> set[str]:
+            variables = (self.variables[part] for part in term)
+            return {*term, *(each.factor for each in variables if each.form == "square")}
+
+        own = set(self.terms[name])
+        return [other for other, term in self.terms.items() if not own <= held_by(term)]
 
     def _labels(self, name: str) -> list[str]:
         if name not in self.categories:
@@ -73,41 +118,40 @@ class Design(NamedTuple):
     @property
     def owners(self) -> list[str]:
         """The term of each coefficient; "" for the intercept."""
-        return ["", *(name for name, term in self.terms.items() for _ in self.names(term))]
+        return ["", *(name for name, term in self.terms.items() for _ in range(self.df(term)))]
 
-    def _matrix(self, coded: Mapping[str, Array], n_rows: int) -> Floats:
-        """`coded` holds numbers, or for a category the index of each row's level."""
-
+    def columns(
+        self, term: Term, coded: Mapping[str, Array], place_of: Callable[[int], str] = _a_setting
+    ) -> Floats:
         def block(name: str) -> Floats:
-            if name not in self.categories:
-                return coded[name][:, None]
-            levels = np.arange(1, len(self.categories[name].levels))
-            return np.equal.outer(coded[name], levels).astype(float)
+            if name in self.categories:
+                return self.categories[name].columns(coded[name])
+            variable = self.variables[name]
+            return variable.values(coded[variable.factor], place_of)[:, None]
 
+        return products(map(block, term))
+
+    def matrix(
+        self, coded: Mapping[str, Array], n_rows: int, place_of: Callable[[int], str] = _a_setting
+    ) -> Floats:
+        """The constant, and then each term's columns."""
         x = np.ones((n_rows, len(self.owners)), order="F")
         start = 1
         for term in self.terms.values():
-            columns = products(map(block, term))
-            x[:, start : start + columns.shape[1]] = columns
-            start += columns.shape[1]
+            x[:, start : start + self.df(term)] = self.columns(term, coded, place_of)
+            start += self.df(term)
         return x
 
-    def matrix_of_the_data(self, columns: Mapping[str, Array], n_rows: int) -> Floats:
-        """The constant, and then each term's columns."""
-        coded = {
-            name: self.categories[name].codes
-            if name in self.categories
-            else arguments.as_finite(columns[name], name)
-            for name in self.factors
-        }
-        return self._matrix(coded, n_rows)
+    def coded_data(self, columns: Mapping[str, Array]) -> dict[str, Array]:
+        """Of the columns that the design was made from."""
+        slopes = (name for name in self.factors if name not in self.categories)
+        return self.own_codes | {name: arguments.as_finite(columns[name], name) for name in slopes}
 
-    def matrix_at(self, settings: Mapping[str, Array], n_rows: int) -> Floats:
-        """As `matrix_of_the_data`, at other settings."""
-        coded = {}
+    def coded(self, settings: Mapping[str, Array]) -> dict[str, Array]:
+        coded: dict[str, Array] = {}
         for name, column in settings.items():
             if factor := self.categories.get(name):
-                coded[name] = np.array([factor.code(name, level) for level in column])
+                coded[name] = np.array([factor.code(name, x) for x in column], dtype=np.int64)
             else:
                 coded[name] = arguments.as_finite(column, name)
-        return self._matrix(coded, n_rows)
+        return coded

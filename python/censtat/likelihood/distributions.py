@@ -23,13 +23,43 @@ def _elementwise(
     return function(law, array.ravel(), upper).reshape(array.shape)[()]
 
 
+class Parameter(NamedTuple):
+    """A parameter under the field's own name, as a function of mu or of sigma."""
+
+    name: str
+    source: str
+    form: str = "itself"
+
+    def of(self, source: Any) -> Any:
+        if self.form == "itself":
+            return source
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.form == "reciprocal":
+                return 1 / source
+            exponent = source if self.form == "exp" else -source
+            return _exp(exponent) if isinstance(source, float) else np.exp(exponent)
+
+    def error(self, source: Floats, error: Floats) -> Floats:
+        """What a small error of mu or sigma makes of this parameter."""
+        if self.form == "itself":
+            return error
+        with np.errstate(all="ignore"):
+            slope = self.of(source) ** 2 if self.form == "reciprocal" else self.of(source)
+            return np.where(error == 0, 0.0, slope * error)
+
+
+MU, SIGMA = Parameter("mu", "mu"), Parameter("sigma", "sigma")
+_SHAPE, _SCALE = Parameter("shape", "sigma", "reciprocal"), Parameter("scale", "mu", "exp")
+_LOCATION_AND_SCALE = (Parameter("location", "mu"), Parameter("scale", "sigma"))
+
+
 class Distribution(NamedTuple):
     name: str
     # The standard law's name, and whether it applies to ln x.
     law: str
     logged: bool
-    # From mu and sigma: the field's own parameters, and SciPy's name and arguments.
-    params: Callable[[float, float], dict[str, float]]
+    parameters: tuple[Parameter, ...]
+    # From mu and sigma, SciPy's name and arguments.
     scipy: Callable[[float, float], tuple[str, tuple[float, ...]]]
     # Sigma, if it is known.
     scale: float | None = None
@@ -40,6 +70,11 @@ class Distribution(NamedTuple):
     @property
     def fixed_scale(self) -> bool:
         return self.scale is not None
+
+    def params(self, mu: float, sigma: float) -> dict[str, float]:
+        return {
+            each.name: each.of(mu if each.source == "mu" else sigma) for each in self.parameters
+        }
 
     def standardised(self) -> "Distribution":
         """The same law for values on the y axis, in units of any known sigma."""
@@ -109,28 +144,28 @@ DISTRIBUTIONS = {
             "normal",
             "normal",
             False,
-            lambda mu, sigma: {"mean": mu, "sd": sigma},
+            (Parameter("mean", "mu"), Parameter("sd", "sigma")),
             lambda mu, sigma: ("norm", (mu, sigma)),
         ),
         Distribution(
             "lognormal",
             "normal",
             True,
-            lambda mu, sigma: {"meanlog": mu, "sdlog": sigma},
+            (Parameter("meanlog", "mu"), Parameter("sdlog", "sigma")),
             lambda mu, sigma: ("lognorm", (sigma, 0, _exp(mu))),
         ),
         Distribution(
             "weibull",
             "sev",
             True,
-            lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
+            (_SHAPE, _SCALE),
             lambda mu, sigma: ("weibull_min", (1 / sigma, 0, _exp(mu))),
         ),
         Distribution(
             "exponential",
             "sev",
             True,
-            lambda mu, sigma: {"scale": _exp(mu), "rate": _exp(-mu)},
+            (_SCALE, Parameter("rate", "mu", "exp of minus")),
             lambda mu, sigma: ("expon", (0, _exp(mu))),
             scale=1.0,
         ),
@@ -138,21 +173,21 @@ DISTRIBUTIONS = {
             "sev",
             "sev",
             False,
-            lambda mu, sigma: {"location": mu, "scale": sigma},
+            _LOCATION_AND_SCALE,
             lambda mu, sigma: ("gumbel_l", (mu, sigma)),
         ),
         Distribution(
             "logistic",
             "logistic",
             False,
-            lambda mu, sigma: {"location": mu, "scale": sigma},
+            _LOCATION_AND_SCALE,
             lambda mu, sigma: ("logistic", (mu, sigma)),
         ),
         Distribution(
             "loglogistic",
             "logistic",
             True,
-            lambda mu, sigma: {"shape": 1 / sigma, "scale": _exp(mu)},
+            (_SHAPE, _SCALE),
             lambda mu, sigma: ("fisk", (1 / sigma, 0, _exp(mu))),
         ),
     )

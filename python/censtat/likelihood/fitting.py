@@ -5,14 +5,17 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.data.door import SampleLike, as_dataset
 from censtat.data.sample import Sample
-from censtat.likelihood.distributions import Distribution, distribution
+from censtat.errors import InputError
+from censtat.likelihood.distributions import MU, SIGMA, Distribution, Parameter, distribution
+from censtat.likelihood.intervals import Intervals, checked_shares, checked_values, model_of
 from censtat.support import arguments
-from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import Progress, job, thread_count
+from censtat.support.arguments import Floats
+from censtat.support.jobs import Running, Seed, thread_count
 from censtat.support.result import Plotted, Result, Summary, result
 from censtat.support.table import Table
 
@@ -89,6 +92,132 @@ class Fit(Plotted):
         arguments.require(~np.isnan(values), "x", values, "is not a number")
         return law.tail((law.to_axis(values) - self.mu) / self.sigma)
 
+    def _interval_table(self, wanted: list[Parameter], intervals: Intervals) -> Table:
+        estimates = [each.of(getattr(self, each.source)) for each in wanted]
+        names = {"parameter": [each.name for each in wanted], "estimate": estimates}
+        return Table(names | intervals.parameters(wanted))
+
+    def intervals(
+        self,
+        confidence: float = 0.95,
+        method: str | None = None,
+        *,
+        rng: Seed = None,
+        threads: int | None = None,
+    ) -> Table:
+        """Every estimated parameter in `params`, with a two-sided interval of equal tails.
+
+        Parameters
+        ----------
+        confidence : float
+        method : {None, "calibrated", "likelihood_ratio", "wald"}
+            None is exact for complete, Type II and weakest-of-k data, and calibrated otherwise.
+            The last two are other tools' intervals, which are too short with few failures.
+        rng, threads
+            For the simulation. The seed is fixed if left out.
+
+        Returns
+        -------
+        Table
+            parameter, estimate, lower, upper, mc_error (the larger of the two ends') and
+            guarantee. Where the data exclude nothing an end is left open, with a warning.
+        """
+        wanted = [p for p in self.law.parameters if p.source == "mu" or not self.law.fixed_scale]
+        running = Running.of(rng, threads)
+        return self._interval_table(wanted, Intervals(model_of(self), confidence, method, running))
+
+    def interval(
+        self,
+        name: str,
+        confidence: float = 0.95,
+        method: str | None = None,
+        *,
+        rng: Seed = None,
+        threads: int | None = None,
+    ) -> tuple[float, float]:
+        """The two ends of one parameter's interval.
+
+        Parameters
+        ----------
+        name : str
+            A name in `params`, or "mu" or "sigma".
+        confidence, method, rng, threads
+            As for `intervals`, which also gives the Monte Carlo error.
+
+        Returns
+        -------
+        tuple of float
+
+        Raises
+        ------
+        InputError
+            If the parameter was given as known.
+
+        Examples
+        --------
+        >>> np.round(fit([9.1, 10.4, 10.9, 9.8, 10.2, 9.5]).interval("mean"), 2)
+        array([ 9.3 , 10.66])
+        """
+        known = {each.name: each for each in (*self.law.parameters, MU, SIGMA)}
+        parameter = known[arguments.choice(name, "name", known)]
+        if parameter.source == "sigma" and self.law.fixed_scale:
+            raise InputError(f"name: {name!r} is known here, not estimated, so it has no interval")
+        intervals = Intervals(model_of(self), confidence, method, Running.of(rng, threads))
+        row = self._interval_table([parameter], intervals).row(0)
+        return row["lower"], row["upper"]
+
+    def predict(
+        self,
+        p: ArrayLike = 0.5,
+        *,
+        confidence: float = 0.95,
+        method: str | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+    ) -> Table:
+        """The values with shares `p` of the population below them; 0.1 gives the B10 life.
+
+        Parameters
+        ----------
+        p : float or list of float
+        confidence, method, rng, threads
+            As for `intervals`.
+
+        Returns
+        -------
+        Table
+            p, quantile, lower, upper, mc_error and guarantee.
+        """
+        shares = checked_shares(p).ravel()
+        intervals = Intervals(model_of(self), confidence, method, Running.of(rng, threads))
+        return Table(intervals.quantiles(np.ones((len(shares), 1)), shares))
+
+    def probability(
+        self,
+        x: ArrayLike,
+        *,
+        confidence: float = 0.95,
+        method: str | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+    ) -> Table:
+        """The shares of the population at or below `x`, such as those failed by a given age.
+
+        Parameters
+        ----------
+        x : float or list of float
+        confidence, method, rng, threads
+            As for `intervals`.
+
+        Returns
+        -------
+        Table
+            x, probability, lower, upper, mc_error and guarantee.
+        """
+        values = checked_values(x, self.law).ravel()
+        intervals = Intervals(model_of(self), confidence, method, Running.of(rng, threads))
+        return Table(intervals.probabilities(np.ones((len(values), 1)), values))
+
     def to_scipy(self) -> Any:
         """The fitted distribution as a frozen `scipy.stats` one."""
         from scipy import stats
@@ -123,7 +252,18 @@ def loglik(
     """The log-likelihood at `mu` and `sigma`, with densities on the data's own scale.
 
     A `Sample`'s rows stay sorted for the last `dist`, so further calls are faster.
-    The value is ``-inf``, and the derivatives mean nothing, where a term overflows.
+
+    Parameters
+    ----------
+    sample, dist
+        As for `fit`.
+    mu, sigma : float
+        The location and scale of x, or of ln x for the positive families.
+
+    Returns
+    -------
+    Loglik
+        Its value is ``-inf``, and its derivatives mean nothing, where a term overflows.
 
     Examples
     --------
@@ -169,6 +309,10 @@ def fit(
     NoEstimateError
         If the likelihood has no maximum, as when every value is censored on one side.
 
+    References
+    ----------
+    Lawless, *Statistical Models and Methods for Lifetime Data* (2003), chapter 5.
+
     Examples
     --------
     >>> found = fit(["8.4", "9.1", "9.6", "7.9", ">10", ">10"], "weibull")
@@ -179,38 +323,3 @@ def fit(
     law.check(data)
     found = _core.fit(data.sample.columns, law, _threads_for(data.sample, threads))
     return Fit(dist, **found, sample=data.sample, law=law)
-
-
-def outcome_table(labels: Array, columns: dict[str, Any], found: "_core._Outcomes") -> Table:
-    """A batch's results, where a group without one has NaN and a reason."""
-    reason = np.array(found["reasons"], dtype=object)[found["codes"]]
-    return Table({"group": labels, **columns, "ok": found["codes"] == 0, "reason": reason})
-
-
-def fit_many(
-    sample: SampleLike,
-    dist: str = "normal",
-    *,
-    by: Any = None,
-    sigma: float | None = None,
-    threads: int | None = None,
-    progress: Progress = None,
-) -> Table:
-    """Fit each group on its own. A group with no estimate is marked, and stops nothing.
-
-    `by` gives each value's label, or is a mapping or frame of several such columns. Without it,
-    `sample` holds one group a row.
-    The columns are group, mu, sigma, loglik, ok and reason.
-
-    Examples
-    --------
-    >>> fit_many([1, 2, 6, 7, 7], by=["a", "a", "a", "b", "b"])["mu"]
-    array([ 3., nan])
-    """
-    data, law = as_dataset(sample, {"by": by}, grouped=True), distribution(dist, sigma)
-    law.check(data)
-    groups = data.groups("by")
-    with job(threads, progress, len(groups.labels)) as how:
-        found = _core.fit_many(groups.columns(data.sample), groups.starts, law, how)
-    columns = {name: found["columns"][name] for name in ("mu", "sigma", "loglik")}
-    return outcome_table(groups.labels, columns, found)

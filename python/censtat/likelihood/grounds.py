@@ -55,6 +55,7 @@ TOO_LARGE = (
     "the data are too large to simulate, yet have too few failures for large-sample theory; "
     "the likelihood ratio is used with an allowance, and its true confidence was not checked"
 )
+FEW = 5
 FEW_MEASURED = (
     "fewer than five units were measured, and the bound lies on the side of the hidden ones; "
     "there its true confidence can be a point below the stated one, so measure more units"
@@ -62,10 +63,10 @@ FEW_MEASURED = (
 
 
 def reaches_far_from_few_values(units: Sample | Counts, *, upper: bool) -> Any:
-    """The one region of the coverage map in which the calibrated bound falls short."""
+    """The region of the coverage map in which the calibrated bound clearly falls short."""
     hidden_on_that_side = units.n_right if upper else units.n_left
     measured = units.n_exact + units.n_interval
-    return (measured < 5) & (hidden_on_that_side > measured)
+    return (measured < FEW) & (hidden_on_that_side > measured)
 
 
 def censoring_in_words(sample: Sample) -> str:

@@ -1,61 +1,52 @@
-"""Censored maximum-likelihood regression."""
+"""A fitted regression, and the questions that it answers."""
 
-import math
-from collections.abc import Iterable
+from dataclasses import field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.data.door import SampleLike
 from censtat.data.sample import Sample
-from censtat.errors import InputError, NoEstimateError, warn
+from censtat.errors import InputError
 from censtat.likelihood.design import Design
-from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.fitted_model import METHODS, FittedModel, Limits
+from censtat.likelihood.distributions import Distribution
+from censtat.likelihood.fitted_model import QUANTILE, FittedModel, Questions, checked_method
 from censtat.likelihood.grounds import Grounds
-from censtat.likelihood.linear import Response
-from censtat.likelihood.separation import supremum
-from censtat.likelihood.term_tests import term_tests
-from censtat.likelihood.terms import (
-    declared_categories,
-    parse_terms,
-    require_estimable,
-    with_factors,
-    with_settings,
+from censtat.likelihood.intervals import (
+    Intervals,
+    checked_shares,
+    checked_values,
+    limits_in_units,
 )
+from censtat.likelihood.linear import maximise
+from censtat.likelihood.settings import Given
+from censtat.likelihood.surface import Surface
+from censtat.likelihood.term_tests import one_sigma_test, term_tests
+from censtat.likelihood.terms import Factors, settings_text, with_settings
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
 from censtat.support.jobs import Progress, Running, Seed
 from censtat.support.result import Plotted, Summary, result
-from censtat.support.table import Table
+from censtat.support.table import Table, shown
 
-_MOST_SETTINGS = 10**7
-
-
-class _Asked(NamedTuple):
-    """The settings of a question, as given and as standardised columns, with its shares."""
-
-    settings: dict[str, Array]
-    x: Floats
-    shares: Floats
+_ONE_SIGMA_LEVEL = 0.05
 
 
 @result
 class Regression(Plotted):
-    """A censored regression of the location mu. Its plot is a probability plot of residuals.
+    """A censored regression of the location mu.
+
+    Its plot shows the response against a slope with the design curve, or else each term's
+    effect; and a probability plot of the residuals.
 
     Attributes
     ----------
     coef, se : dict
-        By name: "intercept", a numeric factor, or "name[level]". A coefficient that the data
+        By name: "intercept", a numeric term, or "name[level]". A coefficient that the data
         send to infinity is ±inf, or NaN if it could go either way, and its error is inf.
-    tests : Table
-        For each term, given all terms that don't contain it: its `df`, the likelihood ratio
-        `chi2`, and a true `p` with its Monte Carlo error `p_se`. That is the F test's for complete
-        normal data, and is otherwise simulated. `p_chi2` is the large-sample p. The tests take
-        further fits, so they are made when first asked for.
+    cov : ndarray
+        The large-sample covariance of the coefficients, and then sigma.
     """
 
     dist: str
@@ -63,78 +54,95 @@ class Regression(Plotted):
     se: dict[str, float]
     sigma: float
     sigma_se: float
+    cov: Floats
     loglik: float
     aic: float
+    goal: str | None
+    blocks: tuple[str, ...]
     notes: tuple[str, ...]
-    _design: Design
-    _fitted: FittedModel
-    _sample: Sample
-    _running: Running
+    design: Design = field(repr=False)
+    fitted: FittedModel = field(repr=False)
+    # Each factor on the sample's rows.
+    coded: dict[str, Array] = field(repr=False)
+    sample: Sample = field(repr=False)
+    running: Running = field(repr=False)
 
-    _derived = ("tests",)
+    _derived = ("tests", "one_sigma", "best", "prediction", "prediction_interval")
 
     @cached_property
     def tests(self) -> Table:
-        return term_tests(self._design, self._fitted, self._running)
+        """Each term's test, given all terms that don't contain it, made when first asked for.
+
+        The columns are `df`, the likelihood ratio `chi2`, and a true `p` with its Monte Carlo
+        error `p_se`. That is the F test's for complete normal data, and is otherwise simulated.
+        `p_chi2` is the large-sample p.
+        """
+        return term_tests(self.design, self.fitted, self.running)
+
+    @cached_property
+    def one_sigma(self) -> dict[str, float]:
+        """The simulated `p` that one sigma serves all levels, and `p_se`; NaN if not tested."""
+        return one_sigma_test(self.fitted, self.running)
+
+    @property
+    def law(self) -> Distribution:
+        return self.fitted.response.law
 
     @property
     def residuals(self) -> Sample:
         """The standardised residuals of the rows whose fitted value is finite."""
-        x, _, response, found = self._fitted
+        x, _, response, found = self.fitted
         finite = np.abs(x @ found.blind).max(axis=1, initial=0) < 1e-8
         fitted = x @ found.maximum.coef
         lower, upper = ((y - fitted)[finite] / self.sigma for y in (response.lower, response.upper))
         return Sample(lower, upper, response.units[finite])
 
+    @cached_property
+    def surface(self) -> Surface:
+        """Infinite coefficients are taken so far along that they rank the settings rightly."""
+        x, scaling, response, found = self.fitted
+        coef = scaling @ (maximise(x, response) if found.blind.size else found.maximum).coef
+        coef[0] += response.centre
+        return Surface.of(self.design, coef, self.coded)
+
+    @cached_property
+    def _best_setting(self) -> dict[str, Array]:
+        return self.surface.best(1 if self.goal == "larger" else -1, self.blocks)
+
     @property
-    def _law(self) -> Distribution:
-        return self._fitted.response.law
+    def best(self) -> dict[str, Any] | None:
+        """With a `goal`, the best of each factor's tested settings."""
+        return self.surface.levels(self._best_setting) if self.goal else None
 
-    def _asked(
-        self, question: str, factors: Any, keywords: dict[str, Any], shares: Floats
-    ) -> _Asked:
-        needed = self._design.factors
-        given = {} if factors is None else arguments.named_columns(factors, "factors")
-        given |= keywords
-        if missing := [name for name in needed if name not in given]:
-            raise InputError(f"{question} needs a setting for {', '.join(missing)}")
-        parse_terms(keywords, needed, question)
-        # The space keeps a factor apart from p.
-        arrays = {f"{name} ": arguments.as_array(given[name], name) for name in needed}
-        _, (*columns, shares) = arguments.broadcast(_MOST_SETTINGS, **arrays, p=shares)
-        settings = dict(zip(needed, columns, strict=True))
-        x = self._design.matrix_at(settings, len(shares)) @ self._fitted.scaling
-        return _Asked(settings, x, shares)
+    @cached_property
+    def _at_the_best(self) -> dict[str, Any]:
+        x = self.surface.rows(self._best_setting) @ self.fitted.scaling
+        intervals = Intervals(self.fitted, 0.95, None, self.running)
+        return Table(intervals.quantiles(x, np.array([0.5]))).row(0)
 
-    def _own_options(
-        self, factors: Any, keywords: dict[str, Any], **options: Any
-    ) -> dict[str, Any]:
-        """The options, less those that are a factor's name, which go among the `keywords`."""
-        in_the_mapping = {} if factors is None else arguments.named_columns(factors, "factors")
-        for name in options:
-            if (
-                name in self._design.factors
-                and name not in in_the_mapping
-                and options[name] is not None
-            ):
-                keywords[name], options[name] = options[name], None
-        if options["method"] is not None:
-            arguments.choice(options["method"], "method", METHODS)
-        return options
+    @property
+    def prediction(self) -> float | None:
+        """The median at the best settings, in an average block."""
+        return self._at_the_best["quantile"] if self.goal else None
 
-    def _limits(
-        self, x: Floats, z: Floats, upper: Array, confidence: float, options: dict[str, Any]
-    ) -> Limits:
-        running = self._running.changed(options["rng"], options["threads"], options["progress"])
-        limits = self._fitted.limits(x, z, upper, confidence, options["method"], running)
-        value = self._law.from_axis(limits.value)
-        return limits._replace(
-            value=value, mc_error=self._law.error_from_axis(limits.mc_error, value)
+    @property
+    def prediction_interval(self) -> tuple[float, float] | None:
+        """The 95% confidence interval of `prediction`."""
+        return (self._at_the_best["lower"], self._at_the_best["upper"]) if self.goal else None
+
+    def _how(
+        self, given: Given, method: str | None, rng: Seed, threads: int | None, progress: Progress
+    ) -> tuple[str | None, Running]:
+        running = self.running.changed(
+            given.option("rng", rng),
+            given.option("threads", threads),
+            given.option("progress", progress),
         )
+        return checked_method(given.option("method", method)), running
 
     def predict(
         self,
-        factors: Any = None,
+        factors: "Factors | None" = None,
         /,
         *,
         p: ArrayLike = 0.5,
@@ -143,7 +151,7 @@ class Regression(Plotted):
         rng: Seed = None,
         threads: int | None = None,
         progress: Progress = None,
-        **settings: Any,
+        **settings: ArrayLike,
     ) -> Table:
         """The `p` quantile at the given settings, with a two-sided interval of equal tails.
 
@@ -151,6 +159,7 @@ class Regression(Plotted):
         ----------
         factors, **settings
             The settings, as a mapping, a data frame or keywords. They broadcast with `p`.
+        p, confidence : float
         method : {None, "calibrated", "likelihood_ratio", "wald"}
             None is exact for complete normal and lognormal data, and calibrated otherwise. The
             last two are large-sample intervals, which are too short with few failures.
@@ -163,29 +172,56 @@ class Regression(Plotted):
             The settings, p, quantile, lower, upper, mc_error (the larger of the two ends') and
             guarantee. An end is infinite, with a warning, where the data exclude nothing.
         """
-        options = self._own_options(
-            factors, settings, method=method, rng=rng, threads=threads, progress=progress
+        given = Given.of(self.design, factors, settings)
+        intervals = Intervals(
+            self.fitted, confidence, *self._how(given, method, rng, threads, progress)
         )
-        asked = self._asked(
-            "predict", factors, settings, arguments.as_fractions(p, "p", 1e-12, 1 - 1e-12)
+        asked = given.asked("predict", self.surface.tested, "p", checked_shares(p))
+        columns = intervals.quantiles(asked.x @ self.fitted.scaling, asked.at)
+        return with_settings(asked.settings, columns)
+
+    def probability(
+        self,
+        x: ArrayLike | None = None,
+        factors: "Factors | None" = None,
+        /,
+        *,
+        confidence: float = 0.95,
+        method: str | None = None,
+        rng: Seed = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        **settings: ArrayLike,
+    ) -> Table:
+        """The share of the population at or below `x` at the given settings, with its interval.
+
+        Parameters
+        ----------
+        x : float or list of float
+            It broadcasts with the settings.
+        factors, **settings, confidence, method, rng, threads, progress
+            As for `predict`.
+
+        Returns
+        -------
+        Table
+            The settings, x, probability, lower, upper, mc_error and guarantee.
+        """
+        if x is None and "x" not in self.design.factors:
+            x = settings.pop("x", None)
+        if x is None:
+            raise InputError("probability needs the value to ask about as its first argument")
+        given = Given.of(self.design, factors, settings)
+        intervals = Intervals(
+            self.fitted, confidence, *self._how(given, method, rng, threads, progress)
         )
-        each_side = (1 + arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-9)) / 2
-        z, n = self._law.quantile(asked.shares), len(asked.shares)
-        both_ends = np.tile(asked.x, (2, 1)), np.tile(z, 2), np.arange(2 * n) >= n
-        limits = self._limits(*both_ends, each_side, options)
-        columns = {
-            "p": asked.shares,
-            "quantile": self._law.from_axis(self._fitted.quantiles(asked.x, z)),
-            "lower": limits.value[:n],
-            "upper": limits.value[n:],
-            "mc_error": np.maximum(limits.mc_error[:n], limits.mc_error[n:]),
-            "guarantee": Grounds.guarantees(limits.grounds[:n]),
-        }
+        asked = given.asked("probability", self.surface.tested, "x", checked_values(x, self.law))
+        columns = intervals.probabilities(asked.x @ self.fitted.scaling, asked.at)
         return with_settings(asked.settings, columns)
 
     def basis(
         self,
-        factors: Any = None,
+        factors: "Factors | None" = None,
         /,
         *,
         content: float = 0.90,
@@ -195,7 +231,7 @@ class Regression(Plotted):
         rng: Seed = None,
         threads: int | None = None,
         progress: Progress = None,
-        **settings: Any,
+        **settings: ArrayLike,
     ) -> Table:
         """A basis value at each of the given settings: a design curve.
 
@@ -213,157 +249,73 @@ class Regression(Plotted):
 
         Examples
         --------
-        >>> model = regress({"load": [1, 1, 2, 2, 3, 3]}, [9.1, 8.4, 6.2, 7.0, 4.4, 3.9])
+        >>> model = censtat.regress({"load": [1, 1, 2, 2, 3, 3]}, [9.1, 8.4, 6.2, 7.0, 4.4, 3.9])
         >>> model.basis(load=[1, 2])["value"].round(2)
         array([7.22, 5.08])
         """
-        options = self._own_options(
-            factors, settings, method=method, rng=rng, threads=threads, progress=progress
-        )
+        given = Given.of(self.design, factors, settings)
+        method, running = self._how(given, method, rng, threads, progress)
         content = arguments.fraction(content, "content", 1e-9, 1 - 1e-9)
         confidence = arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6)
         upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
-        asked = self._asked("basis", factors, settings, np.array(1 - content))
-        z = self._law.quantile(asked.shares, upper=upper)
-        limits = self._limits(asked.x, z, np.full(len(z), upper), confidence, options)
+        asked = given.asked("basis", self.surface.tested, "content", np.array(1 - content))
+        x, z = asked.x @ self.fitted.scaling, self.law.quantile(asked.at, upper=upper)
+        sides = np.full(len(z), upper)
+        questions = Questions(QUANTILE, x, z, sides, confidence, method, running.seed)
+        limits = limits_in_units(self.fitted, questions, running)
         columns = {
             "value": limits.value,
-            "estimate": self._law.from_axis(self._fitted.quantiles(asked.x, z)),
+            "estimate": self.law.from_axis(self.fitted.quantiles(x, z)),
             "mc_error": limits.mc_error,
             "guarantee": Grounds.guarantees(limits.grounds),
         }
         return with_settings(asked.settings, columns)
 
-    def _how_p_was_found(self) -> list[str]:
-        if not self.tests.n_rows:
-            return []
-        if self._fitted.is_least_squares:
-            return ["p is that of the exact F test; p_chi2 is the large-sample one"]
+    @property
+    def sigma_doubt(self) -> str | None:
+        if not self.one_sigma["p"] < _ONE_SIGMA_LEVEL:
+            return None
+        return (
+            f"one sigma doesn't serve all levels (p = {self.one_sigma['p']:.2g}), or the terms "
+            "miss the trend, so the stated confidences may not hold; try other terms or another "
+            "distribution, or fit the levels separately"
+        )
+
+    def _how_p_was_found(self) -> str | None:
+        if self.tests.n_rows and self.fitted.is_least_squares:
+            return "p is that of the exact F test; p_chi2 is the large-sample one"
         if (self.tests["p_se"] > 0).any():
-            return [
+            return (
                 "p is simulated under this censoring, with the error p_se, and stops near 0.0002; "
                 "p_chi2 is the large-sample one, which is too small with few failures"
-            ]
-        return []
+            )
+        return None
 
     def summary(self) -> Summary:
-        coefficients = {"name": list(self.coef), "coef": list(self.coef.values())}
+        p, p_se = self.one_sigma["p"], self.one_sigma["p_se"]
         facts = {
-            "data": self._sample.describe(),
+            "data": self.sample.describe(),
             "sigma": f"{self.sigma:.6g} (standard error {self.sigma_se:.3g})",
+            "one sigma for all": None if np.isnan(p) else f"p = {p:.2g} ± {p_se:.1g}",
             "log-likelihood": self.loglik,
             "AIC": self.aic,
         }
-        axis = "ln x" if self._law.logged else "x"
+        notes = [*self.notes, self.sigma_doubt, self._how_p_was_found()]
+        if interval := self.prediction_interval:
+            low, high = map(shown, interval)
+            facts[f"best ({self.goal} is better)"] = settings_text(self.best)
+            facts["median there"] = f"{shown(self.prediction)} (95% interval {low} to {high})"
+            notes.append(
+                "the best settings use every term, and their interval doesn't allow for having "
+                "been chosen from these data; confirm them with a further run"
+            )
+        coefficients = {
+            "name": list(self.coef),
+            "coef": list(self.coef.values()),
+            "se": list(self.se.values()),
+        }
         tables = {
-            f"Coefficients, on {axis}": Table(coefficients | {"se": list(self.se.values())}),
+            f"Coefficients, on {'ln x' if self.law.logged else 'x'}": Table(coefficients),
             "Likelihood-ratio tests": self.tests,
         }
-        notes = [*self.notes, *self._how_p_was_found()]
-        return Summary(f"Censored regression, {self.dist}", facts, tables, notes)
-
-
-def _standardise(x: Floats) -> Floats:
-    """Centres and scales all columns but the first in place. Returns the matrix that does so."""
-    # The middle of the range doesn't depend on the order of the rows, as a mean's rounding would.
-    lowest, highest = x.min(axis=0), x.max(axis=0)
-    centres, scales = lowest / 2 + highest / 2, np.where(lowest < highest, highest - lowest, 1.0)
-    centres[0] = 0
-    x -= centres
-    x /= scales
-    scaling = np.diag(1 / scales)
-    scaling[0] -= centres / scales
-    return scaling
-
-
-def _fitted(design: Design, x: Floats, response: Response) -> FittedModel:
-    used = (response.units > 0) & (np.isfinite(response.lower) | np.isfinite(response.upper))
-    if not used.any():
-        raise NoEstimateError("every value is censored at zero")
-    if not used.all():
-        response, x = response.take(used), np.asfortranarray(x[used])
-    scaling = _standardise(x)
-    require_estimable(x[:, 1:], design.owners[1:])
-    found = supremum(x, response)
-    if found.maximum.endless:
-        raise NoEstimateError(
-            "there are only left- and right-censored values, and sigma grows without end; "
-            "test over a wider range of levels"
-        )
-    return FittedModel(x, scaling, response, found)
-
-
-def _coefficients(fitted: FittedModel) -> tuple[Floats, Floats]:
-    """In the design's own units, with their standard errors."""
-    scaling, maximum = fitted.scaling, fitted.found.maximum
-    values = scaling @ maximum.coef
-    errors = np.sqrt(np.abs(np.diag(scaling @ maximum.cov[:-1, :-1] @ scaling.T)))
-    values[0] += fitted.response.centre
-    for index, combination in enumerate(scaling):
-        if (limit := fitted.found.limit(combination)) is not None:
-            values[index], errors[index] = limit, np.inf
-    return values, errors
-
-
-def regress(
-    factors: Any,
-    response: SampleLike,
-    dist: str = "normal",
-    *,
-    terms: Iterable[str] | None = None,
-    categorical: Iterable[str] = (),
-    rng: Seed = None,
-    threads: int | None = None,
-) -> Regression:
-    """Fit mu as a linear function of factors, with one sigma, under any censoring.
-
-    For the positive families this is the accelerated failure time model.
-
-    Parameters
-    ----------
-    factors : mapping of columns, or data frame
-        Numeric columns are slopes, unless named in `categorical`. A category's first level in
-        sorted order is its baseline.
-    response
-        As the `sample` of `fit`.
-    terms : list of str, optional
-        Such as ``["A", "B", "A:B"]``. The default is every factor's main effect.
-    rng, threads
-        For the simulations behind the result's tests and bounds.
-
-    Examples
-    --------
-    >>> life = ["31", "44", ">50", ">50", "12", "19", "23", "30"]
-    >>> found = regress({"volts": [10, 10, 10, 10, 20, 20, 20, 20]}, life, "weibull")
-    >>> round(found.coef["volts"], 3)
-    -0.085
-    """
-    data, columns = with_factors(response, factors)
-    sample, law, running = data.sample, distribution(dist), Running.of(rng, threads)
-    law.check(data)
-    design = Design.of(columns, declared_categories(factors), terms, categorical)
-    x = design.matrix_of_the_data(columns, len(sample.lower))
-    fitted = _fitted(design, x, Response.of(sample, law))
-    names, (values, errors) = design.coefficient_names, _coefficients(fitted)
-    notes = []
-    if infinite := [name for name, error in zip(names, errors, strict=True) if error == np.inf]:
-        notes.append(
-            f"no finite estimate exists for {', '.join(infinite)}: at some settings every unit is "
-            "censored. The other coefficients and the likelihood-ratio tests hold"
-        )
-        warn(notes[0])
-    maximum = fitted.found.maximum
-    return Regression(
-        dist=dist,
-        coef=dict(zip(names, values.tolist(), strict=True)),
-        se=dict(zip(names, errors.tolist(), strict=True)),
-        sigma=float(maximum.sigma),
-        sigma_se=math.sqrt(maximum.cov[-1, -1]),
-        loglik=maximum.loglik,
-        aic=2 * (len(names) + law.n_params - 1 - maximum.loglik),
-        notes=tuple(notes),
-        _design=design,
-        _fitted=fitted,
-        _sample=sample,
-        _running=running,
-    )
+        return Summary(f"Censored regression, {self.dist}", facts, tables, [*filter(None, notes)])

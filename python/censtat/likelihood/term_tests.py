@@ -1,4 +1,4 @@
-"""The test of each term of a regression, given all the terms that don't contain it."""
+"""A regression's tests: of each term, given those that don't contain it, and of its one sigma."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from censtat.likelihood.design import Design
 from censtat.likelihood.fitted_model import FittedModel
 from censtat.likelihood.linear import Parameters, maximise
 from censtat.likelihood.separation import Supremum, supremum
-from censtat.likelihood.terms import not_containing
 from censtat.support.arguments import Integers
 from censtat.support.jobs import Running
 from censtat.support.table import Table
@@ -109,11 +108,18 @@ def _test(models: _Submodels, others: list[str], term: str, running: Running) ->
 
 def term_tests(design: Design, full: FittedModel, running: Running) -> Table:
     models = _Submodels(design, full)
-    tests = [
-        _test(models, not_containing(design.terms, term), term, running) for term in design.terms
-    ]
+    tests = [_test(models, design.not_containing(term), term, running) for term in design.terms]
     columns = {
         name: np.array([getattr(test, name) for test in tests], dtype=kind)
         for name, kind in _Test.__annotations__.items()
     }
     return Table({"term": list(design.terms)} | columns)
+
+
+def one_sigma_test(full: FittedModel, running: Running) -> dict[str, float]:
+    """The p-value of one sigma for all levels, with its error; NaN if it can't be tested."""
+    if full.response.law.fixed_scale or len(full.scaling) == 1:
+        return {"p": math.nan, "p_se": math.nan}
+    with running.job() as how:
+        found = _core.test_one_sigma(full.model, running.seed, how)
+    return {"p": found["p"] if found else math.nan, "p_se": found["se"] if found else math.nan}

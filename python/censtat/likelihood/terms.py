@@ -1,21 +1,35 @@
 """Factor columns, their levels, and the terms of a model in them."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike, as_dataset
 from censtat.data.groups import group
 from censtat.errors import InputError
+from censtat.likelihood.variables import Variable
 from censtat.support.arguments import Array, Floats, Integers, named_columns, plain
 from censtat.support.table import Table
 
 Term: TypeAlias = tuple[str, ...]
+Factors: TypeAlias = "Mapping[str, ArrayLike] | Frame"
+# The code of a centre point, which picks the last row of `Factor.columns`.
+CENTRE = -1
+_MOST_CROSSED = 12
 
 
-def with_factors(response: SampleLike, factors: Any) -> tuple[Dataset, dict[str, Array]]:
+class Frame(Protocol):
+    """A pandas or Polars data frame."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+def with_factors(response: SampleLike, factors: Factors) -> tuple[Dataset, dict[str, Array]]:
     """The response, and each factor's value on every row of it."""
     given = named_columns(factors, "factors")
     roles = {name: f"factor {name!r}" for name in given}
@@ -26,7 +40,7 @@ def with_factors(response: SampleLike, factors: Any) -> tuple[Dataset, dict[str,
     return data, {name: data.labels[role] for name, role in roles.items()}
 
 
-def declared_categories(factors: Any) -> dict[str, list[Any]]:
+def declared_categories(factors: Factors) -> dict[str, list[Any]]:
     """The columns that a data frame calls categorical, with their levels if it orders them."""
     found = {}
     for name, column in named_columns(factors, "factors").items():
@@ -38,9 +52,8 @@ def declared_categories(factors: Any) -> dict[str, list[Any]]:
 
 def with_settings(settings: Mapping[str, Any], results: Mapping[str, Any]) -> Table:
     """A table of both, in which no result displaces a factor of the same name."""
-    return Table(
-        {name + " (factor)" * (name in results): c for name, c in settings.items()} | dict(results)
-    )
+    named = {f"{name} (factor)" if name in results else name: c for name, c in settings.items()}
+    return Table(named | dict(results))
 
 
 class Factor(NamedTuple):
@@ -48,6 +61,10 @@ class Factor(NamedTuple):
 
     levels: list[Any]
     codes: Integers
+    # Whether the columns sum to zero over the levels, or are measured from the first level.
+    is_summed: bool = False
+    # Where the centre points of a two-level factor lie, if its levels are −1 and 1.
+    centre: float = 0.0
 
     @classmethod
     def of(cls, name: str, column: Array, ranking: Sequence[Any] = ()) -> "Factor":
@@ -60,6 +77,12 @@ class Factor(NamedTuple):
         keys = [(False, ranking.index(x)) if ranking else (isinstance(x, str), x) for x in labels]
         order = sorted(range(len(labels)), key=keys.__getitem__)
         return cls([labels[i] for i in order], np.argsort(order)[groups.codes()])
+
+    def columns(self, codes: Array) -> Floats:
+        others = len(self.levels) - 1
+        first = np.full(others, -1.0 if self.is_summed else 0.0)
+        rows: Floats = np.vstack([first, np.eye(others), np.full(others, self.centre)])[codes]
+        return rows
 
     def code(self, name: str, level: Any) -> int:
         if hasattr(level, "__array__") and np.ndim(level):
@@ -74,27 +97,69 @@ def level_name(level: Any) -> str:
     return str(int(level) if isinstance(level, float) and level.is_integer() else level)
 
 
+def settings_text(settings: Mapping[str, Any] | None) -> str:
+    return ", ".join(f"{name}={level_name(level)}" for name, level in (settings or {}).items())
+
+
+def split_term(text: str, known: Collection[str]) -> list[list[Variable]]:
+    """The parts between the stars, each with its variables between the colons."""
+    if (whole := Variable.of(text, known)).factor in known:
+        return [[whole]]
+    crossed = text.replace("**", "^").split("*")
+    return [[Variable.of(part, known) for part in piece.split(":")] for piece in crossed]
+
+
+def _checked(variable: Variable, known: list[str], argument: str, functions: bool) -> str:
+    if variable.factor not in known:
+        hint = "; a term may also be log(x), arrhenius(x), 1/x or x^2" if functions else ""
+        raise InputError(
+            f"{argument}: {variable.factor!r} is not a factor; there are {', '.join(known)}{hint}"
+        )
+    if variable.form != "plain" and not functions:
+        raise InputError(
+            f"{argument}: give the factor itself; {variable.name} is a term of regress"
+        )
+    return variable.name
+
+
+def _crossed(pieces: list[list[str]]) -> Iterator[Term]:
+    """A*B stands for A, B and A:B."""
+    if len(pieces) > _MOST_CROSSED:
+        raise InputError(f"terms: a term may cross up to {_MOST_CROSSED} factors")
+    for size in range(1, len(pieces) + 1):
+        for chosen in combinations(pieces, size):
+            yield tuple(name for piece in chosen for name in piece)
+
+
 def parse_terms(
-    terms: Iterable[str] | None, names: Iterable[str], argument: str = "terms"
+    terms: Iterable[str] | None,
+    names: Iterable[str],
+    argument: str = "terms",
+    *,
+    functions: bool = False,
 ) -> dict[str, Term]:
-    """Each term's factors, by its name. Without `terms`, the main effects."""
+    """Each term's variables, by its name. Without `terms`, the main effects."""
     known = list(names)
-    parsed: dict[str, Term] = {}
-    for text in known if terms is None else [terms] if isinstance(terms, str) else terms:
-        term = (text,) if text in known else tuple(part.strip() for part in str(text).split(":"))
-        if unknown := [name for name in term if name not in known]:
-            raise InputError(
-                f"{argument}: {unknown[0]!r} is not a factor; there are {', '.join(known)}"
-            )
-        if len(set(term)) < len(term) or any(set(term) == set(old) for old in parsed.values()):
+    texts = [terms] if isinstance(terms, str) else terms
+    parsed: dict[frozenset[str], Term] = {}
+    written_out = set()
+    for text in known if texts is None else map(str, texts):
+        pieces = [
+            [_checked(variable, known, argument, functions) for variable in piece]
+            for piece in split_term(text, known)
+        ]
+        parts = [name for piece in pieces for name in piece]
+        if len(set(parts)) < len(parts) or frozenset(parts) in written_out:
             raise InputError(f"{argument}: {text!r} repeats a factor or an earlier term")
-        parsed[":".join(term)] = term
-    return parsed
+        written_out.add(frozenset(parts))
+        for term in _crossed(pieces):
+            parsed.setdefault(frozenset(term), term)
+    return {":".join(term): term for term in parsed.values()}
 
 
-def not_containing(terms: Mapping[str, Term], name: str) -> list[str]:
-    """The terms that a Type II test of `name` adjusts for."""
-    return [other for other, term in terms.items() if not set(terms[name]) <= set(term)]
+def with_blocks(terms: Mapping[str, Term], blocks: Iterable[str]) -> dict[str, Term]:
+    missing: dict[str, Term] = {name: (name,) for name in blocks if name not in terms}
+    return missing | dict(terms)
 
 
 def products(blocks: Iterable[Floats]) -> Floats:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from censtat.data.door import SampleLike, as_dataset
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.result import PlottedTable
 
 
 class Ranges(NamedTuple):
@@ -27,7 +29,7 @@ class Ranges(NamedTuple):
         return below[self.last + 1] - below[self.first]  # type: ignore[no-any-return]
 
 
-def turnbull(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
+def maximum_likelihood_masses(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
     """The first and last cell of each run that can hold probability, and its probability.
 
     Such a run goes from some range's start to the next end of any range.
@@ -88,18 +90,64 @@ def _iterated(runs: Ranges, cells: int) -> Floats:
     raise NoEstimateError("Turnbull's estimate did not converge")
 
 
+class Turnbull(PlottedTable):
+    """A distribution that assumes no law. Its plot is the staircase of `cdf`.
+
+    A row is a value (`lower` equals `upper`), or a range within which the data can't place its
+    `probability`. `cdf` and `survival` are those at its upper end.
+    """
+
+    title = "Nonparametric estimate (Turnbull; with run-outs alone, Kaplan-Meier)"
+
+
+def turnbull(sample: SampleLike) -> Turnbull:
+    """The nonparametric maximum-likelihood estimate under any censoring.
+
+    Parameters
+    ----------
+    sample
+        As for `fit`.
+
+    Returns
+    -------
+    Turnbull
+        A table of lower, upper, probability, cdf and survival.
+
+    References
+    ----------
+    Turnbull, "The empirical distribution function with arbitrarily grouped, censored and truncated
+    data", *Journal of the Royal Statistical Society B* (1976).
+
+    Examples
+    --------
+    >>> turnbull(["1", ">2", "3", "4"])["survival"]
+    array([0.75 , 0.375, 0.   ])
+    """
+    data = as_dataset(sample).sample
+    lower, upper = data.lower, data.upper
+    # Cell 2i + 1 is the i-th distinct bound, and cell 2i the gap below it.
+    bounds = np.unique(np.concatenate([lower, upper]))
+    low, high = (2 * np.searchsorted(bounds, ends) + 1 for ends in (lower, upper))
+    ranges = Ranges(low + (lower != upper), high - np.isinf(lower), data.count)
+    starts, ends, masses = maximum_likelihood_masses(ranges)
+    later = np.append(np.cumsum(masses[:0:-1])[::-1], 0.0)
+    columns = {
+        "lower": bounds[(starts - 1) // 2],
+        "upper": bounds[ends // 2],
+        "probability": masses,
+        "cdf": np.minimum(np.cumsum(masses), 1.0),
+        "survival": later,
+    }
+    return Turnbull({name: column[masses > 1e-12] for name, column in columns.items()})
+
+
 def plotting_positions(sample: Sample) -> tuple[Floats, Floats]:
     """Values and their estimated cdf, for a probability plot.
 
     An exact value is put halfway up its step, and the end of an interval at the top of its own.
     """
-    lower, upper = sample.lower, sample.upper
-    # Cell 2i + 1 is the i-th distinct bound, and cell 2i the gap below it.
-    bounds = np.unique(np.concatenate([lower, upper]))
-    low, high = (2 * np.searchsorted(bounds, ends) + 1 for ends in (lower, upper))
-    ranges = Ranges(low + (lower != upper), high - np.isinf(lower), sample.count)
-    starts, ends, masses = turnbull(ranges)
-    positions = np.cumsum(masses) - np.where((starts == ends) & (ends % 2 == 1), masses / 2, 0)
-    values = bounds[ends // 2]
-    shown = (masses > 1e-12) & (positions < 1 - 1e-12) & np.isfinite(values)
+    steps = turnbull(sample)
+    values = steps["upper"]
+    positions = steps["cdf"] - np.where(steps["lower"] == values, steps["probability"] / 2, 0)
+    shown = (positions < 1 - 1e-9) & np.isfinite(values)
     return values[shown], positions[shown]

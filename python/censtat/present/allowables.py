@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from censtat.data.groups import group
 from censtat.data.sample import Sample
-from censtat.present.canvas import BLUE, GREEN, GREY, RED, drawn, literal, panels
+from censtat.present.canvas import BLUE, GREEN, GREY, RED, drawn, legend_below, literal, panels
 from censtat.present.probability import data_plot
 from censtat.support.arguments import Floats
 from censtat.tolerance.allowables import Allowables
@@ -51,19 +51,6 @@ def _outliers(ax: Axes, found: Allowables, places: Floats) -> None:
         ax.plot(places[rows], values[rows], "s", color=RED, mfc="none", ms=10, label="outlier")
 
 
-def _legend_below(ax: Axes, columns: int) -> None:
-    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    ax.legend(
-        entries.values(),
-        entries,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.16),
-        ncols=columns,
-        fontsize="small",
-        frameon=False,
-    )
-
-
 def _batches(found: Allowables) -> Any:
     return group(found.data.labels.get("batch", np.full(len(found.data.sample.lower), "all")))
 
@@ -79,7 +66,7 @@ def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
     n, step = len(groups.labels), 1 + len(groups.labels) // 15
     ax.set_xticks(np.arange(n)[::step], [literal(name, 12) for name in groups.labels[::step]])
     ax.set(xlabel="batch", ylabel=label, xlim=(-0.6, n - 0.4), title="Data by batch")
-    _legend_below(ax, 2)
+    legend_below(ax, 2)
 
 
 def _one_condition(ax: Axes, found: Allowables, centre: int) -> None:
@@ -113,7 +100,7 @@ def _by_condition(ax: Axes, found: Allowables, label: str) -> None:
     ax.set(xlabel="condition, with its batches from left to right", ylabel=label)
     ax.grid(False, axis="x")
     ax.margins(y=0.08)
-    _legend_below(ax, 6)
+    legend_below(ax, 6)
 
 
 @drawn.register
@@ -125,7 +112,7 @@ def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (9, 4.2))
     _by_batch(axes[0], found, label)
     for second in axes[1:2]:
-        data_plot(second, found.data.sample, found.b.fit if found.b else None, label)
+        data_plot(second, found.data.sample, found.b.fit if found.b else None, label, [0.01])
     return axes
 
 
@@ -147,8 +134,11 @@ def _(found: Equivalency, ax: Any, label: str) -> Sequence[Axes]:
             found.min_limit, color=RED, ls=":", label=f"limit of the minimum {found.min_limit:.5g}"
         )
     panel.set(ylabel=label, xlim=(0, found.size + 1))
-    panel.set(**{"xlabel": "new specimen"} if new.sample else {"xticks": []})
+    if new.sample:
+        panel.set_xlabel("new specimen")
+    else:
+        panel.set(xticks=[], xlabel=f"for {found.size} new specimens")
     panel.set_title(f"Equivalency of {found.kind}: {found.verdict}")
     panel.margins(y=0.08)
-    _legend_below(panel, 2)
+    legend_below(panel, 2)
     return axes

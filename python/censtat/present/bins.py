@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from censtat.bins import Redistribution
-from censtat.present.canvas import BLUE, GREY, ORANGE, drawn, panels, series
+from censtat.present.canvas import BLUE, GREY, ORANGE, drawn, literal, panels, series
+from censtat.support.table import shown
 
 _MOST_BARS = 500
 
@@ -50,5 +51,9 @@ def _(found: Redistribution, ax: Any, label: str) -> Sequence[Axes]:
         if found.edges is not None:
             ticks = np.arange(0, bins + 1, 1 + bins // 11)
             panel.set_xticks(ticks, [f"{edge:.4g}" for edge in found.edges[ticks]])
+        elif found.labels is not None:
+            ticks = np.arange(0, bins, 1 + bins // 13)
+            names = [literal(shown(name), 16) for name in found.labels[ticks]]
+            panel.set_xticks(ticks + 1, names, rotation=45 if sum(map(len, names)) > 40 else 0)
         panel.legend(fontsize="small", ncols=3, loc="upper center")
     return axes

@@ -1,6 +1,7 @@
 """What all pictures share: figures, a palette that reads in grey, and users' text kept literal."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from functools import singledispatch
@@ -10,7 +11,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 from censtat.errors import InputError
 
@@ -77,15 +79,52 @@ def panels(
     return found
 
 
+def panel_grid(
+    ax: Any, count: int, columns: int = 4, size: tuple[float, float] = (2.7, 2.9)
+) -> Sequence[Axes]:
+    """As `panels`, for `count` of the given size in rows."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    axes = panels(ax, (rows, columns), (1 + size[0] * columns, size[1] * rows))
+    for spare in axes[count:]:
+        spare.set_visible(False)
+    return axes
+
+
+def legend_below(ax: Axes, columns: int) -> None:
+    """Where it hides nothing. Each label appears once."""
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    under_the_label = offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points")
+    ax.legend(
+        entries.values(),
+        entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=under_the_label,
+        ncols=columns,
+        fontsize="small",
+        frameon=False,
+        columnspacing=1,
+    )
+
+
+def _plain_number(value: float, _: object) -> str:
+    return f"{value:,.10g}" if 1e4 <= value < 1e9 else f"{value:g}"
+
+
 def log_axis(ax: Axes, which: str) -> None:
     """A log scale with plain numbers, once the data are drawn."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     ax.set(**{f"{which}scale": "log"})
     low, high = axis.get_view_interval()
-    axis.set_major_locator(
-        LogLocator(subs=(1,) if high > 500 * low else (1, 2, 5) if high > 8 * low else "all")
-    )
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    if high < 3 * low:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    elif high < 8 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+    else:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axis.set_major_formatter(FuncFormatter(_plain_number))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -1,4 +1,4 @@
-"""Fits, regressions, the profile likelihood and basis values."""
+"""Fits, the profile likelihood and basis values."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,26 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from censtat.errors import NoEstimateError
-from censtat.likelihood.distributions import distribution
 from censtat.likelihood.fitting import Fit
-from censtat.likelihood.regression import Regression
-from censtat.present.canvas import BLUE, GREY, RED, SKY, drawn, log_axis, panels
-from censtat.present.probability import data_plot, probability_plot
+from censtat.present.canvas import BLUE, GREY, RED, SKY, drawn, legend_below, log_axis, panels
+from censtat.present.probability import data_plot, fit_plot
 from censtat.tolerance.bound import Basis
 from censtat.tolerance.values import Profile, basis
 
 
 @drawn.register
 def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
-    axes = panels(ax, (1, 1), (6.4, 4.4))
-    probability_plot(axes[0], found.sample, found.law, (found.mu, found.sigma), label)
-    return axes
-
-
-@drawn.register
-def _(found: Regression, ax: Any, label: str) -> Sequence[Axes]:
-    axes, law = panels(ax, (1, 1), (6.4, 4.4)), distribution(distribution(found.dist).law)
-    probability_plot(axes[0], found.residuals, law, (0, 1), "standardised residual")
+    axes = panels(ax, (1, 1), (6.4, 4.9))
+    fit_plot(axes[0], found, label)
     return axes
 
 
@@ -82,15 +73,15 @@ def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
 
 @drawn.register
 def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
-    axes = panels(ax, (1, 2), (10, 4.2)) if bound.fit else panels(ax, (1, 1), (6.4, 4.4))
+    axes = panels(ax, (1, 2), (10, 4.8)) if bound.fit else panels(ax, (1, 1), (6.4, 4.9))
     if bound.fit:
         ratio = Profile(bound.estimate, bound.content, bound.side, bound.fit)
         _profile_curve(axes[0], ratio, label, bound)
     for data_axes in axes[bool(bound.fit) :][:1]:
-        data_plot(data_axes, bound.sample, bound.fit, label)
-        if not bound.fit and np.isfinite(bound.value):
-            data_axes.axvline(
-                bound.value, color=RED, ls="--", label=f"{bound.label} {bound.value:.5g}"
-            )
-            data_axes.legend(loc="lower right", fontsize="small")
+        share = bound.content if bound.side == "upper" else 1 - bound.content
+        data_plot(data_axes, bound.sample, bound.fit, label, [share], [bound.value])
+        if np.isfinite(bound.value):
+            name = f"{bound.label} {bound.value:.5g}"
+            data_axes.axvline(bound.value, color=RED, ls="--", label=name)
+            legend_below(data_axes, 2)
     return axes

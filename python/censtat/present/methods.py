@@ -4,8 +4,12 @@ from censtat.bins import Redistribution
 from censtat.charts.chart import Chart
 from censtat.experiments.factorial import Factorial
 from censtat.experiments.taguchi import Taguchi
+from censtat.likelihood.answers import Answers
+from censtat.likelihood.capability import Capability
+from censtat.likelihood.comparison import Comparison
 from censtat.likelihood.fitting import Fit
 from censtat.likelihood.regression import Regression
+from censtat.likelihood.turnbull import Turnbull
 from censtat.tolerance.allowables import Allowables
 from censtat.tolerance.bound import Basis
 from censtat.tolerance.equivalency import Equivalency
@@ -13,6 +17,10 @@ from censtat.tolerance.equivalency import Equivalency
 _LIKELIHOOD = (
     "An exact value enters the likelihood through its density, and a censored one through the "
     "probability of its range."
+)
+_INTERVALS = (
+    "Unless another method was asked for, a confidence limit is exact where a pivot exists, and is "
+    "otherwise the likelihood ratio's, calibrated by simulating the same test."
 )
 _MMLP = (
     "Each run's unobserved values are predicted by the modified maximum-likelihood predictor for "
@@ -41,6 +49,11 @@ _BOUNDS = {
 _METHODS: dict[type, str] = {
     Fit: f"Maximum likelihood. {_LIKELIHOOD} Standard errors come from the observed information.",
     Regression: f"Maximum-likelihood regression of the location, with one scale. {_LIKELIHOOD}",
+    Comparison: "Each distribution is fitted by maximum likelihood. Its Anderson-Darling distance "
+    "is ranked among those of samples simulated from that fit under the same censoring.",
+    Turnbull: "Turnbull's nonparametric maximum-likelihood estimate (1976).",
+    Capability: "The share beyond each limit comes from the fit, and Ppk is a third of the normal "
+    f"z with that tail. {_LIKELIHOOD} {_INTERVALS}",
     Allowables: "The flow of CMH-17, for each condition: screen for outliers, and test whether "
     "the batches agree. If they don't, use the ANOVA method, or with censoring random batches. If "
     "they do, use the normal distribution if it fits, else the better of Weibull and lognormal, "
@@ -53,7 +66,8 @@ _METHODS: dict[type, str] = {
     Chart: "Each censored value is replaced by its conditional expected value under the "
     "in-control process (Steiner and MacKay, 2000), and the limits are calibrated for that "
     "censoring.",
-    Factorial: f"{_MMLP} The completed data go through analysis of variance.",
+    Factorial: f"{_MMLP} The completed data go through analysis of variance. Each F ratio is "
+    "ranked among those of normal runs that are stopped and completed in the same way.",
     Taguchi: f"{_MMLP} Each run's signal-to-noise ratio is then analysed by factor.",
     Redistribution: "Each censored count is shared over the bins that it may lie in, in proportion "
     "to their exact counts plus one (Beauzamy, 2013). Turnbull's estimate is given beside it.",
@@ -61,6 +75,8 @@ _METHODS: dict[type, str] = {
 
 
 def method_of(result: object) -> str:
+    if isinstance(result, Answers):
+        return f"{method_of(result.model)} {_INTERVALS}"
     if isinstance(result, Basis):
         return f"{_BOUNDS[result.method]} {_LIKELIHOOD if result.fit else ''}".strip()
     return next(text for kind, text in _METHODS.items() if isinstance(result, kind))

@@ -97,3 +97,19 @@ class Plotted(Result):
         from censtat.present import draw
 
         return draw(self, ax, label)
+
+
+class PlottedTable(Table, Plotted):
+    """A table that has a title, notes and a picture."""
+
+    title: ClassVar[str]
+    notes: tuple[str, ...] = ()
+
+    def summary(self) -> Summary:
+        return Summary(self.title, tables={"": Table(self)}, notes=self.notes)
+
+    def __repr__(self) -> str:
+        return self.summary().to_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from censtat.data.sample import Sample
 from censtat.likelihood.fitting import Fit
-from censtat.likelihood.grounds import Grounds, censoring_in_words
+from censtat.likelihood.grounds import FEW, FEW_MEASURED, Grounds, censoring_in_words
 from censtat.support import arguments
 from censtat.support.jobs import DEFAULT_SEED
 from censtat.support.result import Plotted, Summary, result
@@ -190,6 +190,9 @@ class Basis(Plotted):
         notes = list(self.notes)
         if self.grounds in _EXPLANATIONS:
             notes.append(_EXPLANATIONS[self.grounds])
+        measured = self.sample.n_exact + self.sample.n_interval
+        if self.grounds == Grounds.SIMULATION and measured < FEW and FEW_MEASURED not in notes:
+            notes.append("with so few measured units, a stated 95% can be as low as 94.4%")
         facts = {
             "data": self.sample.describe(),
             "censoring": censoring_in_words(self.sample),

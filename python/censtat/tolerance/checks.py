@@ -10,11 +10,11 @@ import numpy as np
 from censtat.data.dataset import Dataset
 from censtat.data.groups import group
 from censtat.errors import NoEstimateError
+from censtat.likelihood.goodness import Replicas
 from censtat.support.arguments import Floats, Integers, plain
 from censtat.support.table import Table
 from censtat.tolerance import diagnostics
 from censtat.tolerance.censored_checks import (
-    Replicas,
     censored_batches,
     censored_fit,
     censored_outliers,

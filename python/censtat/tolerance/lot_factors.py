@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from censtat.likelihood.fitted_model import sd_ratios
 from censtat.support.arguments import Floats
 
-_SD_NODES = 48
+_SD_NODES = 62
 _MOST_FOR_EXACT_GAPS = 20
 
 
@@ -65,19 +66,9 @@ def _saddlepoint_gaps(m: int) -> _Weighted:
     return _Weighted(excess[matters] * (m - 1) / m, weights[matters] / weights[matters].sum())
 
 
-@lru_cache
 def _sds(n: int | None) -> _Weighted:
     """The qualification's SD over the true one; 1 if it is taken as known."""
-    from scipy.special import gammaincinv
-
-    if n is None:
-        return _Weighted(np.ones(1), np.ones(1))
-    # Even steps in the logit of its distribution function reach both tails.
-    shares = 1 / (1 + np.exp(-np.linspace(-20, 14, _SD_NODES)))
-    weights = shares * (1 - shares)
-    return _Weighted(
-        np.sqrt(gammaincinv((n - 1) / 2, shares) * 2 / (n - 1)), weights / weights.sum()
-    )
+    return _Weighted(*sd_ratios(n - 1, _SD_NODES)) if n else _Weighted(np.ones(1), np.ones(1))
 
 
 class _Test(NamedTuple):

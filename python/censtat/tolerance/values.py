@@ -11,8 +11,9 @@ from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike, as_dataset
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
-from censtat.likelihood.fitting import Fit, fit, outcome_table
+from censtat.likelihood.fitting import Fit, fit
 from censtat.likelihood.grounds import FEW_MEASURED, TOO_LARGE, Grounds, reaches_far_from_few_values
+from censtat.likelihood.many import outcome_table
 from censtat.support import arguments
 from censtat.support.jobs import Job, Progress, Seed, job, seed_from, thread_count
 from censtat.support.result import Plotted, Summary, result

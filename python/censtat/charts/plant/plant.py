@@ -24,6 +24,8 @@ from censtat.data.door import SampleLike, as_dataset
 from censtat.data.groups import group
 from censtat.data.sample import Sample
 from censtat.errors import InputError
+from censtat.likelihood.capability import Specification
+from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.atomic import PathLike
 from censtat.support.jobs import Seed, seed_from
@@ -54,9 +56,29 @@ class Status(Result):
         numbers = Counter(self.table["status"].tolist())
         title = ", ".join(f"{numbers[name]:,} {name}" for name in _STANDINGS if numbers[name])
         filled = {name: column for name, column in self.table.items() if any(map(shown, column))}
+        notes = []
+        if "ppk" in filled:
+            notes.append(
+                "ppk is the estimate from the chart's own mu and sigma, and holds while the "
+                "process is in control; capability gives it with a bound from any data"
+            )
         return Summary(
-            f"{counted(self.table.n_rows, 'characteristic')}: {title}", {}, {"": Table(filled)}
+            f"{counted(self.table.n_rows, 'characteristic')}: {title}",
+            {},
+            {"": Table(filled)},
+            notes,
         )
+
+
+def _ppk(own: Characteristic) -> float:
+    """Of the in-control process that the chart was set up with."""
+    law = distribution(own.chart.dist)
+    # A positive family can't pass a lower limit of zero.
+    lsl = None if law.logged and own.lsl is not None and own.lsl <= 0 else own.lsl
+    try:
+        return Specification.of(lsl, own.usl, law).ppk(law, own.chart.mu, own.chart.sigma)
+    except InputError:
+        return np.nan
 
 
 def _status_row(own: Characteristic) -> dict[str, Any]:
@@ -74,6 +96,7 @@ def _status_row(own: Characteristic) -> dict[str, Any]:
         "last_signal": shown(standing.last_signal),
         "lsl": np.nan if own.lsl is None else own.lsl,
         "usl": np.nan if own.usl is None else own.usl,
+        "ppk": _ppk(own),
     }
 
 

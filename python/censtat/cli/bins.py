@@ -1,0 +1,107 @@
+"""The command bins."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+import censtat
+from censtat.cli import options
+from censtat.cli.analysis import Analysis
+from censtat.cli.options import Numbers
+from censtat.errors import InputError, warn
+from censtat.files.account import Account, option
+from censtat.files.headers import key
+from censtat.files.selection import Purpose
+from censtat.support.arguments import Array, Integers
+from censtat.support.result import Result
+
+_COUNTS = ("exact", "at_most", "below", "at_least", "above")
+
+
+def _bin_labels(analysis: Analysis, used: list[str]) -> Array | None:
+    """The first other column names the bins, which must be all there, and in rising order."""
+    sheet = analysis.sheet
+    for name in ("right", "left", "between", "column"):
+        if analysis.options[name] not in (None, ()):
+            raise InputError(f"--{name} is for raw values, with --edges")
+    others = [name for name in sheet if name not in used + analysis.ignored]
+    analysis.unused = others[1:] + analysis.ignored
+    for name in others[1:]:
+        warn(
+            f"column {name!r} was not used; name it with "
+            f"--at-most, --below, --at-least or --above, or give {option('--ignore', name)}"
+        )
+    if not others:
+        return None
+    labels = analysis.labels(others[0], np.arange(sheet.n_rows), numeric=True)
+    if labels.dtype != object and not analysis.by and (falls := np.diff(labels) <= 0).any():
+        raise InputError(
+            f"{sheet.where(others[0], int(falls.argmax()) + 1)}: the bins must be in rising order "
+            "(if this column holds counts, name it with its option)"
+        )
+    return labels
+
+
+@click.command()
+@click.option("--edges", type=Numbers(), help="Bin raw values at these edges, such as 0:10:2,inf.")
+@options.together(
+    *(
+        click.option(
+            f"--{name.replace('_', '-')}", metavar="COLUMN", help="Counts; found if called so."
+        )
+        for name in _COUNTS
+    )
+)
+@options.levels
+@options.from_file
+def bins(edges: Any, **given: Any) -> None:
+    """Share censored counts over a histogram's bins.
+
+    The file holds either a row of counts for each bin, in rising order, or raw values.
+
+    \b
+    Example:
+      censtat bins counts.csv --plot bins.png
+      censtat bins values.csv --edges 0:10:2
+    """
+    analysis = Analysis(given)
+    if edges is not None:
+        if any(given[name] for name in _COUNTS):
+            raise InputError("--edges is for raw values; leave it out for columns of counts")
+        analysis.select(Purpose())
+        analysis.finish("Histogram", analysis.each(lambda sample: censtat.histogram(sample, edges)))
+        return
+    sheet, columns = analysis.sheet, {}
+    for name in _COUNTS:
+        if column := analysis.column(
+            name.replace("_", "-"), given[name], key(name), f"n {key(name)}"
+        ):
+            columns[name] = column
+    if "exact" not in columns or len(columns) < 2:
+        raise InputError(
+            "give --edges for raw values, or name the columns of counts: --exact, and one or more "
+            "of --at-most, --below, --at-least and --above"
+        )
+    counts, everywhere = {}, np.ones(sheet.n_rows, dtype=bool)
+    for name, column in columns.items():
+        filled = everywhere if name == "exact" else sheet.cells(column).filled()
+        counts[name] = np.nan_to_num(
+            sheet.numbers(column, filled, "a count (a whole number of 0 or more)", whole=True)
+        )
+    labels = _bin_labels(analysis, [*columns.values(), *analysis.by])
+    analysis.label = analysis.columns_read = ", ".join(columns.values())
+    totals = [
+        f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()
+    ]
+    analysis.say(Account([f"{sheet.n_rows:,} bins", *totals]) + sheet.account)
+
+    def work(rows: Integers) -> Result:
+        own = {name: column[rows] for name, column in counts.items()}
+        return censtat.redistribute(**own, labels=None if labels is None else labels[rows])
+
+    rows = np.arange(sheet.n_rows)
+    if analysis.by:
+        analysis.finish("Histogram", analysis.for_groups(analysis.by_labels(rows), work))
+    else:
+        analysis.finish("Histogram", {None: work(rows)})

@@ -1,0 +1,104 @@
+"""Which columns of an experiment's worksheet are factors, blocks, or only bookkeeping."""
+
+import datetime
+import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.dates import is_date
+from censtat.data.groups import crossed, group
+from censtat.errors import InputError
+from censtat.support.arguments import Array, Integers
+
+_BLOCKS = re.compile(
+    r"(blocks?|blk|blöcke|blocs?|bloques?|blocos?|blocc(o|hi)|bloki?|блоки?|区组)(no|nr)?"
+)
+_BOOKKEEPING = re.compile(r"(std|standard|run)(order|ord)|cent(er|re)(pt|point)s?|(pt|point)type")
+# A shorter column may take each of the numbers from 1 to n once as a true factor.
+_LEAST_ROWS_FOR_A_COUNTER = 6
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _holds_dates(labels: Array) -> bool:
+    return labels.dtype.kind == "M" or all(
+        isinstance(label, datetime.date) or (isinstance(label, str) and is_date(label))
+        for label in labels
+    )
+
+
+def _is_a_counter(labels: Array, n_rows: int) -> bool:
+    if len(labels) < max(n_rows, _LEAST_ROWS_FOR_A_COUNTER):
+        return False
+    return labels.dtype.kind not in "fiu" or bool((np.diff(np.sort(labels)) == 1).all())
+
+
+def _on_its_own(name: str, column: Array, *, is_alone: bool) -> str | None:
+    labels = group(column).labels
+    if len(labels) == 1:
+        return "it is constant"
+    if _BOOKKEEPING.fullmatch(_squeezed(name)):
+        return "it is bookkeeping"
+    if is_alone:
+        return None
+    if _holds_dates(labels):
+        return "it holds dates, which can be adjusted for as blocks"
+    return "it numbers the rows" if _is_a_counter(labels, len(column)) else None
+
+
+def _among_the_others(name: str, codes: Mapping[str, Integers]) -> str | None:
+    own, others = codes[name], [column for other, column in codes.items() if other != name]
+    if len(others) < 2:
+        return None
+    runs = crossed(others)
+    if own.max() == runs.max() == crossed([own, runs]).max() and own.max() > max(
+        map(np.max, others)
+    ):
+        return "it names the runs"
+    # The centre points are the rows where two or more factors have a third level to themselves.
+    marked = [
+        other
+        for other in others
+        if own.max() == 1 and other.max() == 2 and crossed([own, other]).max() == 2
+    ]
+    return "it marks the centre points" if len(marked) > 1 else None
+
+
+class Worksheet(NamedTuple):
+    # The blocks are among the factors.
+    factors: list[str]
+    blocks: list[str]
+    notes: list[str]
+
+    @classmethod
+    def of(
+        cls, columns: Mapping[str, Array], in_terms: Collection[str], blocks: Collection[str] | None
+    ) -> "Worksheet":
+        """A column that is `in_terms` is always a factor. Without `blocks`, they go by name."""
+        if not columns:
+            raise InputError("factors must hold at least one column")
+        if blocks is None:
+            blocks = [name for name in columns if _BLOCKS.fullmatch(_squeezed(name))]
+        wanted = {*in_terms, *(name for name in blocks if len(group(columns[name]).labels) > 1)}
+        reasons = {
+            name: None if name in wanted else _on_its_own(name, column, is_alone=len(columns) == 1)
+            for name, column in columns.items()
+        }
+        codes = {name: group(columns[name]).codes() for name in columns if not reasons[name]}
+        for name in [name for name in codes if name not in wanted]:
+            treatments = {other: own for other, own in codes.items() if other not in blocks}
+            if reason := _among_the_others(name, codes) or _among_the_others(name, treatments):
+                reasons[name] = reason
+                del codes[name]
+        notes = [f"{name!r} was passed over: {why}" for name, why in reasons.items() if why]
+        blocks = [name for name in blocks if name in codes]
+        if len(blocks) == len(codes):
+            raise InputError(
+                f"there is no factor to analyse; {'; '.join(notes) or 'all are blocks'}"
+            )
+        notes += [f"{name!r} is adjusted for as blocks" for name in blocks]
+        return cls(list(codes), blocks, notes)
