@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
 
-.PHONY: demo test lint bench docs wheel check-install
+.PHONY: demo test test-arm lint bench docs wheel check-install
 .PRECIOUS: .venv/group-%
 
 demo: .venv/installed
@@ -13,23 +13,31 @@ test: .venv/installed .venv/group-test
 	cargo test --release --locked -p censtat-core -p censtat-text
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
 
+test-arm:
+	scripts/test_arm.sh
+
 lint: .venv/installed .venv/group-lint
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
+	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --workspace --all-targets --locked -- -D warnings
 
 bench: .venv/installed .venv/group-bench
 	$(BIN)/python -m benches.compare
 
-docs: .venv/installed .venv/group-test
+docs: .venv/installed .venv/group-test .venv/group-docs
 	$(BIN)/python tests/published.py
 	$(BIN)/python tests/manual.py
 	$(BIN)/python scripts/steiner_mackay_figures.py docs/images/steiner-mackay.png
+	$(BIN)/mkdocs build
 
-wheel: .venv/ready
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+# Zig links against an old C library, so that the wheel runs on any Linux since 2014.
+wheel: .venv/group-wheel
+	rm -rf dist
+	PATH="$(abspath $(BIN)):$$PATH" maturin build --release --zig --compatibility manylinux2014 --out dist
+	$(BIN)/auditwheel show dist/*.whl
 
 check-install:
 	$(PYTHON) scripts/check_install.py wheel sdist git lowest

@@ -60,6 +60,7 @@ def run_page(page, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        run_page(ROOT / "README.md", folder)
+        for page in (ROOT / "README.md", ROOT / "docs" / "life.md"):
+            run_page(page, folder)
         for picture in Path(folder).glob("*.png"):
             shutil.copy(picture, ROOT / "docs" / "images")

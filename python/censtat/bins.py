@@ -223,6 +223,10 @@ def histogram(sample: SampleLike, edges: ArrayLike) -> Redistribution:
     InputError
         If a value lies outside the edges.
 
+    References
+    ----------
+    As for `redistribute`.
+
     Examples
     --------
     >>> histogram(["0.5", "1.5", "1.7", "<2", ">2"], edges=[0, 1, 2, 3]).total

@@ -15,6 +15,7 @@ from censtat.support.remote import check_executor, distribute
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+# The numbers in a design's row.
 _WIDTH = 6
 
 
@@ -54,6 +55,12 @@ def run_batch(grid: Grid, how: Job) -> Floats:
     return _core.calibrate(aligned, how)
 
 
+def _batch_size(grid: Grid, threads: int) -> int:
+    """A batch takes a fraction of a second, which is all that a killed run can lose."""
+    quick_enough = int(512 * threads * min(1, grid.tol / 1e-3) ** 2)
+    return max(threads, min(quick_enough, len(grid.n) // 32))
+
+
 def run_grid(
     grid: Grid, how: Job, executor: "Executor | None", checkpoint: PathLike | None
 ) -> Floats:
@@ -84,9 +91,7 @@ def run_grid(
 
     if report:
         report(finished)
-    # A batch takes a fraction of a second, which is all that a killed run can lose.
-    size = max(threads, min(int(512 * threads * min(1, grid.tol / 1e-3) ** 2), len(rows) // 32))
-    parts = _unfinished(done.copy(), size)
+    parts = _unfinished(done.copy(), _batch_size(grid, threads))
     if executor is None:
         for part in parts:
             finish(part.start, run_batch(grid.part(part), (threads, None)))
@@ -100,6 +105,6 @@ def run_grid(
 
 
 def _unfinished(done: Flags, size: int) -> Iterator[slice]:
-    edges = np.flatnonzero(np.diff(done, prepend=True, append=True)).tolist()
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
+    edges = np.flatnonzero(np.diff(done, prepend=True, append=True))
+    for start, end in np.reshape(edges, (-1, 2)).tolist():
         yield from (slice(first, min(first + size, end)) for first in range(start, end, size))

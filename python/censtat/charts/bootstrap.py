@@ -24,14 +24,16 @@ def plausible_processes(
     process: Process, guarantee: Guarantee, resamples: int, seed: int
 ) -> list[CoreProcess]:
     shrink = min(1.0, _MOST_MEASURED / max(1, guarantee.below + guarantee.above))
-    _, *units = guarantee
-    left, below, between, above, right = (math.ceil(number * shrink) for number in units)
+
+    def run(units: int, *, hidden: bool) -> Run:
+        return Run(math.ceil(units * shrink), hidden)
+
     runs = [
-        Run(left, True),
-        Run(below, False),
-        Run(between, True),
-        Run(above, False),
-        Run(right, True),
+        run(guarantee.left, hidden=True),
+        run(guarantee.below, hidden=False),
+        run(guarantee.between, hidden=True),
+        run(guarantee.above, hidden=False),
+        run(guarantee.right, hidden=True),
     ]
     test = PlannedTest(runs=runs, ends_midway=True)
     mu, sigma, _ = Tests.planned(process.law, test, resamples, seed).fitted(process.law)

@@ -3,14 +3,15 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.charts.batches import Grid, run_grid
 from censtat.errors import warn
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
-from censtat.support.arguments import Floats, Integers
+from censtat.support.arguments import Array, Floats, Integers
 from censtat.support.atomic import PathLike
-from censtat.support.jobs import Progress, job, seed_from
+from censtat.support.jobs import Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -65,7 +66,9 @@ class Calibration(Plotted):
         return Summary(title, {"tol": self.tol, "seed": self.seed}, {"": table})
 
 
-def checked_designs(n: Any, censored: Any, alpha: Any) -> tuple[Integers, Floats, Floats]:
+def checked_designs(
+    n: ArrayLike, censored: ArrayLike, alpha: ArrayLike
+) -> tuple[Integers, Floats, Floats]:
     return (
         arguments.as_counts(n, "n", 1, LARGEST_SUBGROUP),
         checked_shares(censored),
@@ -73,23 +76,35 @@ def checked_designs(n: Any, censored: Any, alpha: Any) -> tuple[Integers, Floats
     )
 
 
-def checked_shares(censored: Any) -> Floats:
+def checked_shares(censored: ArrayLike) -> Floats:
     return arguments.as_fractions(censored, "censored", 0, _BELOW_ONE)
 
 
-def checked_tol(tol: Any) -> float:
+def checked_tol(tol: float) -> float:
     return arguments.fraction(tol, "tol", 1e-5, 1)
 
 
+def _warn_if_alpha_is_out_of_reach(designs: dict[str, Array]) -> None:
+    falls_short = designs["xbar_alpha"] < designs["alpha"]
+    if falls_short.any():
+        first = Table(designs).row(int(falls_short.argmax()))
+        warn(
+            f"alpha can't be reached in {falls_short.sum():,} of {len(falls_short):,} designs, "
+            f"where so much is censored that any measured value signals: n {first['n']} with "
+            f"{first['censored']:.10g} censored has a rate of {first['xbar_alpha']:.3g}. "
+            "See xbar_alpha and s_alpha"
+        )
+
+
 def calibrate(
-    n: Any,
-    censored: Any,
-    alpha: Any = ALPHA,
+    n: ArrayLike,
+    censored: ArrayLike,
+    alpha: ArrayLike = ALPHA,
     *,
     dist: str = "normal",
     censoring: str = "right",
     tol: float = TOL,
-    rng: Any = None,
+    rng: Seed = None,
     threads: int | None = None,
     executor: "Executor | None" = None,
     checkpoint: PathLike | None = None,
@@ -123,6 +138,22 @@ def calibrate(
     progress : bool or callable
         True shows a bar; a function is called with the designs done and their total.
 
+    Returns
+    -------
+    Calibration
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range. The message names it.
+    ClusterError
+        If work that was sent to the executor doesn't come back.
+
+    References
+    ----------
+    Steiner and MacKay, "Monitoring processes with highly censored data", *Journal of Quality
+    Technology* (2000).
+
     Examples
     --------
     >>> limits = calibrate(5, 0.86)
@@ -137,15 +168,7 @@ def calibrate(
     threads = 1 if threads is None and executor is not None else threads
     with job(threads, progress, len(n)) as how:
         rows = run_grid(Grid(law, n, censored, alpha, right, tol, seed), how, executor, checkpoint)
-    if (short := rows[:, 4] < alpha).any():
-        first = int(short.argmax())
-        warn(
-            f"alpha can't be reached in {short.sum():,} of {len(n):,} designs, where so much is "
-            f"censored that any measured value signals: n {n[first]} with {censored[first]:.10g} "
-            f"censored has a rate of {rows[first, 4]:.3g}. See xbar_alpha and s_alpha"
-        )
-    columns = {
-        name: column.reshape(shape)[()]
-        for name, column in zip(_COLUMNS, (*designs, *rows.T), strict=True)
-    }
-    return Calibration(**columns, dist=dist, censoring=censoring, tol=tol, seed=seed)
+    columns = dict(zip(_COLUMNS, (*designs, *rows.T), strict=True))
+    _warn_if_alpha_is_out_of_reach(columns)
+    shaped = {name: column.reshape(shape)[()] for name, column in columns.items()}
+    return Calibration(**shaped, dist=dist, censoring=censoring, tol=tol, seed=seed)

@@ -22,7 +22,7 @@ from censtat.errors import CenstatError, InputError, warn
 from censtat.support.arguments import Flags, Integers, plain
 from censtat.support.atomic import PathLike
 from censtat.support.jobs import Job, thread_count
-from censtat.support.result import Plotted, Summary, result
+from censtat.support.result import Plotted, result
 from censtat.support.table import Table, joined_columns, jsonable, shown
 
 SHARED_COLUMNS = ("subgroup", "n", "n_censored", "xbar", "s", "excluded", "monitored")
@@ -230,7 +230,18 @@ class Chart(Plotted):
         )
 
     def reset(self, *, reason: str) -> Self:
-        """Start the running statistic again from zero. The history stays, with your `reason`."""
+        """Start the running statistic again from zero.
+
+        Parameters
+        ----------
+        reason : str
+            Why; it is kept with the history.
+
+        Returns
+        -------
+        Chart
+            A new chart, with the same limits and history.
+        """
         return self._in_a_new_phase(self, reason, None).restarted()
 
     def at_level(
@@ -241,7 +252,19 @@ class Chart(Plotted):
         left: float | None = None,
         between: tuple[float, float] | None = None,
     ) -> Self:
-        """A new phase with the same mu and sigma, and limits for other levels of censoring."""
+        """A new phase with the same mu and sigma, and limits for other levels of censoring.
+
+        Parameters
+        ----------
+        reason : str
+            Why; it is kept with the history.
+        right, left, between
+            The new levels, as for `cev_chart`.
+
+        Returns
+        -------
+        Chart
+        """
         old = self.process
         levels = checked_levels(left, right, between, positive=old.law.logged)
         process = Process.of(old.law, old.mu, old.sigma, levels, None)
@@ -256,7 +279,23 @@ class Chart(Plotted):
         return cast(Self, chart).following(self, reason=reason)
 
     def following(self, earlier: "Chart", *, reason: str) -> Self:
-        """This freshly set up chart as a new phase of an `earlier` one, whose history it keeps."""
+        """This freshly set up chart as a new phase of an `earlier` one, whose history it keeps.
+
+        Parameters
+        ----------
+        earlier : Chart
+        reason : str
+            Why; it is kept with the history.
+
+        Returns
+        -------
+        Chart
+
+        Raises
+        ------
+        InputError
+            If this chart has a history of its own.
+        """
         if self.history.n_rows or self.phases:
             raise InputError("only a chart that was just set up can follow another")
         chart = self._in_a_new_phase(earlier, reason, earlier.design())
@@ -341,7 +380,18 @@ class Chart(Plotted):
         return points if order is None else points.take(order)
 
     def save(self, path: PathLike) -> None:
-        """Write the chart as JSON for `load_chart`, with every limit that it has used."""
+        """Write the chart as JSON for `load_chart`, with every limit that it has used.
+
+        Parameters
+        ----------
+        path : path
+            It is replaced whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the file can't be written.
+        """
         from censtat.charts.storage import save_chart
 
         save_chart(self, path)
@@ -387,33 +437,3 @@ class Chart(Plotted):
     @property
     def watched(self) -> str:
         return f"{_WATCHED[self.watch]} in the mean"
-
-    def described(self, title: str, facts: dict[str, Any], tables: dict[str, Table]) -> Summary:
-        rival, weight, loud = self.process.rival, self.weight, self.signalling()
-        where = f"on the {rival.side}, each at its own level" if rival else self.process.levels
-        source = "given" if self.equivalent_n is None else "fitted"
-        stage = "monitored" if self.points["monitored"].all() else "setup"
-        about = {
-            "process": f"{self.dist}, mu {self.mu:.6g}, sigma {self.sigma:.6g} ({source})",
-            "censored": f"{self.censored:.2%}, {where}",
-            "competing law": rival and f"mu {rival.mu:.6g}, sigma {rival.sigma:.6g}",
-            "weight": None if weight is None else " and ".join(map(shown, np.atleast_1d(weight))),
-            "watches": self.watched,
-            **facts,
-            "guarantee": self.guarantee,
-            "subgroups": f"{self.points.n_rows:,} {stage}, {self.history.n_rows:,} earlier",
-            "excluded": ", ".join(map(shown, self.points["subgroup"][self.points["excluded"]])),
-            "signals": f"{loud.n_rows:,}",
-        }
-        tables = dict(tables)
-        if loud.n_rows:
-            wanted = (name for name in loud if name not in ("excluded", "monitored", "signal"))
-            tables["Signals"] = Table({name: loud[name] for name in wanted})
-        if self.skipped.n_rows:
-            tables["Skipped"] = self.skipped
-        if self.phases:
-            names = {"after points": "start", "time": "time", "reason": "reason"}
-            tables["Phases"] = Table(
-                {name: [getattr(p, own) for p in self.phases] for name, own in names.items()}
-            )
-        return Summary(title, about, tables, self.notes)

@@ -89,6 +89,16 @@ class Findings(Result):
         return cls(table, subgroups, false_alarms, tuple(notes))
 
     def names(self, status: str) -> list[str]:
+        """The characteristics that have a status.
+
+        Parameters
+        ----------
+        status : {"signal", "skipped", "missing", "ok"}
+
+        Returns
+        -------
+        list of str
+        """
         return list(self.table["name"][self.table["status"] == status].tolist())
 
     @property

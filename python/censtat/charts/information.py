@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.charts.calibration import checked_shares
@@ -38,12 +39,37 @@ def _variances(law: Distribution, censored: float) -> Floats:
     rows = Columns(np.append(z, end), np.append(z, np.inf), None)
     terms = _core.row_derivatives(rows, law.law, np.zeros(len(z) + 1), 1.0)
     value, _, _, ss, sv, vv = terms.reshape(6, -1)
-    a, b, c = -np.array([ss, sv, vv]) @ (np.exp(value) * np.append(width, 1))
-    return np.array([1 / a, np.nan]) if law.fixed_scale else np.array([c, a]) / (a * c - b * b)
+    chances = np.exp(value) * np.append(width, 1)
+    of_mu, shared, of_sigma = -np.array([ss, sv, vv]) @ chances
+    if law.fixed_scale:
+        return np.array([1 / of_mu, np.nan])
+    variances: Floats = np.array([of_sigma, of_mu]) / (of_mu * of_sigma - shared**2)
+    return variances
 
 
-def sample_size_multiple(censored: Any, *, dist: str = "normal") -> SampleSizeMultiple:
+def sample_size_multiple(censored: ArrayLike, *, dist: str = "normal") -> SampleSizeMultiple:
     """How many times larger a right-censored sample must be to match an uncensored one.
+
+    Parameters
+    ----------
+    censored : float or array_like
+        The share of units censored.
+    dist : str
+        As for `fit`.
+
+    Returns
+    -------
+    SampleSizeMultiple
+
+    Raises
+    ------
+    InputError
+        If an argument is out of its range. The message names it.
+
+    References
+    ----------
+    Steiner and MacKay, "Monitoring processes with highly censored data", *Journal of Quality
+    Technology* (2000). See its appendix B.
 
     Examples
     --------

@@ -143,6 +143,11 @@ def cev_ewma(
     -------
     EwmaChart
 
+    Raises
+    ------
+    InputError, NoEstimateError
+        As for `cev_chart`.
+
     References
     ----------
     Roberts, "Control chart tests based on geometric moving averages" (1959).
@@ -208,6 +213,11 @@ def cev_cusum(
     Returns
     -------
     CusumChart
+
+    Raises
+    ------
+    InputError, NoEstimateError
+        As for `cev_chart`.
 
     References
     ----------

@@ -13,6 +13,7 @@ from censtat.charts.bootstrap import plausible_processes, upper_quantile
 from censtat.charts.chart import DESIGN_AND_SIGNALS, SHARED_COLUMNS, Alarm, Chart
 from censtat.charts.points import Readied
 from censtat.charts.power import checked_changes
+from censtat.charts.printout import described
 from censtat.charts.process import CoreProcess
 from censtat.charts.run_length import Increments, Recursion, RunLengths
 from censtat.charts.subgroups import Subgroups
@@ -86,8 +87,17 @@ class MemoryChart(Chart):
         return {"lower": drop, "upper": rise, "both": max(drop, rise)}[self.watch]
 
     def run_length(self, *, shift: ArrayLike = 0, ratio: ArrayLike = 1) -> Any:
-        """The zero-state average run length after mu moves by `shift` sigmas (negative for a
-        drop) and sigma is multiplied by `ratio`. The two broadcast.
+        """The zero-state average run length after a change.
+
+        Parameters
+        ----------
+        shift, ratio : float or array_like
+            mu moves by `shift` sigmas, which is negative for a drop, and sigma is multiplied by
+            `ratio`. The two broadcast.
+
+        Returns
+        -------
+        float or ndarray
         """
         shape, changes = arguments.broadcast(10**6, **checked_changes(shift, ratio))
         processes = (self.process.running_at(*change) for change in zip(*changes, strict=True))
@@ -210,7 +220,7 @@ class MemoryChart(Chart):
 
     def _summary(self, tuning: dict[str, float]) -> Summary:
         facts = {**tuning, "limit h": self.h, "in-control run length": f"{self.arl:.4g}"}
-        return self.described(f"CEV {self.kind.upper()} chart", facts, {})
+        return described(self, f"CEV {self.kind.upper()} chart", facts, {})
 
 
 @result

@@ -144,6 +144,11 @@ def cev_power(
     -------
     Power
 
+    Raises
+    ------
+    InputError
+        If an argument is out of its range. The message names it.
+
     References
     ----------
     Steiner and MacKay, "Monitoring processes with highly censored data" (2000).

@@ -14,6 +14,7 @@ from censtat.charts.calibration import LARGEST_SUBGROUP
 from censtat.charts.chart import SHARED_COLUMNS, Alarm, Chart
 from censtat.charts.points import Readied
 from censtat.charts.power import REPS, Case, Power, checked_changes, shaped_power, simulated_power
+from censtat.charts.printout import described
 from censtat.charts.process import Wanted
 from censtat.charts.subgroups import Subgroups
 from censtat.charts.weighing import Axes, of_each_row
@@ -80,7 +81,17 @@ class CevChart(Chart):
     _known: dict[int, Limits] = field(default_factory=dict)
 
     def limits(self, n: int) -> Limits:
-        """The limits for subgroups of `n`. Once a subgroup has met them, they are frozen."""
+        """The limits for subgroups of `n`. Once a subgroup has met them, they are frozen.
+
+        Parameters
+        ----------
+        n : int
+            From 1 to 1,000.
+
+        Returns
+        -------
+        Limits
+        """
         n = arguments.whole(n, "n", 1, LARGEST_SUBGROUP)
         if found := self.used_limits.get(n) or self._known.get(n):
             return found
@@ -94,7 +105,17 @@ class CevChart(Chart):
     def power(
         self, n: int, *, shift: ArrayLike = 0, ratio: ArrayLike = 1, reps: int = REPS
     ) -> Power:
-        """How often a subgroup of `n` signals after a change; see `cev_power`."""
+        """How often a subgroup signals after a change.
+
+        Parameters
+        ----------
+        n, shift, ratio, reps
+            As for `cev_power`.
+
+        Returns
+        -------
+        Power
+        """
         limits, process = self.limits(n), self.process
         lower, upper = (
             process.standard(x) if math.isfinite(x) else x
@@ -262,7 +283,7 @@ class CevChart(Chart):
         watched = {
             name: c for name, c in columns.items() if np.isfinite(c).any() and name != "s_se"
         }
-        return self.described("CEV X̄ and S chart", {}, {"Limits": Table(watched)})
+        return described(self, "CEV X̄ and S chart", {}, {"Limits": Table(watched)})
 
 
 def _calibrated(wanted: list[Wanted], how: Job) -> list[_Standard | CenstatError]:

@@ -10,6 +10,7 @@ import click
 from censtat import _core
 from censtat.cli.messages import note, reporting_warnings, with_flags
 from censtat.errors import CenstatError
+from censtat.support.text import SPELLED_OUT
 
 # Each command's module, which is imported only if the command is run.
 _HOMES = {
@@ -51,7 +52,7 @@ class _Group(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="replace")  # for consoles that lack signs such as ≤
+                stream.reconfigure(errors=SPELLED_OUT)
         try:
             with reporting_warnings():
                 return super().invoke(ctx)

@@ -15,10 +15,12 @@ from censtat.data.origin import Origin
 from censtat.data.sample import Arrangement, Columns, Sample
 from censtat.errors import InputError, warn
 from censtat.support import arguments
-from censtat.support.arguments import Array, Integers, as_floats, as_mixed_array, index_of
+from censtat.support.arguments import Array, Frame, Integers, as_floats, as_mixed_array, index_of
 from censtat.support.table import Table
 
 # Numbers, cell texts and frames' columns are all array-like. SciPy's CensoredData is taken too.
+# A label for each value, or a mapping or frame of several such columns.
+LabelsLike: TypeAlias = "ArrayLike | Mapping[str, ArrayLike] | Frame | None"
 SampleLike: TypeAlias = Sample | Dataset | ArrayLike
 
 

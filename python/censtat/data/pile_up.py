@@ -3,28 +3,36 @@
 import numpy as np
 
 from censtat.data.sample import Sample
+from censtat.support.arguments import Floats, Integers
+
+
+def _units_in_a_pile(values: Floats, count: Integers, side: str, n_units: int) -> int | None:
+    """The number of units at one end, if they far outnumber those at the other values."""
+    at_the_end = values == (values.max() if side == "right" else values.min())
+    tied = count[at_the_end].sum()
+    if tied < max(3, 0.05 * n_units) or at_the_end.all():
+        return None
+    which = np.unique(values[~at_the_end], return_inverse=True)[1]
+    at_the_others = np.bincount(which, count[~at_the_end])
+    next_to_it = at_the_others[-1] if side == "right" else at_the_others[0]
+    stands_out = tied >= 2.5 * max(next_to_it, np.median(at_the_others))
+    return int(tied) if len(at_the_others) > 1 and stands_out else None
 
 
 def pile_up(sample: Sample, option: str) -> str | None:
     """A doubt about an end where nothing is censored. `option` formats the side and the level."""
+    if not sample.n_exact:
+        return None
     lower, upper, units = sample.columns
     exact = lower == upper if units is None else (lower == upper) & (units > 0)
     values = lower[exact]
     count = np.ones(len(values), dtype=np.int64) if units is None else units[exact]
-    for side, declared, end in (
-        ("right", sample.n_right, values.max),
-        ("left", sample.n_left, values.min),
-    ):
-        if declared or not len(values):
-            continue
-        at_end = values == (level := end())
-        if (tied := count[at_end].sum()) < max(3, 0.05 * sample.n) or at_end.all():
-            continue
-        others = np.bincount(np.unique(values[~at_end], return_inverse=True)[1], count[~at_end])
-        if len(others) > 1 and tied >= 2.5 * max(others[-(side == "right")], np.median(others)):
+    for side, declared in {"right": sample.n_right, "left": sample.n_left}.items():
+        tied = None if declared else _units_in_a_pile(values, count, side, sample.n)
+        if tied:
+            end, level = ("maximum", values.max()) if side == "right" else ("minimum", values.min())
             return (
-                f"{tied:,} of {sample.n:,} values sit at the "
-                f"{'maximum' if side == 'right' else 'minimum'}, {level:.10g}, but none is "
+                f"{tied:,} of {sample.n:,} values sit at the {end}, {level:.10g}, but none is "
                 "declared censored there; if that is a limit, say so with "
                 f"{option.format(side, f'{level:.10g}')}"
             )

@@ -145,8 +145,24 @@ class Sample:
     ) -> Self:
         """Values of which some are known only to be exceeded.
 
-        Give one of `censored` or `failed` (true/false or 1/0 for each value), or the level `at`:
-        values at or above it are censored at it. `count` is how many units each value stands for.
+        Parameters
+        ----------
+        values : array_like
+        censored, failed : array_like of bool, optional
+            True or false, or 1 or 0, for each value. Give one of these, or `at`.
+        at : float or array_like, optional
+            Values at or above this level are censored at it.
+        count : array_like of int, optional
+            How many units each value stands for.
+
+        Returns
+        -------
+        Sample
+
+        Raises
+        ------
+        InputError
+            If a value or flag can't be used. The message names its row.
 
         Examples
         --------
@@ -165,7 +181,22 @@ class Sample:
         at: ArrayLike | None = None,
         count: ArrayLike | None = None,
     ) -> Self:
-        """The mirror image of `right_censored`, as for detection limits."""
+        """Values of which some are only upper limits, as under a detection limit.
+
+        Parameters
+        ----------
+        values, censored, detected, at, count
+            The mirror image of those of `right_censored`.
+
+        Returns
+        -------
+        Sample
+
+        Raises
+        ------
+        InputError
+            If a value or flag can't be used. The message names its row.
+        """
         return cls._one_sided(values, count, "left", censored=censored, detected=detected, at=at)
 
     @classmethod
@@ -196,7 +227,19 @@ class Sample:
 
     @classmethod
     def first_failures(cls, observed: ArrayLike, n: int) -> Self:
-        """A test of `n` units that was stopped after the `observed` smallest (Type II)."""
+        """A test that was stopped at a failure (Type II).
+
+        Parameters
+        ----------
+        observed : array_like
+            The smallest values.
+        n : int
+            The number of units on test.
+
+        Returns
+        -------
+        Sample
+        """
         values = column_of(observed, "observed")
         survivors = arguments.whole(n, "n", len(values)) - len(values)
         if not survivors:
@@ -208,10 +251,18 @@ class Sample:
 
     @classmethod
     def weakest_of(cls, values: ArrayLike, sites: int) -> Self:
-        """Specimens that break at the weakest of their `sites`.
+        """Specimens that break at the weakest of several sites.
 
-        Each value is one failure and ``sites - 1`` survivors, so `n` counts sites. Labels
-        (``by=``, ``batch=``) are given for each value.
+        Parameters
+        ----------
+        values : array_like
+            One for each specimen, as are any labels (``by=``, ``batch=``).
+        sites : int
+
+        Returns
+        -------
+        Sample
+            Each value is one failure and ``sites - 1`` survivors, so its `n` counts sites.
 
         Examples
         --------
@@ -232,8 +283,22 @@ class Sample:
     ) -> Self:
         """Read texts such as ``9.6``, ``>10``, ``<0.5``, ``10+`` and ``[2, 4]``.
 
-        ``ND``, ``BDL``, ``BLQ`` and ``TNTC`` take their level from `limit`. The `decimal` mark
-        is inferred where the texts leave no doubt.
+        Parameters
+        ----------
+        cells : array_like of str
+        limit : float or array_like, optional
+            The level of ``ND``, ``BDL``, ``BLQ`` and ``TNTC``.
+        decimal : {".", ","}, optional
+            It is inferred where the texts leave no doubt.
+
+        Returns
+        -------
+        Sample
+
+        Raises
+        ------
+        InputError
+            If a text can't be read. The message names its row.
 
         Examples
         --------

@@ -31,7 +31,9 @@ class Mmlp(Result):
         predicted = list(map(shown, values[len(values) - self.n_predicted :]))
         listed = ", ".join(predicted[:12]) + (", …" if len(predicted) > 12 else "")
         facts = {"mu": self.mu, "sigma": self.sigma, "predicted": listed}
-        notes = ["with one censored unit MMLP repeats the last value"] * (self.n_predicted == 1)
+        notes = []
+        if self.n_predicted == 1:
+            notes.append("with one censored unit MMLP repeats the last value")
         return Summary(f"MMLP: {self.n_predicted} of {len(values)} predicted", facts, notes=notes)
 
 

@@ -33,8 +33,6 @@ from censtat.support.arguments import Integers
 from censtat.support.table import Table
 from censtat.support.text import some_of
 
-_ROW_KEYWORDS = ("skip_rows", "keep_rows", "fill_down", "where")
-
 
 class Purpose(NamedTuple):
     """What an analysis wants of a sheet besides its values."""
@@ -198,8 +196,6 @@ def _chosen(sheet: Sheet, options: RowOptions, account: Account) -> Sheet:
 
 def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sample:
     """`Table.sample`."""
-    for name in keywords:
-        arguments.choice(name, "sample", (*Options._fields[1:], *_ROW_KEYWORDS, "by", "strict"))
     options = Options(column, **{n: v for n, v in keywords.items() if n in Options._fields})
     row_options = RowOptions(**{n: v for n, v in keywords.items() if n in RowOptions._fields})
     whole = table if isinstance(table, Sheet) else Sheet.of_table(table)

@@ -116,6 +116,10 @@ def compare(
     InputError, NoEstimateError
         As for `fit`, if no distribution can be fitted.
 
+    References
+    ----------
+    Burnham and Anderson, *Model Selection and Multimodel Inference* (2002), for reading AIC.
+
     Examples
     --------
     >>> compare(["3", "5", "9", "20", "41", ">100"], ["normal", "lognormal"])["dist"].tolist()

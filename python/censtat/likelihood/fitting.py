@@ -80,14 +80,34 @@ class Fit(Plotted):
     def scheme(self) -> str:
         return self.sample.scheme
 
-    def quantile(self, p: Any) -> Any:
-        """The value with a share `p` of the population below it."""
+    def quantile(self, p: ArrayLike) -> Any:
+        """The value with a share `p` of the population below it.
+
+        Parameters
+        ----------
+        p : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+            The estimate alone; `predict` adds its interval.
+        """
         law = self.law
         z = law.quantile(arguments.as_fractions(p, "p", 0, 1))
         return law.from_axis(self.mu + self.sigma * z)
 
-    def cdf(self, x: Any) -> Any:
-        """The share of the population at or below `x`."""
+    def cdf(self, x: ArrayLike) -> Any:
+        """The share of the population at or below `x`.
+
+        Parameters
+        ----------
+        x : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+            The estimate alone; `probability` adds its interval.
+        """
         law, values = self.law, arguments.as_floats(x, "x")
         arguments.require(~np.isnan(values), "x", values, "is not a number")
         return law.tail((law.to_axis(values) - self.mu) / self.sigma)
@@ -264,6 +284,15 @@ def loglik(
     -------
     Loglik
         Its value is ``-inf``, and its derivatives mean nothing, where a term overflows.
+
+    Raises
+    ------
+    InputError
+        If `sigma` is not above 0, or a value lies outside the distribution.
+
+    References
+    ----------
+    As for `fit`.
 
     Examples
     --------

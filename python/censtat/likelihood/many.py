@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from censtat import _core
-from censtat.data.door import SampleLike, as_dataset
+from censtat.data.door import LabelsLike, SampleLike, as_dataset
 from censtat.likelihood.distributions import distribution
 from censtat.support.arguments import Array
 from censtat.support.jobs import Progress, job
@@ -22,7 +22,7 @@ def fit_many(
     sample: SampleLike,
     dist: str = "normal",
     *,
-    by: Any = None,
+    by: LabelsLike = None,
     sigma: float | None = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -45,6 +45,15 @@ def fit_many(
     Table
         group, mu, sigma and loglik; the counts n, n_exact, n_left, n_right and n_interval; each
         named parameter with its standard error, such as shape and shape_se; ok and reason.
+
+    Raises
+    ------
+    InputError
+        If a value or label can't be used.
+
+    References
+    ----------
+    As for `fit`.
 
     Examples
     --------

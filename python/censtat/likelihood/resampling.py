@@ -94,5 +94,4 @@ class Tests(NamedTuple):
 
 def standard_draws(law: Distribution, shape: tuple[int, int], seed: int) -> Floats:
     """Independent values of the standard law, which depend on the seed alone."""
-    complete = PlannedTest(cohorts=[Cohort(shape[1], np.inf)])
-    return Tests.planned(law, complete, shape[0], seed).lower.reshape(shape)
+    return _core.standard_draws(law.law, shape[0] * shape[1], seed).reshape(shape)

@@ -8,12 +8,20 @@ from censtat.errors import NoEstimateError
 from censtat.likelihood.linear import Maximum, Parameters, Response, least_squares_start, maximise
 from censtat.support.arguments import Flags, Floats, Integers
 
+_SOLVED, _INFEASIBLE = 0, 2
 
-def _spaces(x: Floats) -> tuple[Floats, Floats]:
-    """Orthonormal columns for the directions that the rows of `x` see, and for the rest."""
+
+class _Spaces(NamedTuple):
+    """Orthonormal columns for the directions that some rows see, and for the rest."""
+
+    seen: Floats
+    blind: Floats
+
+
+def _spaces(x: Floats) -> _Spaces:
     values, vectors = np.linalg.eigh(x.T @ x)
     seen = values > 1e-12 * max(values.max(), 1e-300)
-    return vectors[:, seen], vectors[:, ~seen]
+    return _Spaces(vectors[:, seen], vectors[:, ~seen])
 
 
 def _spread(rows: Integers, n_columns: int) -> Integers:
@@ -21,11 +29,12 @@ def _spread(rows: Integers, n_columns: int) -> Integers:
     return rows[:: 1 + len(rows) // (200 + 20 * n_columns)]
 
 
-def _programme(cost: Any, **constraints: Any) -> Any:
+def _programme(cost: Floats, rows: Floats, limits: Floats, reach: float = np.inf) -> Any:
+    """Minimises cost · x, where rows · x ≤ limits and no entry of x is beyond ±`reach`."""
     from scipy.optimize import linprog
 
-    found = linprog(cost, **{"bounds": (None, None)} | constraints)
-    if found.status not in (0, 2):
+    found = linprog(cost, A_ub=rows, b_ub=limits, bounds=(-reach, reach))
+    if found.status not in (_SOLVED, _INFEASIBLE):
         raise NoEstimateError(f"can't tell whether the regression has a maximum: {found.message}")
     return found
 
@@ -36,9 +45,9 @@ def _separated(x: Floats, lower: Floats, upper: Floats) -> Flags:
     separated = np.zeros(len(x), dtype=bool)
     bounded = np.flatnonzero(~one_sided)
     # A spread of the bounded rows usually sees every direction, which settles it.
-    if not _spaces(x[_spread(bounded, x.shape[1])])[1].size:
+    if not _spaces(x[_spread(bounded, x.shape[1])]).blind.size:
         return separated
-    blind = _spaces(x[bounded])[1]
+    blind = _spaces(x[bounded]).blind
     if not blind.size or not one_sided.any():
         return separated
     gains = x[one_sided] @ blind * np.where(np.isinf(upper[one_sided]), 1, -1)[:, None]
@@ -48,9 +57,7 @@ def _separated(x: Floats, lower: Floats, upper: Floats) -> Flags:
     # Each round finds a direction that helps some row which no earlier direction helped.
     while not found.all():
         rest = gains[~found]
-        direction = _programme(
-            -rest.sum(axis=0), A_ub=-rest, b_ub=np.zeros(len(rest)), bounds=(-1, 1)
-        ).x
+        direction = _programme(-rest.sum(axis=0), -rest, np.zeros(len(rest)), reach=1).x
         if not (helped := rest @ direction > 1e-6).any():
             break
         found[~found] = helped
@@ -68,9 +75,9 @@ def _fits_exactly(x: Floats, lower: Floats, upper: Floats) -> bool:
         if np.abs(x[rows] @ coef - lower[rows]).max() > 1e-11 * scale:
             return False
     floors, ceilings = np.isfinite(lower), np.isfinite(upper)
-    rows = np.vstack([-x[floors], x[ceilings]])
+    sides = np.vstack([-x[floors], x[ceilings]])
     limits = np.concatenate([-lower[floors], upper[ceilings]]) / scale
-    return bool(_programme(np.zeros(x.shape[1]), A_ub=rows, b_ub=limits).status == 0)
+    return bool(_programme(np.zeros(x.shape[1]), sides, limits).status == _SOLVED)
 
 
 class Supremum(NamedTuple):
@@ -94,10 +101,11 @@ class Supremum(NamedTuple):
         part = combination @ self.blind
         if np.abs(part).max(initial=0) <= 1e-8 * np.abs(combination).max():
             return None
-        constraints = {"A_ub": -self.gains, "b_ub": np.zeros(len(self.gains)), "bounds": (-1, 1)}
-        part = part / np.abs(part).max()
-        falls, rises = (_programme(sign * part, **constraints).fun < -1e-7 for sign in (1, -1))
-        return np.nan if falls == rises else np.inf if rises else -np.inf
+        part, no_harm = part / np.abs(part).max(), (-self.gains, np.zeros(len(self.gains)))
+        falls, rises = (_programme(sign * part, *no_harm, reach=1).fun < -1e-7 for sign in (1, -1))
+        if falls == rises:
+            return np.nan
+        return np.inf if rises else -np.inf
 
 
 def supremum(x: Floats, response: Response, start: Parameters | None = None) -> Supremum:

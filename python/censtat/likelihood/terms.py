@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from censtat.data.door import SampleLike, as_dataset
 from censtat.data.groups import group
 from censtat.errors import InputError
 from censtat.likelihood.variables import Variable
-from censtat.support.arguments import Array, Floats, Integers, named_columns, plain
+from censtat.support.arguments import Array, Floats, Frame, Integers, named_columns, plain
 from censtat.support.table import Table
 
 Term: TypeAlias = tuple[str, ...]
@@ -20,13 +20,6 @@ Factors: TypeAlias = "Mapping[str, ArrayLike] | Frame"
 # The code of a centre point, which picks the last row of `Factor.columns`.
 CENTRE = -1
 _MOST_CROSSED = 12
-
-
-class Frame(Protocol):
-    """A pandas or Polars data frame."""
-
-    @property
-    def columns(self) -> Any: ...
 
 
 def with_factors(response: SampleLike, factors: Factors) -> tuple[Dataset, dict[str, Array]]:

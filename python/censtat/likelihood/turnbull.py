@@ -113,6 +113,11 @@ def turnbull(sample: SampleLike) -> Turnbull:
     Turnbull
         A table of lower, upper, probability, cdf and survival.
 
+    Raises
+    ------
+    NoEstimateError
+        If the iteration that intervals need doesn't converge.
+
     References
     ----------
     Turnbull, "The empirical distribution function with arbitrarily grouped, censored and truncated

@@ -73,11 +73,15 @@ def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
 
 @drawn.register
 def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
-    axes = panels(ax, (1, 2), (10, 4.8)) if bound.fit else panels(ax, (1, 1), (6.4, 4.9))
     if bound.fit:
+        axes = panels(ax, (1, 2), (10, 4.8))
         ratio = Profile(bound.estimate, bound.content, bound.side, bound.fit)
         _profile_curve(axes[0], ratio, label, bound)
-    for data_axes in axes[bool(bound.fit) :][:1]:
+        for_the_data = axes[1:2]
+    else:
+        axes = panels(ax, (1, 1), (6.4, 4.9))
+        for_the_data = axes[:1]
+    for data_axes in for_the_data:
         share = bound.content if bound.side == "upper" else 1 - bound.content
         data_plot(data_axes, bound.sample, bound.fit, label, [share], [bound.value])
         if np.isfinite(bound.value):

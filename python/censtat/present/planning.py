@@ -74,21 +74,18 @@ def _(limits: Calibration, ax: Any, label: str) -> Sequence[Axes]:
 
 @drawn.register
 def _(power: Power, ax: Any, label: str) -> Sequence[Axes]:
-    first = (
-        "np chart"
-        if power.chart == "np"
-        else rf"{power.chart.replace('cev', 'CEV').replace('_', ' ')} $\bar{{X}}$ chart"
-    )
-    names = {"xbar": first} | (
-        {"s": "CEV S chart", "either": "either chart"} if np.isfinite(power.s).any() else {}
-    )
+    kind = power.chart.replace("cev", "CEV").replace("_", " ")
+    names = {"xbar": "np chart" if kind == "np" else rf"{kind} $\bar{{X}}$ chart"}
+    if np.isfinite(power.s).any():
+        names |= {"s": "CEV S chart", "either": "either chart"}
     axes = panels(ax, (1, len(names)), (2.5 + 3 * len(names), 4), sharey=True)
     table = power.table()
     # Rates that differ only because of discreteness are no setting of their own.
-    settings = np.column_stack([table[name] for name in ("shift", "ratio", "censored", "n")])
-    repeated = len(np.unique(settings, axis=0)) < table.n_rows
+    inputs = ["shift", "ratio", "censored", "n"]
+    if len(np.unique(np.column_stack([table[name] for name in inputs]), axis=0)) < table.n_rows:
+        inputs.append("alpha")
     for panel, (column, name) in zip(axes, names.items(), strict=False):
-        _curves(panel, table, ("shift", "ratio", "censored", "n", *["alpha"] * repeated), column)
+        _curves(panel, table, inputs, column)
         panel.set(title=name, ylim=(-0.02, 1.02))
     axes[0].set_ylabel("chance that a subgroup signals")
     return axes

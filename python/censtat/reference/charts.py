@@ -55,9 +55,11 @@ def _s_limit(n: int, censored: float, alpha: float, tol: float, rng: Any) -> tup
         return s, exceeding(s).std() / np.sqrt(subgroups) / slope
 
     subgroups = 2000
-    while (found := solve(subgroups))[1] > tol:
-        subgroups = int(1.1 * subgroups * (found[1] / tol) ** 2)
-    return found
+    limit, error = solve(subgroups)
+    while error > tol:
+        subgroups = int(1.1 * subgroups * (error / tol) ** 2)
+        limit, error = solve(subgroups)
+    return limit, error
 
 
 def calibrate(

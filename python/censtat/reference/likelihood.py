@@ -49,6 +49,12 @@ def law_of(dist: str) -> Law:
     return (LAWS | LOGGED)[choice(dist, "dist", LAWS | LOGGED)]
 
 
+class Rows(NamedTuple):
+    lower: Any
+    upper: Any
+    units: Any
+
+
 class Model:
     """A sample on the y axis, split by kind of row."""
 
@@ -60,10 +66,13 @@ class Model:
             with np.errstate(divide="ignore"):
                 lower, upper = np.log(np.maximum(lower, 0)), np.log(upper)
         bounded = np.isfinite(lower) & np.isfinite(upper)
-        kinds = lower == upper, ~bounded & (upper < np.inf), ~bounded & (lower > -np.inf)
-        self.exact, self.left, self.right, self.interval = (
-            (lower[rows], upper[rows], count[rows]) for rows in (*kinds, bounded & ~kinds[0])
-        )
+
+        def rows(chosen: Any) -> Rows:
+            return Rows(lower[chosen], upper[chosen], count[chosen])
+
+        self.exact, self.interval = rows(lower == upper), rows(bounded & (lower != upper))
+        self.left = rows(~bounded & (upper < np.inf))
+        self.right = rows(~bounded & (lower > -np.inf))
         self.finite = np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
 
     def _log_between(self, a: Any, b: Any) -> Any:
@@ -75,13 +84,13 @@ class Model:
     def value(self, mu: Any, sigma: Any) -> Any:
         """The log-likelihood; `mu` and `sigma` may be columns, for many values at once."""
         y, _, count = self.exact
-        rows = self.law.log_pdf((y - mu) / sigma) - np.log(sigma) - self.logged * y
+        rows = self.law.log_pdf((y - mu) / sigma) - np.log(sigma) - (y if self.logged else 0)
         total = rows @ count
-        if len(self.left[2]):
-            total += self.law.log_cdf((self.left[1] - mu) / sigma) @ self.left[2]
-        if len(self.right[2]):
-            total += self.law.log_sf((self.right[0] - mu) / sigma) @ self.right[2]
-        if len(self.interval[2]):
+        if len(self.left.units):
+            total += self.law.log_cdf((self.left.upper - mu) / sigma) @ self.left.units
+        if len(self.right.units):
+            total += self.law.log_sf((self.right.lower - mu) / sigma) @ self.right.units
+        if len(self.interval.units):
             a, b, count = self.interval
             total += self._log_between((a - mu) / sigma, (b - mu) / sigma) @ count
         return np.where(np.isnan(total), -np.inf, total)[()]
@@ -103,14 +112,18 @@ class Model:
         add(z, count * law.slopes(z)[0], count * law.slopes(z)[1])
         gradient[1] -= count.sum()
         hessian[1, 1] += count.sum()
-        for rows, ends in ((self.left, [1]), (self.right, [0]), (self.interval, [0, 1])):
-            a, b, count = (rows[0] - mu) / sigma, (rows[1] - mu) / sigma, rows[2]
-            one_sided = law.log_cdf(b) if ends == [1] else law.log_sf(a)
-            log_p = self._log_between(a, b) if len(ends) == 2 else one_sided
+        for rows in (self.left, self.right, self.interval):
+            a, b, count = (rows.lower - mu) / sigma, (rows.upper - mu) / sigma, rows.units
+            # Each finite end, with the sign that its density has in the probability's slope.
+            if rows is self.left:
+                log_p, ends = law.log_cdf(b), [(b, 1)]
+            elif rows is self.right:
+                log_p, ends = law.log_sf(a), [(a, -1)]
+            else:
+                log_p, ends = self._log_between(a, b), [(a, -1), (b, 1)]
             score = np.zeros((2, len(count)))
-            for end in ends:
-                z = (a, b)[end]
-                ratio = (2 * end - 1) * np.exp(law.log_pdf(z) - log_p)
+            for z, sign in ends:
+                ratio = sign * np.exp(law.log_pdf(z) - log_p)
                 bend = np.where(ratio == 0, 0, ratio * law.slopes(z)[0])
                 score += add(z, count * ratio, count * bend) * ratio
             hessian -= (score * count) @ score.T

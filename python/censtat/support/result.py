@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from censtat.support.table import Table, jsonable, shown
-from censtat.support.text import printable
+from censtat.support.text import for_the_console, printable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _T = TypeVar("_T")
@@ -40,7 +41,7 @@ class Summary:
             lines += ["", *([name] if name else []), indent(table.to_text(most), "  ")]
         lines += [""] if self.tables and self.notes else []
         lines += [fill(f"Note: {note}", 96, subsequent_indent="      ") for note in self.notes]
-        return printable("\n".join(lines))
+        return for_the_console(printable("\n".join(lines)))
 
     def to_html(self, most: int | None = 30) -> str:
         from html import escape
@@ -88,11 +89,20 @@ class Overview(Result):
 
 
 class Plotted(Result):
-    def plot(self, ax: Any = None, *, label: str = "value") -> "Figure":
-        """Draw on `ax` (a sequence of axes for several panels), or on a new figure.
+    def plot(self, ax: "Axes | Sequence[Axes] | None" = None, *, label: str = "value") -> "Figure":
+        """Draw the result.
 
-        `label` names the measured quantity.
-        Returns the figure, which notebooks show and which ``.savefig`` writes to a file.
+        Parameters
+        ----------
+        ax : matplotlib axes, or a sequence of them, optional
+            A new figure if left out. With too few axes, the later panels are left out.
+        label : str
+            The name of the measured quantity.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Notebooks show it, and ``.savefig`` writes it to a file.
         """
         from censtat.present import draw
 

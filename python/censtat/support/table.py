@@ -2,18 +2,22 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from censtat.errors import InputError
 from censtat.support.arguments import Array, as_array, index_of, plain, shared_index
 from censtat.support.atomic import PathLike, write_atomically
-from censtat.support.text import one_line
+from censtat.support.text import for_the_console, one_line
 
 if TYPE_CHECKING:
     from censtat.data.sample import Sample
+
+Names: TypeAlias = str | Sequence[str]
+Rows: TypeAlias = int | str | Sequence[int | str]
 
 
 def jsonable(value: Any) -> Any:
@@ -39,6 +43,12 @@ def jsonable(value: Any) -> Any:
     return str(value)
 
 
+def _shown_number(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+
+
 def shown(value: Any) -> str:
     """A value as people read it: six figures, and a blank for what is missing."""
     value = plain(value)
@@ -47,10 +57,53 @@ def shown(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if math.isnan(value):
-            return ""
-        return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
+        return _shown_number(value)
     return "" if value is None else one_line(str(value))
+
+
+class _Shown(NamedTuple):
+    """A column as texts. It is printed here, since tabulate takes seconds for 20,000 rows."""
+
+    name: str
+    cells: list[str]
+    holds_numbers: bool
+
+    @classmethod
+    def of(cls, name: str, column: Array) -> "_Shown":
+        kind = column.dtype.kind
+        show = _shown_number if kind == "f" else shown
+        cells = list(map(show, column if kind in "mM" else column.tolist()))
+        return cls(shown(name), cells, kind in "fiu")
+
+
+def _aligned(column: _Shown) -> list[str]:
+    name, cells = for_the_console(column.name), list(map(for_the_console, column.cells))
+    width = max(len(name) + 2, max(map(len, cells), default=0))
+    justified = str.rjust if column.holds_numbers and cells else str.ljust
+    return [justified(text, width) for text in (name, "-" * width, *cells)]
+
+
+def _as_html(columns: list[_Shown]) -> str:
+    def row(tag: str, texts: Iterable[str]) -> str:
+        """One row.
+
+        Parameters
+        ----------
+        place : int
+            From 0.
+
+        Returns
+        -------
+        dict
+            By the columns' names.
+        """
+        styles = (' style="text-align: right;"' if each.holds_numbers else "" for each in columns)
+        pairs = zip(styles, map(escape, texts), strict=True)
+        return f"<tr>{''.join(f'<{tag}{style}>{text}</{tag}>' for style, text in pairs)}</tr>\n"
+
+    head = row("th", (column.name for column in columns))
+    body = "".join(row("td", own) for own in zip(*(each.cells for each in columns), strict=True))
+    return f"<table>\n<thead>\n{head}</thead>\n<tbody>\n{body}</tbody>\n</table>"
 
 
 def _for_spreadsheet(value: Any) -> Any:
@@ -116,15 +169,48 @@ class Table(Mapping[str, Array]):
     def n_rows(self) -> int:
         return len(next(iter(self._columns.values()), ()))
 
-    def take(self, rows: Any) -> "Table":
-        """The rows picked by a mask, a slice or indices."""
+    def take(self, rows: slice | Array | Sequence[int]) -> "Table":
+        """Some of the rows.
+
+        Parameters
+        ----------
+        rows : mask, slice or indices
+
+        Returns
+        -------
+        Table
+        """
         return Table({name: column[rows] for name, column in self.items()})
 
     def row(self, place: int) -> dict[str, Any]:
         """One row, by the columns' names."""
         return {name: plain(column[place]) for name, column in self.items()}
 
-    def sample(self, column: Any = None, **options: Any) -> "Sample":
+    def sample(
+        self,
+        column: Names | None = None,
+        *,
+        lower: str | None = None,
+        upper: str | None = None,
+        count: str | None = None,
+        censored: str | None = None,
+        failed: str | None = None,
+        detected: str | None = None,
+        censoring: str | None = None,
+        limit: str | float | None = None,
+        left: float | None = None,
+        right: float | None = None,
+        between: tuple[float, float] | None = None,
+        sites: int | None = None,
+        missing: Names | None = None,
+        ignore: Names | None = None,
+        by: Names | None = None,
+        where: Names | Mapping[str, object] | None = None,
+        skip_rows: Rows | None = None,
+        keep_rows: Rows | None = None,
+        fill_down: Names | None = None,
+        strict: bool | None = None,
+    ) -> "Sample":
         """The values in a column, with the censoring that its cells or other columns state.
 
         Columns are found by their headers where that leaves no doubt. Empty cells are skipped,
@@ -153,6 +239,15 @@ class Table(Mapping[str, Array]):
         where, skip_rows, keep_rows, fill_down, strict
             As for `read`.
 
+        Returns
+        -------
+        Sample
+
+        Raises
+        ------
+        InputError
+            If a cell can't be read, or a column's role is in doubt. The message names the keyword.
+
         Warns
         -----
         CenstatWarning
@@ -160,15 +255,45 @@ class Table(Mapping[str, Array]):
         """
         from censtat.files.selection import table_sample
 
-        return table_sample(self, column, options)
+        options = {
+            "lower": lower,
+            "upper": upper,
+            "count": count,
+            "censored": censored,
+            "failed": failed,
+            "detected": detected,
+            "censoring": censoring,
+            "limit": limit,
+            "left": left,
+            "right": right,
+            "between": between,
+            "sites": sites,
+            "missing": missing,
+            "ignore": ignore,
+            "by": by,
+            "where": where,
+            "skip_rows": skip_rows,
+            "keep_rows": keep_rows,
+            "fill_down": fill_down,
+            "strict": strict,
+        }
+        return table_sample(self, column, {name: x for name, x in options.items() if x is not None})
 
     def to_dict(self) -> dict[str, list[Any]]:
+        """The columns as lists of JSON types. NaN and infinity become None."""
         return {name: jsonable(column) for name, column in self.items()}
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        """The table as CSV text, also written to `path` if one is given.
+        """The table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe.
 
-        Text that a spreadsheet would take for a formula gets a leading apostrophe.
+        Parameters
+        ----------
+        path : path, optional
+            A file to write too. Unless it is all ASCII, it gets a byte-order mark for Excel.
+
+        Returns
+        -------
+        str
         """
         import csv
 
@@ -184,33 +309,39 @@ class Table(Mapping[str, Array]):
         return buffer.getvalue()
 
     def to_pandas(self) -> Any:
+        """The table as a pandas data frame."""
         import pandas
 
         return pandas.DataFrame(dict(self))
 
     def to_polars(self) -> Any:
+        """The table as a Polars data frame."""
         import polars
 
         columns = {name: c.tolist() if c.dtype == object else c for name, c in self.items()}
         return polars.DataFrame(columns, strict=False)
 
     def to_text(self, most: int | None = None, *, html: bool = False) -> str:
-        """Aligned text or an HTML table, of `most` rows at most."""
-        from tabulate import tabulate
+        """The table as it is printed.
 
+        Parameters
+        ----------
+        most : int, optional
+            The number of rows; all if left out.
+        html : bool
+
+        Returns
+        -------
+        str
+        """
         hidden = 0 if most is None else max(0, self.n_rows - most)
         part = self.take(slice(self.n_rows - hidden))
-        rows = [[shown(cell) for cell in row] for row in zip(*part.values(), strict=True)]
-        align = ["right" if column.dtype.kind in "fiu" else "left" for column in part.values()]
-        text = tabulate(
-            rows,
-            [shown(name) for name in self],
-            tablefmt="html" if html else "simple",
-            colalign=align if rows else None,
-            disable_numparse=True,
-        )
+        columns = [_Shown.of(name, column) for name, column in part.items()]
         more = f"… and {hidden:,} more rows"
-        return str(text) + ("" if not hidden else f"<p>{more}</p>" if html else f"\n{more}")
+        if html:
+            return _as_html(columns) + (f"<p>{more}</p>" if hidden else "")
+        lines = ["  ".join(row).rstrip() for row in zip(*map(_aligned, columns), strict=True)]
+        return for_the_console("\n".join([*lines, more] if hidden else lines))
 
     def __repr__(self) -> str:
         return self.to_text(30)

@@ -1,10 +1,48 @@
 """Users' text made safe to show, and lists made short enough to read."""
 
+import codecs
 import re
+import sys
 from collections.abc import Sequence
 
 # Controls other than a line break, the marks that reverse the direction of writing, and surrogates.
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+# For a console that lacks these signs, as those of Windows do when output goes to a file.
+SPELLED_OUT = "censtat.spelled_out"
+_SPELLINGS = {
+    "≤": "<=",
+    "≥": ">=",
+    "−": "-",
+    "→": "->",
+    "\u0304": "bar",
+    "√": "sqrt ",
+    "′": "'",
+    "σ": "sigma",
+    "μ": "u",
+    "×": "x",
+    "±": "+/-",
+    "…": "...",
+    "²": "^2",
+    "∞": "inf",
+}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    return _SPELLINGS.get(sign, ascii(sign)[1:-1]), error.start + 1
+
+
+codecs.register_error(SPELLED_OUT, _spell_out)
+
+
+def for_the_console(text: str) -> str:
+    """`text` such that `print` can write it, and no two signs turn into one."""
+    if text.isascii():
+        return text
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELLED_OUT).decode(encoding)
 
 
 def printable(text: str) -> str:

@@ -66,6 +66,22 @@ class Allowables(Plotted):
     doubts: tuple[str, ...] = ()
 
     def diagnostic(self, name: str) -> Diagnostic:
+        """One of the `diagnostics`.
+
+        Parameters
+        ----------
+        name : str
+            Such as "normal_fit".
+
+        Returns
+        -------
+        Diagnostic
+
+        Raises
+        ------
+        InputError
+            If there is none of that name.
+        """
         found = {check.name: check for check in self.diagnostics}
         return found[choice(name, "name", found)]
 

@@ -192,6 +192,10 @@ def coverage(
     NoEstimateError
         If no simulated test has a bound.
 
+    References
+    ----------
+    Those of `basis`, for the methods.
+
     Examples
     --------
     >>> print(f"{coverage('normal', 20, failures=10, reps=4000).value:.2f}")

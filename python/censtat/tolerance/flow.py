@@ -185,6 +185,11 @@ def allowables(
     -------
     Allowables
 
+    Raises
+    ------
+    InputError
+        If labels don't match the values, an override names no diagnostic, or options conflict.
+
     References
     ----------
     CMH-17-1G, volume 1, section 8.3.

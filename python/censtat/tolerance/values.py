@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.data.dataset import Dataset
-from censtat.data.door import SampleLike, as_dataset
+from censtat.data.door import LabelsLike, SampleLike, as_dataset
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
 from censtat.likelihood.fitting import Fit, fit
@@ -194,7 +194,7 @@ def basis_many(
     sample: SampleLike,
     dist: str = "normal",
     *,
-    by: Any = None,
+    by: LabelsLike = None,
     content: float = 0.90,
     confidence: float = 0.95,
     side: str = "lower",
@@ -217,6 +217,15 @@ def basis_many(
     -------
     Table
         group, value, estimate, guarantee, mc_error, ok and reason.
+
+    Raises
+    ------
+    InputError
+        If a value or label can't be used.
+
+    References
+    ----------
+    As for `basis`.
 
     Examples
     --------
@@ -258,7 +267,7 @@ class Profile(Plotted):
     side: str
     fit: Fit
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, t: ArrayLike) -> Any:
         law, values = self.fit.law, arguments.as_floats(t, "t")
         arguments.require(~np.isnan(values), "t", values, "is not a number")
         columns, y = self.fit.sample.columns, np.ravel(law.to_axis(values))

@@ -20,7 +20,8 @@ pub fn raise(error: Error) -> PyErr {
 }
 
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
-pub type Integers<'py> = PyReadonlyArray1<'py, i64>;
+/// NumPy 1 on Windows makes 32-bit integers, which are widened here.
+pub type Integers<'py> = numpy::PyArrayLike1<'py, i64, numpy::AllowTypeChange>;
 
 pub fn same_length(lengths: &[usize]) -> PyResult<usize> {
     match lengths.iter().all(|length| *length == lengths[0]) {

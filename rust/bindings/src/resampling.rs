@@ -1,7 +1,7 @@
 //! Simulated tests, as rows for the package to analyse.
 
 use censtat_core::likelihood::Axis;
-use censtat_core::resampling::{OneLevel, Plan, Resample, Run, Truth};
+use censtat_core::resampling::{self, OneLevel, Plan, Resample, Run, Truth};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
@@ -98,6 +98,16 @@ pub fn draw_tests<'py>(
 ) -> PyResult<Tests<'py>> {
     let truth = Truth { family: family(law)?, locations: &[0.0], sigma: 1.0 };
     Ok(drawn(py, &test.plan(), truth, reps, seed))
+}
+
+#[pyfunction]
+pub fn standard_draws<'py>(
+    py: Python<'py>,
+    law: &str,
+    count: usize,
+    seed: u64,
+) -> PyResult<Array<'py>> {
+    Ok(resampling::standard_draws(family(law)?, count, seed).into_pyarray(py))
 }
 
 /// A sample with its fit.

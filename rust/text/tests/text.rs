@@ -41,3 +41,12 @@ fn the_commonest_forms_are_scanned() {
     assert_eq!(lower, [1.5, 2.0, f64::NEG_INFINITY, 1.0]);
     assert_eq!(upper, [1.5, f64::INFINITY, 0.5, 2.0]);
 }
+
+#[test]
+fn quoting_a_cell_changes_nothing() {
+    for rest in ["", "\n", ",\n\n , \nб , 2,\n3", "\n\n\n1,2\n\n", ",b\n,"] {
+        let [plain, quoted] =
+            ["\na", "\n\"a\""].map(|first| split(&format!("{first}{rest}"), b','));
+        assert_eq!(plain, quoted, "{rest:?}");
+    }
+}

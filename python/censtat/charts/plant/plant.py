@@ -27,6 +27,7 @@ from censtat.errors import InputError
 from censtat.likelihood.capability import Specification
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
+from censtat.support.arguments import Frame
 from censtat.support.atomic import PathLike
 from censtat.support.jobs import Seed, seed_from
 from censtat.support.result import Result, Summary, result
@@ -159,7 +160,7 @@ class Plant:
         by: ArrayLike | None = None,
         subgroup: ArrayLike | None = None,
         kind: str = "shewhart",
-        settings: Any = None,
+        settings: "Mapping[str, Any] | Frame | None" = None,
         replace: bool = False,
         reason: str | None = None,
         right: float | None = None,
@@ -265,7 +266,19 @@ class Plant:
     def add(
         self, charts: Mapping[str, Chart], *, replace: bool = False, reason: str | None = None
     ) -> Enrolment:
-        """Take in charts by name, each with its history. The options are as for `set_up`."""
+        """Take in saved charts, each with its history.
+
+        Parameters
+        ----------
+        charts : mapping of Chart
+            By name.
+        replace, reason
+            As for `set_up`.
+
+        Returns
+        -------
+        Enrolment
+        """
         with opened(self.path, "create") as store:
             enrolling = Enrolling(store, replacing(replace, reason))
             return Enrolment.of(
@@ -282,7 +295,23 @@ class Plant:
         return found[name_of(name)]
 
     def chart(self, name: object, *, history: int | None = None) -> Chart:
-        """A characteristic's chart, with all its history or the given number of earlier points."""
+        """A characteristic's chart.
+
+        Parameters
+        ----------
+        name : str
+        history : int, optional
+            How many points to give from before the latest run; all if left out.
+
+        Returns
+        -------
+        Chart
+
+        Raises
+        ------
+        InputError
+            If the plant has no such characteristic.
+        """
         earlier_points = None if history is None else arguments.whole(history, "history")
         with opened(self.path, "read") as store:
             return store.whole_chart(self._named(store, name), earlier_points)
@@ -298,7 +327,18 @@ class Plant:
     ) -> None:
         """Start a running statistic again from zero, or given a level, start a new phase at it.
 
-        The history stays, with your `reason`.
+        Parameters
+        ----------
+        name : str
+        reason : str
+            Why; it is kept with the history.
+        right, left, between
+            The new levels, as for `cev_chart`.
+
+        Raises
+        ------
+        InputError
+            If the plant has no such characteristic.
         """
         with opened(self.path, "write") as store:
             own, chart = self._named(store, name), None

@@ -13,7 +13,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -142,18 +141,24 @@ class Store:
 
     def add_points(self, ids: Integers, positions: Integers, points: Table, stamps: Stamps) -> None:
         flags = sum(points[name].astype(np.int64) << bit for bit, name in enumerate(_FLAGS))
-        columns = [
-            *(column.tolist() for column in (ids, stamps.identity, positions)),
-            stored_labels(points["subgroup"]),
-            *(points[name].tolist() for name in _NUMBERS),
-            np.asarray(flags).tolist(),
-        ]
+        columns = {
+            "id": ids.tolist(),
+            "identity": stamps.identity.tolist(),
+            "position": positions.tolist(),
+            "subgroup": stored_labels(points["subgroup"]),
+            "flags": np.asarray(flags).tolist(),
+        }
+        # SQLite keeps NaN as NULL, which a column that is left out gets for nothing.
+        filled = (name for name in _NUMBERS if not np.isnan(points[name]).all())
+        columns |= {f'"{name}"': points[name].tolist() for name in filled}
+        width, cells = len(columns), [None] * (len(columns) * len(ids))
+        for place, column in enumerate(columns.values()):
+            cells[place::width] = column
         # Many rows to a statement take about half as long as one each.
-        cells, width = list(chain.from_iterable(zip(*columns, strict=True))), len(columns)
         for start in range(0, len(cells), _ROWS_TO_A_STATEMENT * width):
             part = cells[start : start + _ROWS_TO_A_STATEMENT * width]
             rows = ", ".join([f"({_marks(width)})"] * (len(part) // width))
-            self._run(f"INSERT INTO points VALUES {rows}", part)
+            self._run(f"INSERT INTO points ({', '.join(columns)}) VALUES {rows}", part)
 
     def _points(self, number: int, start: int) -> Table:
         names = ", ".join(f'"{name}"' for name in ("subgroup", *_NUMBERS, "flags"))

@@ -22,6 +22,13 @@ use levels::Levels;
 use reading::Readings;
 use stopped::Stopped;
 
+/// Independent values of a standard law, for a test that hides none of them.
+pub fn standard_draws(family: Family, count: usize, seed: u64) -> Vec<f64> {
+    let mut values = vec![0.0; count];
+    family.draw(&mut random::stream(seed, []), &mut values);
+    values
+}
+
 /// The rows of one simulated test, on the standard axis.
 #[derive(Clone, Debug, Default)]
 pub struct Resample {
