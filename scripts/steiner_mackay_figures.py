@@ -1,7 +1,11 @@
-"""Redraw Figures 1 to 8 and B1 of Steiner and MacKay (2000) into the file named as argument."""
+"""Redraw Figures 1 to 8 and B1 of Steiner and MacKay (2000) into the file named as argument.
+
+A second argument is the number of simulated subgroups for each power, for a quick sketch.
+"""
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,6 +15,7 @@ import censtat as ct
 SHIFTS, RATIOS = np.linspace(-3, 0, 31), np.linspace(1, 4, 31)
 SHARES = np.array([0, 0.5, 0.75, 0.9, 0.95, 0.99])[:, None]
 XBAR = r"$\bar{X}$"
+power = partial(ct.cev_power, reps=int(sys.argv[2])) if len(sys.argv) > 2 else ct.cev_power
 
 
 def compared(ax, curves):
@@ -28,13 +33,13 @@ def compared(ax, curves):
 
 
 def against_np(share):
-    rival = ct.cev_power(5, share, shift=SHIFTS, chart="np")
-    return share, ct.cev_power(5, share, shift=SHIFTS, alpha=rival.alpha[0]), "np", rival
+    rival = power(5, share, shift=SHIFTS, chart="np")
+    return share, power(5, share, shift=SHIFTS, alpha=rival.alpha[0]), "np", rival
 
 
 def against_naive(share):
-    rival = ct.cev_power(5, share, shift=SHIFTS, chart="naive_corrected")
-    return share, ct.cev_power(5, share, shift=SHIFTS), "corrected naive", rival
+    rival = power(5, share, shift=SHIFTS, chart="naive_corrected")
+    return share, power(5, share, shift=SHIFTS), "corrected naive", rival
 
 
 def draw():
@@ -49,13 +54,13 @@ def draw():
     glue = ct.datasets.glue_bond()
     chart = ct.cev_chart(glue["strength"], glue["subgroup"], right=10, mu=11.1, sigma=1.24)
     chart.plot([ax["3"], ax["3s"]], label="strength")
-    ct.cev_power(5, SHARES, shift=SHIFTS).plot(ax["4"])
-    ct.cev_power(5, SHARES, ratio=RATIOS).plot([Figure().subplots(), ax["5"]])
-    ct.cev_power(10, SHARES, ratio=RATIOS).plot(ax["6"])
-    ax["6"].plot(RATIOS, ct.cev_power(10, 0, ratio=RATIOS).s, "k:", label="S chart, censored 0")
+    power(5, SHARES, shift=SHIFTS).plot(ax["4"])
+    power(5, SHARES, ratio=RATIOS).plot([Figure().subplots(), ax["5"]])
+    power(10, SHARES, ratio=RATIOS).plot(ax["6"])
+    ax["6"].plot(RATIOS, power(10, 0, ratio=RATIOS).s, "k:", label="S chart, censored 0")
     compared(ax["7"], map(against_np, (0.5, 0.9)))
     compared(ax["8"], map(against_naive, (0.9, 0.99)))
-    ax["8"].plot(SHIFTS, ct.cev_power(5, 0, shift=SHIFTS).xbar, "k--", label="no censoring")
+    ax["8"].plot(SHIFTS, power(5, 0, shift=SHIFTS).xbar, "k--", label="no censoring")
     ct.sample_size_multiple(np.linspace(0, 0.95, 40)).plot(ax["B1"])
     ax["5"].set_ylabel("chance that a subgroup signals")
     for name in "678":

@@ -22,5 +22,5 @@ def test_links(page):
 
 def test_the_papers_figures_are_redrawn(tmp_path):
     script = ROOT / "scripts" / "steiner_mackay_figures.py"
-    subprocess.run([sys.executable, script, tmp_path / "figures.svg"], check=True)
+    subprocess.run([sys.executable, script, tmp_path / "figures.svg", "2000"], check=True)
     assert len(set(re.findall(r"Figure (\w+):", (tmp_path / "figures.svg").read_text()))) == 9

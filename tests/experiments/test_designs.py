@@ -72,6 +72,7 @@ def test_lenths_test_has_the_published_critical_value():
         "90°C 100°C", "-10C 5C", "30s 2min 1h", "900g 1,5kg", "T2 T10", "0 5% 10%",
         "niedrig mittel hoch", "bas élevé", "bajo alto", "низкий высокий", "低 高",
         "low(9) high(3)", "speed_low speed_high", "900rpm 1,200rpm",
+        "1/4in 3/8in 1/2in", "(-) (+)", "1e-3M 1e-2M",
     ],
 )  # fmt: skip
 def test_levels_run_from_low_to_high(levels):
@@ -152,6 +153,36 @@ def test_the_best_settings_of_a_regression():
             {"A": list("aabbcc")}, ["1", "2", ">9", ">9", "3", "5"], goal="larger"
         )
     assert unbroken.best == {"A": "b"}
+
+
+def test_a_regression_finds_curvature_and_a_best_middle_level():
+    factors = {"A": [-1, -1, 1, 1] * 2 + [0] * 3, "B": [-1, 1] * 4 + [0] * 3}
+    y = [46, 48, 52, 54, 47, 49, 51, 55, 38, 37, 39]
+    ours, theirs = ct.regress(factors, y, goal="smaller"), ct.factorial(factors, y, goal="smaller")
+    assert (ours.best, ours.prediction) == (theirs.best, approx(theirs.prediction))
+    assert ours.tests["p"] == approx(theirs.anova["p"][:3])
+    assert ours.predict(A=0, B=0)["quantile"] == approx(38)
+    peaked = ct.regress({"T": [1, 1, 2, 2, 3, 3]}, [4, 5, 9, 10, 6, 7], goal="larger")
+    assert (peaked.best, peaked.prediction) == ({"T": 2}, approx(9.5))
+
+
+def test_a_worksheet_may_mark_the_centre_of_one_factor():
+    sheet = {"A": [1, 3, 1, 3, 2, 2], "B": list("xxyyxy")}
+    y, marked = [1, 5, 2, 7, 9, 11], sheet | {"CenterPt": [1, 1, 1, 1, 0, 0]}
+    assert "curvature" not in ct.factorial(sheet, y).anova["term"]
+    assert "curvature" in ct.factorial(marked, y).anova["term"]
+
+
+def test_an_interaction_that_is_confounded_with_blocks_is_left_out():
+    sheet = named(CUBE) | {"block_id": CUBE.prod(axis=1)}
+    found = ct.factorial(sheet, [3, 1, 4, 1, 5, 9, 2, 6], terms=["A*B*C"])
+    assert "A:B:C is confounded with blocks, and left out" in found.notes
+
+
+def test_a_noise_column_gives_replicates():
+    y = 20 + np.random.default_rng(0).normal(size=18)
+    found = ct.taguchi(named(L9, 2) | {"Noise": ["N1", "N2"] * 9}, y, goal="nominal")
+    assert found.sn == approx(ct.taguchi(named(L9, 2), y, goal="nominal").sn)
 
 
 def test_the_command_turns_to_regression_by_itself(write):

@@ -14,6 +14,7 @@ X = np.repeat([0, 0.5, 1, 1.5, 2], 3)
 DATA = pd.DataFrame({"x": X, "g": list("abc") * 5, "y": np.random.default_rng(0).normal(-3 * X)})
 
 
+@pytest.mark.filterwarnings("ignore:.*extrapolation")
 def test_complete_normal_data_have_the_noncentral_t_and_the_f_test():
     model, ols = ct.regress(DATA[["x", "g"]], DATA.y), smf.ols("y ~ x + g", DATA).fit()
     at = pd.DataFrame({"x": [0, 3], "g": ["a", "c"]})

@@ -65,6 +65,25 @@ def test_an_open_end_is_named():
         assert ct.fit(["<1", ">1", "<2", "<2", ">2"], "lognormal").interval("sdlog")[1] == np.inf
 
 
+@pytest.mark.filterwarnings("ignore:no finite estimate")
+@pytest.mark.parametrize("method", [None, "likelihood_ratio"])
+def test_a_setting_with_only_run_outs_has_no_limit_beyond_them(method):
+    model = ct.regress({"A": list("aaaabbbb")}, ["14", "15", "16", "15.5", *[">20"] * 4])
+    with pytest.warns(ct.CenstatWarning, match="every unit is censored"):
+        median, share = (
+            model.predict(A="b", method=method),
+            model.probability(45, A="b", method=method),
+        )
+    assert (median["lower"][0], median["upper"][0]) == (approx(20, abs=1), np.inf)
+    assert (share["lower"][0], share["upper"][0]) == (0, approx(1))
+
+
+@pytest.mark.parametrize(("name", "x"), [("temp_K", 350), ("T (°F)", 200), ("t", 358.15)])
+def test_an_arrhenius_term_doubts_other_scales(name, x):
+    with pytest.warns(ct.CenstatWarning, match="takes °C"):
+        ct.regress({name: x + np.arange(8) * 10}, VALUES, terms=f"arrhenius({name})")
+
+
 def test_groups_get_counts_and_named_parameters():
     row = ct.fit_many(LIVES * 2, "weibull", by=[1] * 9 + [2] * 9).row(1)
     found = ct.fit(LIVES, "weibull")

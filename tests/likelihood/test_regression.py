@@ -84,9 +84,9 @@ def test_a_wholly_censored_level_is_infinite_and_the_rest_is_right():
     assert found.coef == approx(rest.coef | {"g[b]": np.inf})
     assert found.se == approx(rest.se | {"g[b]": np.inf})
     assert found.tests["chi2"][0] == approx(2 * (rest.loglik - ct.fit(cells, "lognormal").loglik))
-    assert found.predict(g=["a", "b"])["quantile"] == approx(
-        [np.exp(rest.coef["intercept"]), np.inf]
-    )
+    with pytest.warns(ct.CenstatWarning, match="left open"):
+        medians = found.predict(g=["a", "b"])["quantile"]
+    assert medians == approx([np.exp(rest.coef["intercept"]), np.inf])
 
 
 def test_failures_at_one_stress_only_send_the_slope_to_infinity():

@@ -140,7 +140,7 @@ def test_the_region_in_which_the_confidence_falls_short_warns():
     lives = ["3", "4", "4.5", *[">5"] * 7]
     with pytest.warns(ct.CenstatWarning, match="fewer than five"):
         assert "fewer than five" in repr(ct.basis(lives, "weibull", side="upper"))
-    with pytest.warns(ct.CenstatWarning, match="in group 'a', fewer than five"):
+    with pytest.warns(ct.CenstatWarning, match="in group a, fewer than five"):
         ct.basis_many(lives, "weibull", by=["a"] * 10, side="upper")
     assert not ct.basis(lives, "weibull").notes
     assert not ct.basis([*lives, "2", "1"], "weibull", side="upper").notes

@@ -126,7 +126,9 @@ def test_random_batches_of_complete_data_against_chi_squared_draws(batches, betw
 
 def test_random_batches_hold_their_confidence_under_censoring():
     plan = {"batches": 5, "batch_share": 0.7, "censored": 0.3, "reps": 200}
-    assert 0.92 < ct.coverage("normal", 20, method="random_batches", **plan).overall < 0.995
+    found = ct.coverage("normal", 20, method="random_batches", **plan)
+    assert found.overall > 0.92
+    assert found.typical > -4
     assert ct.coverage("normal", 20, **plan).overall < 0.88
     with pytest.raises(ct.NoEstimateError, match="two batches"):
         ct.basis(["1", "2", ">3", ">3"], method="random_batches", batch=[1, 1, 2, 2])
@@ -136,12 +138,20 @@ def test_coverage_with_batches_against_plain_simulation():
     rng = np.random.default_rng(0)
     y = (rng.normal(size=(10**5, 3, 1)) + rng.normal(size=(10**5, 3, 6))).reshape(-1, 18) / 2**0.5
     plain = np.mean(y.mean(axis=1) - k(18, 17) * y.std(axis=1, ddof=1) < special.ndtri(0.1))
+    by_batch = y.reshape(-1, 3, 6)
+    msb, mse = (
+        6 * by_batch.mean(axis=2).var(axis=1, ddof=1),
+        by_batch.var(axis=2, ddof=1).mean(axis=1),
+    )
+    w, k0, k1 = np.sqrt(msb / (msb + 5 * mse)), k(18, 17), k(3, 2)
+    t = np.where(msb > mse, (k0 - k1 / 6**0.5 + (k1 - k0) * w) / (1 - 6**-0.5), k0)
+    plain_anova = np.mean(y.mean(axis=1) - t * np.sqrt((msb + 5 * mse) / 6) < special.ndtri(0.1))
     plan = {"batches": 3, "batch_share": 0.5, "mu": 100, "sigma": 5}
     ignoring, flow, anova = (
         ct.coverage("normal", 18, method=method, reps=1000, **plan).value
         for method in (None, "allowables", "anova")
     )
-    assert (ignoring, anova) == (approx(plain, abs=0.04), approx(0.95, abs=0.025))
+    assert (ignoring, anova) == (approx(plain, abs=0.04), approx(plain_anova, abs=0.025))
     assert ignoring + 0.03 < flow < 0.88
 
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import click
@@ -241,12 +242,12 @@ class Analysis:
         if self.options["as_json"]:
             print_json(outcomes[None] if None in outcomes else _with_reasons(outcomes))
         elif None in outcomes:
-            click.echo(outcomes[None].summary().to_text(200))
+            click.echo(_printed(outcomes[None], 200))
         else:
             parts = [lead.summary().to_text(None)] if lead else []
             for label, found in outcomes.items():
                 if not lead or str(label) in only:
-                    parts.append(f"== {self.by_name} {shown(label)}\n{found}")
+                    parts.append(f"== {self.by_name} {shown(label)}\n{_printed(found, 30)}")
             click.echo(printable("\n\n".join(parts)))
 
     def write_files(self, title: str, outcomes: Outcomes, lead: Result | None = None) -> None:
@@ -297,6 +298,13 @@ def finish_without_a_file(given: Mapping[str, Any], title: str, found: Result) -
         write_atomically(given["report"], report(page, {"": found}))
         note(f"wrote {given['report']}")
     click.echo(json_text(found) if given["as_json"] else found)
+
+
+def _printed(found: Result | Exception, most: int) -> str:
+    if not isinstance(found, Result):
+        return with_flags(str(found))
+    summary = found.summary()
+    return replace(summary, notes=list(map(with_flags, summary.notes))).to_text(most)
 
 
 def _with_reasons(outcomes: Outcomes) -> Outcomes:

@@ -1,7 +1,6 @@
 """The command experiment."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -16,18 +15,21 @@ from censtat.experiments.layout import Asked, Layout
 from censtat.experiments.taguchi import GOALS
 from censtat.experiments.transforms import TRANSFORMS
 from censtat.files.account import Account
-from censtat.likelihood.distributions import DISTRIBUTIONS
+from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.likelihood.regressing import fitted_regression
+from censtat.likelihood.specification import Arguments
+from censtat.support.jobs import Running
 from censtat.support.result import Result
 
 _SHARED = ("terms", "goal", "blocks", "rng")
 _METHODS = {
     "factorial": (*_SHARED, "transform", "levels"),
     "taguchi": (*_SHARED, "pool", "levels"),
-    "regress": (*_SHARED, "dist", "categorical", "threads"),
+    "regress": (*_SHARED, "levels", "dist", "categorical", "threads"),
 }
 _WHY_REGRESSION = (
-    "MMLP needs every censored run to stop at a failure, and these don't, so this is a censored "
-    "regression; --dist chooses its distribution"
+    "MMLP needs every censored run to stop at its second failure or a later one, so this is a "
+    "censored regression; --dist chooses its distribution"
 )
 _LISTS = ("terms", "pool", "categorical", "blocks")
 
@@ -63,27 +65,25 @@ def _by_regression(names: list[str], asked: dict[str, Any]) -> Callable[[Dataset
     def work(data: Dataset) -> Result:
         columns = settings_of(data, names)
         layout = Layout.of(columns, {}, Asked(asked.get("terms"), asked.get("blocks")))
-        has_centre_points = layout.with_centre_points().is_centre.any()
+        centred = layout.sheet.centred(layout.design.own_codes)
         several = [name for name, factor in layout.as_given.items() if len(factor.levels) > 2]
-        found = censtat.regress(
-            {name: columns[name] for name in layout.as_given},
-            data,
-            "lognormal" if "transform" in asked else "normal",
+        design = Arguments(
             terms=asked.get("terms"),
-            categorical=() if has_centre_points else several,
-            goal=asked.get("goal"),
-            blocks=layout.blocks,
-            rng=asked.get("rng"),
-        )
-        return replace(
-            found, notes=tuple(dict.fromkeys([_WHY_REGRESSION, *layout.notes, *found.notes]))
-        )
+            categorical=[name for name in several if name not in centred],
+            blocks=asked.get("blocks"),
+            levels=asked.get("levels", {}),
+            is_an_experiment=True,
+        ).specified(columns, {})
+        design.notes.insert(0, _WHY_REGRESSION)
+        law = distribution("lognormal" if "transform" in asked else "normal")
+        running = Running.of(asked.get("rng"), None)
+        return fitted_regression(data, columns, law, design, asked.get("goal"), running)
 
     return work
 
 
 def _outcomes(analysis: Analysis, names: list[str], method: str, asked: dict[str, Any]) -> Outcomes:
-    levelled = {*asked.get("categorical", ()), *asked.get("blocks", ())}
+    levelled = {*asked.get("categorical", ()), *asked.get("blocks", ()), *asked.get("levels", ())}
     data = with_settings(analysis, names, set(names) - levelled if method == "regress" else ())
     try:
         return analysis.each(

@@ -9,17 +9,27 @@ import numpy as np
 from censtat.cli.analysis import Analysis
 from censtat.cli.options import split_names
 from censtat.data.dataset import Dataset
+from censtat.errors import InputError
 from censtat.files.account import Account, option
 from censtat.files.headers import key
 from censtat.files.selection import Purpose
-from censtat.likelihood.terms import split_term
+from censtat.likelihood.terms import FORMS_HINT, split_term
 from censtat.likelihood.variables import Variable
 from censtat.support.arguments import Array
 
 _BOOKKEEPING = re.compile(
-    r"(run|std|standard) ?(order|no|number)?|rep|replicate|id|order|row|specimen|unit|column 1"
+    r"(run|std|standard) ?(order|no|number)|rep|replicate|id|specimen|column 1"
     r"|remarks?|notes?|comments?"
 )
+# These number the rows, unless they hold a few words, such as "acid first" and "base first".
+_PERHAPS_BOOKKEEPING = re.compile("run|std|standard|order|row|unit")
+
+
+def _is_bookkeeping(analysis: Analysis, name: str) -> bool:
+    if not _PERHAPS_BOOKKEEPING.fullmatch(key(name)):
+        return bool(_BOOKKEEPING.fullmatch(key(name)))
+    levels = analysis.sheet.levels(name)
+    return levels is None or len(levels.texts) > 3 or analysis.sheet.holds_values(name)
 
 
 class Terms(NamedTuple):
@@ -33,7 +43,10 @@ class Terms(NamedTuple):
         sheet, found = analysis.sheet, cls([], [])
 
         def spelled(variable: Variable) -> str:
-            column = sheet.find(variable.factor, f"--{name}")
+            try:
+                column = sheet.find(variable.factor, f"--{name}")
+            except InputError as error:
+                raise InputError(f"{error}{FORMS_HINT if name == 'terms' else ''}") from None
             if column not in found.columns:
                 found.columns.append(column)
             return variable._replace(factor=column).name
@@ -51,12 +64,14 @@ def select_factors(analysis: Analysis, named: Iterable[str], *, takes_the_rest: 
     passed_over = []
     if takes_the_rest:
         rest = [name for name in analysis.selection.roles.unused if name not in names]
-        passed_over = [name for name in rest if _BOOKKEEPING.fullmatch(key(name))]
+        passed_over = [name for name in rest if _is_bookkeeping(analysis, name)]
         names = [n for n in analysis.sheet if n in names + rest and n not in passed_over]
     analysis.unused = [name for name in analysis.unused if name not in names]
     notes = [f"factors: {', '.join(names) or 'none'}"]
     if passed_over:
-        notes.append(f"passed over as bookkeeping: {', '.join(passed_over)}")
+        notes.append(
+            f"passed over as bookkeeping, unless named in --factors: {', '.join(passed_over)}"
+        )
     analysis.say(Account(notes))
     return names
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from censtat.data.labels import plain_form
@@ -28,7 +29,9 @@ _SCALES = (
     " < wysoki,wysoka,vysoky,yuksek,высокии,высокая",
     "低,小,慢,弱,無,无 < 中 < 高,大,快,強,强,有",
 )
-_NUMBER = re.compile(r"((?:(?<![^\W_])[-+])?(?:\d+(?:[.,]\d+)?|\.\d+))")
+_NUMBER = re.compile(
+    r"((?:(?<![^\W_])[-+])?(?:\d+/[1-9]\d*|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d\d?)?))"
+)
 _PREFIXES = {
     "n": 1e-9,
     "μ": 1e-6,
@@ -58,7 +61,9 @@ _UNITS = {
 
 def _word(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip()
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip(
+        " ()[]'"
+    )
 
 
 def _on_a_scale(texts: Sequence[str]) -> list[float] | None:
@@ -81,7 +86,7 @@ def _by_their_number(texts: Sequence[str]) -> list[float] | None:
         unit, size = _UNITS.get(after, (after.casefold(), 1.0))
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
             number = number.replace(",", "")
-        numbers.append(size * float(number.replace(",", ".")))
+        numbers.append(size * float(Fraction(number.replace(",", "."))))
         # Nothing has no need of a unit.
         kinds.add((before.casefold(), unit) if numbers[-1] or after else None)
     return numbers if len(kinds - {None}) == 1 and len(set(numbers)) > 1 else None

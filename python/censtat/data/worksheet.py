@@ -13,9 +13,11 @@ from censtat.errors import InputError
 from censtat.support.arguments import Array, Integers
 
 _BLOCKS = re.compile(
-    r"(blocks?|blk|blöcke|blocs?|bloques?|blocos?|blocc(o|hi)|bloki?|блоки?|区组)(no|nr)?"
+    r"(blocks?|blk|blöcke|blocs?|bloques?|blocos?|blocc(o|hi)|bloki?|блоки?|区组)"
+    r"(no|nr|id|num|number)?"
 )
-_BOOKKEEPING = re.compile(r"(std|standard|run)(order|ord)|cent(er|re)(pt|point)s?|(pt|point)type")
+_ORDER = re.compile(r"(std|standard|run)(order|ord)")
+_POINT_TYPE = re.compile(r"cent(er|re)(pt|point)s?|(pt|point)type")
 # A shorter column may take each of the numbers from 1 to n once as a true factor.
 _LEAST_ROWS_FOR_A_COUNTER = 6
 
@@ -41,7 +43,7 @@ def _on_its_own(name: str, column: Array, *, is_alone: bool) -> str | None:
     labels = group(column).labels
     if len(labels) == 1:
         return "it is constant"
-    if _BOOKKEEPING.fullmatch(_squeezed(name)):
+    if _ORDER.fullmatch(_squeezed(name)) or _POINT_TYPE.fullmatch(_squeezed(name)):
         return "it is bookkeeping"
     if is_alone:
         return None
@@ -73,6 +75,26 @@ class Worksheet(NamedTuple):
     factors: list[str]
     blocks: list[str]
     notes: list[str]
+    # The codes of a column such as CenterPt, if there is one.
+    point_types: Integers | None = None
+
+    def centred(self, codes: Mapping[str, Integers]) -> list[str]:
+        """The factors that have centre points, given each one's codes from low to high.
+
+        They take their middle level together and never alone. One factor that does so has three
+        levels, unless the worksheet marks those rows.
+        """
+        three = (name for name in codes if codes[name].max() == 2 and name not in self.blocks)
+        middles = {name: codes[name] == 1 for name in three}
+        sets = (
+            [name for name in middles if (middles[name] == rows).all()] for rows in middles.values()
+        )
+        largest = max(sets, key=len, default=[])
+        if len(largest) == 1 and self.point_types is not None:
+            middle = middles[largest[0]]
+            is_marked = (middle == (self.point_types == self.point_types[middle][0])).all()
+            return largest if is_marked else []
+        return largest if len(largest) > 1 else []
 
     @classmethod
     def of(
@@ -101,4 +123,9 @@ class Worksheet(NamedTuple):
                 f"there is no factor to analyse; {'; '.join(notes) or 'all are blocks'}"
             )
         notes += [f"{name!r} is adjusted for as blocks" for name in blocks]
-        return cls(list(codes), blocks, notes)
+        marks = (
+            group(c).codes()
+            for name, c in columns.items()
+            if _POINT_TYPE.fullmatch(_squeezed(name))
+        )
+        return cls(list(codes), blocks, notes, next(marks, None))

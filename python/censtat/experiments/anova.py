@@ -10,12 +10,11 @@ import numpy as np
 from censtat.errors import InputError
 from censtat.likelihood.design import Design
 from censtat.likelihood.surface import Surface
-from censtat.likelihood.terms import Term, level_name, require_estimable
+from censtat.likelihood.terms import CURVATURE, Term, level_name, require_estimable
 from censtat.support.arguments import Array, Floats
 from censtat.support.table import Table
 from censtat.support.text import some_of
 
-CURVATURE = "curvature"
 _MOST_ALIAS_CANDIDATES = 3000
 _MOST_CELLS = 200_000_000
 
@@ -83,7 +82,13 @@ def check_terms(design: Design) -> None:
                 f"the term {name!r} can't be estimated: it has {design.df(term):,} degrees "
                 "of freedom. Every distinct value is a level; for a slope use regress"
             )
-    require_estimable(own_matrix(design)[:, 1:], design.owners[1:])
+    try:
+        require_estimable(own_matrix(design)[:, 1:], design.owners[1:])
+    except InputError as error:
+        if max(len(factor.levels) for factor in design.categories.values()) == 2:
+            raise
+        advice = "Every distinct value is a level here; for a response surface use regress with x^2"
+        raise InputError(f"{error}. {advice}") from None
 
 
 class Squares(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.experiments.anova import CURVATURE, Decomposition, anova_table
+from censtat.experiments.anova import Decomposition, anova_table
 from censtat.experiments.runs import Runs
 from censtat.experiments.significance import (
     LACK_OF_FIT,
@@ -14,6 +14,7 @@ from censtat.experiments.significance import (
     lenths_test,
     with_p_values,
 )
+from censtat.likelihood.terms import CURVATURE
 from censtat.support.arguments import Floats
 from censtat.support.table import Table
 from censtat.support.text import some_of

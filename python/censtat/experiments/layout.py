@@ -8,9 +8,16 @@ import numpy as np
 from censtat.data.levels import low_to_high
 from censtat.data.worksheet import Worksheet
 from censtat.errors import InputError
-from censtat.experiments.anova import CURVATURE
+from censtat.experiments.anova import centred_span
 from censtat.likelihood.design import Design
-from censtat.likelihood.terms import CENTRE, Factor, level_name, parse_terms, with_blocks
+from censtat.likelihood.terms import (
+    CENTRE,
+    CURVATURE,
+    Factor,
+    parse_terms,
+    stated_order,
+    with_blocks,
+)
 from censtat.support.arguments import Array, Flags
 
 # A centre this far from the middle, where the levels are −1 and 1, is worth a note.
@@ -25,17 +32,10 @@ class Asked(NamedTuple):
     levels: Mapping[str, Sequence[Any]] | None = None
 
 
-def _stated_order(name: str, factor: Factor, stated: Sequence[Any]) -> list[Any]:
-    by_text = {level_name(level): level for level in factor.levels}
-    if sorted(map(level_name, stated)) != sorted(by_text):
-        raise InputError(f"levels: for {name!r} give each of {', '.join(by_text)} once")
-    return [by_text[level_name(level)] for level in stated]
-
-
 def _factor(name: str, column: Array, declared: Sequence[Any], stated: Any) -> Factor:
     factor = Factor.of(name, column, declared)
     if stated is not None:
-        order = _stated_order(name, factor, stated)
+        order = stated_order(name, factor.levels, stated)
     else:
         order = factor.levels if declared else low_to_high(factor.levels)
     places = {level: place for place, level in enumerate(order)}
@@ -43,14 +43,14 @@ def _factor(name: str, column: Array, declared: Sequence[Any], stated: Any) -> F
     return Factor(order, codes, is_summed=True)
 
 
-def _centred_factors(factors: Mapping[str, Factor]) -> list[str]:
-    """Two or more that take their middle level together, and never alone."""
-    middles = {name: f.codes == 1 for name, f in factors.items() if len(f.levels) == 3}
-    sets = (
-        [name for name, own in middles.items() if (own == rows).all()] for rows in middles.values()
-    )
-    largest = max(sets, key=len, default=[])
-    return largest if len(largest) > 1 else []
+def _lost_to_blocks(design: Design, blocks: list[str]) -> list[str]:
+    """The interactions whose every contrast is one between blocks."""
+    if not blocks:
+        return []
+    between = np.linalg.qr(np.hstack([centred_span(design, (name,)) for name in blocks]))[0]
+    interactions = {name: term for name, term in design.terms.items() if len(term) > 1}
+    spans = {name: centred_span(design, term) for name, term in interactions.items()}
+    return [name for name, own in spans.items() if np.allclose(between @ (between.T @ own), own)]
 
 
 def _with_a_centre(factor: Factor) -> Factor:
@@ -64,7 +64,7 @@ def _with_a_centre(factor: Factor) -> Factor:
 class Layout(NamedTuple):
     # It holds every factor, in the terms or not, and with centre points the curvature.
     design: Design
-    blocks: list[str]
+    sheet: Worksheet
     is_centre: Flags
     # The factors with every level as it was given, which tell the runs apart.
     as_given: dict[str, Factor]
@@ -90,11 +90,21 @@ class Layout(NamedTuple):
         }
         design = Design.of_categories(as_given, with_blocks(terms, sheet.blocks))
         no_centre = np.zeros(len(next(iter(columns.values()))), dtype=bool)
-        return cls(design, sheet.blocks, no_centre, as_given, sheet.notes)
+        lost = _lost_to_blocks(design, sheet.blocks)
+        notes = [
+            *sheet.notes,
+            *(f"{name} is confounded with blocks, and left out" for name in lost),
+        ]
+        design = design.with_only([name for name in design.terms if name not in lost])
+        return cls(design, sheet, no_centre, as_given, notes)
+
+    @property
+    def blocks(self) -> list[str]:
+        return self.sheet.blocks
 
     def with_centre_points(self) -> "Layout":
         factors = dict(self.design.categories)
-        centred = _centred_factors({n: f for n, f in factors.items() if n not in self.blocks})
+        centred = self.sheet.centred(self.design.own_codes)
         if not centred:
             return self
         if CURVATURE in factors:

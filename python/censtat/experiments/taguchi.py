@@ -1,5 +1,6 @@
 """Taguchi's parameter design: MMLP on each run, then analysis of its signal-to-noise ratio."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import field
 from typing import Any, NamedTuple
@@ -29,6 +30,9 @@ from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
 GOALS = ("smaller", "larger", "nominal")
+_NOISE = re.compile(
+    r"(noise|outer|rausch|stör|bruit|ruido|rumore)(\b|_|\d|en|gr|fa)", re.IGNORECASE
+)
 
 
 class Surfaces(NamedTuple):
@@ -133,6 +137,14 @@ class Taguchi(Plotted):
         }
         aim = "nominal is best" if self.goal == "nominal" else f"{self.goal} is better"
         return Summary(f"Taguchi analysis, {aim}", facts, tables, self.notes)
+
+
+def _without_noise(factors: Factors, terms: Iterable[str] | None) -> tuple[Factors, list[str]]:
+    """The control factors, and the names of the columns that are called noise."""
+    columns = arguments.named_columns(factors, "factors")
+    in_terms = {name for term in parse_terms(terms or (), columns).values() for name in term}
+    noise = [name for name in columns if _NOISE.match(name) and name not in in_terms]
+    return {name: column for name, column in columns.items() if name not in noise}, noise
 
 
 def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
@@ -250,7 +262,7 @@ def taguchi(
     Parameters
     ----------
     factors, response, terms, blocks, levels, rng
-        As for `factorial`.
+        As for `factorial`. A column called noise gives replicates, unless a term names it.
     goal : {"smaller", "larger", "nominal"}
         Chooses the S/N ratio: −10 lg mean(y²), −10 lg mean(1/y²) or 10 lg(ȳ²/s²).
     pool : list of str
@@ -278,7 +290,9 @@ def taguchi(
     {'A': 2, 'B': 2, 'C': 3, 'D': 1}
     """
     arguments.choice(goal, "goal", GOALS)
-    runs, seed = Runs.of(factors, response, Asked(terms, blocks, levels)), seed_from(rng)
+    terms = terms if terms is None or isinstance(terms, str) else list(terms)
+    controls, noise = _without_noise(factors, terms)
+    runs, seed = Runs.of(controls, response, Asked(terms, blocks, levels)), seed_from(rng)
     y, design = runs.completed(runs.values), on_rows(runs.layout.design, runs.first_units)
     check_terms(design)
     named = list(map(set, parse_terms(pool or (), design.categories, "pool").values()))
@@ -294,6 +308,14 @@ def taguchi(
     if len(runs.by_censoring()) == 1 and not np.isnan(anova["f"][0]):
         tests = _permutation_test(design, pooled, sn, seed)
     anova, notes = with_p_values(anova, *tests), runs.notes()
+    notes += [
+        f"{name!r} is taken as noise, so its levels are each run's replicates" for name in noise
+    ]
+    if runs.groups.sizes.max() == 1:
+        notes.append(
+            "each run has one value, so its S/N ratio says nothing of spread; if a column is a "
+            "noise factor, leave it out of the factors"
+        )
     if y.min() < 0 <= runs.values.min():
         notes.append("MMLP predicts values below 0, which distort the S/N ratios; try regress")
         warn(notes[-1])

@@ -50,7 +50,9 @@ class Specification(NamedTuple):
         if not given:
             raise InputError("give a limit of specification: lsl=, usl= or both")
         if len(given) == 2 and given["lsl"] >= given["usl"]:
-            raise InputError(f"lsl, {given['lsl']:g}, must be below usl, {given['usl']:g}")
+            raise InputError(
+                f"lsl= must be below usl=, but they are {given['lsl']:g} and {given['usl']:g}"
+            )
         for name, limit in given.items():
             if law.logged and limit <= 0:
                 raise InputError(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.errors import InputError
-from censtat.likelihood.terms import Factor, Term, level_name, parse_terms, products
+from censtat.likelihood.terms import CURVATURE, Factor, Term, level_name, parse_terms, products
 from censtat.likelihood.variables import Variable
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
@@ -33,6 +33,8 @@ class Design(NamedTuple):
     categories: dict[str, Factor]
     # What each name in a term stands for.
     variables: dict[str, Variable]
+    # The slopes' settings at a regression's centre points, which the term CURVATURE marks.
+    centre: Mapping[str, float] = {}
 
     @classmethod
     def of(
@@ -58,6 +60,13 @@ class Design(NamedTuple):
 
     def with_only(self, terms: Collection[str]) -> "Design":
         return self._replace(terms={name: self.terms[name] for name in terms})
+
+    def with_curvature(self, centre: Mapping[str, float]) -> "Design":
+        if CURVATURE in self.variables:
+            raise InputError(f"with centre points, a factor can't be called {CURVATURE!r}")
+        terms = self.terms | {CURVATURE: (CURVATURE,)}
+        variables = self.variables | {CURVATURE: Variable(next(iter(centre)))}
+        return self._replace(terms=terms, variables=variables, centre=centre)
 
     def factors_of(self, term: Term) -> list[str]:
         return list(dict.fromkeys(self.variables[name].factor for name in term))
@@ -126,6 +135,9 @@ class Design(NamedTuple):
         def block(name: str) -> Floats:
             if name in self.categories:
                 return self.categories[name].columns(coded[name])
+            if self.centre and name == CURVATURE:
+                at_the_centre = [coded[factor] == x for factor, x in self.centre.items()]
+                return np.asarray(np.all(at_the_centre, axis=0), dtype=float)[:, None]
             variable = self.variables[name]
             return variable.values(coded[variable.factor], place_of)[:, None]
 

@@ -256,6 +256,21 @@ class FittedModel(NamedTuple):
         grounds = np.where(failed, Grounds.SIMULATION, columns["grounds"]).astype(np.int64)
         return Limits(value, np.where(failed, 0.0, columns["mc_error"]), grounds)
 
+    def _opened(self, asked: Questions, found: Limits) -> Limits:
+        """Where a location is infinite, the solver only stopped; that way there is no limit."""
+        if not self.found.blind.size or asked.target == LOG_SCALE:
+            return found
+        locations = self.quantiles(asked.settings, 0.0)
+        estimates = locations if asked.target == QUANTILE else -locations
+        is_open = np.isnan(estimates) | (estimates == asked.signs * np.inf)
+        if is_open.any():
+            warn(
+                "some limits are left open, since they rest on settings at which every unit is "
+                "censored; test further there, until some are measured"
+            )
+        value = np.where(is_open, asked.signs * np.inf, found.value)
+        return found._replace(value=value, mc_error=np.where(is_open, 0.0, found.mc_error))
+
     def limits(self, asked: Questions, running: Running) -> Limits:
         """A quantile's are on the y axis."""
         if asked.method == "wald":
@@ -271,4 +286,5 @@ class FittedModel(NamedTuple):
             upper=distinct[:, -1] == 1,
             method=asked.method or "calibrated",
         )
-        return Limits(*(column[which.ravel()] for column in self._from_the_core(asked, running)))
+        found = self._opened(asked, self._from_the_core(asked, running))
+        return Limits(*(column[which.ravel()] for column in found))

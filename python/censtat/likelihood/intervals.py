@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.errors import NoEstimateError, warn
+from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import Distribution, Parameter
 from censtat.likelihood.fitted_model import (
     LOG_SCALE,
@@ -47,8 +47,8 @@ def checked_shares(p: ArrayLike) -> Floats:
 
 def checked_values(x: ArrayLike, law: Distribution) -> Floats:
     values = arguments.as_finite(x, "x")
-    if law.logged:
-        arguments.require(values > 0, "x", values, f"must be above 0 for the {law.name}")
+    if law.logged and (values <= 0).any():
+        raise InputError(f"probability: the {law.name} needs a value above 0, not {values.min():g}")
     return values
 
 

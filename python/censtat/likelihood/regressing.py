@@ -1,26 +1,26 @@
 """Censored maximum-likelihood regression."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from censtat.data.dataset import Dataset
 from censtat.data.door import SampleLike
-from censtat.data.worksheet import Worksheet
 from censtat.errors import warn
-from censtat.likelihood.design import Design
-from censtat.likelihood.distributions import distribution
+from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fitted_model import FittedModel
 from censtat.likelihood.linear import Response
 from censtat.likelihood.regression import Regression
+from censtat.likelihood.specification import Arguments, Specified
 from censtat.likelihood.terms import (
     Factors,
     declared_categories,
-    parse_terms,
-    with_blocks,
     with_factors,
 )
 from censtat.support import arguments
+from censtat.support.arguments import Array
 from censtat.support.jobs import Running, Seed
 
 
@@ -33,6 +33,7 @@ def regress(
     categorical: Iterable[str] = (),
     goal: str | None = None,
     blocks: Iterable[str] | None = None,
+    levels: Mapping[str, Sequence[Any]] | None = None,
     rng: Seed = None,
     threads: int | None = None,
 ) -> Regression:
@@ -54,9 +55,11 @@ def regress(
     categorical : list of str, optional
     goal : {"smaller", "larger"}, optional
         Asks for the best of the tested settings. The factors are then read as an experiment's,
-        as by `factorial`.
+        as by `factorial`, and by default a slope with over two levels gets its square too.
     blocks : list of str, optional
         Factors that are adjusted for, and are never a best setting.
+    levels : mapping, optional
+        A category's levels in order, with its baseline first.
     rng, threads
         For the simulations behind the result's tests and bounds.
 
@@ -83,24 +86,34 @@ def regress(
     -0.085
     """
     data, columns = with_factors(response, factors)
-    sample, law, running = data.sample, distribution(dist), Running.of(rng, threads)
-    law.check(data)
-    parsed = None if terms is None else parse_terms(terms, columns, functions=True)
-    sheet = Worksheet(list(columns), list(parse_terms(blocks or (), columns, "blocks")), [])
+    law, running = distribution(dist), Running.of(rng, threads)
     if goal is not None:
         arguments.choice(goal, "goal", ("smaller", "larger"))
-        in_terms = {name for term in (parsed or {}).values() for name in term}
-        sheet = Worksheet.of(columns, in_terms, None if blocks is None else sheet.blocks)
-    if parsed is None:
-        parsed = parse_terms(None, sheet.factors)
-    levelled = [*parse_terms(categorical or (), columns, "categorical"), *sheet.blocks]
-    parsed = with_blocks(parsed, sheet.blocks)
-    design = Design.of(columns, declared_categories(factors), parsed, dict.fromkeys(levelled))
+    asked = Arguments(terms, categorical or (), blocks, levels or {}, goal is not None)
+    return fitted_regression(
+        data, columns, law, asked.specified(columns, declared_categories(factors)), goal, running
+    )
+
+
+def fitted_regression(
+    data: Dataset,
+    columns: Mapping[str, Array],
+    law: Distribution,
+    specified: Specified,
+    goal: str | None,
+    running: Running,
+) -> Regression:
+    law.check(data)
+    sample, design = data.sample, specified.design
     coded = design.coded_data(columns)
     x = design.matrix(coded, len(sample.lower), data.origin.name)
     fitted = FittedModel.of(x, design.owners, Response.of(sample, law))
     names, (values, cov) = design.coefficient_names, fitted.coefficients()
-    errors, notes = np.sqrt(np.abs(np.diag(cov)))[:-1], list(sheet.notes)
+    errors, notes = np.sqrt(np.abs(np.diag(cov)))[:-1], list(specified.notes)
+    for variable in design.variables.values():
+        if doubt := variable.unit_doubt(coded[variable.factor]):
+            notes.append(doubt)
+            warn(doubt)
     if infinite := [name for name, error in zip(names, errors, strict=True) if error == np.inf]:
         notes.append(
             f"no finite estimate exists for {', '.join(infinite)}: at some settings every unit is "
@@ -109,7 +122,7 @@ def regress(
         warn(notes[-1])
     maximum = fitted.found.maximum
     return Regression(
-        dist=dist,
+        dist=law.name,
         coef=dict(zip(names, values.tolist(), strict=True)),
         se=dict(zip(names, errors.tolist(), strict=True)),
         sigma=float(maximum.sigma),
@@ -118,7 +131,7 @@ def regress(
         loglik=maximum.loglik,
         aic=2 * (len(names) + law.n_params - 1 - maximum.loglik),
         goal=goal,
-        blocks=tuple(sheet.blocks),
+        blocks=tuple(specified.blocks),
         notes=tuple(notes),
         design=design,
         fitted=fitted,

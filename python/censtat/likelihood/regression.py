@@ -30,7 +30,7 @@ from censtat.support.jobs import Progress, Running, Seed
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 
-_ONE_SIGMA_LEVEL = 0.05
+_LEVEL = 0.05
 
 
 @result
@@ -116,7 +116,10 @@ class Regression(Plotted):
 
     @cached_property
     def _at_the_best(self) -> dict[str, Any]:
-        x = self.surface.rows(self._best_setting) @ self.fitted.scaling
+        x = self.surface.rows(self._best_setting)
+        if self.design.centre:
+            x = np.column_stack([x, [0.0]])  # the curvature, which comes last
+        x = x @ self.fitted.scaling
         intervals = Intervals(self.fitted, 0.95, None, self.running)
         return Table(intervals.quantiles(x, np.array([0.5]))).row(0)
 
@@ -273,7 +276,7 @@ class Regression(Plotted):
 
     @property
     def sigma_doubt(self) -> str | None:
-        if not self.one_sigma["p"] < _ONE_SIGMA_LEVEL:
+        if not self.one_sigma["p"] < _LEVEL:
             return None
         return (
             f"one sigma doesn't serve all levels (p = {self.one_sigma['p']:.2g}), or the terms "
@@ -296,11 +299,14 @@ class Regression(Plotted):
         facts = {
             "data": self.sample.describe(),
             "sigma": f"{self.sigma:.6g} (standard error {self.sigma_se:.3g})",
+            "shape": self.law.params(0.0, self.sigma).get("shape"),
             "one sigma for all": None if np.isnan(p) else f"p = {p:.2g} ± {p_se:.1g}",
             "log-likelihood": self.loglik,
             "AIC": self.aic,
         }
         notes = [*self.notes, self.sigma_doubt, self._how_p_was_found()]
+        if self.design.centre and self.tests["p"][-1] < _LEVEL:
+            notes.append("the response is curved, so the best settings may lie between the levels")
         if interval := self.prediction_interval:
             low, high = map(shown, interval)
             facts[f"best ({self.goal} is better)"] = settings_text(self.best)

@@ -8,6 +8,7 @@ import numpy as np
 
 from censtat.errors import InputError
 from censtat.likelihood.design import Design
+from censtat.likelihood.terms import CURVATURE
 from censtat.support.arguments import Array, Floats, plain
 
 _MOST_CANDIDATES = 5_000_000
@@ -31,7 +32,12 @@ class Surface(NamedTuple):
     def of(cls, design: Design, coef: Floats, coded: Mapping[str, Array]) -> "Surface":
         tested = {name: np.arange(len(f.levels)) for name, f in design.categories.items()}
         slopes = (name for name in design.factors if name not in tested)
-        return cls(design, coef, tested | {name: _tested(coded[name]) for name in slopes})
+        tested |= {name: _tested(coded[name]) for name in slopes}
+        if not design.centre:
+            return cls(design, coef, tested)
+        # Centre points can't tell which factor curves, so the surface is that of the outer levels.
+        tested |= {name: tested[name][[0, -1]] for name in design.centre}
+        return cls(design, coef, tested).with_only(set(design.terms) - {CURVATURE})
 
     def level(self, name: str, coded: Any) -> Any:
         """A coded setting as the user gave it."""

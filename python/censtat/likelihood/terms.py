@@ -19,6 +19,9 @@ Term: TypeAlias = tuple[str, ...]
 Factors: TypeAlias = "Mapping[str, ArrayLike] | Frame"
 # The code of a centre point, which picks the last row of `Factor.columns`.
 CENTRE = -1
+# The term that sets centre points apart.
+CURVATURE = "curvature"
+FORMS_HINT = "; a regression's term may also be log(x), arrhenius(x), 1/x or x^2"
 _MOST_CROSSED = 12
 
 
@@ -104,7 +107,7 @@ def split_term(text: str, known: Collection[str]) -> list[list[Variable]]:
 
 def _checked(variable: Variable, known: list[str], argument: str, functions: bool) -> str:
     if variable.factor not in known:
-        hint = "; a term may also be log(x), arrhenius(x), 1/x or x^2" if functions else ""
+        hint = FORMS_HINT if functions else ""
         raise InputError(
             f"{argument}: {variable.factor!r} is not a factor; there are {', '.join(known)}{hint}"
         )
@@ -148,6 +151,14 @@ def parse_terms(
         for term in _crossed(pieces):
             parsed.setdefault(frozenset(term), term)
     return {":".join(term): term for term in parsed.values()}
+
+
+def stated_order(name: str, levels: Sequence[Any], stated: Sequence[Any]) -> list[Any]:
+    """A factor's levels in the order of the argument `levels`, which may give them as text."""
+    by_text = {level_name(level): level for level in levels}
+    if sorted(map(level_name, stated)) != sorted(by_text):
+        raise InputError(f"levels: for {name!r} give each of {', '.join(by_text)} once")
+    return [by_text[level_name(level)] for level in stated]
 
 
 def with_blocks(terms: Mapping[str, Term], blocks: Iterable[str]) -> dict[str, Term]:

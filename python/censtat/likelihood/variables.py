@@ -12,6 +12,9 @@ from censtat.support.arguments import Flags, Floats
 ZERO_CELSIUS = 273.15
 # In eV per kelvin, so that an Arrhenius coefficient is the activation energy in eV.
 _BOLTZMANN = 8.617333262e-5
+_NOT_CELSIUS = re.compile(
+    r"(^|[\W_]|deg)[kf][\])]?$|kelvin|fahrenheit|(?-i:[a-z][KF]$)", re.IGNORECASE
+)
 
 
 class _Form(NamedTuple):
@@ -69,6 +72,15 @@ class Variable(NamedTuple):
     @property
     def name(self) -> str:
         return _FORMS[self.form].spelling.format(self.factor)
+
+    def unit_doubt(self, x: Floats) -> str | None:
+        """If an Arrhenius term's temperatures seem not to be in °C."""
+        if self.form != "arrhenius":
+            return None
+        has_kelvins_fraction = np.allclose(x % 1, ZERO_CELSIUS % 1)
+        if has_kelvins_fraction or _NOT_CELSIUS.search(self.factor):
+            return f"{self.name} takes °C, but {self.factor!r} looks like another scale; convert it"
+        return None
 
     def values(self, x: Floats, place_of: Callable[[int], str]) -> Floats:
         """`place_of` names a row, for a value that the function can't take."""

@@ -100,7 +100,7 @@ def _by_condition(ax: Axes, found: Allowables, label: str) -> None:
     ax.set(xlabel="condition, with its batches from left to right", ylabel=label)
     ax.grid(False, axis="x")
     ax.margins(y=0.08)
-    legend_below(ax, 6)
+    legend_below(ax, 6, points=44)
 
 
 @drawn.register

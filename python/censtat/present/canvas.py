@@ -91,11 +91,11 @@ def panel_grid(
     return axes
 
 
-def legend_below(ax: Axes, columns: int) -> None:
-    """Where it hides nothing. Each label appears once."""
+def legend_below(ax: Axes, columns: int, points: float = 30) -> None:
+    """So many points under the axes, where it hides nothing. Each label appears once."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
-    under_the_label = offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points")
+    under_the_label = offset_copy(ax.transAxes, ax.figure.figure, y=-points, units="points")
     ax.legend(
         entries.values(),
         entries,

@@ -50,12 +50,12 @@ def _half_normal(lenth: Table, ax: Axes) -> None:
     sizes, stands_out = np.abs(rising["effect"]), rising["p_exact"] < LEVEL
     scores = NORMAL.quantile(0.5 + (np.arange(len(sizes)) + 0.5) / len(sizes) / 2)
     ax.plot(sizes[~stands_out], scores[~stands_out], "o", color=BLUE, ms=3.5)
-    ax.plot(sizes[stands_out], scores[stands_out], "s", color=RED, ms=4, label="p_exact under 5%")
+    ax.plot(sizes[stands_out], scores[stands_out], "s", color=RED, ms=4, label="Lenth's p under 5%")
     for name, *place in zip(
         rising["term"][stands_out], sizes[stands_out], scores[stands_out], strict=True
     ):
         beside: dict[str, Any] = {"xytext": (5, -3), "textcoords": "offset points"}
-        ax.annotate(literal(name, 14), (place[0], place[1]), fontsize="small", **beside)
+        ax.annotate(literal(name, 30), (place[0], place[1]), fontsize="small", **beside)
     if np.isfinite(rising["t"][-1]):
         ax.axline((0, 0), (sizes[-1], abs(rising["t"][-1])), color=GREY, lw=0.7, label="noise")
     ax.set(xlabel="size of the effect", ylabel="half-normal score")
@@ -83,7 +83,7 @@ def _(found: Factorial, ax: Any, label: str) -> Sequence[Axes]:
 def _(found: Taguchi, ax: Any, label: str) -> Sequence[Axes]:
     ratios = Effects(found.full.sn, found.best, "mean S/N ratio (dB)")
     n_terms = len(ratios.terms)
-    axes = panel_grid(ax, 2 * n_terms, columns=n_terms if n_terms <= 7 else 4)
+    axes = panel_grid(ax, 2 * n_terms, columns=n_terms if n_terms <= 8 else 4)
     ratios.draw(axes)
     Effects(found.full.mean, found.best, f"mean {label}").draw(axes[n_terms:])
     return axes

@@ -151,6 +151,12 @@ def regression_plot(
         n_drawn = len(effects.terms)
         axes = panel_grid(ax, n_drawn + 1)
         effects.draw(axes)
+        if found.fitted.found.blind.size:
+            axes[0].figure.supxlabel(
+                "Where every unit is censored the median has no finite estimate; only its "
+                "direction is drawn.",
+                fontsize="small",
+            )
     for last in axes[n_drawn : n_drawn + 1]:
         residual_plot(last, found.residuals, distribution(found.law.law))
         last.set_title("Residuals")

@@ -18,6 +18,10 @@ _NOT_THE_TRUEST = (
     "this method's true confidence is not the stated one here, and may be well below it; "
     "leave out the method for one that holds, or measure it with coverage()"
 )
+_ANOVA_FALLS_SHORT = (
+    "in simulations the ANOVA method's stated 95% was as low as 92.3% with three batches, and "
+    "94.6% with five"
+)
 _EXPLANATIONS = {
     Grounds.AREA: _NOT_THE_TRUEST,
     Grounds.LARGE_SAMPLE_THEORY: _NOT_THE_TRUEST,
@@ -190,6 +194,8 @@ class Basis(Plotted):
         notes = list(self.notes)
         if self.grounds in _EXPLANATIONS:
             notes.append(_EXPLANATIONS[self.grounds])
+        if self.method == "anova":
+            notes.append(_ANOVA_FALLS_SHORT)
         measured = self.sample.n_exact + self.sample.n_interval
         if self.grounds == Grounds.SIMULATION and measured < FEW and FEW_MEASURED not in notes:
             notes.append("with so few measured units, a stated 95% can be as low as 94.4%")

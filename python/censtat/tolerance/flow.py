@@ -120,7 +120,7 @@ def _of_conditions(
         conditions=conditions,
         seed=asked.seed,
         data=data,
-        modified_cv=asked.modified_cv,
+        modified_cv=any(own.modified_cv for own in conditions.values()),
         doubts=(reason,) if spreads and not is_pooled else (),
     )
 
