@@ -138,3 +138,9 @@ def test_inspect_shows_the_columns_of_a_file_that_cannot_be_read_yet(write):
     done = run("inspect", write(beside("load,width", TWELVE[::-1])))
     assert done.exit_code == 2
     assert re.search(r"load +undecided .* --column load", done.stdout)
+
+
+def test_a_pile_of_values_is_named_by_its_group(write):
+    rows = [f"a,{x}" for x in (6, 7, 8, 9, 10, 10, 10, 10)] + [f"b,{x}" for x in (6, 7, 9, 12)]
+    done = CliRunner().invoke(main, ["fit", str(write("g,x\n" + "\n".join(rows))), "--by", "g"])
+    assert "warning: a: 4 of 8 values sit at the maximum" in done.stderr

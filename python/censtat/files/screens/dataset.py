@@ -22,6 +22,7 @@ from censtat.files.screens.separation import (
 from censtat.files.screens.subjects import Screening, UnusedColumn, Values
 from censtat.files.sheet import Sheet
 from censtat.support.arguments import Integers
+from censtat.support.table import shown
 
 _MOST_PILED_GROUPS = 100
 
@@ -113,12 +114,16 @@ class Reading:
 
     def pile_ups(self) -> list[str | None]:
         """In each group, or in the whole sample if there are very many."""
-        parts = [self.data.sample]
-        if 0 < self.groups.max() < _MOST_PILED_GROUPS:
-            counted = self.data.sample.count > 0
-            masks = (counted & (self.groups == code) for code in np.unique(self.groups))
-            parts = [self.data.take(mask).sample for mask in masks if mask.any()]
-        return [pile_up(part, "--{} {}") for part in parts]
+        if not 0 < self.groups.max() < _MOST_PILED_GROUPS:
+            return [pile_up(self.data.sample, "--{} {}")]
+        counted, doubts = self.data.sample.count > 0, []
+        for code in np.unique(self.groups[counted]):
+            part = self.data.take(counted & (self.groups == code))
+            roles = (role for role in ("by", "condition") if role in part.labels)
+            name = ", ".join(shown(part.labels[role][0]) for role in roles)
+            doubt = pile_up(part.sample, "--{} {}")
+            doubts.append(f"{name}: {doubt}" if doubt and name else doubt)
+        return doubts
 
     def merged_column_doubt(self) -> str | None:
         columns = self.data.origin.cell_numbers % len(self.roles.measured)
