@@ -23,4 +23,5 @@ plugins:
           options:
             docstring_style: numpy
             show_root_heading: true
+            heading_level: 3
             show_source: false

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import censtat
 from manual import PAGES, ROOT, run_page
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -24,3 +25,10 @@ def test_the_papers_figures_are_redrawn(tmp_path):
     script = ROOT / "scripts" / "steiner_mackay_figures.py"
     subprocess.run([sys.executable, script, tmp_path / "figures.svg", "2000"], check=True)
     assert len(set(re.findall(r"Figure (\w+):", (tmp_path / "figures.svg").read_text()))) == 9
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(
+        r"^::: censtat\.(\w+)", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE
+    )
+    assert set(listed) == {*censtat.__all__, "datasets"}

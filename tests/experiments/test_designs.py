@@ -72,7 +72,7 @@ def test_lenths_test_has_the_published_critical_value():
         "90°C 100°C", "-10C 5C", "30s 2min 1h", "900g 1,5kg", "T2 T10", "0 5% 10%",
         "niedrig mittel hoch", "bas élevé", "bajo alto", "низкий высокий", "低 高",
         "low(9) high(3)", "speed_low speed_high", "900rpm 1,200rpm",
-        "1/4in 3/8in 1/2in", "(-) (+)", "1e-3M 1e-2M",
+        "1/4in 3/8in 1/2in", "(-) (+)", "1- 1", "(1) 0 1", "(1) (2)", "1e-3M 1e-2M",
     ],
 )  # fmt: skip
 def test_levels_run_from_low_to_high(levels):

@@ -267,3 +267,9 @@ def test_the_fast_scan_agrees_with_the_grammar(pieces, mark):
     reader, cell = Cells(mark), "".join(pieces)
     found = [bound[0] for bound in reader.column(Texts([cell]))]
     np.testing.assert_array_equal(found, reader.bounds(cell) or (np.nan, np.nan))
+
+
+@pytest.mark.parametrize("stray", [";", "|", "\t"])
+def test_another_delimiter_inside_a_cell_is_only_text(stray, write):
+    table = ct.read(write(f"x,remark,n\n35,cracked{stray},1\n97,fine,1\n15,fine,1\n"))
+    assert table["x"].tolist() == [35, 97, 15]

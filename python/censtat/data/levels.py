@@ -32,6 +32,7 @@ _SCALES = (
 _NUMBER = re.compile(
     r"((?:(?<![^\W_])[-+])?(?:\d+/[1-9]\d*|(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d\d?)?))"
 )
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:([\d.,]+)-|\(([\d.,]+)\))$")
 _PREFIXES = {
     "n": 1e-9,
     "μ": 1e-6,
@@ -79,8 +80,11 @@ def _on_a_scale(texts: Sequence[str]) -> list[float] | None:
 def _by_their_number(texts: Sequence[str]) -> list[float] | None:
     """Such as 90C and 100C, T2 and T10, or 30 s and 2 min."""
     kinds, numbers = set(), []
+    if all(text.startswith("(") for text in texts):
+        texts = [text.strip("()") for text in texts]
     for text in texts:
-        if len(parts := _NUMBER.split(text)) != 3:
+        # Accounting programs write a negative number as 1- or (1).
+        if len(parts := _NUMBER.split(_ACCOUNTANTS_MINUS.sub(r"-\1\2", text))) != 3:
             return None
         before, number, after = (part.strip() for part in parts)
         unit, size = _UNITS.get(after, (after.casefold(), 1.0))

@@ -51,6 +51,14 @@ def _is_only_in_a_preamble(delimiter: str, head: list[str]) -> bool:
     return 2 * sum(len(_words(line)) > 1 and not is_value(line) for line in body) > len(body)
 
 
+def _is_a_stray(delimiter: str, head: list[str]) -> bool:
+    """Whether only a few cells hold it, in a table whose header and rows all have another."""
+    lines = [line for line in head if line.strip()]
+    if not lines or delimiter in lines[0] or 2 * sum(delimiter in x for x in lines) > len(lines):
+        return False
+    return any(all(other in line for line in lines) for other in "\t;|,")
+
+
 def _parts_columns(delimiter: str, head: list[str]) -> bool:
     rows = list(csv.reader(head, delimiter=delimiter, skipinitialspace=True))
     filled = [row for row in rows if _has_value(row)]
@@ -101,7 +109,7 @@ def _sniff(head: list[str], decimal: str | None) -> str:
     commas_are_decimal = decimal == "," and '"' not in "".join(head)
     try:
         for delimiter in "\t;|" if commas_are_decimal else "\t;|,":
-            if _parts_columns(delimiter, head):
+            if not _is_a_stray(delimiter, head) and _parts_columns(delimiter, head):
                 return delimiter
     except csv.Error as error:
         raise InputError(f"it is not a table: {error}") from None
