@@ -1,0 +1,119 @@
+"""The thresholds that give a column its role, each from both sides."""
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import censtat as ct
+from censtat.cli import main
+from censtat.files.account import Account
+from censtat.files.counts import holds_counts
+from censtat.files.sheet import Sheet
+from censtat.files.sides import Flagged, bare_side
+
+MIXED = [5.1, 2.2, 7.3, 1.4, 9.5, 3.6, 8.7, 0.8, 6.9]
+RISING = sorted(MIXED)
+
+
+@pytest.mark.parametrize(
+    ("qty", "x", "other", "is_counts", "doubt"),
+    [
+        ([2, 3, 4, 5], RISING, None, True, None),
+        ([2, 3, 4, 5], [1.1, 1.1, 1.2, 1.3], None, True, None),
+        ([2, 3, 4, 5], [1.3, 1.3, 1.2, 1.1], None, True, None),
+        (range(2, 11), RISING[4:] + RISING[:4], None, True, None),
+        (range(2, 10), RISING[5:] + RISING[:4], None, True, "little evidence"),
+        (range(2, 11), MIXED, None, True, "little evidence"),
+        (range(2, 11), MIXED, "rig", False, "nothing but its header"),
+        ([1, 2, 3], MIXED, "rig", True, None),
+        ([1, 2, 3, 4], MIXED, "rig", True, "little evidence"),
+        ([1, 2, 3, 4], RISING, "specimen", False, "a specimen of its own"),
+        ([1, 2.5, 3, 4], RISING, None, False, "whole numbers"),
+        ([2, 2, 3, 3], RISING, None, False, "like a setting"),
+        ([2, 2, 2], RISING, None, True, None),
+        ([1, 2] * 4, RISING, None, False, "like a setting"),
+        ([1, 2] * 3, RISING, None, True, None),
+        ([1, 2] * 4 + [1], RISING, None, True, None),
+        ([1] * 4, RISING, None, True, None),
+    ],
+)
+def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
+    columns = {"x": x[: len(qty)], "qty": list(qty)}
+    if other:
+        columns[other] = list("abcdefghi")[: len(qty)]
+    sheet, account = Sheet.of_table(ct.Table(columns)), Account()
+    assert holds_counts(sheet, "qty", ["x"], list(columns)[2:], account) == is_counts
+    assert [doubt in text for text in account.doubts] == ([True] if doubt else [])
+
+
+@pytest.mark.parametrize(
+    ("flagged", "measures", "outcome"),
+    [
+        ([5.5], None, "sit at the bottom"),
+        ([6], None, "nothing shows their side"),
+        ([10.5] * 6, None, "few shared levels"),
+        ([10.5, 11.5], None, "nothing shows their side"),
+        ([5.5], "life", ""),
+        ([5.5], "load", "lie low"),
+        ([6], "load", ""),
+        ([0.5, 0.5, 1.5], "life", "like non-detects"),
+        ([0.5, 0.5, 1.5, 2.5], "life", ""),
+        ([0.5] * 6, "life", "like non-detects"),
+        ([10.5] * 6, "life", ""),
+    ],
+)
+def test_the_side_of_a_bare_flag(flagged, measures, outcome):
+    values, account = np.append(np.arange(1.0, 21), flagged), Account()
+    rows = np.arange(len(values))
+    try:
+        bare_side("c", Flagged(values, rows >= 20, 0 * rows, measures, False), account)
+        said = " ".join(account.doubts)
+    except ct.InputError as error:
+        said = str(error)
+    assert outcome in said
+    assert bool(said) == bool(outcome)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("a,b\n1.5,1.5\n2.5,4.5\n", {}, "--lower a --upper b if they are bounds"),
+        ("a,b\n1.5,0.5\n2.5,4.5\n", {}, "--column b$|--column b \\("),
+        (
+            "x,count\n1,5\n2,9\n3,4\n",
+            {},
+            "'count' could hold the values, or counts of 'x'; give --column count or --column x",
+        ),
+        ("x,count,anzahl\n1.5,5,1\n2.5,9,2\n", {}, "the counts"),
+        ("a,b\n1.5,2\n2.5,3\n", {"lower": "a"}, "together"),
+        ("a,b\n1.5,2\n2.5,3\n", {"lower": "a", "upper": "b", "column": "a"}, "together"),
+        ("a,b\n1.5,1\n2.5,0\n", {"censored": "b", "failed": "b"}, "only one"),
+        (
+            "a,b,c\n1.5,2,1\n2.5,3,0\n",
+            {"column": ["a", "b"], "censored": "c"},
+            "'c' can't flag several",
+        ),
+        ("lower,upper,x\n1.5,2,7.5\n2.5,3,1.5\n", {}, "could be the values"),
+    ],
+)
+def test_a_role_in_doubt_is_named(text, options, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(text)).sample(**options)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("x1,x2\n9.5,9.9\n10.1,9.7\n10.4,9.2\n", "6 values"),
+        ("x1,y2\n9.5,9.9\n10.1,9.7\n10.4,9.2\n", "could be the values"),
+        ("9.5,9.9\n10.1,9.7\n10.4,9.2\n", "6 values"),
+        ("9,9.9\n9,9.7\n11,9.2\n", "6 values"),
+        ("12,9.9\n10,9.7\n9,9.2\n", "6 values"),
+        (
+            "8,9.9\n11,9.7\n",
+            "--subgroup 1 if so, or else list the columns of values, as in --column 1,2",
+        ),
+    ],
+)
+def test_numbered_or_unnamed_columns_are_a_subgroups_replicates(text, said, write):
+    assert said in CliRunner().invoke(main, ["chart", str(write(text))]).stderr
