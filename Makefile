@@ -10,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/censtat demo
 
 test: .venv/installed .venv/group-test
-	cargo test --release --locked -p censtat-core -p censtat-text
+	cargo test --release --locked --workspace
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
 
 test-arm:
