@@ -22,7 +22,7 @@ lint: .venv/installed .venv/group-lint
 	$(BIN)/mypy
 	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 	cargo fmt --check
-	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --workspace --all-targets --locked -- -D warnings
+	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --release --workspace --all-targets --locked -- -D warnings
 
 bench: .venv/installed .venv/group-bench
 	$(BIN)/python -m benches.compare

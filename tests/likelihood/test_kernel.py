@@ -33,6 +33,13 @@ def test_vector_functions_against_mpmath(level, name, exact, x):
     assert _core.vector_function(name, level, x) == approx(expected, rel=1e-15, abs=0)
 
 
+def log_one_less_exp(x):
+    # mpmath takes seconds over exp(-exp(2000)), of which no float keeps a trace.
+    if x < -100_000:
+        return mp.mpf(0)
+    return mp.log(-mp.expm1(x)) if x > -1 else mp.log1p(-mp.exp(x))
+
+
 # ln f, ln F and ln S of each standard law.
 LAWS = {
     "normal": (
@@ -42,7 +49,7 @@ LAWS = {
     ),
     "sev": (
         lambda z: z - mp.exp(z),
-        lambda z: mp.log(-mp.expm1(-mp.exp(z))) if z < 0 else mp.log1p(-mp.exp(-mp.exp(z))),
+        lambda z: log_one_less_exp(-mp.exp(z)),
         lambda z: -mp.exp(z),
     ),
     "logistic": (
@@ -63,7 +70,7 @@ def exact_row(dist, lower, upper):
         if np.isinf(lower) or np.isinf(upper):
             return log_cdf(b) if np.isinf(lower) else log_sf(a)
         near, far = (log_sf(a), log_sf(b)) if lower > 0 else (log_cdf(b), log_cdf(a))
-        return near + mp.log(-mp.expm1(far - near))
+        return near + log_one_less_exp(far - near)
 
     orders = (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)
     return [float(mp.diff(value, (0, 1), order)) for order in orders]

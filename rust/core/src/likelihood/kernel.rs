@@ -182,11 +182,14 @@ impl Rows {
         self.blocks.iter().enumerate().filter(|(_, block)| block.len > 0)
     }
 
+    #[inline(never)]
+    fn part_sums(&self, kind: usize, block: &Block, map: Affine, index: usize) -> Local<f64> {
+        let rows = index * PART..block.len.min((index + 1) * PART);
+        for_rows_of!(self.dist.family, kind, sums(block, rows.clone(), map))
+    }
+
     fn block_sums(&self, kind: usize, block: &Block, map: Affine) -> Local<f64> {
-        let part = |index: usize| {
-            let rows = index * PART..block.len.min((index + 1) * PART);
-            for_rows_of!(self.dist.family, kind, sums(block, rows.clone(), map))
-        };
+        let part = |index: usize| self.part_sums(kind, block, map, index);
         if block.len <= PART {
             return part(0);
         }

@@ -18,7 +18,7 @@ macro_rules! vectorized {
             $crate::simd::Isa::Avx2($simd) => $simd.vectorize(#[inline(always)] || $body),
             #[cfg(target_arch = "aarch64")]
             $crate::simd::Isa::Neon($simd) => $simd.vectorize(#[inline(always)] || $body),
-            $crate::simd::Isa::Portable($simd) => $simd.vectorize(#[inline(always)] || $body),
+            $crate::simd::Isa::Portable($simd) => $crate::simd::apart(#[inline(always)] || $body),
         }
     };
 }
@@ -72,6 +72,12 @@ impl Isa {
             Self::Portable(_) => "portable",
         }
     }
+}
+
+/// Keeps a loop in a function of its own. The loops of all laws in one take minutes to compile.
+#[inline(never)]
+pub(crate) fn apart<T>(body: impl FnOnce() -> T) -> T {
+    body()
 }
 
 #[inline(always)]
