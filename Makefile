@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.lock pyproject.toml
 
+# Bytecode is made when a module is first used, and kept: the tests start Python many times.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-arm lint bench docs wheel check-install
 .PRECIOUS: .venv/group-%
 
@@ -52,5 +55,5 @@ check-install:
 	touch $@
 
 .venv/group-%: .venv/ready pyproject.toml
-	$(BIN)/pip install --quiet --group $*
+	$(BIN)/pip install --quiet --no-compile --group $*
 	touch $@

@@ -31,13 +31,26 @@ pub mod math;
 pub const LANES: usize = 8;
 pub type V<S> = fearless_simd::f64x8<S>;
 
+/// What every processor of the target runs.
+#[cfg(target_arch = "x86_64")]
+type Baseline = fearless_simd::Sse2;
+#[cfg(not(target_arch = "x86_64"))]
+type Baseline = fearless_simd::Fallback;
+
+fn baseline() -> Baseline {
+    #[cfg(target_arch = "x86_64")]
+    return fearless_simd::Level::new().as_sse2().expect("SSE2 is part of x86-64");
+    #[cfg(not(target_arch = "x86_64"))]
+    return Baseline::new();
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Isa {
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
     #[cfg(target_arch = "aarch64")]
     Neon(fearless_simd::Neon),
-    Portable(fearless_simd::Fallback),
+    Portable(Baseline),
 }
 
 impl Isa {
@@ -48,7 +61,7 @@ impl Isa {
         sets.extend(fearless_simd::Level::new().as_avx2().map(Self::Avx2));
         #[cfg(target_arch = "aarch64")]
         sets.extend(fearless_simd::Level::new().as_neon().map(Self::Neon));
-        sets.push(Self::Portable(fearless_simd::Fallback::new()));
+        sets.push(Self::Portable(baseline()));
         sets
     }
 
