@@ -185,3 +185,10 @@ def test_monitor_keeps_subgroups_apart_when_there_are_as_many_values_as_rows(wri
     write("subgroup,x1,x2,x3\na,10,10,10\nb,,,\nc,,,\nd,10,10,\ne,,,\nf,2.5,,\n")
     today = found("monitor c.json data.csv", 3)
     assert (today["points"]["subgroup"], today["signals"]) == (["a", "d", "f"], ["f"])
+
+
+def test_fit_takes_one_distribution_or_a_list_in_any_case():
+    assert found("fit glue_bond.csv --right 10 --dist Weibull")["dist"] == "weibull"
+    compared = run("fit glue_bond.csv --right 10 --dist SEV,logistic").stdout
+    assert ("sev" in compared, "logistic" in compared, "weibull" in compared) == (True, True, False)
+    assert "'all' is not one of" in run("fit glue_bond.csv --dist weibull,all", status=2).stderr

@@ -33,18 +33,26 @@ def _answers(given: dict[str, Any], data: Dataset) -> Answers:
     return Answers(found, tables, Levels(given["confidence"], method=given["method"]))
 
 
-def _distributions(text: str) -> list[str]:
-    names = options.split_names([text.lower()])
-    if names in (["all"], [_NONPARAMETRIC]):
-        return names
-    return [arguments.choice(name, "--dist", DISTRIBUTIONS) for name in names]
+class _Distributions(click.Choice[str]):
+    """One choice, or several distributions with commas."""
+
+    def __init__(self) -> None:
+        super().__init__([*DISTRIBUTIONS, "all", _NONPARAMETRIC], case_sensitive=False)
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        names = options.split_names([value])
+        if len(names) < 2:
+            return [super().convert(value.strip(", "), param, ctx)]
+        one = click.Choice(list(DISTRIBUTIONS), case_sensitive=False)
+        return [one.convert(name, param, ctx) for name in names]
 
 
 @click.command()
 @click.option(
     "--dist",
+    type=_Distributions(),
     default="normal",
-    help=f"One of {', '.join(DISTRIBUTIONS)}. Several with commas, or all, are compared. "
+    help="The distribution. Several with commas, or all, are compared. "
     f"{_NONPARAMETRIC} is the nonparametric (Kaplan-Meier) table.",
 )
 @options.questions
@@ -59,7 +67,7 @@ def fit(**given: Any) -> None:
       censtat fit lives.csv --dist weibull --quantile 0.1 --probability 10000 --plot lives.png
       censtat fit lives.csv --dist weibull,lognormal
     """
-    names = _distributions(given["dist"])
+    names = given["dist"]
     given["dist"], is_one_fit = names[0], len(names) == 1 and names[0] in DISTRIBUTIONS
     asked = [name for name in ("quantile", "probability", "method") if given[name] is not None]
     if not is_one_fit:
