@@ -109,7 +109,10 @@ class Process(NamedTuple):
         if rival := self._standard_rival:
             levels = rival.mu + rival.sigma * self.law.quantile((np.arange(4000) + 0.5) / 4000)
             return float(self.law.tail(levels, upper=rival.side == "right").mean())
-        return float(sum(self.law.tail(zone.high) - self.law.tail(zone.low) for zone in self.zones))
+        below = self.law.tail(
+            [end for zone in self.zones for end in (zone.low, zone.high)]
+        ).tolist()
+        return float(sum(high - low for low, high in zip(below[::2], below[1::2], strict=True)))
 
     @property
     def visible_side(self) -> str:

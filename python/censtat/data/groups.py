@@ -70,6 +70,14 @@ def run_starts(labels: Array) -> Integers:
     return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1], [True]]))
 
 
+def narrowed(numbers: Array) -> Array:
+    """In 16 bits, if they are whole and fit. NumPy sorts those by radix, several times faster."""
+    fits = (
+        numbers.dtype.kind == "i" and len(numbers) and 0 <= numbers.min() <= numbers.max() < 2**16
+    )
+    return numbers.astype(np.uint16) if fits else numbers
+
+
 def group(labels: Array) -> Groups:
     runs = run_starts(labels)
     heads = labels[runs[:-1]]
@@ -80,13 +88,13 @@ def group(labels: Array) -> Groups:
     elif (heads[1:] > heads[:-1]).all():
         return Groups(heads, runs, None)
     else:
-        _, first, codes = np.unique(heads, return_index=True, return_inverse=True)
+        _, first, codes = np.unique(narrowed(heads), return_index=True, return_inverse=True)
         codes, first = np.argsort(np.argsort(first))[codes], np.sort(first)
     if len(first) == len(heads):
         return Groups(heads, runs, None)
     codes = np.repeat(codes, np.diff(runs))
     starts = np.concatenate([[0], np.cumsum(np.bincount(codes))])
-    return Groups(heads[first], starts, np.argsort(codes, kind="stable"))
+    return Groups(heads[first], starts, np.argsort(narrowed(codes), kind="stable"))
 
 
 def crossed(codes: Sequence[Integers]) -> Integers:

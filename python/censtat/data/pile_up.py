@@ -6,14 +6,14 @@ from censtat.data.sample import Sample
 from censtat.support.arguments import Floats, Integers
 
 
-def _units_in_a_pile(values: Floats, count: Integers, side: str, n_units: int) -> int | None:
+def _units_in_a_pile(values: Floats, count: Integers | None, side: str, n_units: int) -> int | None:
     """The number of units at one end, if they far outnumber those at the other values."""
     at_the_end = values == (values.max() if side == "right" else values.min())
-    tied = count[at_the_end].sum()
+    tied = np.count_nonzero(at_the_end) if count is None else count[at_the_end].sum()
     if tied < max(3, 0.05 * n_units) or at_the_end.all():
         return None
     which = np.unique(values[~at_the_end], return_inverse=True)[1]
-    at_the_others = np.bincount(which, count[~at_the_end])
+    at_the_others = np.bincount(which, None if count is None else count[~at_the_end])
     next_to_it = at_the_others[-1] if side == "right" else at_the_others[0]
     stands_out = tied >= 2.5 * max(next_to_it, np.median(at_the_others))
     return int(tied) if len(at_the_others) > 1 and stands_out else None
@@ -26,7 +26,7 @@ def pile_up(sample: Sample, option: str) -> str | None:
     lower, upper, units = sample.columns
     exact = lower == upper if units is None else (lower == upper) & (units > 0)
     values = lower[exact]
-    count = np.ones(len(values), dtype=np.int64) if units is None else units[exact]
+    count = None if units is None else units[exact]
     for side, declared in {"right": sample.n_right, "left": sample.n_left}.items():
         tied = None if declared else _units_in_a_pile(values, count, side, sample.n)
         if tied:

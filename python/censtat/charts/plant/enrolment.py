@@ -134,7 +134,9 @@ class Request(NamedTuple):
     def batches(self, calibrate: Calibrator) -> Iterator[Batch]:
         for names in self._parts():
             rows = [self.rows[name] for name in names]
-            data = self.data.take(np.concatenate(rows))
+            order = np.concatenate(rows)
+            is_all_in_order = np.array_equal(order, np.arange(len(self.data.sample.lower)))
+            data = self.data if is_all_in_order else self.data.take(order)
             owners = np.arange(len(names)).repeat(list(map(len, rows)))
             subgroups, unwanted = data.groups("subgroup"), set(map(shown, self.exclude))
             exclude = (
@@ -188,8 +190,9 @@ class Enrolling:
         ]
         signals = {}
         if placed := [owner for owner, own in enumerate(owners) if own]:
-            rows = np.isin(points["owner"], placed)
-            points, stamps = points.take(rows), stamps.take(rows)
+            if len(placed) < len(owners):
+                rows = np.isin(points["owner"], placed)
+                points, stamps = points.take(rows), stamps.take(rows)
             self.store.keep_designs(record_points(self.store, owners, points, stamps))
             loud = points["signal"] & ~points["excluded"]
             signals = {owner: int(loud[start:end].sum()) for owner, start, end in runs_of(points)}

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import compress, pairwise
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from censtat.charts.chart import Chart, Phase
 from censtat.charts.plant.store import Characteristic, Standing, Store, stored_labels
 from censtat.charts.stamps import Stamps, date_examples
 from censtat.data.groups import run_starts
+from censtat.support.arguments import Array, Integers
 from censtat.support.table import Table
 
 
@@ -20,50 +22,80 @@ def runs_of(points: Table) -> Iterator[tuple[int, int, int]]:
         yield int(owners[start]), start, end
 
 
-class _NewPoints:
-    """Points as lists, which are quicker than arrays to take thousands of short runs from."""
+class _Run(NamedTuple):
+    """What one owner's new points come to."""
 
-    def __init__(self, points: Table, stamps: Stamps) -> None:
-        self.labels = stored_labels(points["subgroup"])
-        self.numbers = [label if type(label) is int else 0 for label in self.labels]
-        self.moments = np.fmax(stamps.moment, -np.inf).tolist()
-        self.monitored = points["monitored"].tolist()
-        self.signals = (points["signal"] & points["monitored"]).tolist()
-        self.drop, self.rise = (np.nan_to_num(points[side]).tolist() for side in ("drop", "rise"))
+    n_points: int
+    greatest_number: int
+    latest_moment: float
+    n_signals: int
+    last_signal: Any
+    last_label: Any
+    ends_monitored: bool
+    drop: float
+    rise: float
 
-    def standing_after(self, before: Standing, start: int, end: int) -> Standing:
-        labels, last = self.labels[start:end], end - 1
-        signalling = list(compress(labels, self.signals[start:end]))
-        latest = max(before.latest_moment or -math.inf, *self.moments[start:end])
-        status = "signal" if signalling else "ok"
-        return Standing(
-            n_points=before.n_points + len(labels),
-            latest_start=before.n_points,
-            next_number=max(before.next_number, max(self.numbers[start:end]) + 1),
-            drop=self.drop[last] if self.monitored[last] else 0.0,
-            rise=self.rise[last] if self.monitored[last] else 0.0,
-            latest_label=labels[-1],
-            latest_moment=latest if latest > -math.inf else None,
-            status=status if self.monitored[last] else "not monitored",
-            n_signals=before.n_signals + len(signalling),
-            last_signal=signalling[-1] if signalling else before.last_signal,
-        )
+
+def _whole_numbers(labels: Array) -> Integers:
+    """The labels that are whole numbers, and zero for the others."""
+    if labels.dtype.kind == "i":
+        return labels
+    return np.array([label if type(label) is int else 0 for label in stored_labels(labels)])
+
+
+def _runs(points: Table, stamps: Stamps, edges: Integers) -> Iterator[_Run]:
+    starts, lasts, labels = edges[:-1], edges[1:] - 1, points["subgroup"]
+    signals, monitored = points["signal"] & points["monitored"], points["monitored"][lasts]
+    last_signals = np.maximum.reduceat(signals * np.arange(points.n_rows), starts)
+    drop, rise = (np.nan_to_num(points[side][lasts]) * monitored for side in ("drop", "rise"))
+    return map(
+        _Run,
+        np.diff(edges).tolist(),
+        np.maximum.reduceat(_whole_numbers(labels), starts).tolist(),
+        np.maximum.reduceat(np.fmax(stamps.moment, -np.inf), starts).tolist(),
+        np.add.reduceat(signals, starts, dtype=np.int64).tolist(),
+        stored_labels(labels[last_signals]),
+        stored_labels(labels[lasts]),
+        monitored.tolist(),
+        drop.tolist(),
+        rise.tolist(),
+    )
+
+
+def _standing_after(before: Standing, run: _Run) -> Standing:
+    latest = max(before.latest_moment or -math.inf, run.latest_moment)
+    status = "signal" if run.n_signals else "ok"
+    return Standing(
+        n_points=before.n_points + run.n_points,
+        latest_start=before.n_points,
+        next_number=max(before.next_number, run.greatest_number + 1),
+        drop=run.drop,
+        rise=run.rise,
+        latest_label=run.last_label,
+        latest_moment=latest if latest > -math.inf else None,
+        status=status if run.ends_monitored else "not monitored",
+        n_signals=before.n_signals + run.n_signals,
+        last_signal=run.last_signal if run.n_signals else before.last_signal,
+    )
 
 
 def record_points(
     store: Store, owners: Sequence[Characteristic | None], points: Table, stamps: Stamps
 ) -> list[Characteristic]:
     """Adds points to the ends of their owners' histories, and returns those as they now stand."""
-    new, changed = _NewPoints(points, stamps), []
+    if not points.n_rows:
+        return []
+    edges, changed = run_starts(points["owner"]), []
     ids, offsets = np.empty((2, points.n_rows), dtype=np.int64)
-    for owner, start, end in runs_of(points):
+    for (owner, start, end), run in zip(runs_of(points), _runs(points, stamps, edges), strict=True):
         own = owners[owner]
         assert own is not None
         ids[start:end], offsets[start:end] = own.id, own.standing.n_points - start
-        changed.append(own._replace(standing=new.standing_after(own.standing, start, end)))
+        changed.append(own._replace(standing=_standing_after(own.standing, run)))
     store.add_points(ids, offsets + np.arange(points.n_rows), points, stamps)
     store.keep_standings(changed)
-    examples = date_examples([*store.fact("date examples", []), *new.labels[-5000:]])
+    latest_labels = stored_labels(points["subgroup"][-5000:])
+    examples = date_examples([*store.fact("date examples", []), *latest_labels])
     store.keep_fact("date examples", examples)
     return changed
 

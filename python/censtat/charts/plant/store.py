@@ -154,11 +154,12 @@ class Store:
         width, cells = len(columns), [None] * (len(columns) * len(ids))
         for place, column in enumerate(columns.values()):
             cells[place::width] = column
-        # Many rows to a statement take about half as long as one each.
+        # Many rows to a statement take about half as long as one each. OR FAIL spares SQLite a
+        # journal for each statement: an error undoes the whole run anyway.
         for start in range(0, len(cells), _ROWS_TO_A_STATEMENT * width):
             part = cells[start : start + _ROWS_TO_A_STATEMENT * width]
             rows = ", ".join([f"({_marks(width)})"] * (len(part) // width))
-            self._run(f"INSERT INTO points ({', '.join(columns)}) VALUES {rows}", part)
+            self._run(f"INSERT OR FAIL INTO points ({', '.join(columns)}) VALUES {rows}", part)
 
     def _points(self, number: int, start: int) -> Table:
         names = ", ".join(f'"{name}"' for name in ("subgroup", *_NUMBERS, "flags"))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from censtat.data.groups import narrowed
 from censtat.files.account import row_ranges, rows_named, skip_or_keep
 from censtat.files.screens.subjects import Values
 from censtat.files.sheet import Sheet
@@ -33,7 +34,7 @@ class _Quartiles(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, groups: Integers) -> "_Quartiles":
-        ranked = values[np.lexsort((values, groups))] if groups.any() else np.sort(values)
+        ranked = values[np.lexsort((values, narrowed(groups)))] if groups.any() else np.sort(values)
         sizes = np.bincount(groups)
         starts = np.minimum(np.cumsum(sizes) - sizes, len(values) - 1)
         inward = np.round(np.maximum(sizes - 1, 0) / 4).astype(np.int64)

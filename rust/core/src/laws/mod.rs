@@ -194,8 +194,17 @@ impl Family {
         (ends[1] - ends[0]).abs()
     }
 
-    /// E(Z | low < Z < high), by quadrature outward from the point nearest the mode.
+    /// E(Z | low < Z < high).
     pub fn conditional_mean(self, low: f64, high: f64) -> f64 {
+        match (self, low.is_finite(), high.is_finite()) {
+            (Self::Normal, true, false) => normal::mean_above(low),
+            (Self::Normal, false, true) => -normal::mean_above(-high),
+            _ => self.integrated_mean(low, high),
+        }
+    }
+
+    /// By quadrature, outward from the point nearest the mode.
+    fn integrated_mean(self, low: f64, high: f64) -> f64 {
         let log_density = |z| {
             let mut values = [z];
             self.log_densities(&mut values);

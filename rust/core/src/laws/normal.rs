@@ -17,6 +17,11 @@ fn log_density<S: Simd>(z: V<S>) -> V<S> {
     (z * -0.5).mul_sub(z, LN_SQRT_2PI)
 }
 
+/// E(Z | Z > level), which is the hazard there.
+pub(super) fn mean_above(level: f64) -> f64 {
+    vectorized!(simd => -Normal::log_survival(Normal::at(V::splat(simd, level))).d1[0])
+}
+
 impl Law for Normal {
     const QUADRATIC: bool = true;
 
