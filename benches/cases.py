@@ -211,11 +211,12 @@ def _(rng, scale, tool):
 
 
 def allowables(level, rng, scale, tool):
-    sample = ct.Sample.right_censored(rng.normal(100, 5, 60 * scale), at=level)
+    values = rng.normal(100, 5, 60 * scale)
+    sample = values if level is None else ct.Sample.right_censored(values, at=level)
     return partial(ct.allowables, sample, np.arange(60 * scale) % 5)
 
 
-case("allowables, 60 complete")(partial(allowables, 200))
+case("allowables, 60 complete")(partial(allowables, None))
 case("allowables, 60 censored")(partial(allowables, 102))
 case("pooled_basis, 4 by 20")(
     lambda rng, scale, _: partial(ct.pooled_basis, rng.normal(100, 5, (4, 20 * scale)))

@@ -235,43 +235,65 @@ impl Rows {
     }
 }
 
+/// The kind of each row, or one that no block has if the row adds nothing.
+fn kinds_of(data: Data, floor: f64) -> Vec<u8> {
+    let kind_of = |(lower, upper, count): (f64, f64, i64)| {
+        // A positive variable is certain to survive to zero.
+        let says_nothing = (count == 0) | ((lower <= floor) & (upper == f64::INFINITY));
+        if says_nothing { u8::MAX } else { kind(lower, upper, floor) as u8 }
+    };
+    data.rows().map(kind_of).collect()
+}
+
+/// Visits the rows of one kind. They are listed first, a few at a time and without a branch,
+/// because kinds come in no predictable order.
+fn for_each_of_kind(kinds: &[u8], wanted: usize, mut visit: impl FnMut(usize)) {
+    const AT_A_TIME: usize = 256;
+    let mut places = [0u8; AT_A_TIME];
+    for (part, kinds) in kinds.chunks(AT_A_TIME).enumerate() {
+        let mut found = 0;
+        for (place, &kind) in kinds.iter().enumerate() {
+            places[found] = place as u8;
+            found += usize::from(usize::from(kind) == wanted);
+        }
+        for &place in &places[..found] {
+            visit(part * AT_A_TIME + usize::from(place));
+        }
+    }
+}
+
 /// Without settings, neighbours of one kind and value are merged, so a fixed level costs one row.
 fn sort_by_kind(data: Data, dist: Dist, design: Option<Design>) -> [Block; 4] {
-    let floor = floor(dist);
-    let mut sizes = [0; 4];
-    for (lower, upper, _) in data.rows() {
-        sizes[kind(lower, upper, floor)] += 1;
-    }
-    let mut blocks =
-        sizes.map(|size| if size > 0 { Block::with_capacity(size) } else { Block::default() });
-    let mut members = sizes.map(|size| Vec::with_capacity(design.map_or(0, |_| size + LANES)));
-    for (row, (lower, upper, count)) in data.rows().enumerate() {
-        // A positive variable is certain to survive to zero, which adds exactly nothing.
-        if (count == 0) | ((lower <= floor) & (upper == f64::INFINITY)) {
+    let kinds = kinds_of(data, floor(dist));
+    let mut blocks: [Block; 4] = Default::default();
+    for (kind, block) in blocks.iter_mut().enumerate() {
+        let size = kinds.iter().filter(|&&each| each == kind as u8).count();
+        if size == 0 {
             continue;
         }
-        let kind = kind(lower, upper, floor);
-        let block = &mut blocks[kind];
-        let y = if lower > floor { lower } else { upper };
-        if design.is_some() {
-            members[kind].push(row);
-        }
-        if kind == INTERVAL {
-            block.push_interval(lower, upper, dist.logged);
-        } else if let (Some(&last), Some(weight)) = (block.y.last(), block.weight.last_mut())
-            && last == y
-            && design.is_none()
-        {
-            *weight += count as f64;
-            continue;
-        }
-        block.y.push(y);
-        block.weight.push(count as f64);
-    }
-    for (block, rows) in blocks.iter_mut().zip(&mut members) {
+        *block = Block::with_capacity(size);
+        let mut members = Vec::with_capacity(design.map_or(0, |_| size + LANES));
+        let values = if kind == LEFT { data.upper } else { data.lower };
+        for_each_of_kind(&kinds, kind, |row| {
+            let (y, count) = (values[row], data.count.map_or(1.0, |count| count[row] as f64));
+            if design.is_some() {
+                members.push(row);
+            }
+            if kind == INTERVAL {
+                block.push_interval(y, data.upper[row], dist.logged);
+            } else if let (Some(&last), Some(weight)) = (block.y.last(), block.weight.last_mut())
+                && last == y
+                && design.is_none()
+            {
+                *weight += count;
+                return;
+            }
+            block.y.push(y);
+            block.weight.push(count);
+        });
         block.close(dist.logged);
         if let Some(design) = design {
-            block.gather_settings(design, rows);
+            block.gather_settings(design, &mut members);
         }
     }
     blocks
