@@ -5,6 +5,7 @@ import inspect
 import json
 import pickle
 import pkgutil
+import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
@@ -81,6 +82,19 @@ def test_the_packages_stub_lists_its_exports():
     }
     assert listed == {*censtat.__all__, "datasets", "reference"}
     assert all(getattr(censtat, name) for name in listed)
+
+
+def test_a_docstrings_parameters_are_those_of_its_function():
+    checked = 0
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            text = ast.get_docstring(node) if isinstance(node, ast.FunctionDef) else None
+            if section := re.search(r"Parameters\n-+\n(.*?)(\n\n\w+\n-|\Z)", text or "", re.S):
+                heads = " ".join(re.findall(r"^\S[^:\n]*", section[1], re.M))
+                taken = {each.arg for each in ast.walk(node.args) if isinstance(each, ast.arg)}
+                assert set(re.findall(r"\w+", heads)) == taken - {"self", "cls"}, node.name
+                checked += 1
+    assert checked > 50
 
 
 def test_docstring_examples():

@@ -19,6 +19,7 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 # Three zeros may be a thousand instead.
 _WHOLE_WITH_ZEROS = re.compile(r"(-?(?:0|[1-9]\d*))[.,](?:00?|0{4,})")
+_PLAIN_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _DECIMAL = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
 
 
@@ -62,6 +63,11 @@ def plain_form(text: str) -> str:
     if not text.isascii():
         text = _DASHES.sub("-", _INVISIBLE.sub("", unicodedata.normalize("NFKC", text)))
     return " ".join(text.split())
+
+
+def are_plain_whole_numbers(spellings: Iterable[str]) -> bool:
+    """Each such number has only this one spelling."""
+    return all(map(_PLAIN_WHOLE.fullmatch, spellings))
 
 
 def identities(spellings: Iterable[str]) -> dict[str, Hashable]:

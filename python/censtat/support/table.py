@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -61,6 +61,9 @@ def shown(value: Any) -> str:
     return "" if value is None else one_line(str(value))
 
 
+_SHOWN_BY_KIND: dict[str, Callable[[Any], str]] = {"f": _shown_number, "i": str, "U": one_line}
+
+
 class _Shown(NamedTuple):
     """A column as texts. It is printed here, since tabulate takes seconds for 20,000 rows."""
 
@@ -71,7 +74,8 @@ class _Shown(NamedTuple):
     @classmethod
     def of(cls, name: str, column: Array) -> "_Shown":
         kind = column.dtype.kind
-        show = _shown_number if kind == "f" else shown
+        # Where the type is known, a long column needn't be asked for it cell by cell.
+        show = _SHOWN_BY_KIND.get(kind, shown)
         cells = list(map(show, column if kind in "mM" else column.tolist()))
         return cls(shown(name), cells, kind in "fiu")
 
@@ -85,18 +89,6 @@ def _aligned(column: _Shown) -> list[str]:
 
 def _as_html(columns: list[_Shown]) -> str:
     def row(tag: str, texts: Iterable[str]) -> str:
-        """One row.
-
-        Parameters
-        ----------
-        place : int
-            From 0.
-
-        Returns
-        -------
-        dict
-            By the columns' names.
-        """
         styles = (' style="text-align: right;"' if each.holds_numbers else "" for each in columns)
         pairs = zip(styles, map(escape, texts), strict=True)
         return f"<tr>{''.join(f'<{tag}{style}>{text}</{tag}>' for style, text in pairs)}</tr>\n"
@@ -183,7 +175,18 @@ class Table(Mapping[str, Array]):
         return Table({name: column[rows] for name, column in self.items()})
 
     def row(self, place: int) -> dict[str, Any]:
-        """One row, by the columns' names."""
+        """One row.
+
+        Parameters
+        ----------
+        place : int
+            From 0.
+
+        Returns
+        -------
+        dict
+            By the columns' names.
+        """
         return {name: plain(column[place]) for name, column in self.items()}
 
     def sample(

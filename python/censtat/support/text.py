@@ -53,6 +53,8 @@ def printable(text: str) -> str:
     >>> print(printable("lot \x1b[2J7"))
     lot \x1b[2J7
     """
+    if text.isprintable():
+        return text
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 

@@ -158,6 +158,10 @@ def coverage(
 
     Parameters
     ----------
+    dist : str
+        The population's distribution, which `basis` is also given.
+    n : int
+        The number of specimens.
     failures : int, optional
         The test stops when this many values are known (Type II).
     censored : float or list of float, optional
