@@ -18,6 +18,7 @@ class Design(NamedTuple):
     # Each unit's level, as the share of the population below it; or the failure that ends the test.
     shares: list
     stop: int = 0
+    inspections: int = 0
 
 
 DESIGNS = {
@@ -26,6 +27,7 @@ DESIGNS = {
     "5 of 10 fail": Design("weibull", [0.5] * 10),
     "5 of 200 fail": Design("weibull", [0.025] * 200),
     "5 of 30 fail, three ages": Design("lognormal", [0.07, 0.17, 0.27] * 10),
+    "15 of 30 fail, 4 inspections": Design("weibull", [0.5] * 30, inspections=4),
 }
 LAWS = {"weibull": stats.weibull_min(2, scale=100), "lognormal": stats.lognorm(0.5, scale=100)}
 
@@ -35,7 +37,12 @@ def drawn(design, rng):
     x, levels = law.ppf(rng.random(len(design.shares))), law.ppf(design.shares)
     if design.stop:
         levels = np.sort(x)[design.stop - 1]
-    return ct.Sample(np.minimum(x, levels), np.where(x > levels, np.inf, x))
+    lower, upper = np.minimum(x, levels), np.where(x > levels, np.inf, x)
+    if design.inspections:
+        step = levels / design.inspections
+        lower = np.where(x > levels, levels, x // step * step)
+        upper = np.where(x > levels, np.inf, (x // step + 1) * step)
+    return ct.Sample(lower, upper)
 
 
 def misses(design, reps, method=None):
