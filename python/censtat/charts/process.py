@@ -109,10 +109,8 @@ class Process(NamedTuple):
         if rival := self._standard_rival:
             levels = rival.mu + rival.sigma * self.law.quantile((np.arange(4000) + 0.5) / 4000)
             return float(self.law.tail(levels, upper=rival.side == "right").mean())
-        below = self.law.tail(
-            [end for zone in self.zones for end in (zone.low, zone.high)]
-        ).tolist()
-        return float(sum(high - low for low, high in zip(below[::2], below[1::2], strict=True)))
+        below_each_end = self.law.tail([(zone.low, zone.high) for zone in self.zones])
+        return float(np.diff(below_each_end).sum())
 
     @property
     def visible_side(self) -> str:

@@ -93,6 +93,9 @@ def _sets(spellings: Iterable[str], key: Callable[[str], Hashable]) -> list[list
 
 def merged_spellings(spellings: Iterable[str]) -> dict[str, str]:
     """The spellings that give way, each with the one that stands for its label."""
+    spellings = list(spellings)
+    if are_plain_whole_numbers(spellings):
+        return {}
     identity = identities(spellings)
     merged: dict[str, str] = {}
     for alike in _sets(identity, identity.__getitem__):

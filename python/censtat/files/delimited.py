@@ -11,6 +11,8 @@ from censtat.errors import InputError
 from censtat.files.grid import Grid
 
 DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
+# In the order in which they are tried.
+_DELIMITERS = "\t;|,"
 _HEAD = 300
 # Decoded text never holds this, so it can stand for no delimiter, or for one that isn't ASCII.
 _ABSENT = "\x01"
@@ -56,7 +58,7 @@ def _is_a_stray(delimiter: str, head: list[str]) -> bool:
     lines = [line for line in head if line.strip()]
     if not lines or delimiter in lines[0] or 2 * sum(delimiter in x for x in lines) > len(lines):
         return False
-    return any(all(other in line for line in lines) for other in "\t;|,")
+    return any(all(other in line for line in lines) for other in _DELIMITERS)
 
 
 def _parts_columns(delimiter: str, head: list[str]) -> bool:
@@ -108,7 +110,7 @@ def _sniff(head: list[str], decimal: str | None) -> str:
     """The delimiter, or "" for a single column."""
     commas_are_decimal = decimal == "," and '"' not in "".join(head)
     try:
-        for delimiter in "\t;|" if commas_are_decimal else "\t;|,":
+        for delimiter in _DELIMITERS.replace(",", "") if commas_are_decimal else _DELIMITERS:
             if not _is_a_stray(delimiter, head) and _parts_columns(delimiter, head):
                 return delimiter
     except csv.Error as error:

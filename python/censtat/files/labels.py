@@ -14,8 +14,6 @@ from censtat.support.text import some_of
 def label_codes(sheet: Sheet, name: str) -> Integers:
     """A code for each row's label, empty ones too. Spellings of one label share theirs."""
     texts, codes = coded(sheet.cells(name))
-    if are_plain_whole_numbers(texts):
-        return codes
     merged = merged_spellings(texts)
     place = {text: code for code, text in enumerate(texts)}
     return np.array([place[merged.get(text, text)] for text in texts])[codes] if merged else codes
@@ -46,19 +44,6 @@ def _as_numbers(sheet: Sheet, name: str, rows: Integers) -> Array | None:
     return numbers.astype(np.int64) if are_whole else numbers
 
 
-def _with_one_spelling_each(texts: list[str], name: str, account: Account) -> list[str]:
-    merged = merged_spellings(texts)
-    account.doubt(merging_doubt(merged, f"column {name!r}"))
-    texts = [merged.get(text, text) for text in texts]
-    if twins := near_twins(dict.fromkeys(texts)):
-        pairs = some_of([" and ".join(map(repr, alike)) for alike in twins], 3)
-        account.doubt(
-            f"column {name!r} has labels that differ only in letter case, zeros or spaces "
-            f"({pairs}); they are kept apart"
-        )
-    return texts
-
-
 def labels_of(
     sheet: Sheet, name: str, rows: Integers, account: Account, *, numeric: bool = False
 ) -> Array:
@@ -74,8 +59,15 @@ def labels_of(
         return numbers
     texts, codes = coded(cells)
     texts = list(map(as_typed, texts))
-    if not are_plain_whole_numbers(texts):
-        texts = _with_one_spelling_each(texts, name, account)
+    merged = merged_spellings(texts)
+    account.doubt(merging_doubt(merged, f"column {name!r}"))
+    texts = [merged.get(text, text) for text in texts]
     if are_plain_whole_numbers(texts):
         return np.array(list(map(int, texts)), dtype=np.int64)[codes]
+    if twins := near_twins(dict.fromkeys(texts)):
+        pairs = some_of([" and ".join(map(repr, alike)) for alike in twins], 3)
+        account.doubt(
+            f"column {name!r} has labels that differ only in letter case, zeros or spaces "
+            f"({pairs}); they are kept apart"
+        )
     return np.array(texts, dtype=object)[codes]

@@ -25,6 +25,7 @@ def runs_of(points: Table) -> Iterator[tuple[int, int, int]]:
 class _Run(NamedTuple):
     """What one owner's new points come to."""
 
+    owner: int
     n_points: int
     greatest_number: int
     latest_moment: float
@@ -43,23 +44,30 @@ def _whole_numbers(labels: Array) -> Integers:
     return np.array([label if type(label) is int else 0 for label in stored_labels(labels)])
 
 
-def _runs(points: Table, stamps: Stamps, edges: Integers) -> Iterator[_Run]:
-    starts, lasts, labels = edges[:-1], edges[1:] - 1, points["subgroup"]
-    signals, monitored = points["signal"] & points["monitored"], points["monitored"][lasts]
-    last_signals = np.maximum.reduceat(signals * np.arange(points.n_rows), starts)
-    drop, rise = (np.nan_to_num(points[side][lasts]) * monitored for side in ("drop", "rise"))
-    return map(
-        _Run,
-        np.diff(edges).tolist(),
-        np.maximum.reduceat(_whole_numbers(labels), starts).tolist(),
-        np.maximum.reduceat(np.fmax(stamps.moment, -np.inf), starts).tolist(),
-        np.add.reduceat(signals, starts, dtype=np.int64).tolist(),
-        stored_labels(labels[last_signals]),
-        stored_labels(labels[lasts]),
-        monitored.tolist(),
-        drop.tolist(),
-        rise.tolist(),
-    )
+def _runs(points: Table, stamps: Stamps) -> list[_Run]:
+    edges, labels = run_starts(points["owner"]), points["subgroup"]
+    starts, lasts = edges[:-1], edges[1:] - 1
+    signals, ends_monitored = points["signal"] & points["monitored"], points["monitored"][lasts]
+    last_signals = np.maximum.reduceat(np.where(signals, np.arange(points.n_rows), 0), starts)
+    moments = np.fmax(stamps.moment, -np.inf)
+
+    def at_the_end(side: str) -> Any:
+        return np.where(ends_monitored, np.nan_to_num(points[side][lasts]), 0.0).tolist()
+
+    columns = {
+        "owner": points["owner"][starts].tolist(),
+        "n_points": np.diff(edges).tolist(),
+        "greatest_number": np.maximum.reduceat(_whole_numbers(labels), starts).tolist(),
+        "latest_moment": np.maximum.reduceat(moments, starts).tolist(),
+        "n_signals": np.add.reduceat(signals, starts, dtype=np.int64).tolist(),
+        "last_signal": stored_labels(labels[last_signals]),
+        "last_label": stored_labels(labels[lasts]),
+        "ends_monitored": ends_monitored.tolist(),
+        "drop": at_the_end("drop"),
+        "rise": at_the_end("rise"),
+    }
+    rows = zip(*(columns[name] for name in _Run._fields), strict=True)
+    return [_Run(*row) for row in rows]
 
 
 def _standing_after(before: Standing, run: _Run) -> Standing:
@@ -85,13 +93,14 @@ def record_points(
     """Adds points to the ends of their owners' histories, and returns those as they now stand."""
     if not points.n_rows:
         return []
-    edges, changed = run_starts(points["owner"]), []
+    changed, start = [], 0
     ids, offsets = np.empty((2, points.n_rows), dtype=np.int64)
-    for (owner, start, end), run in zip(runs_of(points), _runs(points, stamps, edges), strict=True):
-        own = owners[owner]
+    for run in _runs(points, stamps):
+        own, end = owners[run.owner], start + run.n_points
         assert own is not None
         ids[start:end], offsets[start:end] = own.id, own.standing.n_points - start
         changed.append(own._replace(standing=_standing_after(own.standing, run)))
+        start = end
     store.add_points(ids, offsets + np.arange(points.n_rows), points, stamps)
     store.keep_standings(changed)
     latest_labels = stored_labels(points["subgroup"][-5000:])

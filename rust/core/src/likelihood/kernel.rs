@@ -182,6 +182,7 @@ impl Rows {
         self.blocks.iter().enumerate().filter(|(_, block)| block.len > 0)
     }
 
+    /// Not inlined, or every law's loops would be compiled once for each caller.
     #[inline(never)]
     fn part_sums(&self, kind: usize, block: &Block, map: Affine, index: usize) -> Local<f64> {
         let rows = index * PART..block.len.min((index + 1) * PART);
