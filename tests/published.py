@@ -9,7 +9,7 @@ import numpy as np
 
 import censtat as ct
 from censtat import datasets, reference
-from censtat.tolerance.diagnostics import outliers
+from censtat.tolerance.cmh17.diagnostics.complete import outliers
 from censtat.tolerance.nonparametric import hanson_koopmans_factor
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"

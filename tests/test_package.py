@@ -20,7 +20,7 @@ PACKAGE = Path(censtat.__file__).parent
 METHODS = {"tolerance", "charts", "experiments", "bins"}
 BASE = {"errors", "_core", "support", "data"}
 MAY_IMPORT = {
-    "errors": set(),
+    "errors": {"support"},
     "support": {"errors", "_core"},
     "data": BASE,
     "files": BASE,

@@ -4,19 +4,19 @@ from typing import TypeAlias, TypedDict, final
 import numpy as np
 from numpy.typing import NDArray
 
-from censtat.charts.batches import Grid
-from censtat.charts.power import Case
-from censtat.charts.process import CoreProcess, Wanted
+from censtat.charts.limits.calibrate import DesignGrid
+from censtat.charts.limits.power import PowerCase
+from censtat.charts.process import CoreProcess, LimitRequest
 from censtat.data.censoring import Censoring
 from censtat.data.sample import Columns
+from censtat.likelihood.confidence_limits import LimitTargets
 from censtat.likelihood.distributions import Distribution
-from censtat.likelihood.fitted_model import Questions
-from censtat.likelihood.fitting import Fit
+from censtat.likelihood.fit import Fit
 from censtat.likelihood.intervals import QuantileBound
-from censtat.likelihood.linear import Model, Parameters
+from censtat.likelihood.regression.solver import LinearProblem, Parameters
 from censtat.likelihood.resampling import PlannedTest
-from censtat.tolerance.bound import Request
-from censtat.tolerance.coverage import Population, Repeats
+from censtat.tolerance.basis_result import BasisRequest
+from censtat.tolerance.coverage.coverage import Population, Repetitions
 from censtat.tolerance.nonparametric import Rules
 
 __version__: str
@@ -106,7 +106,7 @@ def bound(
     columns: Columns,
     censoring: Censoring,
     dist: Distribution,
-    request: Request | QuantileBound,
+    request: BasisRequest | QuantileBound,
     job: _Job,
 ) -> _Bound: ...
 def bound_many(
@@ -114,41 +114,46 @@ def bound_many(
     starts: _Integers,
     censoring: Censoring,
     dist: Distribution,
-    request: Request,
+    request: BasisRequest,
     job: _Job,
 ) -> _Outcomes: ...
 def random_batches(
-    columns: Columns, starts: _Integers, dist: Distribution, request: Request
+    columns: Columns, starts: _Integers, dist: Distribution, request: BasisRequest
 ) -> _BatchBound: ...
 def profile(
     columns: Columns, dist: Distribution, content: float, upper: bool, t: _Floats
 ) -> _Floats: ...
 def free_bounds(
-    columns: Columns, starts: _Integers, rules: Rules, request: Request, job: _Job
+    columns: Columns, starts: _Integers, rules: Rules, request: BasisRequest, job: _Job
 ) -> _Outcomes: ...
 def simulate_bounds(
     dist: Distribution,
     test: PlannedTest,
     censoring: Censoring,
-    request: Request,
-    repeats: Repeats,
+    request: BasisRequest,
+    repeats: Repetitions,
     job: _Job,
 ) -> _Outcomes: ...
 def simulate_free_bounds(
-    population: Population, test: PlannedTest, rules: Rules, request: Request, reps: int, job: _Job
+    population: Population,
+    test: PlannedTest,
+    rules: Rules,
+    request: BasisRequest,
+    reps: int,
+    job: _Job,
 ) -> _Outcomes: ...
-def regress(model: Model) -> _Maximum: ...
-def limits(model: Model, questions: Questions, job: _Job) -> _Outcomes: ...
+def regress(model: LinearProblem) -> _Maximum: ...
+def limits(model: LinearProblem, questions: LimitTargets, job: _Job) -> _Outcomes: ...
 def test_last_columns(
-    model: Model, reduced: Parameters, seed: int, job: _Job
+    model: LinearProblem, reduced: Parameters, seed: int, job: _Job
 ) -> _Simulated | None: ...
-def test_one_sigma(model: Model, seed: int, job: _Job) -> _Simulated | None: ...
+def test_one_sigma(model: LinearProblem, seed: int, job: _Job) -> _Simulated | None: ...
 def draw_tests(law: str, test: PlannedTest, reps: int, seed: int) -> _Tests: ...
 def standard_draws(law: str, count: int, seed: int) -> _Floats: ...
 def resample(fit: Fit, strata: _Integers, reps: int, seed: int) -> _Tests: ...
-def calibrate(grid: Grid, job: _Job) -> _Floats: ...
-def chart_limits(wanted: Sequence[Wanted], job: _Job) -> _Outcomes: ...
-def power(cases: Sequence[Case], reps: int, seed: int, job: _Job) -> _Outcomes: ...
+def calibrate(grid: DesignGrid, job: _Job) -> _Floats: ...
+def chart_limits(wanted: Sequence[LimitRequest], job: _Job) -> _Outcomes: ...
+def power(cases: Sequence[PowerCase], reps: int, seed: int, job: _Job) -> _Outcomes: ...
 def change_point(scores: _Floats, seed: int) -> int | None: ...
 def mean_spread(process: CoreProcess, n: int, reps: int, seed: int, job: _Job) -> float: ...
 def mean_lattice(process: CoreProcess, n: int) -> _Lattice: ...

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.data.door import SampleLike, as_dataset
+from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.labels import as_labels
 from censtat.errors import InputError
 from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 
 import censtat as ct
 from censtat.cli import main
-from censtat.support import remote
+from censtat.support import executor as remote
 
 GRID = np.arange(3, 19)[:, None], np.linspace(0.5, 0.95, 20)
 LOCAL = ct.calibrate(*GRID, rng=3).table()

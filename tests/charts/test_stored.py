@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import censtat as ct
-from censtat.charts import checkpoint, storage
+from censtat.charts import storage
+from censtat.charts.limits import checkpoint
 from censtat.charts.plant import store
 
 STORED = Path(__file__).parents[1] / "stored"

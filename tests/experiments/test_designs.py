@@ -9,7 +9,7 @@ from scipy import stats
 
 import censtat as ct
 from censtat.cli import main
-from censtat.data.levels import low_to_high
+from censtat.data.factor_levels import low_to_high
 from censtat.experiments import significance
 
 CUBE = np.array(list(itertools.product((-1, 1), repeat=3)))

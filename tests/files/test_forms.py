@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import censtat as ct
 from censtat._core import Texts
 from censtat.data.cells import Cells
-from censtat.files import containers
+from censtat.files.formats import containers
 
 INF = np.inf
 VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]

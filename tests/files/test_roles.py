@@ -6,10 +6,10 @@ from click.testing import CliRunner
 
 import censtat as ct
 from censtat.cli import main
-from censtat.files.account import Account
-from censtat.files.counts import holds_counts
-from censtat.files.sheet import Sheet
-from censtat.files.sides import Flagged, bare_side
+from censtat.files.columns.counts import holds_counts
+from censtat.files.columns.values import Flagged, bare_side
+from censtat.files.log import ReadingLog
+from censtat.files.table.sheet import Sheet
 
 MIXED = [5.1, 2.2, 7.3, 1.4, 9.5, 3.6, 8.7, 0.8, 6.9]
 RISING = sorted(MIXED)
@@ -41,7 +41,7 @@ def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
     columns = {"x": x[: len(qty)], "qty": list(qty)}
     if other:
         columns[other] = list("abcdefghi")[: len(qty)]
-    sheet, account = Sheet.of_table(ct.Table(columns)), Account()
+    sheet, account = Sheet.of_table(ct.Table(columns)), ReadingLog()
     assert holds_counts(sheet, "qty", ["x"], list(columns)[2:], account) == is_counts
     assert [doubt in text for text in account.doubts] == ([True] if doubt else [])
 
@@ -63,7 +63,7 @@ def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
     ],
 )
 def test_the_side_of_a_bare_flag(flagged, measures, outcome):
-    values, account = np.append(np.arange(1.0, 21), flagged), Account()
+    values, account = np.append(np.arange(1.0, 21), flagged), ReadingLog()
     rows = np.arange(len(values))
     try:
         bare_side("c", Flagged(values, rows >= 20, 0 * rows, measures, False), account)

@@ -13,7 +13,7 @@ import pytest
 from openpyxl.styles import Font
 
 import censtat as ct
-from censtat.files.reading import FileOptions, RowOptions, read_sheet
+from censtat.files.read import FormatOptions, RowOptions, read_sheet
 from lab_files import TWELVE, kinds, outcome
 
 
@@ -135,7 +135,7 @@ def test_empty_styled_cells_are_not_kept(write):
             sheet[f"XFD{row}"].font = Font(bold=True)
 
     assert (
-        len(read_sheet(write(saved(COLUMN, style)), FileOptions(), RowOptions()).grid.cells) == 13
+        len(read_sheet(write(saved(COLUMN, style)), FormatOptions(), RowOptions()).grid.cells) == 13
     )
 
 

@@ -6,11 +6,11 @@ from pytest import approx
 from scipy import stats
 
 import censtat as ct
-from censtat.data.door import as_dataset
-from censtat.tolerance.checks import BETWEEN_BATCHES, DISTRIBUTIONS, best_fit
-from censtat.tolerance.condition import b_basis_by_the_flow
-from censtat.tolerance.decisions import Choice, by_the_user, choose, imbalance
-from censtat.tolerance.diagnostics import Diagnostic
+from censtat.data.coerce import as_dataset
+from censtat.tolerance.cmh17.decisions import Choice, by_the_user, choose, imbalance
+from censtat.tolerance.cmh17.diagnostics.complete import Diagnostic
+from censtat.tolerance.cmh17.diagnostics.condition import BETWEEN_BATCHES, DISTRIBUTIONS, best_fit
+from censtat.tolerance.cmh17.single_point import b_basis_by_the_flow
 
 PASSED, FAILED, TAKEN, NOT_RUN = "passed", "failed", "overridden", "not run"
 

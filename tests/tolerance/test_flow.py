@@ -6,8 +6,9 @@ from pytest import approx
 from scipy import stats
 
 import censtat as ct
-from censtat.likelihood import goodness
-from censtat.tolerance import censored_checks, diagnostics
+from censtat.likelihood import goodness_of_fit as goodness
+from censtat.tolerance.cmh17.diagnostics import censored as censored_checks
+from censtat.tolerance.cmh17.diagnostics import complete as diagnostics
 
 BATCH = np.arange(60) % 5
 SHARES = np.random.default_rng(0).permutation((np.arange(60) + 0.5) / 60)
@@ -157,7 +158,7 @@ def test_the_censored_tests_hold_their_level(scheme, monkeypatch):
     for seed in range(500):
         sample = censor(scheme, rng.normal(size=24), rng)
         batches = (np.arange(24) % 3).repeat(sample.censoring.rows_per_value)
-        copies = censored_checks.Replicas.of(sample, batches, "normal", seed)
+        copies = censored_checks.Resamples.of(sample, batches, "normal", seed)
         p.append(
             (censored_checks.censored_fit(copies).p, censored_checks.censored_batches(copies).p)
         )
@@ -184,10 +185,10 @@ def test_the_censored_fit_test_has_power():
 def test_the_censored_batch_test_is_at_two_and_a_half_percent(p, status, monkeypatch):
     ratios = np.r_[1000.5 - 1000 * p, np.arange(1, 1000)]
     calls = iter([ratios / 2, 0 * ratios, 0 * ratios])
-    monkeypatch.setattr(censored_checks.Replicas, "suprema", lambda *_: next(calls))
+    monkeypatch.setattr(censored_checks.Resamples, "suprema", lambda *_: next(calls))
     sample = ct.Sample.right_censored(NORMAL, at=105)
     found = censored_checks.censored_batches(
-        censored_checks.Replicas.of(sample, BATCH % 2, "normal", 0)
+        censored_checks.Resamples.of(sample, BATCH % 2, "normal", 0)
     )
     assert (found.p, found.status) == (approx(p), status)
 

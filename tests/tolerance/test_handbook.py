@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import censtat as ct
 from censtat.cli import main
-from censtat.tolerance import handbook
+from censtat.tolerance.cmh17 import factors as handbook
 
 Z = stats.norm.ppf((np.arange(18) + 0.5) / 18)
 BATCH, CONDITION = np.arange(36) % 3, np.repeat(["dry", "wet"], 18)

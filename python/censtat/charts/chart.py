@@ -8,21 +8,21 @@ from typing import Any, ClassVar, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.charts import points as charting
-from censtat.charts.points import BLANKS, Readied, Remarks
+from censtat.charts.monitoring import monitor as charting
+from censtat.charts.monitoring.monitor import BLANKS, Readied, Remarks
+from censtat.charts.monitoring.repeats import TableLedger
+from censtat.charts.monitoring.timestamps import Stamps
 from censtat.charts.process import Process
-from censtat.charts.repeats import TableLedger
 from censtat.charts.setup import Guarantee, checked_share
-from censtat.charts.stamps import Stamps
-from censtat.charts.subgroups import Subgroups, measure
+from censtat.charts.weights import Subgroups, measure
 from censtat.data.censoring import checked_levels
-from censtat.data.door import SampleLike, as_dataset
+from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.pile_up import pile_up
 from censtat.errors import CenstatError, InputError, warn
 from censtat.support.arguments import Flags, Integers, plain
-from censtat.support.atomic import PathLike
-from censtat.support.jobs import Job, thread_count
+from censtat.support.parallel import Job, thread_count
 from censtat.support.result import Plotted, result
+from censtat.support.storage import PathLike
 from censtat.support.table import Table, joined_columns, jsonable, shown
 
 SHARED_COLUMNS = ("subgroup", "n", "n_censored", "xbar", "s", "excluded", "monitored")

@@ -9,19 +9,19 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.charts.bootstrap import plausible_processes, upper_quantile
 from censtat.charts.chart import DESIGN_AND_SIGNALS, SHARED_COLUMNS, Alarm, Chart
-from censtat.charts.points import Readied
-from censtat.charts.power import checked_changes
+from censtat.charts.limits.bootstrap import plausible_processes, upper_quantile
+from censtat.charts.limits.power import checked_changes
+from censtat.charts.limits.run_length import Increments, Recursion, RunLengths
+from censtat.charts.monitoring.monitor import Readied
 from censtat.charts.printout import described
 from censtat.charts.process import CoreProcess
-from censtat.charts.run_length import Increments, Recursion, RunLengths
-from censtat.charts.subgroups import Subgroups
+from censtat.charts.weights import Subgroups
 from censtat.data.groups import run_starts
 from censtat.errors import CenstatError
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
-from censtat.support.jobs import Job
+from censtat.support.parallel import Job
 from censtat.support.result import Summary, result
 from censtat.support.table import Table
 

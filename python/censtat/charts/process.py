@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat import _core
-from censtat.data.censoring import Levels
+from censtat.data.censoring import CensoringLevels
 from censtat.likelihood.distributions import Distribution
 
 
@@ -19,7 +19,7 @@ class Zone(NamedTuple):
     weight: float
 
 
-class Rival(NamedTuple):
+class CompetingRisk(NamedTuple):
     """The law of the level at which a competing failure ends a unit's test."""
 
     side: str
@@ -32,12 +32,12 @@ class CoreProcess(NamedTuple):
 
     law: str
     zones: list[Zone]
-    rival: Rival | None = None
+    rival: CompetingRisk | None = None
     shift: float = 0.0
     ratio: float = 1.0
 
 
-class Wanted(NamedTuple):
+class LimitRequest(NamedTuple):
     """The limits to calibrate for one subgroup size. An alpha of zero is not watched."""
 
     process: CoreProcess
@@ -58,14 +58,19 @@ class Process(NamedTuple):
     law: Distribution
     mu: float
     sigma: float
-    levels: Levels
-    rival: Rival | None
+    levels: CensoringLevels
+    rival: CompetingRisk | None
     # What a value counts as in each of the levels' ranges, in standard units.
     zone_weights: tuple[float, ...]
 
     @classmethod
     def of(
-        cls, law: Distribution, mu: float, sigma: float, levels: Levels, rival: Rival | None
+        cls,
+        law: Distribution,
+        mu: float,
+        sigma: float,
+        levels: CensoringLevels,
+        rival: CompetingRisk | None,
     ) -> "Process":
         process = cls(law, mu, sigma, levels, rival, ())
         weights = tuple(process.mean_between(low, high) for low, high in levels.ranges)
@@ -94,11 +99,11 @@ class Process(NamedTuple):
         ]
 
     @property
-    def _standard_rival(self) -> Rival | None:
+    def _standard_rival(self) -> CompetingRisk | None:
         if not self.rival:
             return None
         side, mu, sigma = self.rival
-        return Rival(side, (mu - self.mu) / self.sigma, sigma / self.sigma)
+        return CompetingRisk(side, (mu - self.mu) / self.sigma, sigma / self.sigma)
 
     def running_at(self, shift: float = 0.0, ratio: float = 1.0) -> CoreProcess:
         return CoreProcess(self.law.law, self.zones, self._standard_rival, shift, ratio)

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.charts.information import equivalent_observations
-from censtat.charts.process import Process, Rival
-from censtat.data.censoring import Levels, checked_levels
+from censtat.charts.limits.sample_size import equivalent_observations
+from censtat.charts.process import CompetingRisk, Process
+from censtat.data.censoring import CensoringLevels, checked_levels
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.fitting import fit
+from censtat.likelihood.fit import fit
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats, Integers
-from censtat.support.jobs import Seed
+from censtat.support.parallel import Seed
 
 # The usual guideline for setting up a chart from uncensored data.
 _ENOUGH_OBSERVATIONS = 100
@@ -35,7 +35,7 @@ class Guarantee(NamedTuple):
     right: int
 
 
-class Options(NamedTuple):
+class ChartOptions(NamedTuple):
     """The keywords of `cev_chart`, `cev_ewma` and `cev_cusum`. None is the default."""
 
     kind: str = "shewhart"
@@ -112,7 +112,7 @@ def _within_subgroups(kept: Sample, places: Integers, law: Distribution) -> _Est
 
 
 def _estimate(
-    kept: Sample, places: Integers, law: Distribution, options: Options, doubts: list[str]
+    kept: Sample, places: Integers, law: Distribution, options: ChartOptions, doubts: list[str]
 ) -> _Estimate:
     mu, sigma = options.mu, options.sigma
     if isinstance(sigma, str):
@@ -156,7 +156,7 @@ def checked_share(process: Process) -> float:
     return share
 
 
-def set_up(given: SetupData, options: Options) -> Setup:
+def set_up(given: SetupData, options: ChartOptions) -> Setup:
     law, competing = distribution(options.dist), arguments.flag(options.competing, "competing")
     named = checked_levels(options.left, options.right, options.between, positive=law.logged)
     if competing and named.ranges:
@@ -190,16 +190,16 @@ def set_up(given: SetupData, options: Options) -> Setup:
     return Setup(process, side, guarantee, equivalent_n, doubts, _advice(share, side))
 
 
-def _stopping(sample: Sample, levels: Levels) -> Levels:
+def _stopping(sample: Sample, levels: CensoringLevels) -> CensoringLevels:
     """A `Sample` has its own censoring, except on a side where it stops dead at the level."""
     left, right, _ = levels
-    return Levels(
+    return CensoringLevels(
         left if not sample.n_left and sample.upper.min() == left else None,
         right if not sample.n_right and sample.lower.max() == right else None,
     )
 
 
-def _beyond_the_chart(sample: Sample, levels: Levels) -> bool:
+def _beyond_the_chart(sample: Sample, levels: CensoringLevels) -> bool:
     outside: Flags = (sample.lower != sample.upper) & (sample.count > 0)
     for low, high in levels.ranges:
         slack = 1e-12 * max(abs(x) for x in (low, high) if np.isfinite(x))
@@ -207,7 +207,7 @@ def _beyond_the_chart(sample: Sample, levels: Levels) -> bool:
     return bool(outside.any())
 
 
-def _levels_in(sample: Sample) -> Levels:
+def _levels_in(sample: Sample) -> CensoringLevels:
     """The levels that the sample's censored rows share."""
     lower, upper, count = sample.columns
     if count is not None:
@@ -233,7 +233,7 @@ def _levels_in(sample: Sample) -> Levels:
     return checked_levels(left, right, between)
 
 
-def _fit_rival(sample: Sample, law: Distribution) -> Rival:
+def _fit_rival(sample: Sample, law: Distribution) -> CompetingRisk:
     """The competing failure is seen where the charted one is censored, and the other way."""
     if sample.n_interval or bool(sample.n_left) == bool(sample.n_right):
         raise InputError(
@@ -251,7 +251,7 @@ def _fit_rival(sample: Sample, law: Distribution) -> Rival:
             f"the law of the competing failures can't be fitted: {error}. "
             "If the level is fixed, leave out competing=True"
         ) from None
-    return Rival("right" if right else "left", found.mu, found.sigma)
+    return CompetingRisk("right" if right else "left", found.mu, found.sigma)
 
 
 def _guarantee(probability: Any, sample: Sample, competing: bool) -> Guarantee:

@@ -9,19 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.charts.bootstrap import plausible_processes, upper_quantile
-from censtat.charts.calibration import LARGEST_SUBGROUP
 from censtat.charts.chart import SHARED_COLUMNS, Alarm, Chart
-from censtat.charts.points import Readied
-from censtat.charts.power import REPS, Case, Power, checked_changes, shaped_power, simulated_power
+from censtat.charts.limits.bootstrap import plausible_processes, upper_quantile
+from censtat.charts.limits.calibrate import LARGEST_SUBGROUP
+from censtat.charts.limits.power import (
+    REPS,
+    Power,
+    PowerCase,
+    checked_changes,
+    shaped_power,
+    simulated_power,
+)
+from censtat.charts.monitoring.monitor import Readied
 from censtat.charts.printout import described
-from censtat.charts.process import Wanted
-from censtat.charts.subgroups import Subgroups
-from censtat.charts.weighing import Axes, of_each_row
+from censtat.charts.process import LimitRequest
+from censtat.charts.weights import Axes, Subgroups, of_each_row
 from censtat.errors import CenstatError, NoEstimateError, warn
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats, Integers
-from censtat.support.jobs import Job, thread_count
+from censtat.support.parallel import Job, thread_count
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table
 
@@ -123,7 +129,9 @@ class CevChart(Chart):
         )
         shape, (shift, ratio) = arguments.broadcast(10**6, **checked_changes(shift, ratio))
         cases = [
-            Case(process.running_at(*change), limits.n, lower, upper, limits.s_upper / self.sigma)
+            PowerCase(
+                process.running_at(*change), limits.n, lower, upper, limits.s_upper / self.sigma
+            )
             for change in zip(shift, ratio, strict=True)
         ]
         design = {"n": n, "censored": self.censored, "alpha": limits.xbar_alpha, "limit": lower}
@@ -134,9 +142,9 @@ class CevChart(Chart):
     def _lacks(self, n: int) -> bool:
         return n not in self.used_limits and n not in self._known
 
-    def _wanted(self, n: int) -> Wanted:
+    def _wanted(self, n: int) -> LimitRequest:
         each_side = self.alpha / 2 if self.watch == "both" else self.alpha
-        return Wanted(
+        return LimitRequest(
             process=self.process.running_at(),
             n=n,
             lower_alpha=0.0 if self.watch == "upper" else each_side,
@@ -286,7 +294,7 @@ class CevChart(Chart):
         return described(self, "CEV X̄ and S chart", {}, {"Limits": Table(watched)})
 
 
-def _calibrated(wanted: list[Wanted], how: Job) -> list[_Standard | CenstatError]:
+def _calibrated(wanted: list[LimitRequest], how: Job) -> list[_Standard | CenstatError]:
     if not wanted:
         return []
     found = _core.chart_limits(wanted, how)

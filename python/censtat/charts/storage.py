@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from censtat.charts.calibration import ALPHA_RANGE, LARGEST_SUBGROUP, checked_tol
 from censtat.charts.chart import SHARED_COLUMNS, Chart, Phase
+from censtat.charts.limits.calibrate import ALPHA_RANGE, LARGEST_SUBGROUP, checked_tol
 from censtat.charts.memory import SIGNS, CusumChart, EwmaChart, MemoryChart, Statistics
-from censtat.charts.points import BLANKS
-from censtat.charts.process import Process, Rival
+from censtat.charts.monitoring.monitor import BLANKS
+from censtat.charts.process import CompetingRisk, Process
 from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
 from censtat.data.censoring import checked_levels
@@ -23,8 +23,7 @@ from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.arguments import Array
-from censtat.support.atomic import PathLike, write_atomically
-from censtat.support.stored import header, parse_stored
+from censtat.support.storage import PathLike, header, parse_stored, write_atomically
 from censtat.support.table import Table
 
 VERSION = 2
@@ -204,7 +203,7 @@ def _process(stored: Stored) -> Process:
     law, rival = distribution(stored["dist"]), stored["competing"]
     if rival is not None:
         side = arguments.choice(rival["side"], "side", ("left", "right"))
-        rival = Rival(side, *_location_and_scale(rival))
+        rival = CompetingRisk(side, *_location_and_scale(rival))
     levels = checked_levels(stored["left"], stored["right"], stored["between"], positive=law.logged)
     mu, sigma = _location_and_scale(stored)
     if "standard_weights" not in stored:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from censtat import _core
-from censtat.cli.messages import note, reporting_warnings, with_flags
+from censtat.cli.shared.console import note, reporting_warnings, with_flags
 from censtat.errors import CenstatError
 from censtat.support.text import SPELLED_OUT
 
@@ -16,20 +16,20 @@ from censtat.support.text import SPELLED_OUT
 _HOMES = {
     "demo": "demo",
     "example": "demo",
-    "inspect": "inspection",
+    "inspect": "inspect",
     "fit": "fits",
     "capability": "fits",
-    "regress": "regression",
-    "basis": "values",
+    "regress": "regress",
+    "basis": "basis",
     "allowables": "allowables",
     "equivalency": "allowables",
     "coverage": "coverage",
     "coverage-map": "coverage",
-    "calibrate": "calibration",
+    "calibrate": "calibrate",
     "chart": "charts",
     "monitor": "charts",
     "plant": "plant",
-    "experiment": "experiments",
+    "experiment": "experiment",
     "bins": "bins",
 }
 
@@ -57,7 +57,7 @@ class _Group(click.Group):
             with reporting_warnings():
                 return super().invoke(ctx)
         except CenstatError as error:
-            note(f"error: {with_flags(str(error))}")
+            note(f"error: {with_flags(error.message)}")
             ctx.exit(2)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)

@@ -8,19 +8,19 @@ import click
 import numpy as np
 
 import censtat
-from censtat.cli import options
-from censtat.cli.analysis import Analysis, Outcomes, finish_without_a_file
-from censtat.cli.messages import note
-from censtat.cli.outputs import check_outputs
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import Analysis, Outcomes, finish_without_a_file
+from censtat.cli.shared.console import note
+from censtat.cli.shared.outputs import check_outputs
 from censtat.data.cells import as_typed
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.files.selection import Purpose
+from censtat.files.select import Purpose
 from censtat.support.arguments import Array
 from censtat.support.result import Overview
 from censtat.support.table import Table, joined_columns, shown
-from censtat.tolerance.allowables import Allowables
-from censtat.tolerance.decisions import METHODS
+from censtat.tolerance.cmh17.allowables_result import Allowables
+from censtat.tolerance.cmh17.decisions import METHODS
 
 NOT_EQUIVALENT = 3
 _modified_cv = click.option("--modified-cv", is_flag=True, help="Raise each CV that is under 8%.")

@@ -6,13 +6,13 @@ import click
 import numpy as np
 
 import censtat
-from censtat.cli import options
-from censtat.cli.analysis import Analysis
-from censtat.cli.options import Numbers
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import Analysis
+from censtat.cli.shared.options import Numbers
 from censtat.errors import InputError, warn
-from censtat.files.account import Account, option
-from censtat.files.headers import key
-from censtat.files.selection import Purpose
+from censtat.files.columns.column_names import key
+from censtat.files.log import ReadingLog, option
+from censtat.files.select import Purpose
 from censtat.support.arguments import Array, Integers
 from censtat.support.result import Result
 
@@ -94,7 +94,7 @@ def bins(edges: Any, **given: Any) -> None:
     totals = [
         f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()
     ]
-    analysis.say(Account([f"{sheet.n_rows:,} bins", *totals]) + sheet.account)
+    analysis.say(ReadingLog([f"{sheet.n_rows:,} bins", *totals]) + sheet.account)
 
     def work(rows: Integers) -> Result:
         own = {name: column[rows] for name, column in counts.items()}

@@ -4,21 +4,21 @@ from typing import Any
 
 import click
 
-from censtat.charts.building import set_up_chart
+from censtat.charts.build import set_up_chart
 from censtat.charts.chart import Chart
-from censtat.charts.findings import Finding, Findings, finding
-from censtat.charts.plant.daily import Delivery
-from censtat.charts.points import Skipped
+from censtat.charts.monitoring.findings import Finding, Findings, finding
+from censtat.charts.monitoring.monitor import Skipped
+from censtat.charts.plant.monitor import Delivery
 from censtat.charts.storage import load_chart
-from censtat.cli import options
-from censtat.cli.analysis import Analysis, Outcomes
-from censtat.cli.chart_files import ChartFiles, monitored_chart_at, refuse_losing_work
-from censtat.cli.messages import note, reporting_warnings
-from censtat.cli.subgroups import design_of, design_options, read_subgroups, subgroup_options
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import Analysis, Outcomes
+from censtat.cli.shared.chart_files import ChartFiles, monitored_chart_at, refuse_losing_work
+from censtat.cli.shared.console import note, reporting_warnings
+from censtat.cli.shared.subgroups import design_of, design_options, read_subgroups, subgroup_options
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError, InputError
 from censtat.support.arguments import Array
-from censtat.support.locks import taking_turns_at
+from censtat.support.storage import taking_turns_at
 from censtat.support.table import shown
 
 SIGNAL, BAD_INPUT = 3, 2

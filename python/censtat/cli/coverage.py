@@ -6,16 +6,16 @@ from typing import Any
 import click
 
 import censtat
-from censtat.cli import options
-from censtat.cli.analysis import picture_kind, print_json, write_plot
-from censtat.cli.messages import note
-from censtat.cli.options import Numbers
-from censtat.cli.outputs import check_outputs
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import picture_kind, print_json, write_plot
+from censtat.cli.shared.console import note
+from censtat.cli.shared.options import Numbers
+from censtat.cli.shared.outputs import check_outputs
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.support.arguments import Floats, as_counts
 from censtat.support.table import Table
-from censtat.tolerance import coverage_map as mapping
-from censtat.tolerance.coverage import METHODS
+from censtat.tolerance.coverage import coverage_map as mapping
+from censtat.tolerance.coverage.coverage import METHODS
 
 _COMPARED = ("conditional", "profile", "likelihood_ratio")
 

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 import censtat
-from censtat.cli import options
-from censtat.cli.analysis import Analysis
-from censtat.cli.values import single_or_table
+from censtat.cli.basis import single_or_table
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import Analysis
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
-from censtat.files.selection import Purpose
-from censtat.likelihood.answers import Answers, Levels
+from censtat.files.select import Purpose
+from censtat.likelihood.answers import Answers, IntervalOptions
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.support import arguments
 
@@ -30,7 +30,7 @@ def _answers(given: dict[str, Any], data: Dataset) -> Answers:
         tables["quantiles"] = found.predict(shares, **how)
     if given["probability"] is not None:
         tables["probabilities"] = found.probability(given["probability"], **how)
-    return Answers(found, tables, Levels(given["confidence"], method=given["method"]))
+    return Answers(found, tables, IntervalOptions(given["confidence"], method=given["method"]))
 
 
 class _Distributions(click.Choice[str]):

@@ -8,24 +8,24 @@ from typing import Any
 
 import click
 
-from censtat.charts.plant.daily import Delivery
+from censtat.charts.monitoring.monitor import Skipped
+from censtat.charts.plant.monitor import Delivery
 from censtat.charts.plant.plant import Plant, replacing
 from censtat.charts.plant.runs import Order, enrol, monitor_deliveries
 from censtat.charts.plant.store import opened
-from censtat.charts.points import Skipped
 from censtat.charts.storage import load_chart
-from censtat.cli import options
-from censtat.cli.analysis import Analysis, print_json
-from censtat.cli.calibration import executor_at
-from censtat.cli.chart_files import label_in
+from censtat.cli.calibrate import executor_at
 from censtat.cli.charts import BAD_INPUT, exit_by
-from censtat.cli.messages import note, refuse_warnings_if_strict, warnings_so_far
-from censtat.cli.outputs import check_outputs, command_line
-from censtat.cli.subgroups import design_of, design_options, read_subgroups, subgroup_options
+from censtat.cli.shared import options
+from censtat.cli.shared.analysis import Analysis, print_json
+from censtat.cli.shared.chart_files import label_in
+from censtat.cli.shared.console import note, refuse_warnings_if_strict, warnings_so_far
+from censtat.cli.shared.outputs import check_outputs, command_line
+from censtat.cli.shared.subgroups import design_of, design_options, read_subgroups, subgroup_options
 from censtat.errors import InputError
-from censtat.files.reading import read_cells
-from censtat.support.atomic import write_atomically
+from censtat.files.read import read_cells
 from censtat.support.result import Result
+from censtat.support.storage import write_atomically
 
 # The options that describe the plant's files, as against one file's rows.
 _REMEMBERED = (
@@ -75,7 +75,7 @@ def _show(result: Result, as_json: bool) -> None:
 def _write_report(
     given: Mapping[str, Any], title: str, lead: Result, names: list[str], record: dict[str, str]
 ) -> None:
-    from censtat.present.report import Page, report
+    from censtat.present.report.page import Page, report
 
     store = Plant(given["store"])
     charts = {name: store.chart(name, history=_POINTS_IN_A_PICTURE) for name in names}

@@ -9,7 +9,7 @@ from censtat.errors import InputError
 from censtat.support import arguments
 
 
-class Levels(NamedTuple):
+class CensoringLevels(NamedTuple):
     """Fixed censoring levels, in the data's units."""
 
     left: float | None = None
@@ -39,7 +39,7 @@ class Censoring(NamedTuple):
 
     # None leaves the scheme to be read from the rows.
     scheme: str | None = None
-    levels: Levels = Levels()
+    levels: CensoringLevels = CensoringLevels()
     sites: int = 1
 
     @property
@@ -52,7 +52,9 @@ class Censoring(NamedTuple):
         return self._replace(scheme=None) if self.scheme == "type_2" else self
 
 
-def checked_levels(left: Any, right: Any, between: Any, *, positive: bool = False) -> Levels:
+def checked_levels(
+    left: Any, right: Any, between: Any, *, positive: bool = False
+) -> CensoringLevels:
     check = arguments.positive if positive else arguments.number
     if between is not None:
         if left is not None or right is not None:
@@ -66,4 +68,4 @@ def checked_levels(left: Any, right: Any, between: Any, *, positive: bool = Fals
     if low is not None and high is not None and low >= high:
         names = "between's first level" if between else "left"
         raise InputError(f"{names}, {low:g}, must be below the other level, {high:g}")
-    return Levels(left, right, between)
+    return CensoringLevels(left, right, between)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.censoring import Censoring, Levels
+from censtat.data.censoring import Censoring, CensoringLevels
 from censtat.data.groups import Groups, group
 from censtat.data.origin import Origin
 from censtat.data.sample import Columns, Sample
@@ -57,7 +57,7 @@ class Dataset(NamedTuple):
             high = np.maximum(high, np.asarray(high, self.precision), dtype=float)
         return (self.sample.lower >= low) & (self.sample.upper <= high)
 
-    def censored_at(self, levels: Levels, *, unless_milder: bool = False) -> "Dataset":
+    def censored_at(self, levels: CensoringLevels, *, unless_milder: bool = False) -> "Dataset":
         """The same rows, with those at or beyond fixed levels censored there.
 
         `unless_milder` leaves alone a range inside which some rows have their own level.

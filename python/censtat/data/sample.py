@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.data.censoring import Censoring, Levels
+from censtat.data.censoring import Censoring, CensoringLevels
 from censtat.data.origin import Origin
 from censtat.errors import InputError
 from censtat.support import arguments
@@ -209,9 +209,9 @@ class Sample:
             if level.ndim:
                 _same_shape(known, level, "at")
             elif side == "right":
-                censoring = Censoring("type_1", Levels(right=float(level)))
+                censoring = Censoring("type_1", CensoringLevels(right=float(level)))
             else:
-                censoring = Censoring("type_1", Levels(left=float(level)))
+                censoring = Censoring("type_1", CensoringLevels(left=float(level)))
             censored = _reaches(known, level, side, precision(array))
             np.copyto(known, level, where=censored)
         else:

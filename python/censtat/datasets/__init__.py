@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from censtat.files.reading import read
+from censtat.files.read import read
 from censtat.support.arguments import choice
 from censtat.support.table import Table
 

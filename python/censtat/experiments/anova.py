@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.errors import InputError
-from censtat.likelihood.design import Design
-from censtat.likelihood.surface import Surface
-from censtat.likelihood.terms import CURVATURE, Term, level_name, require_estimable
+from censtat.likelihood.regression.design import DesignMatrix
+from censtat.likelihood.regression.surface import Surface
+from censtat.likelihood.regression.terms import CURVATURE, Term, level_name, require_estimable
 from censtat.support.arguments import Array, Floats
 from censtat.support.table import Table
 from censtat.support.text import some_of
@@ -19,22 +19,22 @@ _MOST_ALIAS_CANDIDATES = 3000
 _MOST_CELLS = 200_000_000
 
 
-def own_matrix(design: Design) -> Floats:
+def own_matrix(design: DesignMatrix) -> Floats:
     codes = design.own_codes
     return design.matrix(codes, len(next(iter(codes.values()))))
 
 
-def on_rows(design: Design, rows: Array) -> Design:
+def on_rows(design: DesignMatrix, rows: Array) -> DesignMatrix:
     factors = {name: f._replace(codes=f.codes[rows]) for name, f in design.categories.items()}
     return design._replace(categories=factors)
 
 
-def without_curvature(design: Design) -> Design:
+def without_curvature(design: DesignMatrix) -> DesignMatrix:
     if CURVATURE not in design.categories or design.categories[CURVATURE].is_summed:
         return design
     factors = {name: f for name, f in design.categories.items() if name != CURVATURE}
     terms = {name: term for name, term in design.terms.items() if name != CURVATURE}
-    return Design.of_categories(factors, terms)
+    return DesignMatrix.of_categories(factors, terms)
 
 
 class LinearModel(NamedTuple):
@@ -44,7 +44,7 @@ class LinearModel(NamedTuple):
     residuals: Floats
 
     @classmethod
-    def fitted(cls, design: Design, y: Floats) -> "LinearModel":
+    def fitted(cls, design: DesignMatrix, y: Floats) -> "LinearModel":
         x = own_matrix(design)
         coef = np.linalg.lstsq(x, y - y.mean(), rcond=None)[0]
         residuals = y - y.mean() - x @ coef
@@ -70,7 +70,7 @@ class LinearModel(NamedTuple):
         return Table(dict(zip(("term", "level", "mean"), zip(*rows, strict=True), strict=True)))
 
 
-def check_terms(design: Design) -> None:
+def check_terms(design: DesignMatrix) -> None:
     if not design.terms:
         raise InputError("terms must name at least one effect")
     rows = len(next(iter(design.own_codes.values())))
@@ -109,7 +109,7 @@ class Decomposition(NamedTuple):
     model: Floats
 
     @classmethod
-    def of(cls, design: Design) -> "Decomposition":
+    def of(cls, design: DesignMatrix) -> "Decomposition":
         x, owners = own_matrix(design), np.array(design.owners)
 
         def span_of(name: str) -> Floats:
@@ -159,7 +159,7 @@ def anova_table(squares: Mapping[str, Squares], lost_df: int = 0) -> Table:
     return Table({"term": list(rows), "df": df, "ss": ss, "ms": ms, "f": f, "p": p})
 
 
-def centred_span(design: Design, term: Term) -> Floats:
+def centred_span(design: DesignMatrix, term: Term) -> Floats:
     columns = design.columns(term, design.own_codes)
     vectors, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
     return vectors[:, sizes > 1e-9]
@@ -182,7 +182,7 @@ class Aliases(NamedTuple):
     partial: dict[str, list[str]]
 
     @classmethod
-    def of(cls, runs: Design) -> "Aliases":
+    def of(cls, runs: DesignMatrix) -> "Aliases":
         """`runs` has a row for each distinct factorial point."""
         terms, factors = runs.terms, runs.categories
         found = cls({name: [] for name in terms}, {name: [] for name in terms})

@@ -6,14 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from censtat.data.coerce import SampleLike
 from censtat.data.dataset import Dataset
-from censtat.data.door import SampleLike
 from censtat.data.groups import Groups, crossed, group
 from censtat.errors import InputError, NotTypeTwoError
-from censtat.experiments.layout import Asked, Layout
-from censtat.experiments.prediction import predict_largest
+from censtat.experiments.factors import DesignOptions, ExperimentFactors
+from censtat.experiments.mmlp import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
-from censtat.likelihood.terms import Factors, declared_categories, level_name, with_factors
+from censtat.likelihood.regression.terms import (
+    Factors,
+    declared_categories,
+    level_name,
+    with_factors,
+)
 from censtat.support.arguments import Flags, Floats, Integers
 
 _MOST_UNITS = 10_000_000
@@ -30,7 +35,7 @@ class Runs(NamedTuple):
     """One entry for each unit. A run is one combination of all the factors' levels."""
 
     data: Dataset
-    layout: Layout
+    layout: ExperimentFactors
     groups: Groups
     # The row of `data` that each unit comes from.
     rows: Integers
@@ -39,14 +44,14 @@ class Runs(NamedTuple):
     sides: Integers
 
     @classmethod
-    def of(cls, factors: Factors, response: SampleLike, asked: Asked) -> "Runs":
+    def of(cls, factors: Factors, response: SampleLike, asked: DesignOptions) -> "Runs":
         data, columns = with_factors(response, factors)
         sample = data.sample
         if sample.n > _MOST_UNITS:
             raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
         rows = np.repeat(np.arange(len(sample.lower)), sample.count)
         of_units = {name: column[rows] for name, column in columns.items()}
-        layout = Layout.of(of_units, declared_categories(factors), asked)
+        layout = ExperimentFactors.of(of_units, declared_categories(factors), asked)
         key = crossed([factor.codes for factor in layout.as_given.values()])
         lower, upper = sample.lower[rows], sample.upper[rows]
         sides = np.isinf(upper).astype(np.int64) - np.isinf(lower)

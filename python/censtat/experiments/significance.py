@@ -18,8 +18,8 @@ from censtat.experiments.anova import (
     without_curvature,
 )
 from censtat.experiments.runs import Runs
-from censtat.likelihood.design import Design
 from censtat.likelihood.distributions import NORMAL
+from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.resampling import standard_draws
 from censtat.support.arguments import Floats
 from censtat.support.table import Table
@@ -66,7 +66,7 @@ def simulated(statistics: Callable[[Floats], Floats], width: int, seed: int) -> 
     return np.concatenate([statistics(draws) for draws in _batches_of_draws(width, seed)])
 
 
-class Tests(NamedTuple):
+class FTests(NamedTuple):
     """The F tests of an experiment: each term's, and that of lack of fit where runs repeat."""
 
     runs: Runs
@@ -110,7 +110,7 @@ def lenths_t(contrasts: Floats) -> Floats:
     return contrasts / np.where(error > 1e-12 * sizes[:, -1:], error, np.nan)
 
 
-def _every_contrast(design: Design, blocks: list[str]) -> dict[str, Floats]:
+def _every_contrast(design: DesignMatrix, blocks: list[str]) -> dict[str, Floats]:
     """The terms' own, and those of the other effects that are clear of all before them."""
     decomposition = Decomposition.of(design)
     found = {name: span for name, span in decomposition.terms.items() if name not in blocks}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censtat.data.door import SampleLike
+from censtat.data.coerce import SampleLike
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.experiments.anova import (
     Decomposition,
@@ -17,15 +17,15 @@ from censtat.experiments.anova import (
     check_terms,
     on_rows,
 )
-from censtat.experiments.layout import Asked
+from censtat.experiments.factors import DesignOptions
 from censtat.experiments.runs import Runs
 from censtat.experiments.significance import PValues, simulated, with_p_values
-from censtat.likelihood.design import Design
-from censtat.likelihood.surface import Surface
-from censtat.likelihood.terms import Factors, parse_terms, settings_text, with_settings
+from censtat.likelihood.regression.design import DesignMatrix
+from censtat.likelihood.regression.surface import Surface
+from censtat.likelihood.regression.terms import Factors, parse_terms, settings_text, with_settings
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
-from censtat.support.jobs import Seed, seed_from
+from censtat.support.parallel import Seed, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -184,7 +184,7 @@ def _responses(surfaces: Surfaces, factors: list[str]) -> Table:
     return Table(columns)
 
 
-def _permutation_test(design: Design, pooled: list[str], sn: Floats, seed: int) -> PValues:
+def _permutation_test(design: DesignMatrix, pooled: list[str], sn: Floats, seed: int) -> PValues:
     """Of the terms that aren't pooled. If the smallest were pooled, each shuffle pools its own."""
     decomposition = Decomposition.of(design)
     is_pooled = np.isin(list(design.terms), pooled)
@@ -292,7 +292,7 @@ def taguchi(
     arguments.choice(goal, "goal", GOALS)
     terms = terms if terms is None or isinstance(terms, str) else list(terms)
     controls, noise = _without_noise(factors, terms)
-    runs, seed = Runs.of(controls, response, Asked(terms, blocks, levels)), seed_from(rng)
+    runs, seed = Runs.of(controls, response, DesignOptions(terms, blocks, levels)), seed_from(rng)
     y, design = runs.completed(runs.values), on_rows(runs.layout.design, runs.first_units)
     check_terms(design)
     named = list(map(set, parse_terms(pool or (), design.categories, "pool").values()))

@@ -7,8 +7,8 @@ from censtat.errors import warn
 from censtat.experiments.anova import own_matrix
 from censtat.experiments.runs import Runs
 from censtat.likelihood.distributions import NORMAL
-from censtat.likelihood.linear import Response
-from censtat.likelihood.separation import supremum
+from censtat.likelihood.regression.separation import supremum
+from censtat.likelihood.regression.solver import Response
 from censtat.support import arguments
 from censtat.support.arguments import Floats
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from censtat.likelihood.fitting import Fit
-from censtat.likelihood.regression import Regression
+from censtat.likelihood.fit import Fit
+from censtat.likelihood.regression.model import Regression
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
 
-class Levels(NamedTuple):
+class IntervalOptions(NamedTuple):
     """Of the intervals, and of a regression's basis values."""
 
     confidence: float = 0.95
@@ -23,7 +23,7 @@ class Answers(Plotted):
     model: Fit | Regression
     # By JSON key: intervals, quantiles, probabilities or basis.
     tables: Mapping[str, Table]
-    levels: Levels
+    levels: IntervalOptions
 
     def to_dict(self) -> dict[str, Any]:
         tables = {name: table.to_dict() for name, table in self.tables.items()}

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.door import SampleLike
+from censtat.data.coerce import SampleLike
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
+from censtat.likelihood.confidence_limits import SCORE, LimitTargets, checked_method
 from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.fitted_model import SCORE, Questions, checked_method
-from censtat.likelihood.fitting import Fit, fit
+from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.grounds import Grounds
 from censtat.likelihood.intervals import model_of
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
-from censtat.support.jobs import Running, Seed
+from censtat.support.parallel import Seed, SimulationOptions
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 
@@ -185,14 +185,14 @@ def capability(
     >>> round(capability([9.1, 10.4, 10.9, 9.8, 10.2, 9.5], usl=12).ppk, 3)
     1.035
     """
-    law, running = distribution(dist), Running.of(rng, threads)
+    law, running = distribution(dist), SimulationOptions.of(rng, threads)
     specification = Specification.of(lsl, usl, law)
     confidence = arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6)
     found = fit(sample, dist, threads=threads)
     model, (limits, is_upper) = model_of(found), specification
     sigma = model.sample_sd if model.is_least_squares else found.sigma
     y, settings = law.to_axis(limits), np.ones((len(limits), 1))
-    asked = Questions(
+    asked = LimitTargets(
         SCORE, settings, y, ~is_upper, confidence, checked_method(method), running.seed
     )
     z, (worst, error, grounds) = (y - found.mu) / sigma, model.limits(asked, running)

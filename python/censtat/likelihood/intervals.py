@@ -7,24 +7,24 @@ from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import Distribution, Parameter
-from censtat.likelihood.fitted_model import (
+from censtat.likelihood.confidence_limits import (
     LOG_SCALE,
     QUANTILE,
     SCORE,
+    ConfidenceLimits,
     FittedModel,
-    Limits,
-    Questions,
+    LimitTargets,
 )
+from censtat.likelihood.distributions import Distribution, Parameter
 from censtat.likelihood.grounds import Grounds
-from censtat.likelihood.linear import Maximum, Response
-from censtat.likelihood.separation import Supremum
+from censtat.likelihood.regression.separation import Supremum
+from censtat.likelihood.regression.solver import Maximum, Response
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
-from censtat.support.jobs import Running
+from censtat.support.parallel import SimulationOptions
 
 if TYPE_CHECKING:
-    from censtat.likelihood.fitting import Fit
+    from censtat.likelihood.fit import Fit
 
 _PIVOTAL_SCHEMES = ("complete", "type_2", "weakest_of", "strongest_of")
 # With more units than this, the conditional bound costs more than it corrects.
@@ -60,7 +60,7 @@ def model_of(fit: "Fit") -> FittedModel:
     return FittedModel(np.ones((len(response.lower), 1)), np.eye(1), response, found)
 
 
-def _has_a_conditional_bound(model: FittedModel, asked: Questions) -> bool:
+def _has_a_conditional_bound(model: FittedModel, asked: LimitTargets) -> bool:
     if asked.method is not None or asked.target != QUANTILE or len(model.scaling) > 1:
         return False
     if model.is_least_squares or model.n_units > _MOST_UNITS_FOR_THE_AREA:
@@ -69,7 +69,9 @@ def _has_a_conditional_bound(model: FittedModel, asked: Questions) -> bool:
     return (response.censoring.scheme or _core.scheme(response.columns)) in _PIVOTAL_SCHEMES
 
 
-def _conditional(model: FittedModel, asked: Questions, running: Running) -> Limits:
+def _conditional(
+    model: FittedModel, asked: LimitTargets, running: SimulationOptions
+) -> ConfidenceLimits:
     """Exactly what `basis` gives, where that needs no simulation."""
     response, found = model.response, []
     for z, upper in zip(asked.at.tolist(), asked.upper.tolist(), strict=True):
@@ -82,16 +84,20 @@ def _conditional(model: FittedModel, asked: Questions, running: Running) -> Limi
         except NoEstimateError as error:
             warn(f"some limits are left open, since {error}")
             found.append((np.inf if upper else -np.inf, 0.0, Grounds.SIMULATION))
-    return Limits(*map(np.array, zip(*found, strict=True)))
+    return ConfidenceLimits(*map(np.array, zip(*found, strict=True)))
 
 
-def limits_on_the_axis(model: FittedModel, asked: Questions, running: Running) -> Limits:
+def limits_on_the_axis(
+    model: FittedModel, asked: LimitTargets, running: SimulationOptions
+) -> ConfidenceLimits:
     if len(asked.at) and _has_a_conditional_bound(model, asked):
         return _conditional(model, asked, running)
     return model.limits(asked, running)
 
 
-def limits_in_units(model: FittedModel, asked: Questions, running: Running) -> Limits:
+def limits_in_units(
+    model: FittedModel, asked: LimitTargets, running: SimulationOptions
+) -> ConfidenceLimits:
     """Of quantiles."""
     law, limits = model.response.law, limits_on_the_axis(model, asked, running)
     value = law.from_axis(limits.value)
@@ -106,11 +112,11 @@ class Intervals(NamedTuple):
     model: FittedModel
     confidence: float
     method: str | None
-    running: Running
+    running: SimulationOptions
 
-    def _asked(self, target: str, settings: Floats, at: Floats) -> Questions:
+    def _asked(self, target: str, settings: Floats, at: Floats) -> LimitTargets:
         seed = self.running.seed
-        return Questions.of_both_ends(target, settings, at, self.confidence, self.method, seed)
+        return LimitTargets.of_both_ends(target, settings, at, self.confidence, self.method, seed)
 
     def quantiles(self, settings: Floats, shares: Floats) -> dict[str, Array]:
         law = self.model.response.law
@@ -123,11 +129,13 @@ class Intervals(NamedTuple):
         law = self.model.response.law
         y = law.to_axis(values)
         z, error, grounds = self.model.limits(self._asked(SCORE, settings, y), self.running)
-        limits = Limits(law.tail(z), (law.tail(z + error) - law.tail(z - error)) / 2, grounds)
+        limits = ConfidenceLimits(
+            law.tail(z), (law.tail(z + error) - law.tail(z - error)) / 2, grounds
+        )
         estimates = law.tail(self.model.scores(settings, y))
         return {"x": values, "probability": estimates} | limits.as_intervals()
 
-    def _of_mu_or_sigma(self, source: str) -> Limits:
+    def _of_mu_or_sigma(self, source: str) -> ConfidenceLimits:
         target = QUANTILE if source == "mu" else LOG_SCALE
         asked = self._asked(target, np.ones((1, 1)), np.zeros(1))
         limits = limits_on_the_axis(self.model, asked, self.running)
@@ -143,6 +151,8 @@ class Intervals(NamedTuple):
         rows = []
         for parameter in wanted:
             value, error, grounds = sources[parameter.source]
-            own = Limits(np.sort(parameter.of(value)), parameter.error(value, error), grounds)
+            own = ConfidenceLimits(
+                np.sort(parameter.of(value)), parameter.error(value, error), grounds
+            )
             rows.append(own.as_intervals())
         return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}

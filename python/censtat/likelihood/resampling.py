@@ -8,9 +8,9 @@ import numpy as np
 from censtat import _core
 from censtat.data.sample import Columns
 from censtat.likelihood.distributions import Distribution
-from censtat.likelihood.fitting import Fit
+from censtat.likelihood.fit import Fit
 from censtat.support.arguments import Flags, Floats, Integers
-from censtat.support.jobs import job
+from censtat.support.parallel import job
 
 
 class Run(NamedTuple):
@@ -49,7 +49,7 @@ class Estimates(NamedTuple):
     loglik: Floats
 
 
-class Tests(NamedTuple):
+class SimulatedTests(NamedTuple):
     """The rows of many tests, on the axis of the standard law."""
 
     lower: Floats
@@ -60,11 +60,15 @@ class Tests(NamedTuple):
     starts: Integers
 
     @classmethod
-    def planned(cls, law: Distribution, test: PlannedTest, reps: int, seed: int) -> "Tests":
+    def planned(
+        cls, law: Distribution, test: PlannedTest, reps: int, seed: int
+    ) -> "SimulatedTests":
         return cls(**_core.draw_tests(law.law, test, reps, seed))
 
     @classmethod
-    def observed_and_resampled(cls, fit: Fit, strata: Integers, reps: int, seed: int) -> "Tests":
+    def observed_and_resampled(
+        cls, fit: Fit, strata: Integers, reps: int, seed: int
+    ) -> "SimulatedTests":
         """The test that gave a fit's sample, and then that test run again on units from the fit."""
         sample, drawn = fit.sample, cls(**_core.resample(fit, strata.astype(np.int64), reps, seed))
         lower, upper = (

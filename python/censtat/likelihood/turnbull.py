@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.door import SampleLike, as_dataset
+from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
 from censtat.support.arguments import Array, Floats, Integers

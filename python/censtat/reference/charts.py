@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, optimize, special
 
-from censtat.data.door import as_sample
+from censtat.data.coerce import as_sample
 from censtat.reference.likelihood import law_of
 
 

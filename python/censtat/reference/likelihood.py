@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from censtat.data.door import as_sample
+from censtat.data.coerce import as_sample
 from censtat.support.arguments import choice
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from censtat.errors import InputError
 from censtat.support.arguments import Array, as_array, index_of, plain, shared_index
-from censtat.support.atomic import PathLike, write_atomically
+from censtat.support.storage import PathLike, write_atomically
 from censtat.support.text import for_the_console, one_line
 
 if TYPE_CHECKING:
@@ -256,7 +256,7 @@ class Table(Mapping[str, Array]):
         CenstatWarning
             For a row or an unused column that looks as if it changes the answer.
         """
-        from censtat.files.selection import table_sample
+        from censtat.files.select import table_sample
 
         options = {
             "lower": lower,

@@ -14,9 +14,9 @@ from censtat.likelihood.distributions import NORMAL, Distribution, distribution
 from censtat.likelihood.grounds import Grounds
 from censtat.support import arguments
 from censtat.support.arguments import Floats
-from censtat.tolerance.bound import Basis, Request, Working, basis_result
-from censtat.tolerance.diagnostics import specimen_values
-from censtat.tolerance.handbook import require_complete, tolerance_factor
+from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
+from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
+from censtat.tolerance.cmh17.factors import require_complete, tolerance_factor
 
 BATCH_METHODS = ("anova", "random_batches")
 ANOVA_BATCHES = 5
@@ -82,7 +82,7 @@ class _MeanSquares(NamedTuple):
         size = self.effective_size
         return math.sqrt(self.between / size + (size - 1) / size * self.within)
 
-    def factor(self, request: Request) -> float:
+    def factor(self, request: BasisRequest) -> float:
         """Vangel's T: between the k of all the specimens, and that of the batches' means."""
         of_specimens = tolerance_factor(self.n, self.n - 1, request)
         if self.between <= self.within:
@@ -94,7 +94,7 @@ class _MeanSquares(NamedTuple):
         return float(mixed / (1 - root))
 
 
-def anova_basis(data: Dataset, dist: str, request: Request) -> Basis:
+def anova_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
     law = _normal_law(data, dist, "anova")
     require_complete(data, "the ANOVA method", "use method='random_batches', or allowables")
     squares = _MeanSquares.of(list(map(law.to_axis, values_by_group(data, data.groups("batch")))))
@@ -124,7 +124,7 @@ def anova_basis(data: Dataset, dist: str, request: Request) -> Basis:
     return _with_few_batches_noted(found, squares.batches)
 
 
-def random_batches_basis(data: Dataset, dist: str, request: Request) -> Basis:
+def random_batches_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
     law, groups = _normal_law(data, dist, "random_batches"), data.groups("batch")
     asked = request._replace(method=None)
     found = _core.random_batches(groups.columns(data.sample), groups.starts, law, asked)

@@ -13,8 +13,8 @@ from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.grounds import Grounds
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
 from censtat.support.arguments import Array, Floats, Integers
-from censtat.support.jobs import Job
-from censtat.tolerance.bound import Basis, Request, Working, basis_result
+from censtat.support.parallel import Job
+from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
 
 # The second order statistic of a B-basis for n = 2, 3, …, 28 (CMH-17-1G, table 8.5.14).
 _HANDBOOK_RANKS = (
@@ -90,7 +90,7 @@ class Rules(NamedTuple):
     estimate: Integers
 
     @classmethod
-    def of(cls, sizes: Array, request: Request) -> "Rules":
+    def of(cls, sizes: Array, request: BasisRequest) -> "Rules":
         distinct, which = np.unique(sizes, return_inverse=True)
         rules = [_rule(n, request.content, request.confidence) for n in distinct.tolist()]
         first, second, factor = (np.array(column)[which] for column in zip(*rules, strict=True))
@@ -122,7 +122,7 @@ def _require_positive(data: Dataset, groups: Groups, rules: Rules, sizes: Array)
 
 
 def nonparametric_bounds(
-    data: Dataset, groups: Groups, request: Request, job: Job
+    data: Dataset, groups: Groups, request: BasisRequest, job: Job
 ) -> tuple["_core._Outcomes", Rules]:
     columns = groups.columns(data.sample)
     sizes = (
@@ -137,7 +137,7 @@ def nonparametric_bounds(
 
 
 def _method_and_notes(
-    grounds: Grounds, rules: Rules, request: Request
+    grounds: Grounds, rules: Rules, request: BasisRequest
 ) -> tuple[str, tuple[str, ...]]:
     if grounds == Grounds.RANK:
         end = "largest" if request.upper else "smallest"
@@ -150,7 +150,9 @@ def _method_and_notes(
     return "success_run" if grounds == Grounds.SUCCESS_RUN else "beta_product", ()
 
 
-def _working(grounds: Grounds, rules: Rules, data: Dataset, request: Request) -> Working | None:
+def _working(
+    grounds: Grounds, rules: Rules, data: Dataset, request: BasisRequest
+) -> Working | None:
     if grounds not in (Grounds.RANK, Grounds.HANSON_KOOPMANS):
         return None
     ends = data.sample.upper if request.upper else data.sample.lower
@@ -164,7 +166,7 @@ def _working(grounds: Grounds, rules: Rules, data: Dataset, request: Request) ->
     return Working(f"x(r) × (x(1) / x(r))^k, where {where}", figures)
 
 
-def nonparametric_basis(data: Dataset, request: Request) -> Basis:
+def nonparametric_basis(data: Dataset, request: BasisRequest) -> Basis:
     whole = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
     found, rules = nonparametric_bounds(data, whole, request, (1, None))
     if found["codes"][0]:

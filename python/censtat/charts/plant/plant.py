@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat.charts.chart import Chart
-from censtat.charts.findings import Findings
-from censtat.charts.plant.daily import Delivery
-from censtat.charts.plant.enrolment import (
-    Enrolling,
-    Enrolment,
-)
+from censtat.charts.monitoring.findings import Findings
+from censtat.charts.plant.monitor import Delivery
 from censtat.charts.plant.records import start_a_phase
 from censtat.charts.plant.runs import Order, enrol, monitor_deliveries, names_in
 from censtat.charts.plant.settings import name_of
+from censtat.charts.plant.setup import (
+    Enrolling,
+    SetupResult,
+)
 from censtat.charts.plant.store import Characteristic, Store, opened
-from censtat.charts.setup import Options
+from censtat.charts.setup import ChartOptions
+from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.dataset import Dataset
-from censtat.data.door import SampleLike, as_dataset
 from censtat.data.groups import group
 from censtat.data.sample import Sample
 from censtat.errors import InputError
@@ -28,9 +28,9 @@ from censtat.likelihood.capability import Specification
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.arguments import Frame
-from censtat.support.atomic import PathLike
-from censtat.support.jobs import Seed, seed_from
+from censtat.support.parallel import Seed, seed_from
 from censtat.support.result import Result, Summary, result
+from censtat.support.storage import PathLike
 from censtat.support.table import Table, shown
 from censtat.support.text import counted
 
@@ -182,7 +182,7 @@ class Plant:
         rng: Seed = None,
         threads: int | None = None,
         executor: "Executor | None" = None,
-    ) -> Enrolment:
+    ) -> SetupResult:
         """Set up a chart for each characteristic that the plant doesn't have yet.
 
         Parameters
@@ -214,7 +214,7 @@ class Plant:
         NoEstimateError
             If not one characteristic can be set up.
         """
-        options = Options(
+        options = ChartOptions(
             kind=kind,
             right=right,
             left=left,
@@ -265,7 +265,7 @@ class Plant:
 
     def add(
         self, charts: Mapping[str, Chart], *, replace: bool = False, reason: str | None = None
-    ) -> Enrolment:
+    ) -> SetupResult:
         """Take in saved charts, each with its history.
 
         Parameters
@@ -281,7 +281,7 @@ class Plant:
         """
         with opened(self.path, "create") as store:
             enrolling = Enrolling(store, replacing(replace, reason))
-            return Enrolment.of(
+            return SetupResult.of(
                 [enrolling.add_whole(name_of(name), chart) for name, chart in charts.items()]
             )
 

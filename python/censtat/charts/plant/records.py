@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censtat.charts.chart import Chart, Phase
-from censtat.charts.plant.store import Characteristic, Standing, Store, stored_labels
-from censtat.charts.stamps import Stamps, date_examples
+from censtat.charts.monitoring.timestamps import Stamps, date_examples
+from censtat.charts.plant.store import Characteristic, ChartState, Store, stored_labels
 from censtat.data.groups import run_starts
 from censtat.support.arguments import Array, Integers
 from censtat.support.table import Table
@@ -70,10 +70,10 @@ def _runs(points: Table, stamps: Stamps) -> list[_Run]:
     return [_Run(*row) for row in rows]
 
 
-def _standing_after(before: Standing, run: _Run) -> Standing:
+def _standing_after(before: ChartState, run: _Run) -> ChartState:
     latest = max(before.latest_moment or -math.inf, run.latest_moment)
     status = "signal" if run.n_signals else "ok"
-    return Standing(
+    return ChartState(
         n_points=before.n_points + run.n_points,
         latest_start=before.n_points,
         next_number=max(before.next_number, run.greatest_number + 1),

@@ -4,24 +4,24 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from censtat.charts.findings import Findings
-from censtat.charts.plant.daily import Delivery, rows_by_name, take_in
-from censtat.charts.plant.enrolment import (
+from censtat.charts.monitoring.findings import Findings
+from censtat.charts.plant.monitor import Delivery, rows_by_name, take_in
+from censtat.charts.plant.settings import Settings, name_of, own_settings
+from censtat.charts.plant.setup import (
     Enrolling,
-    Enrolment,
     Entry,
-    Request,
+    SetupRequest,
+    SetupResult,
     calibrator,
     gathered_doubts,
     stability_note,
 )
-from censtat.charts.plant.settings import Settings, name_of, own_settings
 from censtat.charts.plant.store import opened
-from censtat.charts.setup import Options
+from censtat.charts.setup import ChartOptions
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
-from censtat.support.jobs import thread_count
-from censtat.support.remote import check_executor
+from censtat.support.executor import check_executor
+from censtat.support.parallel import thread_count
 from censtat.support.table import shown
 from censtat.support.text import some_of
 
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 class Order(NamedTuple):
     """How a delivery's characteristics are to be set up."""
 
-    options: Options
+    options: ChartOptions
     settings: Any
     exclude: Sequence[object]
     is_censored_already: bool
@@ -56,7 +56,7 @@ def _check_exclusions(data: Dataset, exclude: Sequence[object]) -> None:
             raise InputError(f"exclude: there is no subgroup labelled {label!r}")
 
 
-def _request(path: str, delivery: Delivery, order: Order) -> tuple[Request, list[Entry]]:
+def _request(path: str, delivery: Delivery, order: Order) -> tuple[SetupRequest, list[Entry]]:
     """What is to be built, and the entries of the names that need nothing built."""
     data = delivery.data
     assert data is not None
@@ -75,7 +75,7 @@ def _request(path: str, delivery: Delivery, order: Order) -> tuple[Request, list
         entries |= {name: Entry(name, "kept") for name in [*rows, *entries] if name in known}
     rows = {name: own_rows for name, own_rows in rows.items() if name not in entries}
     settings = {name: own.get(name) or Settings(order.options) for name in rows}
-    request = Request(data, rows, settings, order.exclude, order.is_censored_already)
+    request = SetupRequest(data, rows, settings, order.exclude, order.is_censored_already)
     return request, list(entries.values())
 
 
@@ -86,7 +86,7 @@ def enrol(
     executor: "Executor | None",
     threads: int | None,
     before_storing: Callable[[], None] = lambda: None,
-) -> Enrolment:
+) -> SetupResult:
     check_executor(executor)
     n_threads = 1 if executor and threads is None else thread_count(threads)
     request, entries = _request(path, delivery, order)
@@ -109,7 +109,7 @@ def enrol(
             entries += enrolling.add(batch, request.settings)
         if order.reading is not None:
             store.keep_fact("reading", order.reading)
-    return Enrolment.of(entries, stability_note(entries))
+    return SetupResult.of(entries, stability_note(entries))
 
 
 def monitor_deliveries(

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from censtat.charts.building import TUNING
-from censtat.charts.setup import Options
+from censtat.charts.build import TUNING
+from censtat.charts.setup import ChartOptions
 from censtat.data.labels import plain_form
 from censtat.errors import InputError
 from censtat.support import arguments
@@ -17,7 +17,7 @@ _NUMBERS = (
 
 
 class Settings(NamedTuple):
-    options: Options
+    options: ChartOptions
     lsl: float | None = None
     usl: float | None = None
 
@@ -61,7 +61,7 @@ def _is_given(cell: Any) -> bool:
     return cell is not None and str(cell).strip() not in ("", "nan", "<NA>")
 
 
-def own_settings(table: Any, shared: Options) -> dict[str, Settings]:
+def own_settings(table: Any, shared: ChartOptions) -> dict[str, Settings]:
     """Each name's settings: its own cells, and the `shared` options where those are empty."""
     found: dict[str, Settings] = {}
     for name, row in [] if table is None else _rows(table):

@@ -21,15 +21,15 @@ import numpy as np
 from censtat import _core
 from censtat.charts.chart import Chart, Phase
 from censtat.charts.memory import MemoryChart, Statistics
-from censtat.charts.points import BLANKS
-from censtat.charts.repeats import Charted, Key
-from censtat.charts.stamps import Stamps
+from censtat.charts.monitoring.monitor import BLANKS
+from censtat.charts.monitoring.repeats import Charted, Key
+from censtat.charts.monitoring.timestamps import Stamps
 from censtat.charts.storage import design_from, phase_from, stored_design, stored_phase
-from censtat.charts.subgroups import Subgroups
+from censtat.charts.weights import Subgroups
 from censtat.data.labels import label_array
 from censtat.errors import InputError
 from censtat.support.arguments import Integers
-from censtat.support.stored import refuse_newer
+from censtat.support.storage import refuse_newer
 from censtat.support.table import Table, jsonable
 
 VERSION = 1
@@ -55,7 +55,7 @@ _NUMBERS = ("fingerprint", "n", "n_censored", "xbar", "s", "drop", "rise")
 _FLAGS = ("signal", "xbar_signal", "s_signal", "excluded", "monitored")
 
 
-class Standing(NamedTuple):
+class ChartState(NamedTuple):
     """All that the next run needs to know of a characteristic's history."""
 
     n_points: int = 0
@@ -78,7 +78,7 @@ class Characteristic(NamedTuple):
     chart: Chart
     lsl: float | None
     usl: float | None
-    standing: Standing
+    standing: ChartState
 
 
 def _marks(number: int) -> str:
@@ -119,7 +119,7 @@ class Store:
         found = {}
         for number, own_name, design, lsl, usl, *rest in rows:
             chart: Chart = design_from(json.loads(design))
-            standing = Standing(*rest)
+            standing = ChartState(*rest)
             if isinstance(chart, MemoryChart):
                 chart = replace(chart, statistics=Statistics(standing.drop, standing.rise))
             found[own_name] = Characteristic(number, own_name, chart, lsl, usl, standing)
@@ -134,7 +134,9 @@ class Store:
 
     def keep_standings(self, changed: Sequence[Characteristic]) -> None:
         rows = ((each.id, *each.standing) for each in changed)
-        self._run_many(f"REPLACE INTO standing VALUES ({_marks(1 + len(Standing._fields))})", rows)
+        self._run_many(
+            f"REPLACE INTO standing VALUES ({_marks(1 + len(ChartState._fields))})", rows
+        )
 
     def add_phase(self, number: int, phase: Phase) -> None:
         self._run("INSERT INTO phases VALUES (?, ?)", (number, json.dumps(stored_phase(phase))))

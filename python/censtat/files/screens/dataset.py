@@ -8,11 +8,11 @@ import numpy as np
 
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
-from censtat.files import units
-from censtat.files.account import option, rows_named
-from censtat.files.evidence import chance_of_sharing_levels
-from censtat.files.roles import Measured, Roles
+from censtat.files.columns import units
+from censtat.files.columns.roles import Measured, Roles
+from censtat.files.log import option, rows_named
 from censtat.files.screens import marks, numbers
+from censtat.files.screens.evidence import chance_of_sharing_levels
 from censtat.files.screens.outliers import value_doubts
 from censtat.files.screens.separation import (
     columns_differ,
@@ -20,7 +20,7 @@ from censtat.files.screens.separation import (
     separates_the_values,
 )
 from censtat.files.screens.subjects import Screening, UnusedColumn, Values
-from censtat.files.sheet import Sheet
+from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Integers
 from censtat.support.table import shown
 

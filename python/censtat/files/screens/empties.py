@@ -3,9 +3,9 @@
 import numpy as np
 
 from censtat.data.cells import as_typed, coded, quoted
-from censtat.files.account import Account, LeftOut, option, row_ranges, rows_named
-from censtat.files.roles import Roles
-from censtat.files.sheet import Sheet
+from censtat.files.columns.roles import Roles
+from censtat.files.log import LeftOut, ReadingLog, option, row_ranges, rows_named
+from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags
 from censtat.support.text import counted
 
@@ -29,7 +29,7 @@ def _remark(sheet: Sheet, name: str, empty: Flags) -> str | None:
 
 
 def note_empty_cells(
-    sheet: Sheet, roles: Roles, present: Array, declared: Array, account: Account
+    sheet: Sheet, roles: Roles, present: Array, declared: Array, account: ReadingLog
 ) -> None:
     """`present` has a row for each of the sheet's, and a column for each column of values.
 

@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data.cells import as_typed
-from censtat.files import evidence, flags
-from censtat.files.account import option
-from censtat.files.headers import spoken
-from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
-from censtat.files.words import (
+from censtat.files.columns import flags
+from censtat.files.columns.column_names import spoken
+from censtat.files.columns.words import (
     FAILURES,
     FALSE,
     MARKS,
@@ -23,6 +21,9 @@ from censtat.files.words import (
     speaks_of_survival,
     word,
 )
+from censtat.files.log import option
+from censtat.files.screens import evidence
+from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
 from censtat.support.arguments import Floats
 
 # The chance of a needless warning in a clean file, over all its columns.

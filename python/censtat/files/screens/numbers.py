@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from censtat.files import headers
-from censtat.files.account import option
-from censtat.files.counts import may_name_counts
+from censtat.files.columns import column_names
+from censtat.files.columns.counts import may_name_counts
+from censtat.files.log import option
 from censtat.files.screens.subjects import UnusedColumn, Values
 from censtat.support.arguments import Floats
 
@@ -44,7 +44,7 @@ def looks_like_counts(column: UnusedColumn) -> str | None:
     if numbers is None or numbers.min() < 0 or (numbers != np.round(numbers)).any():
         return None
     if not (
-        headers.key(column.name) == "n"
+        column_names.key(column.name) == "n"
         or _are_mostly_ones(numbers)
         or _tabulate(numbers, values)
         or _pool_the_survivors(numbers, values)
@@ -74,7 +74,7 @@ def looks_like_entry_ages(column: UnusedColumn) -> str | None:
     ages, lives = column.numbers, column.screening.thinned.levels
     if ages is None or ages.min() < 0 or (ages > lives).any():
         return None
-    if not (_ENTRY.search(headers.spoken(column.name)) or _enter_late(column, ages, lives)):
+    if not (_ENTRY.search(column_names.spoken(column.name)) or _enter_late(column, ages, lives)):
         return None
     return (
         f"column {column.name!r} was not used, but looks like ages at entry (left truncation), "

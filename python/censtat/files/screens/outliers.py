@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data.groups import narrowed
-from censtat.files.account import row_ranges, rows_named, skip_or_keep
+from censtat.files.log import row_ranges, rows_named, skip_or_keep
 from censtat.files.screens.subjects import Values
-from censtat.files.sheet import Sheet
+from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags, Floats, Integers
 
 _SENTINEL = re.compile(r"-?(9{2,}|8{3,}|7{3,})(\.9+)?|-9|-?(1|9\.9+)e\+[23]\d|-32768")

@@ -7,8 +7,9 @@ import numpy as np
 
 from censtat.data.cells import as_typed
 from censtat.data.groups import crossed
-from censtat.files import evidence, headers
-from censtat.files.account import option, row_ranges
+from censtat.files.columns import column_names
+from censtat.files.log import option, row_ranges
+from censtat.files.screens import evidence
 from censtat.files.screens.subjects import UnusedColumn, Values, some_texts
 from censtat.support.arguments import Integers
 from censtat.support.text import some_of
@@ -60,7 +61,7 @@ def separates_the_values(column: UnusedColumn) -> str | None:
     values = column.screening.thinned
     codes = column.codes(values, filled_down=column.labels_blocks_once)
     labels = list(filter(None, column.texts))
-    if _ANALYTE.fullmatch(headers.spoken(column.name)) and _divides(codes, values.groups):
+    if _ANALYTE.fullmatch(column_names.spoken(column.name)) and _divides(codes, values.groups):
         finding = f"names several things, which are merged ({some_texts(labels)})"
         return column.doubt(finding, _advice(column))
     if not column.is_numeric and not np.isin(codes[values.exact], codes[~values.exact]).any():

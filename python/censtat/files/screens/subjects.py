@@ -9,9 +9,9 @@ import numpy as np
 
 from censtat._core import Texts
 from censtat.data.cells import Coded, as_typed, coded, quoted
-from censtat.files.account import option
-from censtat.files.sheet import Sheet
-from censtat.files.words import word
+from censtat.files.columns.words import word
+from censtat.files.log import option
+from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.text import some_of
 

@@ -1,0 +1,1 @@
+"""Control limits, and the power and run lengths that they give."""

@@ -1,0 +1,1 @@
+"""Holding new subgroups against a chart's limits."""

@@ -1,0 +1,120 @@
+"""The flags and limits among a sheet's columns, and the values that each goes with."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from censtat.errors import InputError
+from censtat.files.columns import column_names, flags, units
+from censtat.files.columns.counts import may_name_counts
+from censtat.files.columns.flags import FlagColumn
+from censtat.files.columns.owners import by_name, owner
+from censtat.files.log import ReadingLog, option
+from censtat.files.table.sheet import Sheet
+
+_MOST_OFFERS = 4
+
+
+def several(names: Sequence[str], what: str, flag: str, more: str = "") -> InputError:
+    """No one of the names is offered before the others, since any may be the right one."""
+    offers = " or ".join(option(flag, name) for name in names[:_MOST_OFFERS])
+    if len(names) > _MOST_OFFERS:
+        offers += " and so on"
+    return InputError(
+        f"several columns could be {what} ({', '.join(map(repr, names))}); give {offers}{more}"
+    )
+
+
+def _numeric(sheet: Sheet) -> list[str]:
+    return [name for name in sheet if sheet.holds_values(name)]
+
+
+def find_flags(sheet: Sheet, free: Sequence[str], beside_bounds: bool) -> list[FlagColumn]:
+    if len(sheet) == 1:
+        return []
+    numeric = _numeric(sheet)
+    candidates = [name for name in free if not (sheet.is_identifier(name) or may_name_counts(name))]
+    found = (flags.detect(sheet, name, numeric, beside_bounds) for name in candidates)
+    return [flag for flag in found if flag]
+
+
+def has_the_usual_name(limit: str, measurements: Sequence[str]) -> bool:
+    """Such as "LOD" or "zinc_MDL", as against a name that only mentions a limit."""
+    named = by_name(limit, measurements)
+    return column_names.names_a_limit(limit) or bool(
+        named and column_names.names_a_limit(named.rest)
+    )
+
+
+def find_limits(sheet: Sheet, free: Sequence[str]) -> list[str]:
+    numeric = _numeric(sheet)
+    return [
+        name
+        for name in free
+        if name in numeric
+        and (has_the_usual_name(name, numeric) or column_names.mentions_a_detection_limit(name))
+    ]
+
+
+def _neighbouring_analyte(sheet: Sheet, name: str, measurements: Sequence[str]) -> str | None:
+    """Among several concentrations, a sign goes before its value, and a qualifier after it."""
+    analytes = [other for other in measurements if units.measures(sheet, other) == "concentration"]
+    names = list(sheet)
+    place = names.index(name)
+    before, after = names[max(place - 1, 0)], names[min(place + 1, len(names) - 1)]
+    is_a_sign = any(cell[0] in "<>≤≥" for cell in sheet.head(name))
+    neighbours = (after, before) if is_a_sign else (before, after)
+    beside = [other for other in neighbours if other in analytes]
+    return beside[0] if beside and len(analytes) > 1 else None
+
+
+class Companions(NamedTuple):
+    flags: list[FlagColumn]
+    limits: list[str]
+    # For those that belong to one column of values, that column.
+    owners: dict[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        sheet: Sheet,
+        found_flags: list[FlagColumn],
+        limits: list[str],
+        values: Sequence[str],
+        labels: Collection[str],
+        account: ReadingLog,
+    ) -> "Companions":
+        names = [*(flag.name for flag in found_flags), *limits]
+        others = [name for name in _numeric(sheet) if not sheet.is_identifier(name)]
+        measurements = [*values, *(n for n in others if n not in (*values, *names, *labels))]
+        owners = {name: other for name in names if (other := owner(sheet, name, measurements))}
+        for flag in (flag for flag in found_flags if flag.name not in owners):
+            if neighbour := _neighbouring_analyte(sheet, flag.name, measurements):
+                owners[flag.name] = neighbour
+                if neighbour not in values:
+                    account.doubt(
+                        f"column {flag.name!r} is taken to flag its neighbour {neighbour!r} alone; "
+                        f"give {option('--censored', flag.name)} if it flags {values[-1]!r}, "
+                        f"or else {option('--ignore', flag.name)}"
+                    )
+        return cls(found_flags, limits, owners)
+
+    def flag_of(self, sheet: Sheet, values: Sequence[str]) -> FlagColumn | None:
+        """The flag that belongs to these values, or else the one that belongs to no others."""
+        own = [f._replace(is_owned=True) for f in self.flags if self.owners.get(f.name) in values]
+        candidates = own or [flag for flag in self.flags if flag.name not in self.owners]
+        if candidates and units.measures(sheet, values[-1]) == "concentration":
+            # It has no survivors, so F and S are seasons, and "suspended" is a fraction.
+            candidates = [
+                flag
+                for flag in candidates
+                if not (flag.by_letters_alone or flags.marks_only_survivors(sheet, flag))
+            ]
+        candidates = [flag for flag in candidates if not flag.by_letters_alone] or candidates
+        if len(candidates) > 1:
+            raise several([flag.name for flag in candidates], "the censoring flag", "--ignore")
+        return candidates[0] if candidates else None
+
+    def limits_of(self, values: Sequence[str]) -> list[str]:
+        own = [limit for limit in self.limits if self.owners.get(limit) in values]
+        general = [limit for limit in self.limits if limit not in self.owners]
+        return own or list(filter(column_names.names_a_limit, general)) or general

@@ -1,0 +1,73 @@
+"""A column of a sheet as labels, with one spelling for each."""
+
+import numpy as np
+
+from censtat.data.cells import as_typed, coded
+from censtat.data.labels import are_plain_whole_numbers, merged_spellings, merging_doubt, near_twins
+from censtat.errors import InputError
+from censtat.files.log import ReadingLog, option
+from censtat.files.table.sheet import BadRowsError, Sheet
+from censtat.support.arguments import Array, Integers
+from censtat.support.text import some_of
+
+
+def label_codes(sheet: Sheet, name: str) -> Integers:
+    """A code for each row's label, empty ones too. Spellings of one label share theirs."""
+    texts, codes = coded(sheet.cells(name))
+    merged = merged_spellings(texts)
+    place = {text: code for code, text in enumerate(texts)}
+    return np.array([place[merged.get(text, text)] for text in texts])[codes] if merged else codes
+
+
+def _refuse_empty(sheet: Sheet, name: str, rows: Integers) -> None:
+    first_filled = int(sheet.cells(name).filled().argmax()) if sheet.head(name) else sheet.n_rows
+
+    def cause(row: int) -> str:
+        advice = f"give {option('--ignore', name)} if the column isn't needed"
+        if first_filled < row:
+            advice = f"give {option('--fill-down', name)} if it repeats the label above"
+        return f"{sheet.where(name, row)} is empty, but the row has a value; {advice}"
+
+    raise BadRowsError(np.isin(np.arange(sheet.n_rows), rows), cause)
+
+
+def _as_numbers(sheet: Sheet, name: str, rows: Integers) -> Array | None:
+    """The labels as numbers, in whatever spelling, if they all are."""
+    try:
+        lower, upper = sheet.bounds(name, sheet.cells(name))
+    except InputError:
+        return None
+    numbers = lower[rows]
+    if not (numbers == upper[rows]).all():
+        return None
+    are_whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all()
+    return numbers.astype(np.int64) if are_whole else numbers
+
+
+def labels_of(
+    sheet: Sheet, name: str, rows: Integers, account: ReadingLog, *, numeric: bool = False
+) -> Array:
+    """The labels of the given rows, which must have one.
+
+    Labels stay as they were typed, unless they are all plain whole numbers, or `numeric` allows
+    any spelling of a number, as for the levels of a factor.
+    """
+    cells = sheet.cells(name, rows)
+    if not (filled := cells.filled()).all():
+        _refuse_empty(sheet, name, rows[~filled])
+    if numeric and (numbers := _as_numbers(sheet, name, rows)) is not None:
+        return numbers
+    texts, codes = coded(cells)
+    texts = list(map(as_typed, texts))
+    merged = merged_spellings(texts)
+    account.doubt(merging_doubt(merged, f"column {name!r}"))
+    texts = [merged.get(text, text) for text in texts]
+    if are_plain_whole_numbers(texts):
+        return np.array(list(map(int, texts)), dtype=np.int64)[codes]
+    if twins := near_twins(dict.fromkeys(texts)):
+        pairs = some_of([" and ".join(map(repr, alike)) for alike in twins], 3)
+        account.doubt(
+            f"column {name!r} has labels that differ only in letter case, zeros or spaces "
+            f"({pairs}); they are kept apart"
+        )
+    return np.array(texts, dtype=object)[codes]

@@ -1,0 +1,262 @@
+"""Which column is which: the values, their bounds, flags, counts and limits."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
+
+from censtat.data.cells import quoted, stands_for_a_number
+from censtat.errors import InputError
+from censtat.files.columns import flags
+from censtat.files.columns.column_names import key
+from censtat.files.columns.companions import Companions, find_flags, find_limits, several
+from censtat.files.columns.counts import holds_counts, may_name_counts
+from censtat.files.columns.flags import FlagColumn
+from censtat.files.log import ReadingLog, option
+from censtat.files.table.filters import Names, listed
+from censtat.files.table.sheet import Sheet
+
+_PAIRS = [
+    ("lower", "upper"),
+    ("low", "high"),
+    ("start", "end"),
+    ("from", "to"),
+    ("left", "right"),
+    ("lo", "hi"),
+    ("lb", "ub"),
+    ("last inspected", "state end"),
+]
+_BESIDE_A_BOUND = re.compile(r" ?(bound|time|value|limit)$|^(time|value) ")
+
+
+class ColumnOptions(NamedTuple):
+    """The keywords of `Table.sample` that say how to read the columns."""
+
+    column: Names = None
+    lower: str | None = None
+    upper: str | None = None
+    count: str | None = None  # type: ignore[assignment]
+    censored: str | None = None
+    failed: str | None = None
+    detected: str | None = None
+    censoring: str | None = None
+    limit: str | float | None = None
+    left: float | None = None
+    right: float | None = None
+    between: tuple[float, float] | None = None
+    sites: int | None = None
+    missing: Any = ()
+    ignore: Names = ()
+
+
+class Measured(NamedTuple):
+    """A column of values or a pair of bounds, with the columns that belong to it."""
+
+    names: list[str]
+    flag: FlagColumn | None
+    limits: list[str]
+
+
+class Roles(NamedTuple):
+    # Several of these hold one group a row.
+    measured: list[Measured]
+    counts: str | None
+    ignored: list[str]
+    # Flags and limits of values that aren't read, with the column that each belongs to.
+    elsewhere: dict[str, str]
+    unused: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The columns of values, or of bounds."""
+        return [name for measured in self.measured for name in measured.names]
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.measured) > 1
+
+
+def _named_values(sheet: Sheet, options: ColumnOptions) -> list[list[str]]:
+    """The columns of values that the options name, or the one pair of bounds."""
+    values = [sheet.find(name, "--column") for name in listed(options.column)]
+    if len(set(values)) < len(values):
+        raise InputError("--column names a column twice")
+    if (options.lower is None) != (options.upper is None) or (values and options.lower):
+        raise InputError("give --lower and --upper together, and without --column")
+    if options.lower is not None:
+        return [[sheet.find(options.lower, "--lower"), sheet.find(options.upper, "--upper")]]
+    return [[name] for name in values]
+
+
+def _named_flag(sheet: Sheet, options: ColumnOptions) -> FlagColumn | None:
+    given = {name: getattr(options, name) for name in flags.OPTIONS}
+    given = {name: str(text) for name, text in given.items() if text is not None}
+    if len(given) > 1:
+        raise InputError("give only one of --censored, --failed and --detected")
+    for name, text in given.items():
+        if text in sheet or "=" not in text:
+            return FlagColumn(sheet.find(text, f"--{name}"), flags.OPTIONS[name], is_owned=True)
+        # A header may hold "=", and so may a word such as "<=".
+        signs = [place for place, letter in enumerate(text) if letter == "="]
+        sign = next((place for place in signs if text[:place] in sheet), signs[0])
+        column = sheet.find(text[:sign], f"--{name}")
+        return FlagColumn(column, flags.OPTIONS[name], text[sign + 1 :], is_owned=True)
+    return None
+
+
+def _bound_pair(names: Sequence[str]) -> list[str]:
+    by_key = {_BESIDE_A_BOUND.sub("", key(name)): name for name in names}
+    for lower, upper in _PAIRS:
+        if lower in by_key and upper in by_key:
+            return [by_key[lower], by_key[upper]]
+    return []
+
+
+def _refuse_numbering(sheet: Sheet, name: str) -> None:
+    """Rising whole numbers in the first of several unnamed columns may well be labels."""
+    cells = sheet.head(name)
+    are_whole = len(cells) > 1 and all(cell.isdecimal() and len(cell) < 20 for cell in cells)
+    if are_whole and all(int(a) < int(b) for a, b in pairwise(cells)):
+        every_column = ",".join(str(place + 1) for place in range(len(sheet)))
+        raise InputError(
+            f"{name!r} rises like subgroup numbers, and no header says what it is; give "
+            f"--subgroup 1 if so, or else list the columns of values, as in --column {every_column}"
+        )
+
+
+def _replicates(sheet: Sheet, candidates: Sequence[str], free: Sequence[str]) -> list[str]:
+    """Every column of a series such as x1, x2, x3, if that is what the candidates belong to."""
+
+    def stem(name: str) -> str:
+        return re.sub(r"\d+", "#", key(name) or name)
+
+    stems = set(map(stem, candidates))
+    if len(stems) != 1:
+        return []
+    if not sheet.layout[candidates[0]].header:
+        if candidates[0] == next(iter(sheet)) and len(candidates) > 1:
+            _refuse_numbering(sheet, candidates[0])
+        free = free[free.index(candidates[0]) :]
+    return [name for name in free if stem(name) in stems]
+
+
+def _no_values(sheet: Sheet) -> InputError:
+    for name in sheet:
+        for cell in sheet.head(name)[:1]:
+            if cause := stands_for_a_number(cell):
+                return InputError(f"no column holds values; in {name!r}, {quoted(cell)} {cause}")
+    names = ", ".join(map(repr, sheet))
+    return InputError(f"no column holds the values; choose among {names} with --column")
+
+
+def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
+    """The offer to read two columns as bounds, if they could be."""
+    if len(names) != 2:
+        return ""
+    lower, upper = (sheet.loose_bounds(name)[0] for name in names)
+    if (lower > upper).any():
+        return ""
+    return f", or {option('--lower', names[0])} {option('--upper', names[1])} if they are bounds"
+
+
+def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[str]]:
+    """As `_named_values`, from the columns that have no other role."""
+    numeric = [name for name in free if sheet.holds_values(name)]
+    pair, tallies = _bound_pair(free), list(filter(may_name_counts, numeric))
+    candidates = [
+        name for name in numeric if name not in (*pair, *tallies) and not sheet.is_identifier(name)
+    ]
+    if pair and not candidates:
+        return [pair]
+    if wide and not pair and len(replicates := _replicates(sheet, candidates, free)) > 1:
+        return [[name] for name in replicates]
+    if tallies and len(candidates) == 1 and sheet.counts_up(candidates[0]) and sheet.n_rows > 2:
+        raise InputError(
+            f"{tallies[0]!r} could hold the values, or counts of {candidates[0]!r}; give "
+            f"{option('--column', tallies[0])} or {option('--column', candidates[0])}"
+        )
+    possible = pair + candidates or tallies
+    if len(possible) > 1:
+        raise several(possible, "the values", "--column", _as_bounds(sheet, pair or possible))
+    if not possible and (len(sheet) > 1 or not free):
+        raise _no_values(sheet)
+    return [possible or list(sheet)]
+
+
+def _refuse_a_shared_flag(measured: list[Measured]) -> None:
+    names = [each.flag.name for each in measured if each.flag]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"column {names[0]!r} can't flag several columns of values; mark the censoring in "
+            f"the cells, or give {option('--ignore', names[0])}"
+        )
+
+
+def _repeated_header_doubt(sheet: Sheet, options: ColumnOptions, names: list[str]) -> str | None:
+    """Blocks side by side repeat their headers, and a name reaches only the first."""
+    if any(str(given).strip().isdecimal() for given in listed(options.column)):
+        return None
+    for name in names:
+        alike = [other for other in sheet if sheet.layout[other].header == name]
+        if not set(alike) <= set(names):
+            places = [str(list(sheet).index(other) + 1) for other in alike]
+            return (
+                f"{len(alike)} columns are called {name!r}, and only the first was read; "
+                f"choose by number, as in --column {places[0]}, "
+                f"or read them all with --column {','.join(places)}"
+            )
+    return None
+
+
+def _found_counts(
+    sheet: Sheet, tallies: list[str], values: list[str], others: list[str], account: ReadingLog
+) -> str | None:
+    found = [name for name in tallies if holds_counts(sheet, name, values, others, account)]
+    if len(found) > 1:
+        raise several(found, "the counts", "--count")
+    return found[0] if found else None
+
+
+def _apart_from(names: Iterable[str], taken: Collection[str | None]) -> list[str]:
+    return [name for name in names if name not in taken]
+
+
+def find_roles(
+    sheet: Sheet, options: ColumnOptions, labels: Collection[str], wide: bool, account: ReadingLog
+) -> Roles:
+    """`labels` are taken already. `wide` lets numbered columns be one group a row unasked."""
+    values, named_flag = _named_values(sheet, options), _named_flag(sheet, options)
+    counts = None if options.count is None else sheet.find(options.count, "--count")
+    named_limits = [sheet.find(options.limit, "--limit")] if isinstance(options.limit, str) else []
+    ignored = [sheet.find(name, "--ignore") for name in listed(options.ignore)]
+    named = [*labels, *ignored, *named_limits, *chain(*values), counts]
+    if named_flag:
+        named.append(named_flag.name)
+    free = _apart_from(filter(sheet.head, sheet), named)
+
+    has_bounds = options.lower is not None or bool(_bound_pair(free))
+    found_flags = [] if named_flag else find_flags(sheet, free, has_bounds)
+    flag_names = [flag.name for flag in found_flags]
+    limits = find_limits(sheet, _apart_from(free, flag_names))
+    values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide)
+    names = list(chain(*values))
+    account.doubt(_repeated_header_doubt(sheet, options, names))
+
+    companions = Companions.of(sheet, found_flags, limits, names, labels, account)
+    measured = [
+        Measured(
+            pair,
+            named_flag or companions.flag_of(sheet, pair),
+            companions.limits_of(pair) if options.limit is None else named_limits,
+        )
+        for pair in values
+    ]
+    _refuse_a_shared_flag(measured)
+    used_flags = [each.flag.name for each in measured if each.flag]
+    elsewhere = {name: other for name, other in companions.owners.items() if other not in names}
+    free = _apart_from(free, [*names, *used_flags, *limits, *elsewhere])
+
+    tallies = [] if counts else [n for n in free if may_name_counts(n) and sheet.holds_values(n)]
+    others = [*_apart_from(free, tallies), *labels]
+    counts = counts or _found_counts(sheet, tallies, names, others, account)
+    return Roles(measured, counts, ignored, elsewhere, _apart_from(free, [counts]))

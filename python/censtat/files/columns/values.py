@@ -1,0 +1,363 @@
+"""The bounds that a column of values or a pair of columns states, with its flag and limits."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat._core import Texts
+from censtat.data.cells import as_typed, coded, fault, fill_levels, quoted
+from censtat.errors import InputError
+from censtat.files.columns import column_names
+from censtat.files.columns.companions import has_the_usual_name
+from censtat.files.columns.flags import FlagColumn, read_flags
+from censtat.files.columns.roles import ColumnOptions, Measured
+from censtat.files.columns.units import measures
+from censtat.files.columns.words import Says
+from censtat.files.log import ReadingLog, option, rows_named
+from censtat.files.screens.evidence import chance_of_sharing_levels
+from censtat.files.table.filters import listed
+from censtat.files.table.sheet import BadRowsError, Sheet
+from censtat.support import arguments
+from censtat.support.arguments import Array, Flags, Floats, Integers
+
+_CHOOSE = "give --censoring left for non-detects, or --censoring right for survivors"
+
+
+class Flagged(NamedTuple):
+    """Finite values, of which some are flagged, and what else is known of them."""
+
+    values: Floats
+    flagged: Flags
+    groups: Integers
+    # "concentration", "life", "load" or None.
+    measures: str | None
+    has_detection_limits: bool
+
+    def _extremes(self, rows: Flags, sign: int) -> Floats:
+        """Each group's highest value among the rows, or with a sign of −1 its lowest."""
+        found = np.full(self.groups.max() + 1, -np.inf)
+        np.maximum.at(found, self.groups[rows], sign * self.values[rows])
+        return sign * found
+
+    def lie_on_top(self) -> bool:
+        lowest, highest_other = self._extremes(self.flagged, -1), self._extremes(~self.flagged, 1)
+        return bool((lowest >= highest_other).all() and not self.flagged.all())
+
+    def share_of_others_below(self) -> float:
+        """The chance that a flagged value exceeds another one of its group."""
+        # Ranks that run on from group to group let one search serve all groups.
+        distinct, places = np.unique(self.values, return_inverse=True)
+        keys = self.groups.astype(np.int64) * len(distinct) + places
+        others, own = np.sort(keys[~self.flagged]), keys[self.flagged]
+        group_starts = own - places[self.flagged]
+        first, end = (np.searchsorted(others, group_starts + n) for n in (0, len(distinct)))
+        below = (np.searchsorted(others, own) + np.searchsorted(others, own, "right")) / 2 - first
+        n_pairs = (end - first).sum()
+        return float(below.sum() / n_pairs) if n_pairs else 0.5
+
+    def repeat_their_levels(self) -> bool:
+        return bool(3 * len(np.unique(self.values[self.flagged])) <= 2 * self.flagged.sum())
+
+    def sit_on_few_levels(self) -> bool:
+        """Whether they repeat their levels more than the other values do."""
+        chance = chance_of_sharing_levels(self.values, self.flagged)
+        return self.repeat_their_levels() and chance < 0.05
+
+
+def _sign_of_non_detects(data: Flagged) -> str | None:
+    if data.share_of_others_below() <= 0.25:
+        return "sit at the bottom of the data"
+    if data.measures == "concentration":
+        return "are concentrations"
+    if data.has_detection_limits:
+        return "come with a column of limits"
+    if data.sit_on_few_levels():
+        return "sit on a few shared levels among the others"
+    return None
+
+
+def bare_side(name: str, data: Flagged, account: ReadingLog) -> Says:
+    """Right, unless there are signs of non-detects; then the user must say."""
+    subject = f"the values that column {name!r} calls censored"
+    if not data.flagged.any() or data.lie_on_top():
+        return Says.RIGHT
+    if data.measures in ("life", "load"):
+        # A pollutant's load and a cycle threshold go by such names too.
+        lie_low = data.share_of_others_below() <= 0.25
+        if data.has_detection_limits or (lie_low and data.sit_on_few_levels()):
+            raise InputError(f"{subject} {_sign_of_non_detects(data)}, like non-detects; {_CHOOSE}")
+        if lie_low and (data.repeat_their_levels() or data.measures == "load"):
+            account.doubt(f"{subject} are taken as survivors, but lie low; {_CHOOSE}")
+        return Says.RIGHT
+    if sign := _sign_of_non_detects(data):
+        raise InputError(f"{subject} {sign}, like non-detects; {_CHOOSE}")
+    account.doubt(f"{subject} are taken to be exceeded, though nothing shows their side; {_CHOOSE}")
+    return Says.RIGHT
+
+
+_OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
+_TOLD = {"left": Says.LEFT, "right": Says.RIGHT}
+
+
+class CellBounds(NamedTuple):
+    """One entry for each of the sheet's rows. The bounds mean nothing where none is `present`."""
+
+    lower: Floats
+    upper: Floats
+    present: Flags
+    # The cells that hold a text which the user gave as missing.
+    declared: Flags
+
+
+def _declared_missing(cells: Texts, missing: object) -> Flags:
+    """The cells that hold one of the given texts, or the same number with more zeros."""
+    texts = {str(text).strip() for text in listed(missing)}
+    if not texts:
+        return np.zeros(len(cells), dtype=bool)
+
+    def unpadded(text: str) -> str:
+        # A comma and three zeros may be a thousand instead.
+        is_number = re.fullmatch(r"[-−]?\d+([.,]\d+)?", text) and not text.endswith(",000")
+        if not is_number:
+            return text
+        plain = text.replace("−", "-").replace(",", ".")
+        return plain.rstrip("0").rstrip(".") if "." in plain else plain
+
+    wanted = set(map(unpadded, texts))
+    return coded(cells).where(lambda cell: cell and unpadded(as_typed(cell)) in wanted)
+
+
+def _signs(lower: Floats, upper: Floats) -> Array:
+    """What the cells themselves say."""
+    signs = np.full(len(lower), Says.EXACT, dtype=np.int8)
+    signs[lower < upper] = Says.INTERVAL
+    signs[lower == -np.inf] = Says.LEFT
+    signs[upper == np.inf] = Says.RIGHT
+    return signs
+
+
+class ValueReader:
+    """Reads one `Measured`. `groups` are the codes of the rows' groups."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        measured: Measured,
+        options: ColumnOptions,
+        groups: Integers,
+        account: ReadingLog,
+    ) -> None:
+        self.sheet, self.measured, self.options = sheet, measured, options
+        self.groups, self.account = groups, account
+        self.name = measured.names[-1]
+
+    def read(self) -> CellBounds:
+        return self._pair() if len(self.measured.names) == 2 else self._column()
+
+    def _column(self) -> CellBounds:
+        cells = self.sheet.cells(self.name)
+        declared = _declared_missing(cells, self.options.missing)
+        empty = ~cells.filled() | self.sheet.copies(self.name) | declared
+        if declared.any():
+            cells = cells.take(np.where(empty, -1, np.arange(len(cells))))
+        lower, upper = self.sheet.bounds(self.name, cells)
+        lower[empty] = upper[empty] = np.nan
+        bounds = CellBounds(lower, upper, ~empty, declared)
+        if self.measured.flag:
+            self._obey_beside_values(self.measured.flag, bounds)
+        self._settle_limits_of_zero(bounds)
+        fill_levels((lower, upper), self._levels(bounds))
+        self.sheet.refuse(
+            self.name,
+            bounds.present & ~(lower <= upper),
+            lambda row: self._why_unusable(row, cells[row], lower[row], upper[row]),
+        )
+        return bounds
+
+    def _why_unusable(self, row: int, cell: str, lower: float, upper: float) -> str:
+        cause = fault(cell, lower, upper, "--limit")
+        if np.isnan(lower) and np.isnan(upper):
+            cause += f"; if the row is no data, give --skip-rows {self.sheet.row_numbers[row]}"
+            if not re.search(r"\d|^=", cell):
+                cause += f", or {option('--missing', cell)} for all such cells"
+        elif not cell:
+            cause = "is empty, and its row is censored; give its level with --limit"
+        return cause
+
+    def _says(self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array) -> Array:
+        """What the flag says of each row, with the side of a bare "censored" settled."""
+        says = read_flags(self.sheet, flag, needed, measures(self.sheet, self.name))
+        bare = says == Says.CENSORED
+        stated = bare & (signs != Says.EXACT)
+        says[stated] = signs[stated]
+        if (bare := bare & ~stated).any():
+            says[bare] = self._side(flag, values, says)
+        return says
+
+    def _flagged(self, values: Floats, flagged: Flags, compared: Flags) -> Flagged:
+        rows = np.isfinite(values) & (flagged | compared)
+        kind = measures(self.sheet, self.name)
+        has_limits = bool(self.measured.limits) or self.options.limit is not None
+        return Flagged(values[rows], flagged[rows], self.groups[rows], kind, has_limits)
+
+    def _side(self, flag: FlagColumn, values: Floats, says: Array) -> Says:
+        if self.options.censoring:
+            return _TOLD[self.options.censoring]
+        bare = says == Says.CENSORED
+        if np.isnan(values[bare]).all() and measures(self.sheet, self.name) not in ("life", "load"):
+            raise InputError(
+                f"the rows that column {flag.name!r} calls censored have no value to show their "
+                "side; give --censoring left for non-detects, or --censoring right"
+            )
+        data = self._flagged(values, bare, np.isin(says, (Says.EXACT, Says.NOTHING)))
+        return bare_side(flag.name, data, self.account)
+
+    def _doubt_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
+        """F and S are also seasons, shifts and modes of failure."""
+        survivors = self._flagged(values, says == Says.RIGHT, says != Says.RIGHT)
+        if flag.by_letters_alone and survivors.flagged.any() and not survivors.lie_on_top():
+            confirm, ignore = option("--failed", flag.name), option("--ignore", flag.name)
+            self.account.doubt(
+                f"column {flag.name!r} is taken to mark survivors, on its letters alone; "
+                f"give {confirm} to confirm, or else {ignore}"
+            )
+
+    def _refuse(self, flag: FlagColumn, rows: Flags, cause: str) -> None:
+        if rows.any():
+            raise BadRowsError(rows, lambda row: f"{self.sheet.where(flag.name, row)} {cause}")
+
+    def _obey_beside_values(self, flag: FlagColumn, bounds: CellBounds) -> None:
+        """Opens the flagged side. A flagged row with no value needs a level, and is present."""
+        lower, upper, present, _ = bounds
+        signs = _signs(lower, upper)
+        values = np.where(signs == Says.EXACT, lower, np.nan)
+        says = self._says(flag, values, present, signs)
+        self._doubt_letters(flag, values, says)
+        # An interval may be that of a failure.
+        is_one_sided = np.isin(signs, (Says.LEFT, Says.RIGHT))
+        clash = is_one_sided & (says != signs) & (says != Says.NOTHING)
+        self._refuse(flag, clash, "contradicts the sign in the row's value")
+        lacks_bounds = (says == Says.INTERVAL) & (signs != Says.INTERVAL) & present
+        self._refuse(
+            flag, lacks_bounds, "speaks of an interval; give its ends with --lower and --upper"
+        )
+        is_plain = (lower == upper) | ~present
+        lower[(says == Says.LEFT) & is_plain] = -np.inf
+        upper[(says == Says.RIGHT) & is_plain] = np.inf
+        present |= np.isin(says, (Says.LEFT, Says.RIGHT))
+
+    def _settle_limits_of_zero(self, bounds: CellBounds) -> None:
+        """Nothing is detected below zero, so such a limit only holds the place of the true one."""
+        lower, upper, present, _ = bounds
+        zero = present & (upper == 0) & (lower == -np.inf)
+        if not zero.any() or self.options.left == 0:
+            return
+        if self.measured.limits or self.options.limit is not None:
+            upper[zero] = np.nan
+        elif not (upper[present] < 0).any():
+            self.account.doubt(
+                f"column {self.name!r} has a limit of 0, which says that the value is negative, in "
+                f"{rows_named(self.sheet.row_numbers[zero])}; give the true limit with --limit, "
+                "or --left 0 to confirm"
+            )
+
+    def _limit_column(self, rows: Flags) -> Floats:
+        limits = self.measured.limits
+        if len(limits) > 1:
+            raise InputError(
+                f"several columns could be the limit ({', '.join(limits)}); "
+                f"choose as in {option('--limit', limits[0])}"
+            )
+        levels = self.sheet.numbers(limits[0], rows, "a limit")
+        if (zero := rows & (levels == 0)).any() and self.options.left != 0:
+            named = rows_named(self.sheet.row_numbers[zero])
+            self.account.doubt(
+                f"column {limits[0]!r} gives a limit of 0 in {named}; "
+                "correct it, or give --left 0 to confirm"
+            )
+        is_usual = has_the_usual_name(limits[0], [self.name])
+        if self.options.limit is None and not is_usual and rows.any():
+            self.account.doubt(
+                f"column {limits[0]!r} is taken for the limit of the censored rows that state "
+                f"none; give {option('--limit', limits[0])} to confirm"
+            )
+        self.account.notes.append(f"limits, where a cell has none, from column {limits[0]!r}")
+        return levels
+
+    def _levels(self, bounds: CellBounds) -> Floats | None:
+        """The level of each row that is censored but states none; NaN where none is known."""
+        options, limits = self.options, self.measured.limits
+        waiting = np.isnan(bounds.lower) != np.isnan(bounds.upper)
+        if not waiting.any():
+            return None
+        above = waiting & np.isnan(bounds.lower)
+        if options.right is None and above.any() and self._limit_is_a_lower_one(waiting & ~above):
+            raise InputError(
+                f"{self.sheet.where(self.name, int(above.argmax()))} is above a limit, and can't "
+                "take that of the non-detects; give its level with --right"
+            )
+        levels = np.full(len(waiting), np.nan)
+        if limits:
+            levels = self._limit_column(waiting if options.right is None else waiting & ~above)
+        elif options.limit is not None:
+            levels[:] = arguments.number(options.limit, "limit")
+        elif options.left is not None:
+            levels[~above] = options.left
+        if options.right is not None:
+            levels[above] = options.right
+        return levels
+
+    def _limit_is_a_lower_one(self, non_detects: Flags) -> bool:
+        if not self.measured.limits:
+            return self.options.limit is not None and bool(non_detects.any())
+        return self.options.limit is None and column_names.key(self.measured.limits[0]) != "limit"
+
+    def _end(self, name: str, open_end: float) -> Floats:
+        cells = self.sheet.cells(name)
+        empty = ~cells.filled() | _declared_missing(cells, self.options.missing)
+        lower, upper = self.sheet.bounds(name, cells)
+        unread = (lower != upper) & ~empty
+        unread[unread] = ~coded(cells.take(np.flatnonzero(unread))).where(_OPEN.fullmatch)
+        self.sheet.refuse(
+            name, unread, lambda row: f"{quoted(cells[row])} is not a number, * or empty"
+        )
+        return np.where(empty | (lower != upper), open_end, lower)
+
+    def _pair(self) -> CellBounds:
+        lower_name, upper_name = self.measured.names
+        lower, upper = self._end(lower_name, -np.inf), self._end(upper_name, np.inf)
+        present = np.isfinite(lower) | np.isfinite(upper)
+        bounds = CellBounds(lower, upper, present, np.zeros_like(present))
+        self.sheet.refuse(
+            lower_name,
+            lower > upper,
+            lambda row: f"the lower bound {lower[row]:g} is above the upper bound {upper[row]:g}",
+        )
+        if self.measured.flag:
+            self._obey_beside_bounds(self.measured.flag, bounds)
+        return bounds
+
+    def _obey_beside_bounds(self, flag: FlagColumn, bounds: CellBounds) -> None:
+        """A suspension lasted to the row's end, and a left-censored unit had failed by then."""
+        lower, upper, present, _ = bounds
+        end = np.where(np.isfinite(upper), upper, lower)
+        signs = _signs(lower, upper)
+        written = read_flags(self.sheet, flag, present, measures(self.sheet, self.name))
+        # If some intervals aren't called censored, then "censored" means more than an interval.
+        if ((signs == Says.INTERVAL) & (written == Says.EXACT)).any():
+            signs[signs == Says.INTERVAL] = Says.EXACT
+        says = self._says(flag, np.where(signs == Says.EXACT, end, np.nan), present, signs)
+        self._doubt_letters(flag, end, says)
+        left, right = (says == Says.LEFT) & present, (says == Says.RIGHT) & present
+        unbounded = (says == Says.INTERVAL) & (lower == upper)
+        self._refuse(flag, unbounded, "contradicts the row's equal bounds")
+        self._refuse(
+            flag, right & (signs == Says.LEFT), "says right, but the row has no lower bound"
+        )
+        if right.any():
+            # Among suspensions, a failure with no second bound happened at its first.
+            failed = (says == Says.EXACT) & (signs == Says.RIGHT)
+            upper[failed] = lower[failed]
+        lower[left], upper[left] = -np.inf, end[left]
+        lower[right], upper[right] = end[right], np.inf

@@ -1,0 +1,108 @@
+"""A file's bytes, unpacked if they are compressed, and what kind of file they make."""
+
+import io
+import os
+import sys
+import zipfile
+import zlib
+from contextlib import nullcontext
+from importlib import import_module
+from typing import IO
+
+from censtat.errors import InputError
+from censtat.support.storage import PathLike
+from censtat.support.text import some_of
+
+MOST_BYTES = 10**9
+_CHUNK = 1 << 24
+_SAVE_AGAIN = "save it as xlsx or CSV"
+# Each module of the standard library that unpacks a file, by the file's first bytes.
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_FROM_A_FRAME = "load it with pandas or polars, and save it as CSV or pass its columns in Python"
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain xlsx or CSV",
+    b"ARROW1\0": f"an Arrow or Feather file; {_FROM_A_FRAME}",
+    b"%PDF-": "a PDF document; ask for the data as xlsx or CSV",
+    b"SQLite format 3\0": "an SQLite database; export its table as CSV",
+    b"7z\xbc\xaf": "a 7z archive; unpack it, and name the file inside",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; unpack it first",
+}
+
+
+def _too_large(what: str) -> InputError:
+    return InputError(f"it {what} than the limit of {MOST_BYTES / 1e9:g} GB")
+
+
+def _all_of(file: IO[bytes], what: str) -> bytes:
+    parts, size = [], 0
+    while part := file.read(_CHUNK):
+        parts.append(part)
+        size += len(part)
+        if size > MOST_BYTES:
+            raise _too_large(what)
+    return b"".join(parts)
+
+
+def contents(path: PathLike) -> bytes:
+    """The bytes of a file, or of standard input for "-"."""
+    try:
+        if path != "-" and os.stat(path).st_size > MOST_BYTES:
+            raise _too_large("is larger")
+        if path == "-" and sys.stdin is None:
+            raise InputError("it is closed")
+        with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            return _all_of(file, "is larger")
+    except OSError as error:
+        raise InputError(f"can't be read: {error.strerror}") from error
+
+
+def unpacked(data: bytes) -> bytes:
+    """The bytes of text or of a workbook. Any other kind of file is refused by name."""
+    for start, module in _COMPRESSIONS.items():
+        if data.startswith(start):
+            data = _decompressed(data, module)
+            break
+    for start, kind in _REFUSED.items():
+        if data.startswith(start):
+            raise InputError(f"it is {kind}")
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        raise InputError(f"it is a Parquet file; {_FROM_A_FRAME}")
+    if data[257:262] == b"ustar":
+        raise InputError("it is a tar archive; unpack it, and name the file inside")
+    if is_zip(data):
+        _require_a_workbook(data)
+    return data
+
+
+def _decompressed(data: bytes, module: str) -> bytes:
+    library = import_module(module)
+    damage = (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError))
+    try:
+        with library.open(io.BytesIO(data)) as file:
+            return _all_of(file, "unpacks to more")
+    except damage as error:
+        raise InputError(f"it is compressed, but damaged or cut short ({error})") from None
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _require_a_workbook(data: bytes) -> None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(f"it is a damaged xlsx workbook or zip archive ({error})") from None
+    if sum(member.file_size for member in members) > MOST_BYTES:
+        raise _too_large("unpacks to more")
+    names = [member.filename for member in members]
+    if "mimetype" in names and "content.xml" in names:
+        raise InputError(f"it is an OpenDocument (ods) file; {_SAVE_AGAIN}")
+    if "xl/workbook.bin" in names:
+        raise InputError(f"it is a binary Excel (xlsb) file; {_SAVE_AGAIN}")
+    if "Index/Document.iwa" in names:
+        raise InputError("it is an Apple Numbers file; export it as xlsx or CSV")
+    if "[Content_Types].xml" not in names:
+        inside = some_of([repr(name) for name in names]) or "nothing"
+        raise InputError(f"it is a zip archive holding {inside}; unpack it, and name the file")

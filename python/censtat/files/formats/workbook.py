@@ -1,0 +1,355 @@
+"""An xlsx sheet as a grid of cells.
+
+openpyxl reads the package, its texts and its styles. Its worksheets won't do: the streaming one
+knows no merged cells or hidden rows and pads each row to its last styled cell, neither gives a
+formula beside its result, and both issue warnings that only a process-wide filter could stop.
+So the sheet's own rows are walked here.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, fromstring, iterparse
+
+import numpy as np
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.styles.stylesheet import Stylesheet
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.utils.datetime import from_excel, from_ISO8601
+from openpyxl.xml.constants import ARC_STYLE, SHEET_MAIN_NS
+
+from censtat._core import Texts
+from censtat.data.cells import TRUE_POINT, is_value
+from censtat.errors import InputError
+from censtat.files.formats.grid import MOST_COLUMNS, Appearance, Grid, Merge
+
+_SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+\.?\d*(?:[eE][-+]?\d+)?|-?\.\d+)\]")
+_PART = re.compile(
+    r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(General|[eE][-+]|[0#?.,]+)|(.)', re.IGNORECASE
+)
+_SIGN = re.compile(r"[<>≤≥≦≧＜＞]=?")
+_MINUS = re.compile(r"[-−–(]\W*$")
+_BELOW, _ABOVE = {"nd", "bdl", "blq", "u", "uj", "lt"}, {"gt", "runout", "tntc"}
+_DIGITS = "\0"
+
+
+class Shown(NamedTuple):
+    text: str
+    unit: str
+
+
+class _Section(NamedTuple):
+    """One of a format's parts between semicolons."""
+
+    relation: str | None = None
+    threshold: float = 0.0
+    # "{}" stands for the number.
+    template: str = "{}"
+    unit: str = ""
+    has_minus: bool = False
+
+    def applies_to(self, value: float) -> bool:
+        if self.relation is None:
+            return True
+        if value == self.threshold:
+            return "=" in self.relation
+        return ("<" if value < self.threshold else ">") in self.relation
+
+
+def _template(before: str, after: str) -> tuple[str, str]:
+    """The censoring that the text around the digits shows, and the rest of that text."""
+    around = f"{before} {after}"
+    if sign := _SIGN.search(around):
+        return sign[0] + "{}", _SIGN.sub("", after)
+    if after.strip() == "+":
+        return ">{}", ""
+    # The U of a unit such as U/L is no qualifier, so words are parted by spaces alone.
+    for word in around.split():
+        bare = re.sub(r"[-.()\[\]]", "", word.casefold())
+        if bare in _ABOVE or bare in _BELOW:
+            return ">{}" if bare in _ABOVE else "<{}", after.replace(word, "")
+    return "{}", after
+
+
+def _section(written: str) -> _Section:
+    parts = _PART.findall(written)
+    text = "".join(
+        _DIGITS if digits else quoted + escaped + plain for quoted, escaped, digits, plain in parts
+    )
+    section = _Section()
+    if condition := _CONDITION.search(written):
+        section = _Section(condition[1], float(condition[2]))
+    if _DIGITS not in text:
+        return section._replace(template=text) if is_value(text) else section
+    before, after = text.partition(_DIGITS)[0], text.rpartition(_DIGITS)[2]
+    template, rest = _template(before, after)
+    unit = rest.strip(" ()[]") if re.search(r"[^\W\d_]|[*†‡]", rest) else ""
+    return section._replace(template=template, unit=unit, has_minus=bool(_MINUS.search(before)))
+
+
+@lru_cache(maxsize=1024)
+def _sections(number_format: str) -> list[_Section]:
+    """The sections for numbers; a fourth is for text."""
+    written = filter(None, _SECTION.findall(number_format))
+    return [_section(section) for section in written][:3] or [_Section()]
+
+
+def shown(value: float, number_format: str) -> Shown:
+    """A number in full, with the sign of censoring and the unit that its format shows."""
+    sections = _sections(number_format)
+    if any(section.relation for section in sections):
+        section = next((each for each in sections if each.applies_to(value)), _Section())
+    elif value < 0 and len(sections) > 1:
+        section = sections[1]
+        # Labs store "<0.5" as −0.5, with a format that shows the sign in place of the minus.
+        if section.template != sections[0].template and not section.has_minus:
+            value = -value
+    else:
+        section = sections[2] if value == 0 and len(sections) > 2 else sections[0]
+    return Shown(section.template.replace("{}", repr(value).replace(".", TRUE_POINT)), section.unit)
+
+
+_ROW, _CELL, _VALUE, _FORMULA, _MERGE, _TEXT, _RUN, _INLINE = (
+    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "c", "v", "f", "mergeCell", "t", "r", "is")
+)
+_AGGREGATE = re.compile(
+    r"\b(?:AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|GEOMEAN|SUBTOTAL)[A-Z.]*"
+    r"\((?:\d+,)?\$?([A-Z]+)\$?(\d+):\$?\1\$?(\d+)[,)]"
+)
+# A statistic of one column of a named table, as its totals row has.
+_TOTALS_ROW = re.compile(r"SUBTOTAL\(\d+,\w*\[[^\]@]+\]\)")
+
+
+class _Style(NamedTuple):
+    number_format: str = "General"
+    is_date: bool = False
+    is_duration: bool = False
+    struck_out: bool = False
+
+
+class _Cell(NamedTuple):
+    column: int
+    text: str
+    unit: str = ""
+    formula: str | None = None
+    struck_out: bool = False
+
+
+class _Row(NamedTuple):
+    number: int
+    hidden: bool
+    # Only those that hold anything.
+    cells: list[_Cell]
+
+
+def _styles(reader: Any) -> list[_Style]:
+    if ARC_STYLE not in reader.valid_files:
+        return []
+    tree: Any = fromstring(reader.archive.read(ARC_STYLE))
+    sheet: Any = Stylesheet.from_tree(tree)
+    formats, styles = {**BUILTIN_FORMATS, **sheet.custom_formats}, []
+    for style in sheet.cellXfs.xf:
+        number_format = formats.get(style.numFmtId) or "General"
+        struck_out = style.fontId < len(sheet.fonts) and bool(sheet.fonts[style.fontId].strike)
+        dated, timed = is_date_format(number_format), is_timedelta_format(number_format)
+        styles.append(_Style(number_format, dated, timed, struck_out))
+    return styles
+
+
+def _duration(days: float) -> str:
+    minutes, seconds = divmod(round(abs(days) * 86400), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _tidied(text: object) -> str:
+    return str(text).replace("\0", "").replace(TRUE_POINT, "").strip().removesuffix(" 00:00:00")
+
+
+class _Workbook:
+    def __init__(self, data: bytes) -> None:
+        self._reader: Any = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+        self._reader.read_manifest()
+        self._reader.read_strings()
+        self._reader.read_workbook()
+        self._styles = _styles(self._reader)
+        self._parts: dict[str, str] = {}
+        self.visible: list[str] = []
+        parser = self._reader.parser
+        for sheet in parser.sheets:
+            if sheet.id and parser.rels[sheet.id].Type.endswith("/worksheet"):
+                self._parts[sheet.name] = parser.rels[sheet.id].target
+                self.visible += [sheet.name] if sheet.state in (None, "visible") else []
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parts)
+
+    @property
+    def awaits_calculation(self) -> bool:
+        """Whether the workbook's writer asks for its formulas to be calculated on opening."""
+        return bool(getattr(self._reader.wb.calculation, "fullCalcOnLoad", False))
+
+    def walk(self, name: str) -> Iterator[_Row | str]:
+        """A sheet's rows, and then its merged ranges, such as "A2:A5"."""
+        number = 0
+        with self._reader.archive.open(self._parts[name]) as source:
+            for _, element in iterparse(source):
+                if element.tag == _ROW:
+                    number = int(float(element.get("r", number + 1)))
+                    hidden = element.get("hidden") in ("1", "true")
+                    yield _Row(number, hidden, list(self._cells(element)))
+                    element.clear()
+                elif element.tag == _MERGE:
+                    yield element.attrib["ref"]
+
+    def _cells(self, row: Element) -> Iterator[_Cell]:
+        column = -1
+        for element in row.iter(_CELL):
+            letters = element.get("r", "").rstrip("0123456789")
+            column = column_index_from_string(letters) - 1 if letters else column + 1
+            cell = self._cell(element, column)
+            if cell.text:
+                yield cell
+
+    def _cell(self, element: Element, column: int) -> _Cell:
+        kind, stored = element.get("t", "n"), element.findtext(_VALUE)
+        formula = element.findtext(_FORMULA)
+        if kind == "inlineStr":
+            texts = (
+                *element.iterfind(f"{_INLINE}/{_TEXT}"),
+                *element.iterfind(f"*/{_RUN}/{_TEXT}"),
+            )
+            return _Cell(column, _tidied("".join(text.text or "" for text in texts)))
+        if not stored:
+            # A formula may give an empty text. Otherwise it was never calculated.
+            uncalculated = formula is not None and kind != "str"
+            return _Cell(column, _as_formula(formula) if uncalculated else "", formula=formula)
+        if kind == "n":
+            return self._number(element, column, stored)._replace(formula=formula)
+        if kind == "s":
+            return _Cell(column, _tidied(self._reader.shared_strings[int(stored)]))
+        if kind == "b":
+            return _Cell(column, str(bool(int(stored))))
+        return _Cell(column, _tidied(from_ISO8601(stored) if kind == "d" else stored))
+
+    def _number(self, element: Element, column: int, stored: str) -> _Cell:
+        index = int(element.get("s") or 0)
+        style = self._styles[index] if index < len(self._styles) else _Style()
+        value = float(stored) if re.search("[.eE]", stored) else int(stored)
+        if style.is_duration:
+            return _Cell(column, _duration(value))
+        if style.is_date:
+            try:
+                return _Cell(column, _tidied(from_excel(value, self._reader.wb.epoch)))
+            except (OverflowError, ValueError):
+                return _Cell(column, "#VALUE!")
+        text, unit = shown(value, style.number_format)
+        return _Cell(column, text, unit, struck_out=style.struck_out)
+
+
+def _as_formula(formula: str | None) -> str:
+    # A formula that is shared with another cell has no text of its own.
+    return "=" + (formula or "…")
+
+
+def _holds_data(book: _Workbook, name: str) -> bool:
+    rows = (row for row in islice(book.walk(name), 100) if isinstance(row, _Row))
+    return sum(any(is_value(cell.text) for cell in row.cells) for row in rows) > 1
+
+
+def _choose(book: _Workbook, wanted: str | int | None) -> str:
+    names = book.names
+    if wanted is None:
+        filled = [name for name in book.visible if _holds_data(book, name)]
+        if len(filled) > 1:
+            raise InputError(
+                f"several sheets hold data ({', '.join(map(repr, filled))}); choose with --sheet"
+            )
+        return (filled or names)[0]
+    if wanted in names:
+        return str(wanted)
+    for name in names:
+        if name.strip().casefold() == str(wanted).strip().casefold():
+            return name
+    if str(wanted).isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"there is no sheet {wanted!r}; there are {', '.join(map(repr, names))}")
+
+
+def _with_placeholders_undone(rows: list[_Row]) -> list[_Row]:
+    """Libraries that can't calculate store 0 for every formula, and leave the rest to Excel."""
+    results = {cell.text for row in rows for cell in row.cells if cell.formula is not None}
+    if not results & {"0", f"0{TRUE_POINT}0"} or len(results) > 1:
+        return rows
+
+    def undone(cell: _Cell) -> _Cell:
+        return cell if cell.formula is None else cell._replace(text=_as_formula(cell.formula))
+
+    return [row._replace(cells=list(map(undone, row.cells))) for row in rows]
+
+
+def _summarises(row: _Row) -> bool:
+    """Whether every number in the row is a formula, and one is a statistic of the rows above."""
+    found = False
+    for cell in row.cells:
+        if cell.formula is None and is_value(cell.text):
+            return False
+        found |= bool(_TOTALS_ROW.search(cell.formula or ""))
+        for letters, first, last in _AGGREGATE.findall(cell.formula or ""):
+            own_column = column_index_from_string(letters) - 1 == cell.column
+            found |= own_column and int(first) < int(last) < row.number
+    return found
+
+
+def _spread(row: _Row, part: str) -> list[str]:
+    """The texts or the units of a row's cells, with the gaps between them."""
+    width = 1 + max((cell.column for cell in row.cells), default=-1)
+    if width > MOST_COLUMNS:
+        raise InputError(f"row {row.number} has over {MOST_COLUMNS:,} columns")
+    spread = [""] * width
+    for cell in row.cells:
+        spread[cell.column] = getattr(cell, part)
+    return spread
+
+
+def _merges(ranges: list[str]) -> list[Merge]:
+    corners: list[Any] = [range_boundaries(text) for text in ranges]
+    return [Merge(left - 1, top, bottom) for left, top, _, bottom in corners if bottom > top]
+
+
+def _grid(book: _Workbook, name: str) -> Grid:
+    walked = list(book.walk(name))
+    rows = [row for row in walked if isinstance(row, _Row) and row.cells]
+    if book.awaits_calculation:
+        rows = _with_placeholders_undone(rows)
+
+    def numbers(test: Any) -> Any:
+        return np.array([row.number for row in rows if test(row)], dtype=np.int64)
+
+    has_units = any(cell.unit for row in rows for cell in row.cells)
+    appearance = Appearance(
+        hidden=numbers(lambda row: row.hidden),
+        struck_out=numbers(lambda row: any(cell.struck_out for cell in row.cells)),
+        summarising=numbers(_summarises),
+        merges=_merges([text for text in walked if isinstance(text, str)]),
+        units=Texts(unit for row in rows for unit in _spread(row, "unit")) if has_units else None,
+    )
+    grid = Grid.of_rows((row.number, _spread(row, "text")) for row in rows)
+    return grid._replace(appearance=appearance)
+
+
+def workbook_grid(data: bytes, sheet: str | int | None) -> tuple[Grid, str]:
+    """The cells of the sheet that is asked for, or of the only one with data, and its name."""
+    try:
+        book = _Workbook(data)
+        name = _choose(book, sheet)
+        return _grid(book, name), name
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged archive fails in any of the layers under it
+        raise InputError(f"it is not a readable xlsx workbook ({error})") from error

@@ -1,0 +1,235 @@
+"""Which rows are data. What is certainly none is left out, and what may be none is named."""
+
+import re
+
+import numpy as np
+
+from censtat.data.cells import as_typed, is_value
+from censtat.errors import InputError
+from censtat.files.columns.words import mentions_censoring
+from censtat.files.formats.grid import reach
+from censtat.files.log import LeftOut, ReadingLog, row_ranges, rows_named, skip_or_keep
+from censtat.files.table.filters import RowOptions, filled_down, filtered, listed, with_copies
+from censtat.files.table.patterns import Pattern, patterns, shapes
+from censtat.files.table.sheet import Sheet
+from censtat.files.table.summaries import find_summaries, statistic_named
+from censtat.support.arguments import Flags, Integers
+
+_COMMENT_MARK = re.compile(r"(?:#+|//) ?")
+_SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]|#N/?[AV]|#+")
+_MOST_NAMED = 6
+
+
+def _named(sheet: Sheet, rows: Flags) -> str:
+    """The rows by number, each with the cell that says most about it."""
+    cells = []
+    for row in sheet.rows[rows][:_MOST_NAMED]:
+        filled = list(filter(None, sheet.grid.row(row)))
+        worded = [cell for cell in filled if not is_value(cell)]
+        cells.append([*filter(statistic_named, worded), *worded, *filled][0])
+    return rows_named(sheet.row_numbers[rows], cells)
+
+
+def _leave_out(sheet: Sheet, rows: Flags, reason: str, account: ReadingLog) -> Sheet:
+    """For rows that hold no value, so that a note is enough."""
+    if rows.any():
+        account.notes.append(f"left out {_named(sheet, rows)}: {reason}")
+        account.left_out.append(LeftOut(sheet.row_numbers[rows], reason))
+    return sheet.without(rows)
+
+
+def _leave_out_values(sheet: Sheet, rows: Flags, reason: str, account: ReadingLog) -> Sheet:
+    if rows.any():
+        ranges = row_ranges(sheet.row_numbers[rows])
+        account.doubt(
+            f"left out {_named(sheet, rows)}: {reason}; "
+            f"give --skip-rows {ranges} to confirm, or --keep-rows {ranges} for data"
+        )
+        account.left_out.append(LeftOut(sheet.row_numbers[rows], reason, f"--keep-rows {ranges}"))
+    return sheet.without(rows)
+
+
+def _holds_a_value(sheet: Sheet, rows: Flags) -> Flags:
+    """Which of the given rows hold a value in any cell."""
+    holds = np.zeros(sheet.n_rows, dtype=bool)
+    holds[rows] = [any(map(is_value, sheet.grid.row(row))) for row in sheet.rows[rows]]
+    return holds
+
+
+def _commented(sheet: Sheet) -> Flags:
+    """The rows that start with a comment mark, unless that is how the rows are labelled."""
+    first_column = next(iter(sheet))
+    levels = sheet.levels(first_column)
+    if levels and not any(map(_COMMENT_MARK.match, levels.texts)):
+        return np.zeros(sheet.n_rows, dtype=bool)
+    column = shapes(sheet, first_column)
+    marked = column.where(_COMMENT_MARK.match) & sheet.unconfirmed
+    if not marked.any() or marked.all():
+        return np.zeros(sheet.n_rows, dtype=bool)
+    plain_shapes = {shape for shape in column.texts if not _COMMENT_MARK.match(shape)}
+
+    def is_comment(shape: str) -> bool:
+        mark = _COMMENT_MARK.match(shape)
+        return bool(mark and (mark[0].endswith(" ") or shape[mark.end() :] in plain_shapes))
+
+    commented = marked & (column.where(is_comment) | ~_holds_a_value(sheet, marked))
+    cells = sheet.cells(first_column, commented).tolist()
+    commented[commented] = [cell == "#" or not _SPREADSHEET_ERROR.fullmatch(cell) for cell in cells]
+    return commented
+
+
+def _without_comments(sheet: Sheet, account: ReadingLog) -> Sheet:
+    commented = _commented(sheet)
+    with_values = _holds_a_value(sheet, commented)
+    # Where the mark stands in the value's own cell, no option can bring the row back.
+    marked_values = commented & ~with_values
+    cells = sheet.cells(next(iter(sheet)), marked_values).tolist()
+    marked_values[marked_values] = [
+        is_value(_COMMENT_MARK.sub("", cell, count=1)) for cell in cells
+    ]
+    if marked_values.any():
+        account.doubt(
+            f"left out {_named(sheet, marked_values)}: commented out; "
+            f"give --skip-rows {row_ranges(sheet.row_numbers[marked_values])} to confirm"
+        )
+    _leave_out(sheet, commented & ~with_values, "commented out", account)
+    _leave_out_values(sheet, with_values, "commented out", account)
+    return sheet.without(commented)
+
+
+def _repeated_headers(sheet: Sheet) -> Flags:
+    """Files that were joined end to end repeat their header."""
+    repeats = np.zeros(sheet.n_rows, dtype=bool)
+    headed = [name for name in sheet if sheet.layout[name].header]
+    if not headed or any(is_value(sheet.layout[name].header) for name in headed):
+        return repeats
+    levels = sheet.levels(headed[0])
+    if levels and sheet.layout[headed[0]].header not in levels.texts:
+        return repeats
+    rows = np.arange(sheet.n_rows)
+    for name in headed:
+        header, cells = sheet.layout[name].header, sheet.cells(name, rows)
+        rows = rows[cells.equal_to(header)]
+    repeats[rows] = True
+    return repeats
+
+
+def _after_the_last_gap(sheet: Sheet) -> Flags:
+    """The rows after the last empty one, or none if there is no empty row."""
+    closing = np.zeros(sheet.n_rows, dtype=bool)
+    for start in sheet.after_gaps()[-1:]:
+        closing[start:] = True
+    return closing
+
+
+def _closing_text(sheet: Sheet) -> Flags:
+    """Lines of prose under the table. A word or two may be a result, so those stay."""
+    closing = _after_the_last_gap(sheet)
+    rows = [sheet.grid.row(row) for row in sheet.rows[closing][:50]]
+    is_prose = all(not any(map(is_value, row)) and len(row[0].split()) > 2 for row in rows)
+    return closing & (is_prose and closing.sum() <= 50) & sheet.unconfirmed
+
+
+def _without_closing_text(sheet: Sheet, account: ReadingLog) -> Sheet:
+    closing = _closing_text(sheet)
+    text = " ".join(cell for row in sheet.rows[closing] for cell in sheet.grid.row(row))
+    if mentions_censoring(text):
+        account.doubt(
+            f"the text under the table speaks of censored units, in {_named(sheet, closing)}; mark "
+            f"them in the table, and give --skip-rows {row_ranges(sheet.row_numbers[closing])}"
+        )
+    return _leave_out(sheet, closing, "text under the table", account)
+
+
+def _refuse_overfull(sheet: Sheet, width: int) -> None:
+    if (overfull := sheet.grid.reaches_past(width, sheet.rows)).any():
+        row = int(overfull.argmax())
+        number = sheet.row_numbers[row]
+        raise InputError(
+            f"row {number} has {reach(sheet.grid.row(sheet.rows[row]))} cells, but the table has "
+            f"{width} columns; quote any cell that holds the delimiter, or give "
+            f"--skip-rows {number} if the row is no data"
+        )
+
+
+def _with_merges_filled(sheet: Sheet, account: ReadingLog) -> Sheet:
+    """A cell that is merged over several rows of data speaks for each of them."""
+    numbers, first_row = sheet.grid.numbers, sheet.row_numbers[0]
+    for name, column in list(sheet.layout.items()):
+        rows: list[int] = []
+        sources: list[int] = []
+        for merge in sheet.grid.appearance.merges:
+            top, end = np.searchsorted(numbers, [merge.first, merge.last + 1]).tolist()
+            is_in_the_data = top < end and numbers[top] == merge.first and merge.last >= first_row
+            if merge.column == column.place and is_in_the_data:
+                rows += range(top + 1, end)
+                sources += [top] * (end - top - 1)
+        if rows:
+            sheet = with_copies(sheet, name, np.array(rows), np.array(sources))
+            account.notes.append(f"merged cells in column {name!r} apply to each of their rows")
+    return sheet
+
+
+def _follows_the_end(sheet: Sheet, found: list[Pattern]) -> Flags:
+    """A short block after the table's only gap, or one in which every label stands out."""
+    closing = _after_the_last_gap(sheet)
+    if any(pattern.broken_by[closing].all() for pattern in found if pattern.identifies):
+        return closing
+    is_short = closing.sum() <= min(3, sheet.n_rows / 5)
+    is_the_only_gap = len(sheet.after_gaps()) == 1
+    continues = any(not pattern.broken_by[closing].any() for pattern in found)
+    return closing & (is_short and is_the_only_gap and not continues)
+
+
+def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
+    """Rows that may be no data, by what is odd about them."""
+    suspects = {
+        "struck through in the workbook": sheet.is_among(sheet.grid.appearance.struck_out),
+        "after the end of the table": _follows_the_end(sheet, found),
+    }
+    for pattern in found:
+        if pattern.identifies and 3 * pattern.broken_by.sum() <= sheet.n_rows:
+            first = as_typed(sheet.cells(pattern.name)[int(pattern.broken_by.argmin())])
+            suspects[f"unlike {first!r} in column {pattern.name!r}"] = pattern.broken_by
+            break
+    return suspects
+
+
+def _name_suspects(
+    sheet: Sheet, suspects: dict[str, Flags], counted: Integers, account: ReadingLog
+) -> None:
+    """Each of the rows that are `counted` is named once, for the first thing odd about it."""
+    unnamed = sheet.unconfirmed
+    if len(counted) < sheet.n_rows:
+        unnamed &= np.isin(sheet.rows, counted)
+    hidden = unnamed & sheet.is_among(sheet.grid.appearance.hidden)
+    if hidden.any():
+        account.doubt(
+            f"counted as data, though hidden in the workbook: {_named(sheet, hidden)}; "
+            "give --skip-rows hidden to leave out, or --keep-rows hidden to confirm"
+        )
+    unnamed &= ~hidden
+    for oddity, rows in suspects.items():
+        if (rows := _holds_a_value(sheet, rows & unnamed)).any():
+            advice = skip_or_keep(sheet.row_numbers[rows])
+            account.doubt(f"counted as data, though {oddity}: {_named(sheet, rows)}; {advice}")
+        unnamed &= ~rows
+
+
+def data_rows(sheet: Sheet, width: int, options: RowOptions, account: ReadingLog) -> Sheet:
+    """The sheet without what is no data, and with the user's choice of rows."""
+    sheet = _without_comments(sheet, account)
+    sheet = _leave_out(sheet, _repeated_headers(sheet), "the header again", account)
+    sheet = _without_closing_text(sheet, account)
+    _refuse_overfull(sheet, width)
+    sheet = _with_merges_filled(sheet, account)
+    named = {sheet.find(name, "--by") for name in listed(options.name_columns)}
+    others = {name: column for name, column in sheet.layout.items() if name not in named}
+    screened = sheet.changed(layout=others) if named else sheet
+    found = patterns(screened)
+    summaries = find_summaries(screened, found, unlabelled=not named)
+    suspects = {"like a summary of other rows": summaries.doubtful} | _suspects(sheet, found)
+    chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", account)
+    chosen = filtered(filled_down(chosen, options.fill_down, account), options.where, account)
+    _name_suspects(sheet, suspects, chosen.rows, account)
+    return chosen

@@ -1,0 +1,1 @@
+"""Censored regression: terms, their design matrix, the fit, and its tests."""

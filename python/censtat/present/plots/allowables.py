@@ -1,0 +1,153 @@
+"""Specimens by batch and by condition with their basis values, and tests of equivalency."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from censtat.data.groups import group
+from censtat.data.sample import Sample
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    drawn,
+    legend_below,
+    literal,
+    panels,
+)
+from censtat.present.plots.probability import data_plot
+from censtat.support.arguments import Floats
+from censtat.tolerance.cmh17.allowables_result import Allowables
+from censtat.tolerance.cmh17.equivalency import Equivalency
+
+_MOST_POINTS = 2000
+
+
+def _scatter(sample: Sample) -> Floats:
+    """From −1/2 to 1/2, evenly, so that tied values stay apart."""
+    specimens = np.arange(len(sample.lower)) // sample.censoring.rows_per_value
+    return specimens * 0.618 % 1 - 0.5
+
+
+def _specimens(ax: Axes, sample: Sample, places: Floats) -> None:
+    lower, upper = sample.lower, sample.upper
+    shown = (sample.count > 0) & (np.arange(len(lower)) % sample.censoring.rows_per_value == 0)
+    for kind, values, marker, name in (
+        (lower == upper, lower, "o", "exact"),
+        (np.isinf(upper), lower, "^", "at least this"),
+        (np.isinf(lower), upper, "v", "at most this"),
+    ):
+        if (rows := kind & shown).any():
+            style: dict[str, Any] = {
+                "color": BLUE,
+                "mfc": BLUE if marker == "o" else "none",
+                "ms": 4.5,
+            }
+            is_dense = bool(rows.sum() > _MOST_POINTS)
+            ax.plot(places[rows], values[rows], marker, label=name, rasterized=is_dense, **style)
+    if (rows := shown & (lower != upper) & np.isfinite(upper - lower)).any():
+        ax.vlines(places[rows], lower[rows], upper[rows], color=BLUE, label="interval")
+
+
+def _outliers(ax: Axes, found: Allowables, places: Floats) -> None:
+    sample = found.data.sample
+    values = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
+    rows = np.isin(found.data.origin.row_numbers, found.outliers["row"])
+    if (rows := rows & np.isin(values, found.outliers["value"])).any():
+        ax.plot(places[rows], values[rows], "s", color=RED, mfc="none", ms=10, label="outlier")
+
+
+def _batches(found: Allowables) -> Any:
+    return group(found.data.labels.get("batch", np.full(len(found.data.sample.lower), "all")))
+
+
+def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
+    groups = _batches(found)
+    places = groups.codes() + 0.4 * _scatter(found.data.sample)
+    _specimens(ax, found.data.sample, places)
+    _outliers(ax, found, places)
+    for value, dash in ((found.b, "--"), (found.a, ":")):
+        if value:
+            ax.axhline(value.value, color=RED, ls=dash, label=f"{value.label} {value.value:.5g}")
+    n, step = len(groups.labels), 1 + len(groups.labels) // 15
+    ax.set_xticks(np.arange(n)[::step], [literal(name, 12) for name in groups.labels[::step]])
+    ax.set(xlabel="batch", ylabel=label, xlim=(-0.6, n - 0.4), title="Data by batch")
+    legend_below(ax, 2)
+
+
+def _one_condition(ax: Axes, found: Allowables, centre: int) -> None:
+    groups = _batches(found)
+    within = (groups.codes() + 0.5 + 0.45 * _scatter(found.data.sample)) / len(groups.labels)
+    places = centre + 0.7 * (within - 0.5)
+    _specimens(ax, found.data.sample, places)
+    _outliers(ax, found, places)
+    for value, name, dash, side in ((found.b, "B-basis", "--", 1), (found.a, "A-basis", ":", -1)):
+        if value:
+            ends = [centre - 0.42, centre + 0.42]
+            ax.plot(ends, [value.value] * 2, color=RED, ls=dash, label=name)
+            mark = " est." if value.label.endswith("estimate") else ""
+            ax.annotate(
+                f"{value.value:.4g}{mark}",
+                (centre + 0.42 * side, value.value),
+                xytext=(0, -2),
+                textcoords="offset points",
+                ha="right" if side > 0 else "left",
+                va="top",
+                color=RED,
+                fontsize="small",
+            )
+
+
+def _by_condition(ax: Axes, found: Allowables, label: str) -> None:
+    for centre, part in enumerate(found.conditions.values()):
+        _one_condition(ax, part, centre)
+    names = [f"{literal(name, 14)}\n{part.method or ''}" for name, part in found.conditions.items()]
+    ax.set_xticks(range(len(names)), names, fontsize="small" if len(names) > 7 else None)
+    ax.set(xlabel="condition, with its batches from left to right", ylabel=label)
+    ax.grid(False, axis="x")
+    ax.margins(y=0.08)
+    legend_below(ax, 6, points=44)
+
+
+@drawn.register
+def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
+    if found.conditions:
+        axes = panels(ax, (1, 1), (max(9, 0.9 * len(found.conditions)), 4.8))
+        _by_condition(axes[0], found, label)
+        return axes
+    axes = panels(ax, (1, 2), (9, 4.2))
+    _by_batch(axes[0], found, label)
+    for second in axes[1:2]:
+        data_plot(second, found.data.sample, found.b.fit if found.b else None, label, [0.01])
+    return axes
+
+
+@drawn.register
+def _(found: Equivalency, ax: Any, label: str) -> Sequence[Axes]:
+    axes, new = panels(ax, (1, 1), (6.4, 4.4)), found.new
+    panel = axes[0]
+    panel.axhline(found.mean, color=GREY, lw=1, label=f"qualification mean {found.mean:.5g}")
+    if new.sample:
+        _specimens(panel, new.sample, np.arange(1, len(new.sample.lower) + 1, dtype=np.float64))
+    elif np.isfinite(new.minimum.least):
+        panel.axhline(new.minimum.least, color=BLUE, lw=1, label=f"new minimum {new.minimum}")
+    for mean in {end for end in new.mean if np.isfinite(end)}:
+        panel.axhline(mean, color=GREEN, ls="-.", label=f"new mean {new.mean}")
+    for limit in found.mean_range or (found.mean_limit,):
+        panel.axhline(limit, color=RED, ls="--", label=f"limit of the mean {limit:.5g}")
+    if not found.mean_range:
+        panel.axhline(
+            found.min_limit, color=RED, ls=":", label=f"limit of the minimum {found.min_limit:.5g}"
+        )
+    panel.set(ylabel=label, xlim=(0, found.size + 1))
+    if new.sample:
+        panel.set_xlabel("new specimen")
+    else:
+        panel.set(xticks=[], xlabel=f"for {found.size} new specimens")
+    panel.set_title(f"Equivalency of {found.kind}: {found.verdict}")
+    panel.margins(y=0.08)
+    legend_below(panel, 2)
+    return axes

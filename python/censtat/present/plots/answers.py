@@ -1,0 +1,123 @@
+"""What follows from fits: comparisons, capability, and the answers of a command."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from censtat.likelihood.answers import Answers
+from censtat.likelihood.capability import Capability
+from censtat.likelihood.compare import Comparison
+from censtat.likelihood.fit import Fit
+from censtat.likelihood.turnbull import Turnbull, turnbull
+from censtat.present.plots.canvas import (
+    BLUE,
+    PALE,
+    RED,
+    SKY,
+    draw_each,
+    drawn,
+    legend_below,
+    log_axis,
+    panel_grid,
+    panels,
+)
+from censtat.present.plots.probability import fit_plot, groups_plot
+from censtat.present.plots.regression import regression_plot
+
+_MOST_ON_ONE_PAIR_OF_AXES = 24
+_BINS = 16
+
+
+def _shares_asked(found: Answers) -> list[float]:
+    columns = {"quantiles": "p", "probabilities": "probability"}
+    return [
+        p for name in columns if name in found.tables for p in found.tables[name][columns[name]]
+    ]
+
+
+@drawn.register
+def _(found: Answers, ax: Any, label: str) -> Sequence[Axes]:
+    if not isinstance(found.model, Fit):
+        return regression_plot(found.model, ax, label, found.levels, found.tables.get("basis", {}))
+    axes = panels(ax, (1, 1), (6.4, 4.9))
+    fit_plot(axes[0], found.model, label, _shares_asked(found))
+    return axes
+
+
+def draw_groups(results: Mapping[Any, Any], label: str) -> Sequence[Axes]:
+    """Fits share one pair of axes; other results go one under another."""
+    answers = {name: own for name, own in results.items() if isinstance(own, Answers)}
+    fits = {name: own.model for name, own in answers.items() if isinstance(own.model, Fit)}
+    if not 0 < len(fits) <= _MOST_ON_ONE_PAIR_OF_AXES:
+        return draw_each(dict(results), None, label)
+    axes = panels(None, (1, 1), (8, 5 + 0.1 * len(fits)))
+    groups_plot(axes[0], fits, label, [p for own in answers.values() for p in _shares_asked(own)])
+    return axes
+
+
+@drawn.register
+def _(found: Comparison, ax: Any, label: str) -> Sequence[Axes]:
+    axes = panel_grid(ax, len(found.fits), columns=3, size=(4.8, 4.5))
+    for place, (panel, own) in enumerate(zip(axes, found.fits.values(), strict=False)):
+        row = found.row(place)
+        fit_plot(panel, own, label, [0.1])
+        tested = f", p {row['p']:.2g}" if np.isfinite(row["p"]) else ""
+        panel.set_title(f"{own.dist}: AIC {own.aic:.1f}{tested}")
+    return axes
+
+
+@drawn.register
+def _(found: Turnbull, ax: Any, label: str) -> Sequence[Axes]:
+    axes = panels(ax, (1, 1), (6.4, 4.4))
+    x = np.column_stack([found["lower"], found["upper"]]).ravel()
+    shares = np.column_stack([found["cdf"] - found["probability"], found["cdf"]]).ravel()
+    axes[0].plot(x[np.isfinite(x)], 100 * shares[np.isfinite(x)], color=BLUE)
+    axes[0].set(xlabel=label, ylabel="percent at or below", title="Nonparametric estimate")
+    axes[0].set_ylim(bottom=0)
+    return axes
+
+
+def _density(ax: Axes, found: Capability, limits: Mapping[str, float], label: str) -> None:
+    """On the y axis, on which the law has its own shape."""
+    law, steps = found.fit.law, turnbull(found.fit.sample)
+    low, high = law.to_axis(steps["lower"]), law.to_axis(steps["upper"])
+    ends = found.mu + found.sigma * law.quantile(np.array([1e-4, 1 - 1e-4]))
+    known = np.isfinite(low) & np.isfinite(high)
+    reach = np.concatenate([ends, law.to_axis(np.array(list(limits.values()))), high[known]])
+    y = np.linspace(reach.min(), reach.max(), 400)
+    density = np.gradient(law.tail((y - found.mu) / found.sigma), y)
+    ax.plot(law.from_axis(y), density, color="black", lw=1, label=f"{found.dist} fit")
+    if known.any() and high[known].max() > low[known].min():
+        middles, span = low[known] / 2 + high[known] / 2, (low[known].min(), high[known].max())
+        bins = min(_BINS, 2 + int(np.sqrt(known.sum())))
+        masses, edges = np.histogram(middles, bins, span, weights=steps["probability"][known])
+        heights = masses / np.diff(edges)
+        ax.stairs(heights, law.from_axis(edges), fill=True, color=SKY, label="data")
+    for start, end in zip(low[~known], high[~known], strict=True):
+        hidden = law.from_axis(np.clip([start, end], y[0], y[-1]))
+        ax.axvspan(*hidden, color=PALE, alpha=0.6, lw=0, zorder=0, label="censored range")
+    ax.set(
+        xlabel=label,
+        ylabel="density",
+        yticks=[],
+        title=f"Ppk {found.ppk:.3g}, at least {found.ppk_lower:.3g}",
+    )
+    if law.logged:
+        log_axis(ax, "x")
+
+
+@drawn.register
+def _(found: Capability, ax: Any, label: str) -> Sequence[Axes]:
+    axes = panels(ax, (1, 2), (10.5, 4.8))[:2]
+    limits = dict(zip(found.sides["limit"].tolist(), found.sides["value"].tolist(), strict=True))
+    _density(axes[0], found, limits, label)
+    for second in axes[1:]:
+        shares = np.clip(found.fit.cdf(list(limits.values())), 1e-7, 1 - 1e-7)
+        fit_plot(second, found.fit, label, shares.tolist(), list(limits.values()))
+    for panel in axes:
+        for name, limit in limits.items():
+            panel.axvline(limit, color=RED, ls="--", label=f"{name.upper()} {limit:.6g}")
+        legend_below(panel, 2)
+    return axes

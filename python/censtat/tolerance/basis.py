@@ -1,0 +1,320 @@
+"""Basis values, singly and by group, and the profile likelihood of a quantile."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from censtat import _core
+from censtat.data.coerce import LabelsLike, SampleLike, as_dataset
+from censtat.data.dataset import Dataset
+from censtat.errors import InputError, warn
+from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
+from censtat.likelihood.fit import Fit, fit
+from censtat.likelihood.fit_many import outcome_table
+from censtat.likelihood.grounds import FEW_MEASURED, TOO_LARGE, Grounds, reaches_far_from_few_values
+from censtat.support import arguments
+from censtat.support.parallel import Job, Progress, Seed, job, seed_from, thread_count
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
+from censtat.support.text import some_of
+from censtat.tolerance.basis_result import (
+    LIKELIHOOD_METHODS,
+    Basis,
+    BasisRequest,
+    basis_result,
+    below_zero,
+    checked_content,
+    checked_request,
+)
+from censtat.tolerance.batches import BATCH_METHODS, anova_basis, random_batches_basis
+from censtat.tolerance.cmh17.factors import handbook_basis
+from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_bounds
+
+METHODS = (*LIKELIHOOD_METHODS, *BATCH_METHODS, "handbook")
+BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
+# By code, which is quicker than calling the enumeration.
+_GROUNDS = tuple(Grounds)
+
+
+def basis(
+    sample: SampleLike,
+    dist: str = "normal",
+    *,
+    content: float = 0.90,
+    confidence: float = 0.95,
+    side: str = "lower",
+    method: str | None = None,
+    batch: ArrayLike | None = None,
+    sigma: float | None = None,
+    rng: Seed = None,
+    threads: int | None = None,
+) -> Basis:
+    """A one-sided tolerance bound: by default the B-basis; ``content=0.99`` gives the A-basis.
+
+    Parameters
+    ----------
+    sample : Sample, numbers, cell texts, a data frame's column or scipy.stats.CensoredData
+    dist : str
+        As for `fit`, or "nonparametric".
+    content, confidence : float
+        With this confidence, this share of the population lies beyond the bound.
+    side : {"lower", "upper"}
+    method : str, optional
+        None is Lawless's conditional bound where that is exact (complete, Type II and
+        weakest-of-k data), and else the bound that is calibrated by simulating the same test.
+        "anova" is for complete batches that differ, and "random_batches" for censored ones.
+        "handbook" takes the factors of CMH-17. The others are "calibrated", "conditional",
+        "profile", "likelihood_ratio" and "wald".
+    batch : array_like, optional
+        Each value's batch, for "anova" and "random_batches".
+    sigma : float, optional
+        The scale, if it is known, as for `fit`. A bound then exists even without a failure.
+    rng, threads
+        For the simulation. The seed is fixed if left out, and threads don't change the answer.
+
+    Returns
+    -------
+    Basis
+
+    Raises
+    ------
+    NoEstimateError
+        If there is no finite bound. The message says what test would give one.
+
+    References
+    ----------
+    Lawless, *Statistical Models and Methods for Lifetime Data* (2003), appendix E.
+    CMH-17-1G, volume 1, chapter 8.
+
+    Examples
+    --------
+    >>> coupons = censtat.Sample.weakest_of([893, 977, 897, 927, 937, 831, 1046, 873], sites=2)
+    >>> round(basis(coupons).value, 1)
+    789.1
+    """
+    request = checked_request(content, confidence, side, _checked(method, METHODS), seed_from(rng))
+    if sigma is not None and method in (*BATCH_METHODS, "handbook"):
+        raise InputError(f"sigma= can't go with method={method!r}, which estimates the spread")
+    if method in BATCH_METHODS:
+        bound = anova_basis if method == "anova" else random_batches_basis
+        found = bound(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
+    elif batch is not None:
+        raise InputError(
+            "batch= is for method='anova' or 'random_batches'; allowables chooses by the data"
+        )
+    elif method == "handbook":
+        found = handbook_basis(as_dataset(sample), dist, request)
+    elif _is_nonparametric(dist, method, sigma):
+        found = nonparametric_basis(as_dataset(sample), request)
+    else:
+        found = _likelihood_basis(as_dataset(sample), distribution(dist, sigma), request, threads)
+    if doubt := below_zero(found):
+        warn(doubt)
+    return found
+
+
+def bound_of(data: Dataset, dist: str, request: BasisRequest) -> Basis:
+    """As `basis`, for a caller that has checked its arguments and gives its own warnings."""
+    if dist == "nonparametric":
+        return nonparametric_basis(data, request)
+    return _likelihood_basis(data, distribution(dist), request, None)
+
+
+def _checked(method: str | None, methods: tuple[str, ...]) -> str | None:
+    return None if method is None else arguments.choice(method, "method", methods)
+
+
+def _is_nonparametric(dist: str, method: str | None, sigma: float | None) -> bool:
+    if arguments.choice(dist, "dist", BASIS_DISTRIBUTIONS) != "nonparametric":
+        return False
+    if method not in (None, "conditional"):
+        raise InputError(f"method={method!r} needs a distribution; leave it out for nonparametric")
+    if sigma is not None:
+        raise InputError("sigma= needs a distribution; leave it out for nonparametric")
+    return True
+
+
+def _method_used(asked: str | None, grounds: Grounds) -> str:
+    return asked or ("conditional" if grounds == Grounds.EXACT_AREA else "calibrated")
+
+
+def _likelihood_basis(
+    data: Dataset, law: Distribution, request: BasisRequest, threads: int | None
+) -> Basis:
+    law.check(data)
+    sample = data.sample
+    how = thread_count(threads), None
+    found = _core.bound(sample.columns, sample.censoring, law, request, how)
+    value, grounds = law.from_axis(found["value"]), _GROUNDS[found["grounds"]]
+    if law.logged and value in (0, math.inf):
+        warn(f"the data say so little that the bound is {value:g} to a float's precision")
+    notes: tuple[str, ...] = ()
+    if grounds == Grounds.TOO_LARGE_TO_SIMULATE:
+        warn(TOO_LARGE)
+        notes = (TOO_LARGE,)
+    elif grounds == Grounds.SIMULATION and reaches_far_from_few_values(sample, upper=request.upper):
+        warn(FEW_MEASURED)
+        notes = (FEW_MEASURED,)
+    if grounds == Grounds.SUCCESS_RUN:
+        # The level itself, and not what a logarithm leaves of it.
+        levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
+        value = float(levels[np.abs(levels - value).argmin()])
+    return basis_result(
+        sample,
+        law.name,
+        request,
+        method=_method_used(request.method, grounds),
+        grounds=grounds,
+        value=value,
+        estimate=law.from_axis(found["estimate"]),
+        mc_error=found["mc_error"] and float(law.error_from_axis(found["mc_error"], value)),
+        fit=Fit(law.name, **found["fit"], sample=sample, law=law) if found["fit"] else None,
+        sigma=None if law.name == "exponential" else law.scale,
+        notes=notes,
+    )
+
+
+def bounds_of_groups(
+    data: Dataset, law: Distribution, request: BasisRequest, how: Job
+) -> tuple[dict[str, Any], "_core._Outcomes"]:
+    """The columns value, estimate and mc_error in the data's units, and the core's outcomes."""
+    law.check(data)
+    groups, censoring = data.groups("by"), data.sample.censoring.of_a_part()
+    found = _core.bound_many(
+        groups.columns(data.sample), groups.starts, censoring, law, request, how
+    )
+    columns = {name: law.from_axis(found["columns"][name]) for name in ("value", "estimate")}
+    columns["mc_error"] = law.error_from_axis(found["columns"]["mc_error"], columns["value"])
+    return columns, found
+
+
+def basis_many(
+    sample: SampleLike,
+    dist: str = "normal",
+    *,
+    by: LabelsLike = None,
+    content: float = 0.90,
+    confidence: float = 0.95,
+    side: str = "lower",
+    method: str | None = None,
+    sigma: float | None = None,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Table:
+    """`basis` for each group. A group with no estimate is marked, and stops nothing.
+
+    Parameters
+    ----------
+    sample, by, threads, progress
+        As for `fit_many`.
+    dist, content, confidence, side, method, sigma, rng
+        As for `basis`, without the methods for batches and the handbook's.
+
+    Returns
+    -------
+    Table
+        group, value, estimate, guarantee, mc_error, ok and reason.
+
+    Raises
+    ------
+    InputError
+        If a value or label can't be used.
+
+    References
+    ----------
+    As for `basis`.
+
+    Examples
+    --------
+    >>> basis_many([[9.1, 10.4, 10.9, 9.8], [7, 7, 7, 7]])["ok"]
+    array([ True, False])
+    """
+    method = _checked(method, LIKELIHOOD_METHODS)
+    request = checked_request(content, confidence, side, method, seed_from(rng))
+    data = as_dataset(sample, {"by": by}, grouped=True)
+    groups = data.groups("by")
+    with job(threads, progress, len(groups.labels)) as how:
+        if _is_nonparametric(dist, method, sigma):
+            found, _ = nonparametric_bounds(data, groups, request, how)
+            own = {name: found["columns"][name] for name in ("value", "estimate")}
+            own["mc_error"] = 0 * own["value"]
+        else:
+            own, found = bounds_of_groups(data, distribution(dist, sigma), request, how)
+    grounds = found["columns"]["grounds"]
+    if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
+        warn(f"in some groups {TOO_LARGE}")
+    if (is_simulated := grounds == Grounds.SIMULATION).any():
+        is_far = reaches_far_from_few_values(groups.counts(data.sample), upper=request.upper)
+        if names := some_of(groups.labels[is_far & is_simulated].tolist()):
+            warn(f"in group {names}, {FEW_MEASURED}")
+    if data.sample.positive and not request.upper and (is_negative := own["value"] < 0).any():
+        names = some_of(groups.labels[is_negative].tolist())
+        warn(f"the bound is below zero though every value is above it, in group {names}")
+    mc_error = own.pop("mc_error")
+    columns = own | {"guarantee": Grounds.guarantees(grounds), "mc_error": mc_error}
+    return outcome_table(groups.labels, columns, found)
+
+
+@result
+class Profile(Plotted):
+    """The relative profile likelihood R(t) of a quantile. Call it with one t or many."""
+
+    estimate: float
+    content: float
+    side: str
+    fit: Fit
+
+    def __call__(self, t: ArrayLike) -> Any:
+        law, values = self.fit.law, arguments.as_floats(t, "t")
+        arguments.require(~np.isnan(values), "t", values, "is not a number")
+        columns, y = self.fit.sample.columns, np.ravel(law.to_axis(values))
+        ratio = _core.profile(columns, law, self.content, self.side == "upper", y)
+        return ratio.reshape(values.shape)[()]
+
+    def summary(self) -> Summary:
+        share = self.content if self.side == "upper" else 1 - self.content
+        title = f"Profile likelihood of the {share:.6g} quantile, {self.fit.dist}"
+        return Summary(title, {"estimate": self.estimate})
+
+
+def profile(
+    sample: SampleLike,
+    dist: str = "normal",
+    *,
+    content: float = 0.90,
+    side: str = "lower",
+    sigma: float | None = None,
+) -> Profile:
+    """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
+
+    Parameters
+    ----------
+    sample, dist, content, side, sigma
+        As for `basis`.
+
+    Returns
+    -------
+    Profile
+        A function of the quantile.
+
+    Raises
+    ------
+    NoEstimateError
+        If the likelihood has no maximum.
+
+    References
+    ----------
+    Meeker, Hahn and Escobar, *Statistical Intervals*, 2nd edition (2017), chapter 12.
+
+    Examples
+    --------
+    >>> ratio = profile([9.1, 10.4, 10.9, 9.8])
+    >>> ratio([8.0, ratio.estimate]).round(3)
+    array([0.271, 1.   ])
+    """
+    content, found = checked_content(content), fit(sample, dist, sigma=sigma)
+    upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
+    return Profile(float(found.quantile(content if upper else 1 - content)), content, side, found)

@@ -1,0 +1,259 @@
+"""What is asked of a tolerance bound, and the result."""
+
+import math
+from dataclasses import field
+from typing import NamedTuple
+
+from censtat.data.sample import Sample
+from censtat.likelihood.fit import Fit
+from censtat.likelihood.grounds import FEW, FEW_MEASURED, Grounds, censoring_in_words
+from censtat.support import arguments
+from censtat.support.parallel import DEFAULT_SEED
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import shown
+
+LIKELIHOOD_METHODS = ("calibrated", "conditional", "profile", "likelihood_ratio", "wald")
+
+_NOT_THE_TRUEST = (
+    "this method's true confidence is not the stated one here, and may be well below it; "
+    "leave out the method for one that holds, or measure it with coverage()"
+)
+_ANOVA_FALLS_SHORT = (
+    "in simulations the ANOVA method's stated 95% was as low as 92.3% with three batches, and "
+    "94.6% with five"
+)
+_EXPLANATIONS = {
+    Grounds.AREA: _NOT_THE_TRUEST,
+    Grounds.LARGE_SAMPLE_THEORY: _NOT_THE_TRUEST,
+    Grounds.SIMULATION: "no bound is exact under this censoring, so this one is calibrated by "
+    "simulating the same test",
+    Grounds.MANY_FAILURES: "with so many failures, the likelihood ratio needs no simulation",
+    Grounds.RANDOM_BATCHES: "in simulations this bound held its confidence with up to 80% of the "
+    "variance between batches; it is cautious where they hardly differ",
+    Grounds.SUCCESS_RUN: "enough units are known to lie beyond the bound, whatever their law",
+    Grounds.NO_FAILURES: "nothing failed, so the bound rests wholly on the given scale",
+    Grounds.BETA_PRODUCT: "some units were suspended before the bound, so it is by the beta "
+    "product procedure, which takes the suspensions to be unrelated to the units' lives",
+}
+
+
+class BasisRequest(NamedTuple):
+    content: float
+    confidence: float
+    upper: bool
+    # None is the conditional bound where that is exact, and else the calibrated one.
+    method: str | None
+    seed: int = DEFAULT_SEED
+
+    @property
+    def side(self) -> str:
+        return "upper" if self.upper else "lower"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.upper else -1
+
+    @property
+    def symbol(self) -> str:
+        return "+" if self.upper else "−"
+
+    @property
+    def label(self) -> str:
+        if not self.upper and self.confidence == 0.95 and self.content in (0.9, 0.99):
+            return "B-basis" if self.content == 0.9 else "A-basis"
+        return f"{self.side} tolerance bound"
+
+
+class Working(NamedTuple):
+    """How a bound follows from a few figures, for a checker."""
+
+    formula: str
+    figures: dict[str, float]
+
+    @classmethod
+    def of_a_factor(
+        cls,
+        mean: float,
+        sd: float,
+        k: float,
+        request: BasisRequest,
+        *,
+        logged: bool,
+        names: tuple[str, str] = ("mean", "SD"),
+    ) -> "Working":
+        formula = f"{names[0]} {request.symbol} k × {names[1]}"
+        figures = {names[0]: mean, names[1]: sd, "k": k}
+        return cls(f"exp({formula}), all of ln x" if logged else formula, figures)
+
+
+def checked_content(content: float) -> float:
+    return arguments.fraction(content, "content", 1e-9, 1 - 1e-9)
+
+
+def checked_request(
+    content: float, confidence: float, side: str, method: str | None, seed: int = DEFAULT_SEED
+) -> BasisRequest:
+    return BasisRequest(
+        checked_content(content),
+        arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6),
+        arguments.choice(side, "side", ("lower", "upper")) == "upper",
+        method,
+        seed,
+    )
+
+
+@result
+class Basis(Plotted):
+    """A one-sided tolerance bound. Its plot is the profile likelihood, where there is one.
+
+    Attributes
+    ----------
+    value : float
+        The bound: with the stated `confidence`, a share `content` of the population is beyond it.
+    estimate : float
+        The point estimate of the quantile that is bounded; NaN if the data give none.
+    label : str
+        "B-basis" or "A-basis", followed by "estimate" if the data are too few to certify.
+    guarantee : str
+        "exact" if the true confidence is at least the stated one, else "approximate". Either way
+        it holds only under what the bound `assumes`.
+    fit : Fit or None
+        The fit behind a likelihood method.
+    mc_error : float
+        The standard error that simulation adds to `value`, and 0 if it adds none.
+    seed : int
+        Passed as `rng=`, it repeats the result.
+    sigma : float or None
+        The scale, if it was given as known.
+    """
+
+    value: float
+    estimate: float
+    label: str
+    guarantee: str
+    dist: str
+    method: str
+    content: float
+    confidence: float
+    side: str
+    fit: Fit | None
+    sample: Sample = field(repr=False)
+    grounds: Grounds = field(repr=False)
+    notes: tuple[str, ...] = ()
+    mc_error: float = 0.0
+    seed: int = DEFAULT_SEED
+    sigma: float | None = None
+    given_working: Working | None = field(default=None, repr=False)
+
+    _derived = ("assumes",)
+
+    @property
+    def working(self) -> Working:
+        """The formula and the figures from which the value can be recomputed."""
+        found, request = (
+            self.fit,
+            BasisRequest(self.content, self.confidence, self.side == "upper", None),
+        )
+        if self.given_working:
+            return self.given_working
+        if found is None:
+            return Working("no closed form; see the method", {})
+        y, law = found.law.to_axis(self.value), found.law
+        if self.dist == "weibull" and self.side == "lower":
+            factor = (law.to_axis(self.estimate) - y) * math.sqrt(found.n) / found.sigma
+            return Working(
+                f"scale × (−ln {self.content:g})^(1/shape) × exp(−V / (shape × √n))",
+                {**found.params, "n": found.n, "V": factor},
+            )
+        is_textbook = (
+            law.law == "normal" and found.sample.n_exact == found.n and not law.fixed_scale
+        )
+        spread = found.sigma * math.sqrt(found.n / (found.n - 1)) if is_textbook else found.sigma
+        names = ("mean", "SD") if is_textbook else ("mu", "sigma")
+        k = request.sign * (y - found.mu) / spread
+        return Working.of_a_factor(found.mu, spread, k, request, logged=law.logged, names=names)
+
+    @property
+    def assumes(self) -> str:
+        """What the guarantee rests on, in words."""
+        population = f"the population is {self.dist}"
+        if self.sigma is not None:
+            population += f" with sigma {self.sigma:.6g}"
+        if self.grounds in (Grounds.RANK, Grounds.SUCCESS_RUN, Grounds.BETA_PRODUCT):
+            population = "the units are a random sample"
+        elif self.grounds == Grounds.HANSON_KOOPMANS:
+            population = "the distribution function of ln x is log-concave"
+        batches = "batches don't differ"
+        if self.method in ("anova", "random_batches"):
+            batches = "the batches are a random sample"
+        elif self.method.startswith("pooled"):
+            batches = f"the conditions share one {self.method[-2:].upper()}, {batches}"
+        return f"{population}, {batches}, and the method was fixed beforehand"
+
+    def summary(self) -> Summary:
+        notes = list(self.notes)
+        if self.grounds in _EXPLANATIONS:
+            notes.append(_EXPLANATIONS[self.grounds])
+        if self.method == "anova":
+            notes.append(_ANOVA_FALLS_SHORT)
+        measured = self.sample.n_exact + self.sample.n_interval
+        if self.grounds == Grounds.SIMULATION and measured < FEW and FEW_MEASURED not in notes:
+            notes.append("with so few measured units, a stated 95% can be as low as 94.4%")
+        facts = {
+            "data": self.sample.describe(),
+            "censoring": censoring_in_words(self.sample),
+            "method": f"{self.dist}, {self.method}",
+            "bound": f"{self.side}, content {self.content:.10g}, confidence {self.confidence:.10g}",
+            "guarantee": self.guarantee,
+            "assumes": self.assumes,
+            "Monte Carlo error": f"{self.mc_error:.2g} (seed {self.seed})"
+            if self.mc_error
+            else None,
+            "quantile estimate": self.estimate,
+        }
+        return Summary(f"{self.label}: {shown(self.value)}", facts, notes=notes)
+
+
+def basis_result(
+    sample: Sample,
+    dist: str,
+    request: BasisRequest,
+    *,
+    method: str,
+    grounds: Grounds,
+    value: float,
+    estimate: float,
+    mc_error: float = 0.0,
+    fit: Fit | None = None,
+    sigma: float | None = None,
+    notes: tuple[str, ...] = (),
+    working: Working | None = None,
+) -> Basis:
+    return Basis(
+        value=value,
+        estimate=estimate,
+        label=request.label,
+        guarantee=grounds.guarantee,
+        dist=dist,
+        method=method,
+        content=request.content,
+        confidence=request.confidence,
+        side=request.side,
+        fit=fit,
+        sample=sample,
+        grounds=grounds,
+        notes=notes,
+        mc_error=mc_error,
+        seed=request.seed,
+        sigma=sigma,
+        given_working=working,
+    )
+
+
+def below_zero(bound: Basis) -> str | None:
+    if not (bound.value < 0 and bound.side == "lower" and bound.sample.positive):
+        return None
+    return (
+        f"the {bound.label} is below zero ({bound.value:.4g}) though every value is above it: the "
+        "data are too few or too scattered for this method, or need a lognormal or Weibull"
+    )

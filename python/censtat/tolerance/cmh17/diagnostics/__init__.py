@@ -1,0 +1,1 @@
+"""The tests that decide which method gives an allowable."""

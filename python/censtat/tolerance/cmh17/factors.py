@@ -1,0 +1,162 @@
+"""The closed forms of CMH-17 for complete data: factors, the modified CV, and normalising."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from censtat.data.censoring import Censoring
+from censtat.data.dataset import Dataset
+from censtat.data.sample import Columns, Sample
+from censtat.errors import InputError, NoEstimateError, warn
+from censtat.likelihood.distributions import NORMAL, distribution
+from censtat.likelihood.fit import fit
+from censtat.likelihood.grounds import Grounds
+from censtat.support import arguments
+from censtat.support.arguments import Floats
+from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
+from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
+
+# Below this the handbook has a table in place of its formulas.
+_LEAST_FOR_WEIBULL_FACTORS = 16
+# Normalising by more than this suggests two units of thickness.
+_USUAL_NORMALISING = (0.75, 1 / 0.75)
+
+
+@lru_cache(maxsize=4096)
+def _factor(n: int, df: int, content: float, confidence: float) -> float:
+    from scipy.stats import nct
+
+    with np.errstate(divide="ignore"):  # older SciPy flags a division at one degree of freedom
+        return float(nct.ppf(confidence, df, NORMAL.quantile(content) * n**0.5) / n**0.5)
+
+
+def tolerance_factor(n: int, df: int, request: BasisRequest) -> float:
+    """The k of a mean of n values, with a standard deviation on df degrees of freedom."""
+    return _factor(int(n), int(df), request.content, request.confidence)
+
+
+def require_complete(data: Dataset, method: str, advice: str) -> None:
+    sample = data.sample
+    if sample.n_exact < sample.n:
+        row = int(np.argmax((sample.lower != sample.upper) & (sample.count > 0)))
+        raise InputError(
+            f"{data.describe_row(row)} is censored, and {method} is for complete data; {advice}"
+        )
+
+
+def modified(cv: float) -> float:
+    """A CV under 8% is raised, since a qualification shows less scatter than production will."""
+    return max(cv, 0.06, cv / 2 + 0.04)
+
+
+def modified_sd(values: Floats) -> float:
+    mean = float(values.mean())
+    if mean <= 0:
+        raise InputError(f"the modified CV needs a mean above 0, not {mean:g}")
+    return modified(float(values.std(ddof=1)) / mean if len(values) > 1 else 0.0) * mean
+
+
+def at_the_modified_cv(batches: Sequence[Floats]) -> list[Floats]:
+    """The values stretched about their batches' means, until together they have the modified CV."""
+    residuals = [
+        (part - part.mean()) * (modified_sd(part) / part.std(ddof=1) if np.ptp(part) else 0.0)
+        for part in batches
+    ]
+    whole = np.concatenate(batches)
+    between = sum(len(part) * (part.mean() - whole.mean()) ** 2 for part in batches)
+    wanted = max((len(whole) - 1) * modified_sd(whole) ** 2 - between, 0.0)
+    present = sum(float(part @ part) for part in residuals)
+    stretch = math.sqrt(wanted / present) if present else 0.0
+    return [part.mean() + stretch * own for part, own in zip(batches, residuals, strict=True)]
+
+
+def normal_basis(
+    data: Dataset, dist: str, request: BasisRequest, *, modified_cv: bool = False
+) -> Basis:
+    law = distribution(dist)
+    y = law.to_axis(specimen_values(data.sample))
+    if not np.ptp(y):
+        raise NoEstimateError("all the values are equal, so there is no spread to bound")
+    mean, sd = float(y.mean()), modified_sd(y) if modified_cv else float(y.std(ddof=1))
+    k, sign = tolerance_factor(len(y), len(y) - 1, request), request.sign
+    working = Working.of_a_factor(mean, sd, k, request, logged=law.logged)
+    if modified_cv:
+        figures = {"mean": mean, "CV*": sd / mean, "k": k}
+        working = Working(f"mean × (1 {request.symbol} k × CV*)", figures)
+    return basis_result(
+        data.sample,
+        dist,
+        request,
+        method="modified_cv" if modified_cv else "handbook",
+        grounds=Grounds.APPROXIMATE_FORMULA if modified_cv else Grounds.EXACT_FORMULA,
+        value=law.from_axis(mean + sign * k * sd),
+        estimate=law.from_axis(float(mean + sign * NORMAL.quantile(request.content) * sd)),
+        working=working,
+    )
+
+
+def _weibull_factor(n: int, request: BasisRequest) -> float:
+    if request.label not in ("A-basis", "B-basis"):
+        raise InputError("the handbook's Weibull factors are for A- and B-basis values alone")
+    if n < _LEAST_FOR_WEIBULL_FACTORS:
+        raise NoEstimateError(
+            f"the handbook's formula for its Weibull factors needs {_LEAST_FOR_WEIBULL_FACTORS} "
+            f"values, and there are {n}; leave out the method for the exact bound"
+        )
+    if request.label == "B-basis":
+        return 3.803 + math.exp(1.79 - 0.516 * math.log(n) + 5.1 / (n - 1))
+    return 6.649 + math.exp(2.55 - 0.526 * math.log(n) + 4.76 / n)
+
+
+def handbook_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
+    arguments.choice(dist, "dist, for method='handbook'", ("normal", "lognormal", "weibull"))
+    require_complete(data, "method='handbook'", "leave out the method")
+    distribution(dist).check(data)
+    if dist != "weibull":
+        return normal_basis(data, dist, request)
+    factor, found = _weibull_factor(data.sample.n, request), fit(data, dist)
+    quantile = float(found.quantile(1 - request.content))
+    return basis_result(
+        data.sample,
+        dist,
+        request,
+        method="handbook",
+        grounds=Grounds.APPROXIMATE_FORMULA,
+        value=quantile * math.exp(-factor * found.sigma / math.sqrt(found.n)),
+        estimate=quantile,
+        fit=found,
+    )
+
+
+def _above_zero(data: Dataset, role: str) -> Floats:
+    numbers = arguments.as_floats(data.labels[role], role)
+    if not (is_usable := np.isfinite(numbers) & (numbers > 0)).all():
+        row = int(is_usable.argmin())
+        raise InputError(f"{role}, {data.origin.name(row)}: {numbers[row]:g} must be above 0")
+    return numbers
+
+
+def normalised(data: Dataset, nominal_ply: float | None) -> Dataset:
+    """Each value times its ply thickness over the nominal one, if the data have those labels."""
+    given = ["thickness" in data.labels, "plies" in data.labels, nominal_ply is not None]
+    if not any(given):
+        return data
+    if not all(given):
+        raise InputError("to normalise, give all of thickness=, plies= and nominal_ply=")
+    nominal = arguments.positive(nominal_ply, "nominal_ply")
+    factors = _above_zero(data, "thickness") / _above_zero(data, "plies") / nominal
+    least, most = _USUAL_NORMALISING
+    if (is_odd := (factors < least) | (factors > most)).any():
+        row = int(is_odd.argmax())
+        warn(
+            f"normalising multiplies {data.origin.name(row)} by {factors[row]:.3g}; check that "
+            "the thickness is the whole laminate's, in the unit of the nominal ply"
+        )
+    lower, upper, count = data.sample.columns
+    # A level that all specimens shared is now each one's own.
+    old = data.sample.censoring
+    censoring = Censoring(old.scheme if old.scheme == "weakest_of" else None, sites=old.sites)
+    sample = Sample.adopting(Columns(lower * factors, upper * factors, count), censoring)
+    return data._replace(sample=sample, labels={**data.labels, "normalised by": factors})

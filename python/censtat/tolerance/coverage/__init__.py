@@ -1,0 +1,1 @@
+"""The true confidence of basis values, by simulation."""

@@ -1,0 +1,152 @@
+"""The true confidence of each method over a grid of tests."""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.errors import NoEstimateError
+from censtat.likelihood.distributions import distribution
+from censtat.support import arguments
+from censtat.support.arguments import Flags
+from censtat.support.parallel import Job, Progress, Seed, job, seed_from
+from censtat.support.result import Plotted, Summary, result
+from censtat.support.table import Table
+from censtat.tolerance.basis_result import BasisRequest, checked_request
+from censtat.tolerance.coverage.coverage import Repetitions, likelihood_bounds
+from censtat.tolerance.coverage.plan import planned
+
+# The other distributions are these on ln x, and have the same coverage.
+LAWS = ("normal", "weibull", "logistic", "exponential")
+SIZES = (5, 10, 30, 100, 1000)
+SHARES = (0.3, 0.6, 0.86, 0.95, 0.995)
+TESTS = ("one level", "several levels", "inspections")
+METHODS = ("calibrated", "conditional", "likelihood_ratio", "wald")
+_INSPECTIONS = 4
+# The conditional bound is slow, and misses by enough to show in fewer runs.
+_CONDITIONAL_SHARE_OF_REPS = 0.2
+# Outside these expected numbers of measured units a test says nothing, or is a large one.
+_LEAST_MEASURED, _MOST_MEASURED = 0.5, 100
+
+
+class _Case(NamedTuple):
+    dist: str
+    n: int
+    censored: float
+    test: str
+    censoring: str
+    side: str
+
+    @property
+    def shares(self) -> list[float]:
+        """Several levels measure a half, one, and one and a half times the mean share, or so."""
+        if self.test != "several levels":
+            return [self.censored]
+        step = min(self.censored, 1 - self.censored) / 2
+        return [self.censored - step, self.censored, self.censored + step]
+
+    def held(self, request: BasisRequest, reps: int, how: Job) -> float:
+        law = distribution(self.dist)
+        looks = _INSPECTIONS if self.test == "inspections" else None
+        plan = planned(
+            law, self.n, censored=self.shares, inspections=looks, censoring=self.censoring
+        )
+        # Each case has its own runs, so that their errors don't all lean one way.
+        seed = request.seed ^ zlib.crc32(repr(tuple(self)).encode())
+        request = request._replace(upper=self.side == "upper", seed=seed)
+        return 1 - likelihood_bounds(law, plan, request, Repetitions(reps, 0), how).n_wrong / reps
+
+
+def _reps_of(method: str, reps: int) -> int:
+    return math.ceil(reps * _CONDITIONAL_SHARE_OF_REPS) if method == "conditional" else reps
+
+
+@result
+class CoverageMap(Plotted):
+    """The true confidence of each method in many tests. Its plot sets them side by side.
+
+    `cases` has a row for each test: its design, the number of units `measured` on average, and a
+    column for each method. A sample without a bound makes no false claim, and counts as right.
+    """
+
+    cases: Table
+    content: float
+    confidence: float
+    reps: int
+    seed: int
+
+    def se(self, method: str) -> float:
+        """The standard error of a method's entries."""
+        return math.sqrt(self.confidence * (1 - self.confidence) / _reps_of(method, self.reps))
+
+    def falls_short(self, method: str) -> Flags:
+        """The tests that miss by more than half a point and two standard errors."""
+        return self.cases[method] < self.confidence - 0.005 - 2 * self.se(method)
+
+    def summary(self) -> Summary:
+        rows = []
+        for test, method in product(dict.fromkeys(self.cases["test"]), METHODS):
+            of_the_kind = self.cases["test"] == test
+            held, short = self.cases[method][of_the_kind], self.falls_short(method)[of_the_kind]
+            rows.append((test, method, held.min(), np.median(held), f"{short.mean():.0%}"))
+        names = ("test", "method", "lowest", "median", "tests that fall short")
+        table = Table(dict(zip(names, zip(*rows, strict=True), strict=True)))
+        facts = {
+            "bound": f"content {self.content:g}, stated confidence {self.confidence:g}",
+            "tests": f"{self.cases.n_rows:,}, each run {self.reps:,} times",
+            "standard error": f"{self.se('calibrated'):.2g}, and {self.se('conditional'):.2g} "
+            "for the conditional bound, which is run less often",
+        }
+        note = "a test falls short by more than half a point and two standard errors"
+        return Summary("True confidence", facts, {"": table}, [note])
+
+
+def _cases(
+    dists: Sequence[str], sizes: Sequence[int], shares: Sequence[float], tests: Sequence[str]
+) -> Iterator[_Case]:
+    for dist, test, n, share in product(dists, tests, sizes, shares):
+        if not _LEAST_MEASURED <= n * (1 - share) <= _MOST_MEASURED:
+            continue
+        # For a symmetric law, left censoring is the mirror image of right censoring.
+        tails = ("right", "left") if distribution(dist).law == "sev" else ("right",)
+        for censoring, side in product(tails, ("lower", "upper")):
+            yield _Case(dist, n, share, test, censoring, side)
+
+
+def coverage_map(
+    dists: Sequence[str] = LAWS,
+    sizes: Sequence[int] = SIZES,
+    shares: Sequence[float] = SHARES,
+    tests: Sequence[str] = TESTS,
+    *,
+    content: float = 0.90,
+    confidence: float = 0.95,
+    reps: int = 4000,
+    rng: Seed = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> CoverageMap:
+    """`coverage` for every combination, on both sides, by each of the methods."""
+    cases, seed = list(_cases(dists, sizes, shares, tests)), seed_from(rng)
+    if not cases:
+        raise NoEstimateError(
+            f"no test of this grid measures from {_LEAST_MEASURED} to {_MOST_MEASURED} units"
+        )
+
+    request = checked_request(content, confidence, "lower", None, seed)
+    reps = arguments.whole(reps, "reps", 1, 10**8)
+    found: dict[str, list[float]] = {method: [] for method in METHODS}
+    with job(threads, progress, len(cases)) as (n_threads, report):
+        for number, case in enumerate(cases, 1):
+            for method in METHODS:
+                asked = request._replace(method=method)
+                found[method].append(case.held(asked, _reps_of(method, reps), (n_threads, None)))
+            if report:
+                report(number)
+    designs = {name: [getattr(case, name) for case in cases] for name in _Case._fields}
+    measured = [round(case.n * (1 - case.censored), 6) for case in cases]
+    table = Table(designs | {"measured": measured} | found)
+    return CoverageMap(table, request.content, request.confidence, reps, seed)

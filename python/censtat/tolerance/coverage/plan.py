@@ -1,0 +1,97 @@
+"""A test that is still to come, from the options of `coverage`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from censtat.data.censoring import Censoring, CensoringLevels
+from censtat.errors import InputError
+from censtat.likelihood.distributions import Distribution
+from censtat.likelihood.resampling import Cohort, PlannedTest, Run
+from censtat.support import arguments
+from censtat.support.arguments import Floats
+
+_MOST_INSPECTIONS = 1000
+
+
+class Planned(NamedTuple):
+    test: PlannedTest
+    # What its analyst would state, on the axis of the standard law.
+    censoring: Censoring
+    described: str
+
+
+def _stopped(n: int, failures: int | None, tail: str) -> Planned:
+    seen = n if failures is None else arguments.whole(failures, "failures", 1, n)
+    runs = [Run(seen, hidden=False), Run(n - seen, hidden=True)]
+    test = PlannedTest(runs=runs if tail == "right" else runs[::-1])
+    described = "complete" if seen == n else f"{n - seen} {tail}-censored (Type II)"
+    return Planned(test, Censoring(), described)
+
+
+def _with_sites(n: int, sites: int, tail: str) -> Planned:
+    if tail != "right":
+        raise InputError("sites= censors on the right; it can't go with censoring='left'")
+    sites = arguments.whole(sites, "sites", 1, 10**7 // n)
+    test = PlannedTest(specimens=n, sites=sites)
+    return Planned(test, Censoring(sites=sites), f"each the weakest of {sites} sites")
+
+
+def _inspection_times(law: Distribution, least_share: float, inspections: int, tail: str) -> Floats:
+    """As many units fail between each two, and the last is at the farthest level."""
+    steps = np.arange(1, inspections + 1) / (inspections if least_share else inspections + 1)
+    return np.sort(law.quantile(1 - (1 - least_share) * steps, upper=tail == "right"))
+
+
+def _at_levels(law: Distribution, n: int, shares: Floats, inspections: int, tail: str) -> Planned:
+    if not 1 <= len(shares) <= n:
+        raise InputError(f"censored must give from 1 to {n:,} shares, one for each level")
+    levels = law.quantile(shares, upper=tail == "right").tolist()
+    sizes = [len(part) for part in np.array_split(range(n), len(shares))]
+    times = _inspection_times(law, shares.min(), inspections, tail).tolist()
+    if times and shares.min() > 0:
+        # To the last digit, so that no sliver lies between the two.
+        times[-1 if tail == "right" else 0] = levels[int(shares.argmin())]
+    cohorts = [Cohort(size, level) for size, level in zip(sizes, levels, strict=True)]
+    test = PlannedTest(cohorts=cohorts, hides_upper=tail == "right", inspections=times)
+    hides = ", ".join(f"{share:.4g}" for share in shares)
+    censoring, described = Censoring(), f"{tail}-censored at levels that hide {hides}"
+    if len(shares) == 1:
+        described = f"{tail}-censored at a level that hides {hides} (Type I)"
+    if len(shares) == 1 and shares[0] > 0:
+        level = (
+            CensoringLevels(right=levels[0]) if tail == "right" else CensoringLevels(left=levels[0])
+        )
+        censoring = Censoring("type_1", level)
+    return Planned(
+        test, censoring, described + (f", with {inspections} inspections" if times else "")
+    )
+
+
+def planned(
+    law: Distribution,
+    n: int,
+    *,
+    failures: int | None = None,
+    censored: float | Sequence[float] | None = None,
+    inspections: int | None = None,
+    sites: int | None = None,
+    censoring: str = "right",
+) -> Planned:
+    tail = arguments.choice(censoring, "censoring", ("right", "left"))
+    if sum(option is not None for option in (failures, censored, sites)) > 1:
+        raise InputError("give at most one of failures=, censored= and sites=")
+    if inspections is not None and (failures is not None or sites is not None):
+        raise InputError("inspections= goes with censored=, not with failures= or sites=")
+    if sites is not None:
+        return _with_sites(n, sites, tail)
+    if censored is None and inspections is None:
+        return _stopped(n, failures, tail)
+    shares = arguments.as_fractions(0.0 if censored is None else censored, "censored", 0, 1 - 1e-12)
+    looks = (
+        0
+        if inspections is None
+        else arguments.whole(inspections, "inspections", 1, _MOST_INSPECTIONS)
+    )
+    return _at_levels(law, n, shares.ravel(), looks, tail)
