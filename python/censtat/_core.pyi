@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias, TypedDict, final
 
 import numpy as np
@@ -15,6 +15,7 @@ from censtat.likelihood.fit import Fit
 from censtat.likelihood.intervals import QuantileBound
 from censtat.likelihood.regression.solver import LinearProblem, Parameters
 from censtat.likelihood.resampling import PlannedTest
+from censtat.support.parallel import Job
 from censtat.tolerance.basis_result import BasisRequest
 from censtat.tolerance.coverage.coverage import Population, Repetitions
 from censtat.tolerance.nonparametric import Rules
@@ -23,12 +24,11 @@ __version__: str
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
-_Job: TypeAlias = tuple[int, Callable[[int], None] | None]
 
 @final
 class Prepared:
     def __new__(cls, columns: Columns, dist: Distribution, threads: int) -> Prepared: ...
-    def loglik(self, mu: float, sigma: float) -> tuple[float, list[float], list[float]]: ...
+    def loglik(self, mu: float, sigma: float) -> _Loglik: ...
 
 @final
 class Texts:
@@ -41,9 +41,9 @@ class Texts:
     def holds(self, letter: str) -> bool: ...
     def equal_to(self, wanted: str) -> NDArray[np.bool_]: ...
     def lines(self) -> str: ...
-    def distinct(self, most: int) -> tuple[Texts, _Integers] | None: ...
+    def distinct(self, most: int) -> _Distinct | None: ...
     def shapes(self) -> Texts: ...
-    def scan(self, decimal_comma: bool) -> tuple[_Floats, _Floats]: ...
+    def scan(self, decimal_comma: bool) -> _Scanned: ...
 
 class _Split(TypedDict, total=False):
     cells: Texts
@@ -51,11 +51,48 @@ class _Split(TypedDict, total=False):
     numbers: _Integers
     stray_quote: int
 
+class _Distinct(TypedDict):
+    texts: Texts
+    codes: _Integers
+
+class _Scanned(TypedDict):
+    lower: _Floats
+    upper: _Floats
+
+class _Census(TypedDict):
+    exact: int
+    left: int
+    right: int
+    interval: int
+    positive: bool
+
+class _Loglik(TypedDict):
+    value: float
+    gradient: _Floats
+    hessian: _Floats
+
+class _RowDerivatives(TypedDict):
+    value: _Floats
+    shift: _Floats
+    stretch: _Floats
+    shift_shift: _Floats
+    shift_stretch: _Floats
+    stretch_stretch: _Floats
+
+class _SimdLevels(TypedDict):
+    in_use: str
+    available: list[str]
+
+class _Covariance(TypedDict):
+    mu_mu: float
+    mu_sigma: float
+    sigma_sigma: float
+
 class _Fit(TypedDict):
     mu: float
     sigma: float
     loglik: float
-    relative_cov: tuple[float, float, float]
+    relative_cov: _Covariance
 
 class _Bound(TypedDict):
     value: float
@@ -83,7 +120,7 @@ class _Maximum(TypedDict):
     sigma: float
     loglik: float
     relative_cov: _Floats
-    endless: bool
+    infinite_sigma: bool
 
 class _Simulated(TypedDict):
     p: float
@@ -96,18 +133,19 @@ class _Tests(TypedDict):
     strata: _Integers
     starts: _Integers
 
-def census(columns: Columns) -> int | tuple[int, int, int, int, bool]: ...
+def census(columns: Columns) -> int | _Census: ...
 def split_text(text: str, delimiter: str) -> _Split: ...
 def scheme(columns: Columns) -> str: ...
-def row_derivatives(columns: Columns, law: str, mu: _Floats, sigma: float) -> _Floats: ...
+def row_derivatives(columns: Columns, law: str, mu: _Floats, sigma: float) -> _RowDerivatives: ...
 def fit(columns: Columns, dist: Distribution, threads: int) -> _Fit: ...
-def fit_many(columns: Columns, starts: _Integers, dist: Distribution, job: _Job) -> _Outcomes: ...
+def fit_many(columns: Columns, starts: _Integers, dist: Distribution, job: Job) -> _Outcomes: ...
+def grounds_codes() -> dict[str, int]: ...
 def bound(
     columns: Columns,
     censoring: Censoring,
     dist: Distribution,
     request: BasisRequest | QuantileBound,
-    job: _Job,
+    job: Job,
 ) -> _Bound: ...
 def bound_many(
     columns: Columns,
@@ -115,7 +153,7 @@ def bound_many(
     censoring: Censoring,
     dist: Distribution,
     request: BasisRequest,
-    job: _Job,
+    job: Job,
 ) -> _Outcomes: ...
 def random_batches(
     columns: Columns, starts: _Integers, dist: Distribution, request: BasisRequest
@@ -123,8 +161,8 @@ def random_batches(
 def profile(
     columns: Columns, dist: Distribution, content: float, upper: bool, t: _Floats
 ) -> _Floats: ...
-def free_bounds(
-    columns: Columns, starts: _Integers, rules: Rules, request: BasisRequest, job: _Job
+def nonparametric_bounds(
+    columns: Columns, starts: _Integers, rules: Rules, request: BasisRequest, job: Job
 ) -> _Outcomes: ...
 def simulate_bounds(
     dist: Distribution,
@@ -132,34 +170,34 @@ def simulate_bounds(
     censoring: Censoring,
     request: BasisRequest,
     repeats: Repetitions,
-    job: _Job,
+    job: Job,
 ) -> _Outcomes: ...
-def simulate_free_bounds(
+def simulate_nonparametric_bounds(
     population: Population,
     test: PlannedTest,
     rules: Rules,
     request: BasisRequest,
     reps: int,
-    job: _Job,
+    job: Job,
 ) -> _Outcomes: ...
 def regress(model: LinearProblem) -> _Maximum: ...
-def limits(model: LinearProblem, questions: LimitTargets, job: _Job) -> _Outcomes: ...
+def limits(model: LinearProblem, questions: LimitTargets, job: Job) -> _Outcomes: ...
 def test_last_columns(
-    model: LinearProblem, reduced: Parameters, seed: int, job: _Job
+    model: LinearProblem, reduced: Parameters, seed: int, job: Job
 ) -> _Simulated | None: ...
-def test_one_sigma(model: LinearProblem, seed: int, job: _Job) -> _Simulated | None: ...
+def test_one_sigma(model: LinearProblem, seed: int, job: Job) -> _Simulated | None: ...
 def draw_tests(law: str, test: PlannedTest, reps: int, seed: int) -> _Tests: ...
 def standard_draws(law: str, count: int, seed: int) -> _Floats: ...
 def resample(fit: Fit, strata: _Integers, reps: int, seed: int) -> _Tests: ...
-def calibrate(grid: DesignGrid, job: _Job) -> _Floats: ...
-def chart_limits(wanted: Sequence[LimitRequest], job: _Job) -> _Outcomes: ...
-def power(cases: Sequence[PowerCase], reps: int, seed: int, job: _Job) -> _Outcomes: ...
+def calibrate(grid: DesignGrid, job: Job) -> dict[str, _Floats]: ...
+def chart_limits(wanted: Sequence[LimitRequest], job: Job) -> _Outcomes: ...
+def power(cases: Sequence[PowerCase], reps: int, seed: int, job: Job) -> _Outcomes: ...
 def change_point(scores: _Floats, seed: int) -> int | None: ...
-def mean_spread(process: CoreProcess, n: int, reps: int, seed: int, job: _Job) -> float: ...
+def mean_spread(process: CoreProcess, n: int, reps: int, seed: int, job: Job) -> float: ...
 def mean_lattice(process: CoreProcess, n: int) -> _Lattice: ...
 def tails(law: str, z: _Floats, upper: bool) -> _Floats: ...
 def quantiles(law: str, p: _Floats, upper: bool) -> _Floats: ...
 def tail_means(law: str, levels: _Floats, upper: bool) -> _Floats: ...
 def conditional_mean(law: str, low: float, high: float) -> float: ...
-def simd_levels() -> tuple[str, list[str]]: ...
+def simd_levels() -> _SimdLevels: ...
 def vector_function(name: str, level: str, x: _Floats) -> _Floats: ...

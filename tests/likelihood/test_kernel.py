@@ -12,7 +12,8 @@ from censtat import _core, reference
 from sweep import DISTS, random_sample
 
 mp.mp.dps = 60
-IN_USE, LEVELS = _core.simd_levels()
+IN_USE = _core.simd_levels()["in_use"]
+LEVELS = _core.simd_levels()["available"]
 
 
 @pytest.mark.parametrize("level", LEVELS)
@@ -103,7 +104,7 @@ def test_mixed_rows_with_counts_against_the_reference(dist, n):
 
 @pytest.mark.parametrize("level", [level for level in LEVELS if level != IN_USE])
 def test_the_other_instruction_sets_pass_too(level):
-    code = "import censtat; print(censtat._core.simd_levels()[0])"
+    code = "import censtat; print(censtat._core.simd_levels()['in_use'])"
     environment = os.environ | {"CENSTAT_SIMD": level}
     assert (
         subprocess.check_output([sys.executable, "-c", code], env=environment).strip()

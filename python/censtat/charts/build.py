@@ -26,7 +26,7 @@ from censtat.data.sample import Sample
 from censtat.errors import CenstatError, InputError, warn
 from censtat.support import arguments
 from censtat.support.arguments import Array, Flags, Integers
-from censtat.support.parallel import seed_from, thread_count
+from censtat.support.parallel import Job, seed_from, thread_count
 from censtat.support.table import Table, shown
 
 TUNING = {
@@ -248,7 +248,7 @@ def set_up_chart(
     owners = np.zeros(len(data.sample.lower), dtype=np.int64)
     is_censored_already = isinstance(sample, Sample | Dataset)
     period = Period(data, owners, data.groups("subgroup"), exclude, is_censored_already)
-    how = thread_count(None), None
+    how = Job(thread_count(None))
     built = build(period, [options], lambda charts, sizes: ready_for(charts, sizes, how))
     (chart,), (doubts,) = built.charts, built.doubts
     if isinstance(chart, CenstatError):

@@ -200,7 +200,7 @@ class Chart(Plotted):
         owners = np.broadcast_to(np.int64(0), data.sample.lower.shape)
         subgroups = measure([self.process], owners, data, groups, setup=False)
         ledger = TableLedger(self.arrivals(), self.fingerprints)
-        found = charting.monitor([self], subgroups, ledger, (thread_count(None), None))
+        found = charting.monitor([self], subgroups, ledger, Job(thread_count(None)))
         remarks = found.remarks.get(0) or Remarks.none()
         if len(remarks.skipped) == len(subgroups.n):
             raise InputError(remarks.skipped[0].reason)
@@ -270,7 +270,7 @@ class Chart(Plotted):
         process = Process.of(old.law, old.mu, old.sigma, levels, None)
         checked_share(process)
         blank = replace(self.design().uncalibrated(), process=process)
-        how = thread_count(None), None
+        how = Job(thread_count(None))
         ((chart, doubts),) = self.ready_for([blank], [self.calibrated_sizes], how)
         if isinstance(chart, CenstatError):
             raise chart

@@ -32,7 +32,7 @@ class CoreProcess(NamedTuple):
 
     law: str
     zones: list[Zone]
-    rival: CompetingRisk | None = None
+    competing_risk: CompetingRisk | None = None
     shift: float = 0.0
     ratio: float = 1.0
 

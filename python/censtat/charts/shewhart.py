@@ -101,7 +101,7 @@ class CevChart(Chart):
         n = arguments.whole(n, "n", 1, LARGEST_SUBGROUP)
         if found := self.used_limits.get(n) or self._known.get(n):
             return found
-        ((chart, doubts),) = self.ready_for([self], [{n: 1}], (thread_count(None), None))
+        ((chart, doubts),) = self.ready_for([self], [{n: 1}], Job(thread_count(None)))
         if isinstance(chart, CenstatError):
             raise chart
         for doubt in doubts:
@@ -218,7 +218,7 @@ class CevChart(Chart):
             try:
                 if isinstance(limits, CenstatError):
                     raise limits
-                doubts[owner] += cls._learn(charts[owner], n, limits, (how[0], None))
+                doubts[owner] += cls._learn(charts[owner], n, limits, Job(how.threads))
             except CenstatError as error:
                 errors[owner] = error
         return [

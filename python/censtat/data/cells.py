@@ -89,7 +89,8 @@ class Cells:
 
     def column(self, cells: Texts) -> tuple[Floats, Floats]:
         """The bounds of every cell. Both are NaN for a cell that is empty or can't be read."""
-        lower, upper = cells.scan(self.decimal == ",")
+        scanned = cells.scan(self.decimal == ",")
+        lower, upper = scanned["lower"], scanned["upper"]
         if len(rest := np.flatnonzero(np.isnan(lower))):
             texts, codes = coded(cells.take(rest))
             found = np.array([self.bounds(text) or (math.nan, math.nan) for text in texts])
@@ -119,8 +120,7 @@ def coded_if_few(cells: Texts, most: int) -> Coded | None:
     found = cells.distinct(most)
     if found is None:
         return None
-    distinct, codes = found
-    return Coded(distinct.tolist(), codes)
+    return Coded(found["texts"].tolist(), found["codes"])
 
 
 def coded(cells: Texts) -> Coded:

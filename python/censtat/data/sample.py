@@ -115,7 +115,7 @@ class Sample:
             name_row = name_row or Origin.in_order(len(columns.lower), arrangement.width).name
             fault = _fault(columns.lower[census], columns.upper[census])
             raise InputError(f"{name_row(census)}: {fault}")
-        self._census = _Census(*census)
+        self._census = _Census(**census)
         if not 0 < self.n <= _MOST_UNITS:
             cause = "is empty" if self.n == 0 else f"counts more than {_MOST_UNITS:,} units"
             raise InputError(f"the sample {cause}")

@@ -48,8 +48,8 @@ class Fit(Plotted):
     mu: float
     sigma: float
     loglik: float
-    # The covariance in units of sigma²: mu-mu, mu-sigma and sigma-sigma.
-    relative_cov: tuple[float, ...] = field(repr=False)
+    # The covariance in units of sigma².
+    relative_cov: "_core._Covariance" = field(repr=False)
     sample: Sample = field(repr=False)
     law: Distribution = field(repr=False)
 
@@ -58,7 +58,8 @@ class Fit(Plotted):
     @property
     def cov(self) -> Floats:
         """The large-sample covariance of (mu, sigma), from the observed information."""
-        a, b, c = self.relative_cov
+        relative = self.relative_cov
+        a, b, c = relative["mu_mu"], relative["mu_sigma"], relative["sigma_sigma"]
         with np.errstate(over="ignore"):
             cov: Floats = np.array([[a, b], [b, c]]) * self.sigma * self.sigma
         return cov
@@ -252,7 +253,8 @@ class Fit(Plotted):
         return getattr(stats, name)(*parameters)
 
     def summary(self) -> Summary:
-        mu_se, _, sigma_se = (self.sigma * abs(entry) ** 0.5 for entry in self.relative_cov)
+        mu_se = self.sigma * abs(self.relative_cov["mu_mu"]) ** 0.5
+        sigma_se = self.sigma * abs(self.relative_cov["sigma_sigma"]) ** 0.5
         digits = 6 + max(0, int(np.log10(max(abs(self.mu) / self.sigma, 1))) - 2)
         facts: dict[str, Any] = {
             "data": self.sample.describe(),
@@ -312,8 +314,7 @@ def loglik(
         law.check(data)
         rows = _core.Prepared(data.sample.columns, law, _threads_for(data.sample, None))
         _PREPARED[data.sample] = dist, rows
-    value, gradient, (a, b, c) = rows.loglik(mu, sigma)
-    return Loglik(value, np.array(gradient), np.array([[a, b], [b, c]]))
+    return Loglik(**rows.loglik(mu, sigma))
 
 
 def fit(

@@ -1,33 +1,36 @@
 """What a confidence bound rests on, as the core reports it and as people read it."""
 
-from enum import IntEnum
+from enum import IntEnum, auto
 from typing import Any
 
 import numpy as np
 
+from censtat import _core
 from censtat.data.groups import Counts
 from censtat.data.sample import Sample
 from censtat.support.arguments import Array
 
+_CODES = _core.grounds_codes()
+
 
 class Grounds(IntEnum):
-    EXACT_AREA = 0
-    AREA = 1
+    EXACT_INTEGRAL = _CODES["exact_integral"]
+    APPROXIMATE_INTEGRAL = _CODES["approximate_integral"]
     # The normal quantile, for a likelihood-ratio or Wald bound.
-    LARGE_SAMPLE_THEORY = 2
-    SIMULATION = 3
-    PIVOTAL_SIMULATION = 4
-    MANY_FAILURES = 5
-    TOO_LARGE_TO_SIMULATE = 6
-    SUCCESS_RUN = 7
-    NO_FAILURES = 8
-    RANK = 9
-    HANSON_KOOPMANS = 10
-    BETA_PRODUCT = 11
-    # The package's own closed forms.
-    EXACT_FORMULA = 12
-    APPROXIMATE_FORMULA = 13
-    RANDOM_BATCHES = 14
+    LARGE_SAMPLE_THEORY = _CODES["large_sample_theory"]
+    SIMULATION = _CODES["simulation"]
+    PIVOTAL_SIMULATION = _CODES["pivotal_simulation"]
+    MANY_FAILURES = _CODES["many_failures"]
+    TOO_LARGE_TO_SIMULATE = _CODES["too_large_to_simulate"]
+    SUCCESS_RUN = _CODES["success_run"]
+    NO_FAILURES = _CODES["no_failures"]
+    RANK = _CODES["rank"]
+    HANSON_KOOPMANS = _CODES["hanson_koopmans"]
+    BETA_PRODUCT = _CODES["beta_product"]
+    # The package's own closed forms, which are numbered after the core's grounds.
+    EXACT_FORMULA = len(_CODES)
+    APPROXIMATE_FORMULA = auto()
+    RANDOM_BATCHES = auto()
 
     @property
     def guarantee(self) -> str:
@@ -37,13 +40,13 @@ class Grounds(IntEnum):
     @classmethod
     def guarantees(cls, codes: Array) -> Array:
         """The `guarantee` of each of many grounds; "" where there is NaN for none."""
-        words = np.array([*(grounds.guarantee for grounds in cls), ""], dtype=object)
+        words = np.array([*(grounds.guarantee for grounds in sorted(cls)), ""], dtype=object)
         return words[np.nan_to_num(codes, nan=-1).astype(np.int64)]
 
 
 _EXACT = frozenset(
     {
-        Grounds.EXACT_AREA,
+        Grounds.EXACT_INTEGRAL,
         Grounds.PIVOTAL_SIMULATION,
         Grounds.SUCCESS_RUN,
         Grounds.NO_FAILURES,

@@ -11,11 +11,18 @@ from censtat.support.arguments import flag, refusal, whole
 
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 Seed: TypeAlias = "int | np.random.Generator | np.random.SeedSequence | None"
-Job: TypeAlias = tuple[int, Callable[[int], None] | None]
 
 DEFAULT_SEED = 0
 # Seeds stay below this so that JSON readers in any language keep them whole.
 _SEEDS = 2**53
+
+
+class Job(NamedTuple):
+    """How the core runs one piece of work."""
+
+    threads: int
+    # Is called with the number of items done.
+    report: Callable[[int], None] | None = None
 
 
 def seed_from(rng: Seed) -> int:
@@ -49,7 +56,7 @@ def job(threads: int | None, progress: Progress = None, total: int = 0) -> Itera
         def call(done: int) -> None:
             progress(done, total)
 
-        yield count, call
+        yield Job(count, call)
     elif progress is not None and flag(progress, "progress"):
         from tqdm import tqdm
 
@@ -58,9 +65,9 @@ def job(threads: int | None, progress: Progress = None, total: int = 0) -> Itera
             def advance(done: int) -> None:
                 bar.update(done - bar.n)
 
-            yield count, advance
+            yield Job(count, advance)
     else:
-        yield count, None
+        yield Job(count)
 
 
 class SimulationOptions(NamedTuple):

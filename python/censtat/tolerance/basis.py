@@ -35,7 +35,7 @@ from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_b
 METHODS = (*LIKELIHOOD_METHODS, *BATCH_METHODS, "handbook")
 BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
 # By code, which is quicker than calling the enumeration.
-_GROUNDS = tuple(Grounds)
+_GROUNDS = sorted(Grounds)
 
 
 def basis(
@@ -137,7 +137,7 @@ def _is_nonparametric(dist: str, method: str | None, sigma: float | None) -> boo
 
 
 def _method_used(asked: str | None, grounds: Grounds) -> str:
-    return asked or ("conditional" if grounds == Grounds.EXACT_AREA else "calibrated")
+    return asked or ("conditional" if grounds == Grounds.EXACT_INTEGRAL else "calibrated")
 
 
 def _likelihood_basis(
@@ -145,7 +145,7 @@ def _likelihood_basis(
 ) -> Basis:
     law.check(data)
     sample = data.sample
-    how = thread_count(threads), None
+    how = Job(thread_count(threads))
     found = _core.bound(sample.columns, sample.censoring, law, request, how)
     value, grounds = law.from_axis(found["value"]), _GROUNDS[found["grounds"]]
     if law.logged and value in (0, math.inf):

@@ -23,7 +23,7 @@ _ANOVA_FALLS_SHORT = (
     "94.6% with five"
 )
 _EXPLANATIONS = {
-    Grounds.AREA: _NOT_THE_TRUEST,
+    Grounds.APPROXIMATE_INTEGRAL: _NOT_THE_TRUEST,
     Grounds.LARGE_SAMPLE_THEORY: _NOT_THE_TRUEST,
     Grounds.SIMULATION: "no bound is exact under this censoring, so this one is calibrated by "
     "simulating the same test",

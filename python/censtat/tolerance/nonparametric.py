@@ -133,7 +133,7 @@ def nonparametric_bounds(
     rules = Rules.of(sizes, request)
     if not data.sample.positive:
         _require_positive(data, groups, rules, sizes)
-    return _core.free_bounds(columns, groups.starts, rules, request, job), rules
+    return _core.nonparametric_bounds(columns, groups.starts, rules, request, job), rules
 
 
 def _method_and_notes(
@@ -168,7 +168,7 @@ def _working(
 
 def nonparametric_basis(data: Dataset, request: BasisRequest) -> Basis:
     whole = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
-    found, rules = nonparametric_bounds(data, whole, request, (1, None))
+    found, rules = nonparametric_bounds(data, whole, request, Job(threads=1))
     if found["codes"][0]:
         raise NoEstimateError(found["reasons"][1])
     only = {name: float(column[0]) for name, column in found["columns"].items()}

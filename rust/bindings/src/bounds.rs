@@ -1,8 +1,8 @@
 //! Tolerance bounds, singly, by group and in simulated tests.
 
-use censtat_core::bounds::{
-    self, Argument, Basis, Bounder, Grounds, Method, Reference, Rule, Study,
-};
+use std::collections::HashMap;
+
+use censtat_core::bounds::{self, Bounder, Grounds, Method, Reference, Rule, Study};
 use censtat_core::error::Result;
 use censtat_core::laws::Dist;
 use censtat_core::likelihood::{Axis, Data, Rows};
@@ -21,34 +21,10 @@ use crate::samples::{BRIEF_FIT, FitResult};
 /// Fewer rows than these are done within a few milliseconds, unless they are calibrated.
 const BRIEF_BOUND: usize = 2_000;
 
-/// The package's `Grounds` lists the same numbers.
-pub fn grounds_code(grounds: Grounds) -> u8 {
-    match grounds {
-        Grounds::Normal => 2,
-        Grounds::Simulation => 3,
-        Grounds::PivotalSimulation => 4,
-        Grounds::ManyFailures => 5,
-        Grounds::TooLarge => 6,
-    }
-}
-
-fn basis_code(basis: Basis) -> u8 {
-    match basis {
-        Basis::Area { exact: true } => 0,
-        Basis::Area { exact: false } => 1,
-        Basis::Limit(grounds) => grounds_code(grounds),
-        Basis::SuccessRun => 7,
-        Basis::NoFailures => 8,
-    }
-}
-
-fn argument_code(argument: Argument) -> u8 {
-    match argument {
-        Argument::Survivors => 7,
-        Argument::Rank => 9,
-        Argument::HansonKoopmans => 10,
-        Argument::BetaProduct => 11,
-    }
+/// The code of each of the grounds on which a bound can rest, by name.
+#[pyfunction]
+pub fn grounds_codes() -> HashMap<&'static str, u8> {
+    Grounds::NAMED.into_iter().map(|(name, grounds)| (name, grounds.code())).collect()
 }
 
 #[derive(IntoPyObject)]
@@ -84,7 +60,7 @@ pub fn bound(
         value: found.value,
         mc_error: found.mc_error,
         estimate: found.estimate,
-        grounds: basis_code(found.basis),
+        grounds: found.grounds.code(),
         fit: found.fit.map(FitResult::from),
     })
 }
@@ -105,7 +81,7 @@ pub fn bound_many<'py>(
     let brief = if may_simulate { 0 } else { BRIEF_BOUND };
     let results = by_group(columns.data()?, starts, (job, brief), |_, data, control| {
         let found = bounder.bound(data, stated, control)?;
-        Ok([found.value, found.mc_error, found.estimate, basis_code(found.basis).into()])
+        Ok([found.value, found.mc_error, found.estimate, found.grounds.code().into()])
     })?;
     Ok(outcomes(py, ["value", "mc_error", "estimate", "grounds"], results))
 }
@@ -170,7 +146,7 @@ impl Rules<'_> {
 }
 
 #[pyfunction]
-pub fn free_bounds<'py>(
+pub fn nonparametric_bounds<'py>(
     columns: Columns,
     starts: Integers<'py>,
     rules: Rules,
@@ -183,11 +159,7 @@ pub fn free_bounds<'py>(
     let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |group, data, _| {
         let (rule, estimate) = rules[group];
         let found = bounds::distribution_free(data, rule, levels, side)?;
-        Ok([
-            found.value,
-            data.order_statistic(estimate, side),
-            argument_code(found.argument).into(),
-        ])
+        Ok([found.value, data.order_statistic(estimate, side), found.grounds.code().into()])
     })?;
     Ok(outcomes(py, ["value", "estimate", "grounds"], results))
 }
@@ -238,7 +210,7 @@ pub struct Population {
 
 /// As `simulate_bounds`, for the one nonparametric rule in `rules`.
 #[pyfunction]
-pub fn simulate_free_bounds<'py>(
+pub fn simulate_nonparametric_bounds<'py>(
     py: Python<'py>,
     population: Population,
     test: PlannedTest,

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use crate::convert::{Floats, Integers, family, same_length, side};
 use crate::job::Job;
 use crate::laws::Array;
-use crate::outcomes::{Outcomes, outcomes};
+use crate::outcomes::{Outcomes, column, outcomes};
 
 #[derive(FromPyObject)]
 struct ZoneArg {
@@ -20,7 +20,7 @@ struct ZoneArg {
 }
 
 #[derive(FromPyObject)]
-struct Rival {
+struct CompetingRisk {
     side: String,
     mu: f64,
     sigma: f64,
@@ -31,7 +31,7 @@ struct Rival {
 pub struct Process {
     law: String,
     zones: Vec<ZoneArg>,
-    rival: Option<Rival>,
+    competing_risk: Option<CompetingRisk>,
     shift: f64,
     ratio: f64,
 }
@@ -39,20 +39,15 @@ pub struct Process {
 impl Process {
     fn weights(&self) -> PyResult<Weights> {
         let zone = |&ZoneArg { low, high, weight }: &ZoneArg| Zone { low, high, weight };
-        let censoring = match &self.rival {
-            Some(rival) => {
-                let Rival { mu, sigma, .. } = *rival;
-                Censoring::Competing { side: side(rival.side == "right"), mu, sigma }
+        let censoring = match &self.competing_risk {
+            Some(risk) => {
+                let CompetingRisk { mu, sigma, .. } = *risk;
+                Censoring::Competing { side: side(risk.side == "right"), mu, sigma }
             }
             None => Censoring::Zones(self.zones.iter().map(zone).collect()),
         };
         Ok(Weights::new(family(&self.law)?, &censoring, self.shift, self.ratio))
     }
-}
-
-/// Rows of `N` numbers as one flat array.
-fn flat<const N: usize>(py: Python<'_>, rows: Vec<[f64; N]>) -> Array<'_> {
-    rows.into_flattened().into_pyarray(py)
 }
 
 /// Designs with one censored tail; the arrays have an entry for each.
@@ -67,9 +62,19 @@ pub struct Grid<'py> {
     seed: u64,
 }
 
-/// A row for each design, as a checkpoint stores it: xbar, s, their errors, and their rates.
+/// For each design: the two limits, their standard errors, and their false alarm rates.
+#[derive(IntoPyObject)]
+pub struct Calibration<'py> {
+    xbar: Array<'py>,
+    s: Array<'py>,
+    xbar_se: Array<'py>,
+    s_se: Array<'py>,
+    xbar_alpha: Array<'py>,
+    s_alpha: Array<'py>,
+}
+
 #[pyfunction]
-pub fn calibrate<'py>(grid: Grid<'py>, job: Job) -> PyResult<Array<'py>> {
+pub fn calibrate<'py>(grid: Grid<'py>, job: Job) -> PyResult<Calibration<'py>> {
     let (py, family) = (grid.n.py(), family(&grid.law)?);
     let (n, share, alpha) = (grid.n.as_slice()?, grid.censored.as_slice()?, grid.alpha.as_slice()?);
     let Grid { right_censored, tol, seed, .. } = grid;
@@ -83,11 +88,18 @@ pub fn calibrate<'py>(grid: Grid<'py>, job: Job) -> PyResult<Array<'py>> {
             let (n, alpha) = (n[design] as usize, alpha[design]);
             let xbar = weights.mean_limit(n, alpha, side(!right_censored), tol);
             let s = weights.spread_limit(n, alpha, tol, seed, control)?;
-            Ok([xbar.value, s.value, xbar.se, s.se, xbar.rate, s.rate])
+            Ok((xbar, s))
         };
-        control.map(count, 1, design)?.into_iter().collect::<Result<_>>()
+        control.map(count, 1, design)?.into_iter().collect::<Result<Vec<_>>>()
     })?;
-    Ok(flat(py, rows))
+    Ok(Calibration {
+        xbar: column(py, &rows, |(xbar, _)| xbar.value),
+        s: column(py, &rows, |(_, s)| s.value),
+        xbar_se: column(py, &rows, |(xbar, _)| xbar.se),
+        s_se: column(py, &rows, |(_, s)| s.se),
+        xbar_alpha: column(py, &rows, |(xbar, _)| xbar.rate),
+        s_alpha: column(py, &rows, |(_, s)| s.rate),
+    })
 }
 
 /// The limits that one chart needs for one subgroup size. An alpha of zero is not watched.

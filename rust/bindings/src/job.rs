@@ -11,13 +11,16 @@ use crate::convert::raise;
 
 const POLL: Duration = Duration::from_millis(50);
 
-/// The number of threads, and a callback for the number of items done.
 #[derive(FromPyObject)]
-pub struct Job(pub usize, pub Option<Py<PyAny>>);
+pub struct Job {
+    threads: usize,
+    /// Is called with the number of items done.
+    report: Option<Py<PyAny>>,
+}
 
 impl Job {
     pub fn serial() -> Self {
-        Self(1, None)
+        Self { threads: 1, report: None }
     }
 
     /// `brief` work runs on this thread unwatched, to spare it the cost of starting another.
@@ -27,8 +30,8 @@ impl Job {
         brief: bool,
         work: impl FnOnce(&Control) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let control = &Control::new(if brief { 1 } else { self.0 });
-        let report = |py: Python<'_>| match &self.1 {
+        let control = &Control::new(if brief { 1 } else { self.threads });
+        let report = |py: Python<'_>| match &self.report {
             Some(progress) => progress.call1(py, (control.done(),)).map(drop),
             None => Ok(()),
         };

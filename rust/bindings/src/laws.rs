@@ -43,10 +43,17 @@ pub fn conditional_mean(law: &str, low: f64, high: f64) -> PyResult<f64> {
     Ok(family(law)?.conditional_mean(low, high))
 }
 
+#[derive(IntoPyObject)]
+pub struct SimdLevels {
+    in_use: &'static str,
+    available: Vec<&'static str>,
+}
+
 /// The instruction set in use, and all that this processor has.
 #[pyfunction]
-pub fn simd_levels() -> (&'static str, Vec<&'static str>) {
-    (Isa::current().name(), Isa::available().into_iter().map(Isa::name).collect())
+pub fn simd_levels() -> SimdLevels {
+    let available = Isa::available().into_iter().map(Isa::name).collect();
+    SimdLevels { in_use: Isa::current().name(), available }
 }
 
 /// Lets the tests compare each instruction set with mpmath.

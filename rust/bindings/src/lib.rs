@@ -19,8 +19,8 @@ use pyo3::prelude::*;
 mod _core {
     #[pymodule_export]
     use crate::bounds::{
-        bound, bound_many, free_bounds, profile, random_batches, simulate_bounds,
-        simulate_free_bounds,
+        bound, bound_many, grounds_codes, nonparametric_bounds, profile, random_batches,
+        simulate_bounds, simulate_nonparametric_bounds,
     };
     #[pymodule_export]
     use crate::charts::{calibrate, change_point, chart_limits, mean_lattice, mean_spread, power};

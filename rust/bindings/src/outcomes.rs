@@ -21,6 +21,11 @@ pub struct Outcomes<'py> {
     reasons: Vec<String>,
 }
 
+/// One field of every row.
+pub fn column<'py, Row>(py: Python<'py>, rows: &[Row], field: fn(&Row) -> f64) -> Array<'py> {
+    rows.iter().map(field).collect::<Vec<_>>().into_pyarray(py)
+}
+
 pub fn outcomes<'py, const N: usize>(
     py: Python<'py>,
     names: [&'static str; N],

@@ -10,7 +10,6 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::bounds::grounds_code;
 use crate::convert::{Columns, DistArg, Floats, StatedArg, reference, same_length, side};
 use crate::job::Job;
 use crate::laws::Array;
@@ -96,7 +95,7 @@ pub struct Maximum<'py> {
     /// Of the coefficients and then sigma, in units of sigma², row after row.
     relative_cov: Array<'py>,
     /// Whether the log-likelihood is only approached, as sigma grows without end.
-    endless: bool,
+    infinite_sigma: bool,
 }
 
 #[pyfunction]
@@ -114,7 +113,7 @@ pub fn regress<'py>(py: Python<'py>, model: ModelArg) -> PyResult<Maximum<'py>> 
             .relative_covariance(model.dist.fixed_scale())
             .to_vec()
             .into_pyarray(py),
-        endless: top.endless,
+        infinite_sigma: top.endless,
     })
 }
 
@@ -161,7 +160,7 @@ pub fn limits<'py>(
             };
             let wanted = Wanted { target, side: side(upper[index]), confidence };
             let limit = fitted.limit(wanted, reference, &calibrator, control)?;
-            let grounds = grounds_code(limit.grounds).into();
+            let grounds = limit.grounds.code().into();
             Ok([origin + unit * limit.value, unit * limit.mc_error, grounds])
         })
     })?;

@@ -4,13 +4,13 @@ use censtat_core::control::Control;
 use censtat_core::error::Result;
 use censtat_core::laws::Dist;
 use censtat_core::likelihood::{self, Data, Fit, Rows};
-use numpy::IntoPyArray;
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 
 use crate::convert::{self, Columns, DistArg, Floats, Integers, SCHEMES, raise, same_length};
 use crate::job::Job;
 use crate::laws::Array;
-use crate::outcomes::{Outcomes, by_group, outcomes};
+use crate::outcomes::{Outcomes, by_group, column, outcomes};
 
 /// Fewer rows than these are fitted within a few milliseconds.
 pub const BRIEF_FIT: usize = 200_000;
@@ -19,14 +19,14 @@ pub const BRIEF_FIT: usize = 200_000;
 #[derive(IntoPyObject)]
 pub enum Counted {
     BadRow(usize),
-    Units((i64, i64, i64, i64, bool)),
+    Units { exact: i64, left: i64, right: i64, interval: i64, positive: bool },
 }
 
 #[pyfunction]
 pub fn census(columns: Columns) -> PyResult<Counted> {
     Ok(match columns.data()?.census() {
         Ok(likelihood::Census { units: [exact, left, right, interval], positive }) => {
-            Counted::Units((exact, left, right, interval, positive))
+            Counted::Units { exact, left, right, interval, positive }
         }
         Err(row) => Counted::BadRow(row),
     })
@@ -56,10 +56,35 @@ impl Prepared {
         py.detach(|| shared_among(threads, data, dist)).map(Self).map_err(raise)
     }
 
-    fn loglik(&self, py: Python<'_>, mu: f64, sigma: f64) -> (f64, [f64; 2], [f64; 3]) {
+    fn loglik<'py>(&self, py: Python<'py>, mu: f64, sigma: f64) -> PyResult<Loglik<'py>> {
         let found = py.detach(|| self.0.loglik(mu, sigma));
-        (found.value, found.gradient, found.hessian)
+        let [mu_mu, mu_sigma, sigma_sigma] = found.hessian;
+        let hessian = PyArray1::from_slice(py, &[mu_mu, mu_sigma, mu_sigma, sigma_sigma]);
+        Ok(Loglik {
+            value: found.value,
+            gradient: PyArray1::from_slice(py, &found.gradient),
+            hessian: hessian.reshape([2, 2])?,
+        })
     }
+}
+
+/// A log-likelihood with its derivatives in (mu, sigma).
+#[derive(IntoPyObject)]
+pub struct Loglik<'py> {
+    value: f64,
+    gradient: Array<'py>,
+    hessian: Bound<'py, PyArray2<f64>>,
+}
+
+/// Each row's log-likelihood, with its derivatives where z becomes (1 + stretch) z + shift.
+#[derive(IntoPyObject)]
+pub struct RowDerivatives<'py> {
+    value: Array<'py>,
+    shift: Array<'py>,
+    stretch: Array<'py>,
+    shift_shift: Array<'py>,
+    shift_stretch: Array<'py>,
+    stretch_stretch: Array<'py>,
 }
 
 #[pyfunction]
@@ -68,10 +93,25 @@ pub fn row_derivatives<'py>(
     law: &str,
     mu: Floats<'py>,
     sigma: f64,
-) -> PyResult<Array<'py>> {
+) -> PyResult<RowDerivatives<'py>> {
     let (py, data, family, mu) = (mu.py(), columns.data()?, convert::family(law)?, mu.as_slice()?);
     same_length(&[data.len(), mu.len()])?;
-    Ok(py.detach(|| likelihood::row_derivatives(data, family, mu, sigma)).into_pyarray(py))
+    let rows = py.detach(|| likelihood::row_derivatives(data, family, mu, sigma));
+    Ok(RowDerivatives {
+        value: column(py, &rows, |row| row.value),
+        shift: column(py, &rows, |row| row.s),
+        stretch: column(py, &rows, |row| row.v),
+        shift_shift: column(py, &rows, |row| row.ss),
+        shift_stretch: column(py, &rows, |row| row.sv),
+        stretch_stretch: column(py, &rows, |row| row.vv),
+    })
+}
+
+#[derive(IntoPyObject)]
+struct Covariance {
+    mu_mu: f64,
+    mu_sigma: f64,
+    sigma_sigma: f64,
 }
 
 #[derive(IntoPyObject)]
@@ -79,12 +119,13 @@ pub struct FitResult {
     mu: f64,
     sigma: f64,
     loglik: f64,
-    relative_cov: (f64, f64, f64),
+    relative_cov: Covariance,
 }
 
 impl From<Fit> for FitResult {
     fn from(Fit { mu, sigma, loglik, relative_cov }: Fit) -> Self {
-        Self { mu, sigma, loglik, relative_cov: relative_cov.into() }
+        let [mu_mu, mu_sigma, sigma_sigma] = relative_cov;
+        Self { mu, sigma, loglik, relative_cov: Covariance { mu_mu, mu_sigma, sigma_sigma } }
     }
 }
 

@@ -62,19 +62,32 @@ impl Texts {
         self.0.iter().flat_map(|text| [text, "\n"]).collect()
     }
 
-    fn distinct<'py>(&self, py: Python<'py>, most: usize) -> Option<(Self, Codes<'py>)> {
+    fn distinct<'py>(&self, py: Python<'py>, most: usize) -> Option<Distinct<'py>> {
         let (distinct, codes) = py.detach(|| self.0.distinct(most))?;
-        Some((Self(distinct), codes.into_pyarray(py)))
+        Some(Distinct { texts: Self(distinct), codes: codes.into_pyarray(py) })
     }
 
     fn shapes(&self, py: Python<'_>) -> Self {
         Self(py.detach(|| self.0.shapes()))
     }
 
-    fn scan<'py>(&self, py: Python<'py>, decimal_comma: bool) -> (Array<'py>, Array<'py>) {
+    fn scan<'py>(&self, py: Python<'py>, decimal_comma: bool) -> Bounds<'py> {
         let (lower, upper) = py.detach(|| censtat_text::scan(&self.0, decimal_comma));
-        (lower.into_pyarray(py), upper.into_pyarray(py))
+        Bounds { lower: lower.into_pyarray(py), upper: upper.into_pyarray(py) }
     }
+}
+
+/// The distinct texts, and each cell's index into them.
+#[derive(IntoPyObject)]
+struct Distinct<'py> {
+    texts: Texts,
+    codes: Codes<'py>,
+}
+
+#[derive(IntoPyObject)]
+struct Bounds<'py> {
+    lower: Array<'py>,
+    upper: Array<'py>,
 }
 
 /// The rows that hold anything, or the number of a row with a stray quote.

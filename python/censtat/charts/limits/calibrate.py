@@ -21,8 +21,9 @@ from censtat.support.table import Table
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-# The numbers in a design's row.
-_WIDTH = 6
+# The numbers in a design's row, in the order in which a checkpoint stores them.
+_ROW = ("xbar", "s", "xbar_se", "s_se", "xbar_alpha", "s_alpha")
+_WIDTH = len(_ROW)
 
 
 class DesignGrid(NamedTuple):
@@ -58,7 +59,8 @@ class DesignGrid(NamedTuple):
 def run_batch(grid: DesignGrid, how: Job) -> Floats:
     # Arrays that were sent to a worker may arrive unaligned.
     aligned = grid._replace(n=grid.n.copy(), censored=grid.censored.copy(), alpha=grid.alpha.copy())
-    return _core.calibrate(aligned, how)
+    found = _core.calibrate(aligned, how)
+    return np.column_stack([found[name] for name in _ROW]).ravel()
 
 
 def _batch_size(grid: DesignGrid, threads: int) -> int:
@@ -69,12 +71,12 @@ def _batch_size(grid: DesignGrid, threads: int) -> int:
 
 def run_grid(
     grid: DesignGrid, how: Job, executor: "Executor | None", checkpoint: PathLike | None
-) -> Floats:
-    """A row for each design: xbar, s, their standard errors, and their rates."""
+) -> dict[str, Floats]:
+    """For each design: xbar, s, their standard errors, and their rates."""
     if executor is None and checkpoint is None:
-        return _core.calibrate(grid, how).reshape(-1, _WIDTH)
+        return _core.calibrate(grid, how)
     check_executor(executor)
-    threads, report = how
+    threads, report = how.threads, how.report
     journal = None if checkpoint is None else Checkpoint(checkpoint, grid.settings())
     rows, done = np.empty((len(grid.n), _WIDTH)), np.zeros(len(grid.n), dtype=bool)
 
@@ -100,14 +102,14 @@ def run_grid(
     parts = _unfinished(done.copy(), _batch_size(grid, threads))
     if executor is None:
         for part in parts:
-            finish(part.start, run_batch(grid.part(part), (threads, None)))
+            finish(part.start, run_batch(grid.part(part), Job(threads)))
     else:
-        tasks = ((part.start, (grid.part(part), (threads, None))) for part in parts)
+        tasks = ((part.start, (grid.part(part), Job(threads))) for part in parts)
         advice = "give a checkpoint to keep finished work"
         if journal:
             advice = f"finished work is in {journal.path}, so repeat the same call to go on"
         distribute(executor, run_batch, tasks, finish, advice)
-    return rows
+    return dict(zip(_ROW, rows.T, strict=True))
 
 
 def _unfinished(done: Flags, size: int) -> Iterator[slice]:
@@ -268,10 +270,10 @@ def calibrate(
     n, censored, alpha = designs
     threads = 1 if threads is None and executor is not None else threads
     with job(threads, progress, len(n)) as how:
-        rows = run_grid(
+        found = run_grid(
             DesignGrid(law, n, censored, alpha, right, tol, seed), how, executor, checkpoint
         )
-    columns = dict(zip(_COLUMNS, (*designs, *rows.T), strict=True))
+    columns = {"n": n, "censored": censored, "alpha": alpha, **found}
     _warn_if_alpha_is_out_of_reach(columns)
     shaped = {name: column.reshape(shape)[()] for name, column in columns.items()}
     return Calibration(**shaped, dist=dist, censoring=censoring, tol=tol, seed=seed)

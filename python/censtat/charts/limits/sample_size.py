@@ -38,9 +38,10 @@ def _variances(law: Distribution, censored: float) -> Floats:
     z, width = end - np.logaddexp(0, t), 0.2 / (1 + np.exp(-t))
     rows = Columns(np.append(z, end), np.append(z, np.inf), None)
     terms = _core.row_derivatives(rows, law.law, np.zeros(len(z) + 1), 1.0)
-    value, _, _, ss, sv, vv = terms.reshape(6, -1)
-    chances = np.exp(value) * np.append(width, 1)
-    of_mu, shared, of_sigma = -np.array([ss, sv, vv]) @ chances
+    chances = np.exp(terms["value"]) * np.append(width, 1)
+    of_mu = -terms["shift_shift"] @ chances
+    shared = -terms["shift_stretch"] @ chances
+    of_sigma = -terms["stretch_stretch"] @ chances
     if law.fixed_scale:
         return np.array([1 / of_mu, np.nan])
     variances: Floats = np.array([of_sigma, of_mu]) / (of_mu * of_sigma - shared**2)
@@ -90,7 +91,7 @@ def _complete_variances(dist: str) -> tuple[float, ...]:
 
 def equivalent_observations(fit: Fit) -> float:
     """The size of an uncensored sample that would pin the worse-known parameter as well."""
-    mu_variance, _, sigma_variance = fit.relative_cov
+    mu_variance, sigma_variance = fit.relative_cov["mu_mu"], fit.relative_cov["sigma_sigma"]
     mu_complete, sigma_complete = _complete_variances(fit.dist)
     if fit.law.fixed_scale:
         return mu_complete / mu_variance

@@ -21,7 +21,7 @@ from censtat.charts.setup import ChartOptions
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError, InputError, NoEstimateError, warn
 from censtat.support.executor import check_executor
-from censtat.support.parallel import thread_count
+from censtat.support.parallel import Job, thread_count
 from censtat.support.table import shown
 from censtat.support.text import some_of
 
@@ -119,7 +119,7 @@ def monitor_deliveries(
     before_storing: Callable[[], None] = lambda: None,
 ) -> Findings:
     with opened(path, "write") as store:
-        day = take_in(store, deliveries, (thread_count(threads), None))
+        day = take_in(store, deliveries, Job(thread_count(threads)))
         # A warning that is raised as an error must leave the plant as it was.
         for doubt in gathered_doubts(day.doubts):
             warn(doubt)

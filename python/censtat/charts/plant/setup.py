@@ -20,6 +20,7 @@ from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError
 from censtat.support.arguments import Integers, plain
 from censtat.support.executor import distribute
+from censtat.support.parallel import Job
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table, shown
 from censtat.support.text import counted, some_of
@@ -94,10 +95,10 @@ def gathered_doubts(doubts: Mapping[str, Sequence[str]]) -> list[str]:
 def calibrator(executor: "Executor | None", threads: int) -> Calibrator:
     def calibrate(charts: Sequence[Chart], sizes: Sequence[dict[int, int]]) -> list[Readied]:
         if executor is None:
-            return ready_for(charts, sizes, (threads, None))
+            return ready_for(charts, sizes, Job(threads))
         starts = range(0, len(charts), _CHARTS_IN_A_TASK)
         parts = (slice(start, start + _CHARTS_IN_A_TASK) for start in starts)
-        tasks = ((part.start, (charts[part], sizes[part], (threads, None))) for part in parts)
+        tasks = ((part.start, (charts[part], sizes[part], Job(threads))) for part in parts)
         done: dict[int, list[Readied]] = {}
         distribute(executor, ready_for, tasks, done.__setitem__, "the plant is unchanged")
         return [readied for start in starts for readied in done[start]]

@@ -120,4 +120,4 @@ def maximise(x: Floats, response: Response, start: Parameters | None = None) -> 
     if found["loglik"] == np.inf:
         raise NoEstimateError("the regression did not converge; the data nearly have no estimate")
     cov = found["relative_cov"].reshape(x.shape[1] + 1, -1) * found["sigma"] ** 2
-    return Maximum(found["coef"], found["sigma"], found["loglik"], cov, found["endless"])
+    return Maximum(found["coef"], found["sigma"], found["loglik"], cov, found["infinite_sigma"])

@@ -24,9 +24,11 @@ def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
 
 def _profile_curve(ax: Axes, ratio: Profile, label: str, bound: Basis | None = None) -> None:
     law = ratio.fit.law
-    centre, (a, b, c) = law.to_axis(ratio.estimate), ratio.fit.relative_cov
+    centre, cov = law.to_axis(ratio.estimate), ratio.fit.relative_cov
     z = (centre - ratio.fit.mu) / ratio.fit.sigma
-    se = ratio.fit.sigma * np.sqrt(a + z * (2 * b + z * c))
+    se = ratio.fit.sigma * np.sqrt(
+        cov["mu_mu"] + z * (2 * cov["mu_sigma"] + z * cov["sigma_sigma"])
+    )
     y = centre + se * np.sinh(np.linspace(-4, 4, 41))
     visible = np.flatnonzero(ratio(law.from_axis(y)) > 0.01)
     ends = [y[max(visible[0] - 1, 0)], y[min(visible[-1] + 1, len(y) - 1)]]

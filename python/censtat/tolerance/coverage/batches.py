@@ -107,7 +107,7 @@ class Study(NamedTuple):
 
     def bounds(self, reps: int, how: Job) -> Floats:
         """On the axis of the standard law; NaN for a test without one."""
-        (threads, report), method = how, self._method()
+        method = self._method()
         found: list[float] = []
         is_censored = "complete" not in self.plan.described
         if self.request.method == "anova" and is_censored:
@@ -120,9 +120,9 @@ class Study(NamedTuple):
                 found += self._one_by_one(method, z)
             else:
                 data = as_dataset(self._as_tested(z), grouped=True)
-                columns, _ = bounds_of_groups(data, self.law, self.request, (threads, None))
+                columns, _ = bounds_of_groups(data, self.law, self.request, Job(how.threads))
                 found += columns["value"].tolist()
-            if report:
-                report(len(found))
+            if how.report:
+                how.report(len(found))
         standard: Floats = (self.law.to_axis(np.array(found)) - self.mu) / self.sigma
         return standard

@@ -240,7 +240,9 @@ def coverage(
         elif method == "nonparametric":
             rules = Rules.of(np.array([size * plan.test.sites]), request)
             population = Population(law, mu, sigma)
-            found = _core.simulate_free_bounds(population, plan.test, rules, request, reps, how)
+            found = _core.simulate_nonparametric_bounds(
+                population, plan.test, rules, request, reps, how
+            )
             bounds = SimulatedBounds.of(found, law, request)
         else:
             bounds = likelihood_bounds(law, plan, request, Repetitions(reps), how)

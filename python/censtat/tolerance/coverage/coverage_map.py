@@ -143,7 +143,7 @@ def coverage_map(
         for number, case in enumerate(cases, 1):
             for method in METHODS:
                 asked = request._replace(method=method)
-                found[method].append(case.held(asked, _reps_of(method, reps), (n_threads, None)))
+                found[method].append(case.held(asked, _reps_of(method, reps), Job(n_threads)))
             if report:
                 report(number)
     designs = {name: [getattr(case, name) for case in cases] for name in _Case._fields}

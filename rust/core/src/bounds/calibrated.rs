@@ -7,6 +7,7 @@
 use super::critical::{Critical, Null};
 use super::curve::{Curves, Question};
 use super::fitted::Fitted;
+use super::grounds::Grounds;
 use super::ratio::{Ratio, Tested};
 use super::target::Target;
 use crate::control::Control;
@@ -33,20 +34,6 @@ pub enum Reference {
     Calibrated,
     LikelihoodRatio,
     Wald,
-}
-
-/// What a limit came to rest on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Grounds {
-    /// The normal quantile, as was asked.
-    Normal,
-    Simulation,
-    /// Simulation of a test in which R has one law, so that the limit is exact.
-    PivotalSimulation,
-    /// So many failures that the normal quantile, with a small allowance, is right.
-    ManyFailures,
-    /// The same allowance, only because the data are too large to simulate.
-    TooLarge,
 }
 
 /// On the standard axis.
@@ -265,9 +252,9 @@ impl Fitted<'_> {
             Ok(Limit { value: tested.hypothesis, estimate, mc_error, grounds })
         };
         match reference {
-            Reference::Wald => return wald(normal, Grounds::Normal),
+            Reference::Wald => return wald(normal, Grounds::LargeSampleTheory),
             Reference::LikelihoodRatio => {
-                return by_ratio(Critical { value: normal, se: 0.0 }, Grounds::Normal);
+                return by_ratio(Critical { value: normal, se: 0.0 }, Grounds::LargeSampleTheory);
             }
             Reference::Calibrated => {}
         }
@@ -283,7 +270,7 @@ impl Fitted<'_> {
         }
         let most = if self.design.is_some() { REGRESSION_RESAMPLES } else { SAMPLE_RESAMPLES };
         let Some(resamples) = self.affordable(most, LEAST_RESAMPLES) else {
-            return by_ratio(allowed, Grounds::TooLarge);
+            return by_ratio(allowed, Grounds::TooLargeToSimulate);
         };
         let (critical, grounds) =
             self.simulated_root(&ratio, wanted, resamples, calibrator, control)?;

@@ -6,6 +6,7 @@
 //! then at risk as its rate. Without early suspensions that is the binomial rule again, and
 //! without failures it is the success run.
 
+use super::grounds::Grounds;
 use crate::error::{Error, Result};
 use crate::laws::{Family, Side};
 use crate::likelihood::Data;
@@ -25,19 +26,10 @@ pub struct Rule {
     pub factor: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Argument {
-    Rank,
-    HansonKoopmans,
-    /// Enough units are known to lie beyond the bound, and none was suspended before it.
-    Survivors,
-    BetaProduct,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct FreeBound {
     pub value: f64,
-    pub argument: Argument,
+    pub grounds: Grounds,
 }
 
 /// P(sum of exponentials with these rates ≤ 1), by the Lugannani-Rice saddlepoint formula.
@@ -123,8 +115,8 @@ pub fn survival_bound(data: Data, content: f64, confidence: f64, side: Side) -> 
     }
     let before = || units.iter().take_while(|unit| unit.0 < value);
     let is_thinned = before().any(|unit| unit.1) && before().any(|unit| !unit.1);
-    let argument = if is_thinned { Argument::BetaProduct } else { Argument::Survivors };
-    Ok(FreeBound { value: mirror * value, argument })
+    let grounds = if is_thinned { Grounds::BetaProduct } else { Grounds::SuccessRun };
+    Ok(FreeBound { value: mirror * value, grounds })
 }
 
 pub fn distribution_free(
@@ -139,7 +131,7 @@ pub fn distribution_free(
     let first = data.order_statistic(rule.first, side);
     if rule.first == rule.second {
         return match first.is_finite() {
-            true => Ok(FreeBound { value: first, argument: Argument::Rank }),
+            true => Ok(FreeBound { value: first, grounds: Grounds::Rank }),
             false => survival_bound(data, content, confidence, side),
         };
     }
@@ -156,7 +148,7 @@ pub fn distribution_free(
         return Err(Error::TiedRanks { rank: rule.second });
     }
     let value = second * (first / second).powf(rule.factor);
-    Ok(FreeBound { value, argument: Argument::HansonKoopmans })
+    Ok(FreeBound { value, grounds: Grounds::HansonKoopmans })
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod critical;
 mod curve;
 mod distribution_free;
 mod fitted;
+mod grounds;
 mod one_sigma;
 mod profile;
 mod random_batches;
@@ -16,10 +17,11 @@ mod ratio;
 mod target;
 mod term_test;
 
-pub use calibrated::{Calibrator, Grounds, Limit, Reference, Wanted};
+pub use calibrated::{Calibrator, Limit, Reference, Wanted};
 pub use coverage::Study;
-pub use distribution_free::{Argument, FreeBound, Rule, distribution_free};
+pub use distribution_free::{FreeBound, Rule, distribution_free};
 pub use fitted::Fitted;
+pub use grounds::Grounds;
 pub use random_batches::random_batches;
 pub use target::{PLAIN, Target};
 pub use term_test::Simulated;
@@ -50,20 +52,6 @@ pub struct Request {
     pub method: Method,
 }
 
-/// What a bound rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Basis {
-    /// An area, which is exact if the test is pivotal and sigma is integrated out or known.
-    Area {
-        exact: bool,
-    },
-    Limit(Grounds),
-    /// Nothing failed, and enough units survived.
-    SuccessRun,
-    /// Nothing failed, and sigma is known.
-    NoFailures,
-}
-
 /// The value, its Monte Carlo error and the estimate are on the y axis, which may be ln x.
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {
@@ -72,7 +60,7 @@ pub struct Bound {
     /// NaN if there is no fit.
     pub estimate: f64,
     pub fit: Option<Fit>,
-    pub basis: Basis,
+    pub grounds: Grounds,
 }
 
 /// One request for any number of samples, which share what is simulated for it.
@@ -131,7 +119,7 @@ impl Bounder {
             mc_error: 0.0,
             estimate: rows.axis.y(profile.estimate),
             fit: Some(rows.in_data_units(profile.maximum)),
-            basis: Basis::Area { exact },
+            grounds: if exact { Grounds::ExactIntegral } else { Grounds::ApproximateIntegral },
         })
     }
 
@@ -165,7 +153,7 @@ impl Bounder {
             mc_error: rows.axis.unit * limit.mc_error,
             estimate: rows.axis.y(limit.estimate),
             fit: Some(rows.in_data_units(Maximum::at(&fitted.top, self.dist))),
-            basis: Basis::Limit(limit.grounds),
+            grounds: limit.grounds,
         })
     }
 
@@ -173,16 +161,16 @@ impl Bounder {
     /// outcome is too unlikely: for a known sigma, or else for every sigma.
     fn without_failures(&self, rows: Rows, data: Data, control: &Control) -> Result<Bound> {
         let Request { content, confidence, side, .. } = self.request;
-        let (value, basis) = if self.dist.fixed_scale() {
+        let (value, grounds) = if self.dist.fixed_scale() {
             let fitted = Fitted::sample(data, Stated::NOTHING, rows, control)?;
             let ratio = ratio::Ratio::new(&fitted.rows, &fitted.top, self.wanted().target);
             let root = side.mirror() * (-2.0 * (-confidence).ln_1p()).sqrt();
-            (fitted.rows.axis.y(ratio.limit(root, control)?.hypothesis), Basis::NoFailures)
+            (fitted.rows.axis.y(ratio.limit(root, control)?.hypothesis), Grounds::NoFailures)
         } else {
             let level = distribution_free::survival_bound(data, content, confidence, side)?.value;
-            (if self.dist.logged { level.max(0.0).ln() } else { level }, Basis::SuccessRun)
+            (if self.dist.logged { level.max(0.0).ln() } else { level }, Grounds::SuccessRun)
         };
-        Ok(Bound { value, mc_error: 0.0, estimate: f64::NAN, fit: None, basis })
+        Ok(Bound { value, mc_error: 0.0, estimate: f64::NAN, fit: None, grounds })
     }
 }
 

@@ -253,11 +253,10 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
 
 /// Each row's log-likelihood on the y axis at its own `mu`, times its count.
 ///
-/// Returns six columns end to end: the value, then its derivatives in s, v, ss, sv and vv,
-/// where z' = (1 + v) z + s.
-pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Vec<f64> {
+/// The derivatives are in s and v, where z' = (1 + v) z + s.
+pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Vec<Local<f64>> {
     let (floor, gamma) = (f64::NEG_INFINITY, 1.0 / sigma);
-    let mut columns = vec![0.0; 6 * data.len()];
+    let mut found = vec![Local::default(); data.len()];
     let mut parts: [(Block, Vec<usize>); 4] = Default::default();
     for (row, (lower, upper, count)) in data.rows().enumerate() {
         if count > 0 {
@@ -278,12 +277,8 @@ pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Ve
         let terms = for_rows_of!(family, kind, each_row(&block, &origins, gamma));
         let jacobian = Local::default().with_jacobian(f64::from(kind == EXACT), gamma);
         for ((row, terms), (_, weight)) in rows.into_iter().zip(terms).zip(block.rows()) {
-            let local = fieldwise!(a = terms, b = jacobian => weight * (a + b));
-            let Local { value, s, v, ss, sv, vv } = local;
-            for (column, entry) in [value, s, v, ss, sv, vv].into_iter().enumerate() {
-                columns[column * data.len() + row] = entry;
-            }
+            found[row] = fieldwise!(a = terms, b = jacobian => weight * (a + b));
         }
     }
-    columns
+    found
 }

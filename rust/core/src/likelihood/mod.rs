@@ -21,6 +21,7 @@ pub use newton::{Summit, Until};
 pub use point::{Held, Point, Slopes, Vector};
 pub use regression::Design;
 pub use rows::{Axis, Rows};
+pub use terms::Local;
 
 pub(crate) use fit::Maximum;
 pub(crate) use point::{dot, pivot};
