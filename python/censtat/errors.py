@@ -26,6 +26,11 @@ class InputError(CenstatError, ValueError):
 class NotTypeTwoError(InputError):
     """An experiment's runs didn't stop in the way that MMLP needs. `regress` takes them."""
 
+    @property
+    def cause(self) -> Message:
+        """The message without its last part, which is the advice."""
+        return Message(*self.message.parts[:-1])
+
 
 class NewerFormatError(InputError):
     """A stored file was written by a later release, so it must not be taken for a damaged one."""

@@ -41,9 +41,9 @@ def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
     columns = {"x": x[: len(qty)], "qty": list(qty)}
     if other:
         columns[other] = list("abcdefghi")[: len(qty)]
-    sheet, account = Sheet.of_table(ct.Table(columns)), ReadingLog()
-    assert holds_counts(sheet, "qty", ["x"], list(columns)[2:], account) == is_counts
-    assert [doubt in text for text in account.doubts] == ([True] if doubt else [])
+    sheet, log = Sheet.of_table(ct.Table(columns)), ReadingLog()
+    assert holds_counts(sheet, "qty", ["x"], list(columns)[2:], log) == is_counts
+    assert [doubt in text for text in log.warnings] == ([True] if doubt else [])
 
 
 @pytest.mark.parametrize(
@@ -63,11 +63,11 @@ def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
     ],
 )
 def test_the_side_of_a_bare_flag(flagged, measures, outcome):
-    values, account = np.append(np.arange(1.0, 21), flagged), ReadingLog()
+    values, log = np.append(np.arange(1.0, 21), flagged), ReadingLog()
     rows = np.arange(len(values))
     try:
-        bare_side("c", Flagged(values, rows >= 20, 0 * rows, measures, False), account)
-        said = " ".join(account.doubts)
+        bare_side("c", Flagged(values, rows >= 20, 0 * rows, measures, False), log)
+        said = " ".join(log.warnings)
     except ct.InputError as error:
         said = str(error)
     assert outcome in said

@@ -1,13 +1,19 @@
 """From a setup sample to the in-control process, with advice on it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
 from censtat.charts.limits.sample_size import equivalent_observations
 from censtat.charts.process import CompetingRisk, Process
-from censtat.data.censoring import CensoringLevels, checked_levels
+from censtat.data.censoring import (
+    BetweenLevels,
+    CensoringLevels,
+    LeftLevel,
+    RightLevel,
+    checked_levels,
+)
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.data.sample import Sample
@@ -15,7 +21,8 @@ from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import fit
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.arguments import Flags, Floats, Help, Integers
+from censtat.support.choices import ChartKind, DistributionName, WatchedSide
 from censtat.support.parallel import Seed
 
 # The usual guideline for setting up a chart from uncensored data.
@@ -38,23 +45,28 @@ class Guarantee(NamedTuple):
 class ChartOptions(NamedTuple):
     """The keywords of `cev_chart`, `cev_ewma` and `cev_cusum`. None is the default."""
 
-    kind: str = "shewhart"
-    right: float | None = None
-    left: float | None = None
-    between: tuple[float, float] | None = None
-    competing: bool = False
-    dist: str = "normal"
-    mu: float | None = None
-    sigma: float | str | None = None
-    watch: str | None = None
-    guarantee: float | None = None
+    kind: Annotated[ChartKind, Help("X̄ and S charts, or one with memory.")] = "shewhart"
+    right: RightLevel = None
+    left: LeftLevel = None
+    between: BetweenLevels = None
+    competing: Annotated[bool, Help("Each censored unit has its own level.")] = False
+    dist: Annotated[DistributionName, Help("The distribution.")] = "normal"
+    mu: Annotated[float | None, Help("The known location; fitted if left out.")] = None
+    sigma: Annotated[
+        float | Literal["within"] | None,
+        Help("The known scale, or that within subgroups.", "NUMBER|within"),
+    ] = None
+    watch: Annotated[WatchedSide | None, Help("The side to watch.")] = None
+    guarantee: Annotated[float | None, Help("Allow for estimation, with this probability.")] = None
     rng: Seed = None
-    alpha: float | None = None
-    tol: float | None = None
-    smoothing: float | None = None
-    shift: float | None = None
-    shift_sigmas: float | None = None
-    arl: float | None = None
+    alpha: Annotated[float | None, Help("Shewhart: each chart's false alarm rate.  [0.0027]")] = (
+        None
+    )
+    tol: Annotated[float | None, Help("Shewhart: the largest error in a limit.  [0.001]")] = None
+    smoothing: Annotated[float | None, Help("EWMA: the newest subgroup's weight.  [0.1]")] = None
+    shift: Annotated[float | None, Help("CUSUM: the shift of u to detect soonest.  [1]")] = None
+    shift_sigmas: Annotated[float | None, Help("CUSUM: instead, that of mu in sigmas.")] = None
+    arl: Annotated[float | None, Help("EWMA, CUSUM: the in-control run length.  [370.4]")] = None
 
 
 class SetupData(NamedTuple):

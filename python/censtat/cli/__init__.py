@@ -8,48 +8,34 @@ from typing import Any
 import click
 
 from censtat import _core
-from censtat.cli.shared.console import note, reporting_warnings, with_flags
+from censtat.cli.shared.console import BAD_INPUT, note, reporting_warnings, spelled
 from censtat.errors import CenstatError
 from censtat.support.text import SPELLED_OUT
 
-# Each command's module, which is imported only if the command is run.
-_HOMES = {
-    "demo": "demo",
-    "example": "demo",
-    "inspect": "inspect",
-    "fit": "fits",
-    "capability": "fits",
-    "regress": "regress",
-    "basis": "basis",
-    "allowables": "allowables",
-    "equivalency": "allowables",
-    "coverage": "coverage",
-    "coverage-map": "coverage",
-    "calibrate": "calibrate",
-    "chart": "charts",
-    "monitor": "charts",
-    "plant": "plant",
-    "experiment": "experiment",
-    "bins": "bins",
-}
+# Each has a module of its own name, which is imported only if the command is run.
+_COMMANDS = (
+    *("allowables", "basis", "bins", "calibrate", "capability", "chart", "coverage"),
+    *("coverage-map", "demo", "equivalency", "example", "experiment", "fit", "inspect"),
+    *("monitor", "plant", "regress"),
+)
 
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(_HOMES)
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _HOMES:
+        if cmd_name not in _COMMANDS:
             return None
-        module = import_module(f"censtat.cli.{_HOMES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"censtat.cli.{name}"), name)
         return command
 
     def main(self, *arguments: Any, **settings: Any) -> Any:
         # On Windows click would turn --missing "*" into the names of files.
         return super().main(*arguments, **settings, windows_expand_args=False)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors=SPELLED_OUT)
@@ -57,8 +43,8 @@ class _Group(click.Group):
             with reporting_warnings():
                 return super().invoke(ctx)
         except CenstatError as error:
-            note(f"error: {with_flags(error.message)}")
-            ctx.exit(2)
+            note(f"error: {spelled(error)}")
+            ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             click.echo("interrupted", err=True)
             ctx.exit(130)

@@ -1,36 +1,63 @@
-"""The commands allowables and equivalency."""
+"""censtat allowables."""
 
-import os
-import re
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
 
 import click
 import numpy as np
 
 import censtat
-from censtat.cli.shared import options
-from censtat.cli.shared.analysis import Analysis, Outcomes, finish_without_a_file
+from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.console import note
-from censtat.cli.shared.outputs import check_outputs
+from censtat.cli.shared.declare import command
+from censtat.cli.shared.options import File, ModifiedCv, ReadingOptions, Rng, Sites
+from censtat.cli.shared.outputs import Outputs
 from censtat.data.cells import as_typed
+from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.files.select import Purpose
-from censtat.support.arguments import Array
+from censtat.support.arguments import Array, Help
+from censtat.support.choices import AllowablesMethod, PooledSpread
 from censtat.support.result import Overview
 from censtat.support.table import Table, joined_columns, shown
 from censtat.tolerance.cmh17.allowables_result import Allowables
-from censtat.tolerance.cmh17.decisions import METHODS
-
-NOT_EQUIVALENT = 3
-_modified_cv = click.option("--modified-cv", is_flag=True, help="Raise each CV that is under 8%.")
 
 
-def _described_by(analysis: Analysis, role: str, *usual: str) -> str | None:
+@dataclass(frozen=True)
+class _SpecimenColumns:
+    batch: Annotated[str | None, Help("The batches; found if called batch or lot.", "COLUMN")] = (
+        None
+    )
+    condition: Annotated[str | None, Help("The conditions; found if called so.", "COLUMN")] = None
+    thickness: Annotated[str | None, Help("To normalise: each specimen's thickness.", "COLUMN")] = (
+        None
+    )
+    plies: Annotated[str | None, Help("To normalise: its number of plies.", "COLUMN|NUMBER")] = None
+    specimen: Annotated[str | None, Help("For the report: the specimens' ids.", "COLUMN")] = None
+    failure_mode: Annotated[str | None, Help("For the report: how each failed.", "COLUMN")] = None
+
+
+@dataclass(frozen=True)
+class _Subject:
+    material: Annotated[str | None, Help("For the report.")] = None
+    property: Annotated[str | None, Help("For the report.")] = None
+    units: Annotated[str | None, Help("For the report.")] = None
+
+
+_pool_option = click.option(
+    "--pool",
+    type=click.Choice(["auto", *get_args(PooledSpread)]),
+    is_flag=False,
+    flag_value="auto",
+    help="Pool the conditions if the diagnostics allow: by SD, else by CV, or as named.",
+)
+
+
+def _described_by(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
     """A column that only goes into the record, so that a doubt about which it is stops nothing."""
-    given = analysis.options[role.replace(" ", "_")]
     try:
-        return analysis.column(role.replace(" ", "-"), given, *usual)
+        return analysis.column(role, given, *usual)
     except InputError:
         if given is not None:
             raise
@@ -42,31 +69,28 @@ def _numbers(analysis: Analysis, name: str) -> Array:
     return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), "a number")[rows]
 
 
-def _read_specimens(analysis: Analysis) -> Dataset:
-    given, sheet = analysis.options, analysis.sheet
-    batch = analysis.column("batch", given["batch"], "batch", "lot")
-    condition = analysis.column("condition", given["condition"], "condition", "environment")
-    is_one_number = (
-        given["plies"] is not None and given["plies"] not in sheet and given["plies"].isdecimal()
-    )
+def _read_specimens(analysis: Analysis, columns: _SpecimenColumns) -> Dataset:
+    sheet, plies = analysis.sheet, columns.plies
+    batch = analysis.column("batch", columns.batch, "batch", "lot")
+    condition = analysis.column("condition", columns.condition, "condition", "environment")
+    n_plies = int(plies) if plies and plies not in sheet and plies.isdecimal() else None
     measured = analysis.named(
         {
-            "thickness": analysis.column("thickness", given["thickness"]),
-            "plies": None if is_one_number else analysis.column("plies", given["plies"]),
+            "thickness": analysis.column("thickness", columns.thickness),
+            "plies": analysis.column("plies", plies) if n_plies is None else None,
         }
     )
     analysis.ignored += measured.values()
     analysis.select(Purpose(analysis.named({"batch": batch, "condition": condition})))
     rows = analysis.selection.rows
     labels = {role: _numbers(analysis, name) for role, name in measured.items()}
-    if is_one_number:
-        labels["plies"] = np.full(len(rows), int(given["plies"]))
-    described = analysis.named(
-        {
-            "specimen": _described_by(analysis, "specimen", "specimen", "coupon", "sample", "id"),
-            "failure mode": _described_by(analysis, "failure mode", "failure mode", "mode"),
-        }
+    if n_plies is not None:
+        labels["plies"] = np.full(len(rows), n_plies)
+    ids = _described_by(
+        analysis, "specimen", columns.specimen, "specimen", "coupon", "sample", "id"
     )
+    modes = _described_by(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
+    described = analysis.named({"specimen": ids, "failure mode": modes})
     for role, name in described.items():
         labels[role] = np.array(list(map(as_typed, sheet.cells(name, rows).tolist())), dtype=object)
     used = [*measured.values(), *described.values()]
@@ -74,7 +98,7 @@ def _read_specimens(analysis: Analysis) -> Dataset:
     return analysis.data.labelled(labels)
 
 
-def _values_table(analysis: Analysis, outcomes: Outcomes) -> Table:
+def _values_table(analysis: Analysis, outcomes: Outcomes[Allowables]) -> Table:
     tables = []
     for label, found in outcomes.items():
         if isinstance(found, Allowables):
@@ -91,63 +115,66 @@ def _warn_of_open_doubts(found: Allowables) -> None:
             warn(f"{where}{' and '.join(doubts)} failed; look into it before signing")
 
 
-@click.command()
-@click.option("--batch", metavar="COLUMN", help="The batches; found if called batch or lot.")
-@click.option("--condition", metavar="COLUMN", help="The conditions; found if called so.")
-@click.option(
-    "--pool",
-    type=click.Choice(["auto", "sd", "cv"]),
-    is_flag=False,
-    flag_value="auto",
-    help="Pool the conditions if the diagnostics allow: by SD, else by CV, or as named.",
-)
-@_modified_cv
-@options.one_of("--method", METHODS, "Force a method; recorded as your choice.", default=False)
-@click.option("--thickness", metavar="COLUMN", help="To normalise: each specimen's thickness.")
-@click.option("--plies", metavar="COLUMN|NUMBER", help="To normalise: its number of plies.")
-@click.option("--nominal-ply", type=float, help="To normalise: the nominal ply thickness.")
-@click.option(
-    "--override", metavar="NAME=REASON", multiple=True, help="Go on as if a diagnostic had passed."
-)
-@click.option("--specimen", metavar="COLUMN", help="For the report: the specimens' ids.")
-@click.option("--failure-mode", metavar="COLUMN", help="For the report: how each failed.")
-@click.option("--material", help="For the report.")
-@click.option("--property", help="For the report.")
-@click.option("--units", help="For the report.")
-@click.option("--output", "-o", metavar="FILE", help="Write the table of values, as CSV.")
-@options.rng
-@options.levels
-@options.sites
-@options.from_file
-def allowables(**given: Any) -> None:
+@command
+def allowables(
+    file: File,
+    *,
+    columns: _SpecimenColumns,
+    nominal_ply: Annotated[float | None, Help("To normalise: the nominal ply thickness.")] = None,
+    pool: Annotated[Literal["auto", PooledSpread] | None, _pool_option] = None,
+    modified_cv: ModifiedCv = False,
+    method: Annotated[
+        AllowablesMethod | None, Help("Force a method; recorded as your choice.")
+    ] = None,
+    overrides: Annotated[
+        tuple[str, ...],
+        Help("Go on as if a diagnostic had passed.", "NAME=REASON", ("--override",)),
+    ] = (),
+    subject: _Subject,
+    output: Annotated[
+        str | None, Help("Write the table of values, as CSV.", "FILE", ("--output", "-o"))
+    ] = None,
+    rng: Rng = None,
+    levels: CensoringLevels,
+    sites: Sites = None,
+    reading: ReadingOptions,
+    outputs: Outputs,
+) -> None:
     """Choose a method by the diagnostics, and give A- and B-basis values.
 
     \b
     Example:
       censtat allowables tension.csv --batch batch --condition condition --pool --report out.html
     """
-    analysis = Analysis(given)
-    data = _read_specimens(analysis)
-    pairs = (text.partition("=") for text in given["override"])
-    asked = {name: given[name] for name in ("modified_cv", "method", "nominal_ply", "rng")}
-    asked["overrides"] = {name.strip(): reason for name, _, reason in pairs}
-    asked["pool"] = True if given["pool"] == "auto" else given["pool"] or False
+    outputs.check([file], [output])
+    analysis = Analysis(file, reading, outputs, levels, sites)
+    data = _read_specimens(analysis, columns)
+    pairs = (text.partition("=") for text in overrides)
+    reasons = {name.strip(): reason for name, _, reason in pairs}
 
     def work(own: Dataset) -> Allowables:
-        found = censtat.allowables(own, **asked)
+        found = censtat.allowables(
+            own,
+            pool=True if pool == "auto" else pool or False,
+            modified_cv=modified_cv,
+            method=method,
+            nominal_ply=nominal_ply,
+            overrides=reasons,
+            rng=rng,
+        )
         _warn_of_open_doubts(found)
         return found
 
     outcomes = analysis.each(work, data)
     table = _values_table(analysis, outcomes)
-    analysis.subject = {name.title(): given[name] for name in ("material", "property", "units")}
-    analysis.label = given["property"] or analysis.label
-    analysis.label += f", {given['units']}" if given["units"] else ""
+    analysis.subject = {name.title(): text for name, text in vars(subject).items()}
+    analysis.label = subject.property or analysis.label
+    analysis.label += f", {subject.units}" if subject.units else ""
     lead = Overview("Allowables", table) if analysis.by else None
     analysis.write_files("Allowables", outcomes, lead)
-    if given["output"]:
-        table.to_csv(given["output"])
-        note(f"wrote {given['output']}")
+    if output:
+        table.to_csv(output)
+        note(f"wrote {output}")
     analysis.show(outcomes)
     parts = (
         part
@@ -157,78 +184,3 @@ def allowables(**given: Any) -> None:
     )
     if not any(part.a or part.b for part in parts):
         raise NoEstimateError("there is no basis value, for the reason given with the result")
-
-
-def _figures(text: str) -> dict[str, float] | None:
-    """Such as n=18,mean=141.3,sd=6.4, unless a file has that name."""
-    if os.path.exists(text) or not re.match(r"\s*(n|mean|sd|min)\s*=", text):
-        return None
-    try:
-        pairs = (item.split("=") for item in text.split(","))
-        return {name.strip(): float(number) for name, number in pairs}
-    except ValueError:
-        raise InputError(
-            f"{text!r} is no file, nor figures such as n=18,mean=141.3,sd=6.4"
-        ) from None
-
-
-@click.command()
-@click.argument("qualification")
-@click.argument("sample", required=False)
-@options.one_of("--kind", ("strength", "modulus"), "Mean and minimum, or the t test.")
-@click.option("--size", type=int, help="In place of SAMPLE: the limits for this many specimens.")
-@click.option("--alpha", default=0.05, help="0.05 for equivalency, and 0.01 to accept a lot.")
-@_modified_cv
-@click.option("--two-sample", is_flag=True, help="Allow for the qualification's sampling error.")
-@click.option(
-    "--qualification-where",
-    metavar="COLUMN=VALUE",
-    multiple=True,
-    help="In place of --where, for the qualification.",
-)
-@options.levels
-@options.reading_options
-@options.as_json
-@options.plot
-@options.report
-def equivalency(qualification: str, sample: str | None, **given: Any) -> None:
-    """Test whether new specimens are like a qualification's. The exit status is 3 if not.
-
-    Each side is a file, or figures such as n=18,mean=141.3,sd=6.4 (with min= for a new strength).
-    The status is 2 if censored values leave the verdict open.
-
-    \b
-    Example:
-      censtat equivalency qualification.csv lot.csv --alpha 0.01
-    """
-    if given["by"]:
-        raise InputError("test one group at a time: choose it with --where")
-    check_outputs([qualification, sample], [given["plot"], given["report"]])
-    # Levels and row numbers belong to the new specimens' file.
-    of_the_sample = dict.fromkeys(("left", "right", "between", "skip_rows", "keep_rows"))
-    own_rows = {"where": given["qualification_where"] or given["where"]}
-    sides: list[Any] = []
-    analysis, record = None, {}
-    for text, changes in (
-        (qualification, own_rows | (of_the_sample if sample else {})),
-        (sample, {}),
-    ):
-        if text is None or (figures := _figures(text)):
-            sides.append(text and figures)
-            continue
-        if analysis:
-            record = {
-                "Qualification": f"{analysis.sheet.source.name}, {analysis.sheet.source.sha256}"
-            }
-        analysis = Analysis(given | changes | {"file": text})
-        analysis.select(Purpose())
-        sides.append(analysis.data)
-    asked = ("kind", "size", "alpha", "modified_cv", "two_sample")
-    found = censtat.equivalency(*sides, **{name: given[name] for name in asked})
-    if analysis:
-        analysis.subject = record
-        analysis.finish("Equivalency", {None: found})
-    else:
-        finish_without_a_file(given, "Equivalency", found)
-    if sample and not found.passed:
-        click.get_current_context().exit(2 if found.passed is None else NOT_EQUIVALENT)

@@ -1,36 +1,49 @@
-"""The command bins."""
+"""censtat bins."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
 
-import click
 import numpy as np
 
 import censtat
-from censtat.cli.shared import options
-from censtat.cli.shared.analysis import Analysis
-from censtat.cli.shared.options import Numbers
+from censtat.cli.shared.analysis import Analysis, Outcomes
+from censtat.cli.shared.declare import command
+from censtat.cli.shared.options import File, ReadingOptions, names_given
+from censtat.cli.shared.outputs import Outputs
+from censtat.data.censoring import CensoringLevels
 from censtat.errors import InputError, warn
 from censtat.files.columns.column_names import key
-from censtat.files.log import ReadingLog, option
+from censtat.files.log import ReadingLog
 from censtat.files.select import Purpose
-from censtat.support.arguments import Array, Integers
+from censtat.support.arguments import Array, Floats, Help, Integers
+from censtat.support.messages import Option
 from censtat.support.result import Result
 
-_COUNTS = ("exact", "at_most", "below", "at_least", "above")
+_CountColumn: TypeAlias = Annotated[str | None, Help("Counts; found if called so.", "COLUMN")]
+
+
+@dataclass(frozen=True)
+class _CountColumns:
+    exact: _CountColumn = None
+    at_most: _CountColumn = None
+    below: _CountColumn = None
+    at_least: _CountColumn = None
+    above: _CountColumn = None
 
 
 def _bin_labels(analysis: Analysis, used: list[str]) -> Array | None:
     """The first other column names the bins, which must be all there, and in rising order."""
     sheet = analysis.sheet
-    for name in ("right", "left", "between", "column"):
-        if analysis.options[name] not in (None, ()):
+    for name, value in (analysis.levels._asdict() | {"column": analysis.reading.column}).items():
+        if value not in (None, ()):
             raise InputError(f"--{name} is for raw values, with --edges")
     others = [name for name in sheet if name not in used + analysis.ignored]
     analysis.unused = others[1:] + analysis.ignored
     for name in others[1:]:
         warn(
             f"column {name!r} was not used; name it with "
-            f"--at-most, --below, --at-least or --above, or give {option('--ignore', name)}"
+            "--at-most, --below, --at-least or --above, or give ",
+            Option("ignore", name),
         )
     if not others:
         return None
@@ -43,40 +56,10 @@ def _bin_labels(analysis: Analysis, used: list[str]) -> Array | None:
     return labels
 
 
-@click.command()
-@click.option("--edges", type=Numbers(), help="Bin raw values at these edges, such as 0:10:2,inf.")
-@options.together(
-    *(
-        click.option(
-            f"--{name.replace('_', '-')}", metavar="COLUMN", help="Counts; found if called so."
-        )
-        for name in _COUNTS
-    )
-)
-@options.levels
-@options.from_file
-def bins(edges: Any, **given: Any) -> None:
-    """Share censored counts over a histogram's bins.
-
-    The file holds either a row of counts for each bin, in rising order, or raw values.
-
-    \b
-    Example:
-      censtat bins counts.csv --plot bins.png
-      censtat bins values.csv --edges 0:10:2
-    """
-    analysis = Analysis(given)
-    if edges is not None:
-        if any(given[name] for name in _COUNTS):
-            raise InputError("--edges is for raw values; leave it out for columns of counts")
-        analysis.select(Purpose())
-        analysis.finish("Histogram", analysis.each(lambda sample: censtat.histogram(sample, edges)))
-        return
+def _redistributed(analysis: Analysis, named: _CountColumns) -> Outcomes[Result]:
     sheet, columns = analysis.sheet, {}
-    for name in _COUNTS:
-        if column := analysis.column(
-            name.replace("_", "-"), given[name], key(name), f"n {key(name)}"
-        ):
+    for name, given in vars(named).items():
+        if column := analysis.column(name, given, key(name), f"n {key(name)}"):
             columns[name] = column
     if "exact" not in columns or len(columns) < 2:
         raise InputError(
@@ -94,7 +77,7 @@ def bins(edges: Any, **given: Any) -> None:
     totals = [
         f"{counts[name].sum():,.0f} {key(name)} from {column!r}" for name, column in columns.items()
     ]
-    analysis.say(ReadingLog([f"{sheet.n_rows:,} bins", *totals]) + sheet.account)
+    analysis.say(ReadingLog([f"{sheet.n_rows:,} bins", *totals]) + sheet.log)
 
     def work(rows: Integers) -> Result:
         own = {name: column[rows] for name, column in counts.items()}
@@ -102,6 +85,36 @@ def bins(edges: Any, **given: Any) -> None:
 
     rows = np.arange(sheet.n_rows)
     if analysis.by:
-        analysis.finish("Histogram", analysis.for_groups(analysis.by_labels(rows), work))
-    else:
-        analysis.finish("Histogram", {None: work(rows)})
+        return analysis.for_groups(analysis.by_labels(rows), work)
+    return {None: work(rows)}
+
+
+@command
+def bins(
+    file: File,
+    *,
+    edges: Annotated[
+        Floats | None, Help("Bin raw values at these edges, such as 0:10:2,inf.")
+    ] = None,
+    counts: _CountColumns,
+    levels: CensoringLevels,
+    reading: ReadingOptions,
+    outputs: Outputs,
+) -> None:
+    """Share censored counts over a histogram's bins.
+
+    The file holds either a row of counts for each bin, in rising order, or raw values.
+
+    \b
+    Example:
+      censtat bins counts.csv --plot bins.png
+      censtat bins values.csv --edges 0:10:2
+    """
+    analysis = Analysis(file, reading, outputs, levels)
+    if edges is None:
+        analysis.finish("Histogram", _redistributed(analysis, counts))
+        return
+    if names_given(counts):
+        raise InputError("--edges is for raw values; leave it out for columns of counts")
+    analysis.select(Purpose())
+    analysis.finish("Histogram", analysis.each(lambda sample: censtat.histogram(sample, edges)))

@@ -1,8 +1,8 @@
-"""The commands demo and example, which need no file."""
+"""censtat demo."""
 
 import time
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import click
 import numpy as np
@@ -13,7 +13,7 @@ from censtat.data.sample import Sample
 from censtat.support.table import Table
 
 
-def _seconds(work: Callable[[], Any], repeats: int) -> float:
+def _seconds(work: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -49,7 +49,7 @@ def _times() -> Table:
 
     coupons = _coupons()
 
-    def jobs(library: Any, **serial: int) -> dict[str, Callable[[], Any]]:
+    def jobs(library: ModuleType, **serial: int) -> dict[str, Callable[[], object]]:
         return {
             "profile B-basis": lambda: library.basis(coupons, method="profile"),
             "conditional B-basis": lambda: library.basis(coupons),
@@ -79,21 +79,3 @@ def demo() -> None:
     click.echo(f"\nA grid of 2,400 designs takes {seconds:.2f} s.")
     click.echo("\nOn one thread, against the same methods in NumPy and SciPy.\n")
     click.echo(_times())
-
-
-@click.command()
-@click.argument("name", required=False)
-def example(name: str | None) -> None:
-    """Print an example file as CSV, or list the examples.
-
-    \b
-    Example:
-      censtat example coupons > coupons.csv
-    """
-    if name is not None:
-        click.echo(datasets.path(name.removesuffix(".csv")).read_text(encoding="utf-8"), nl=False)
-        return
-    about = [getattr(datasets, name).__doc__.splitlines()[0] for name in datasets.names()]
-    click.echo(
-        Table({"name": datasets.names(), "about": [line.replace("`", "") for line in about]})
-    )

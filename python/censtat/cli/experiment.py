@@ -1,140 +1,209 @@
-"""The command experiment."""
+"""censtat experiment."""
 
-from collections.abc import Callable
-from typing import Any
-
-import click
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias, get_args
 
 import censtat
-from censtat.cli.shared import options
 from censtat.cli.shared.analysis import Analysis, Outcomes
+from censtat.cli.shared.declare import command
 from censtat.cli.shared.factors import Terms, select_factors, settings_of, with_settings
+from censtat.cli.shared.options import File, ReadingOptions, Rng, Threads, names_given, split_names
+from censtat.cli.shared.outputs import Outputs
+from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NotTypeTwoError
 from censtat.experiments.factors import DesignOptions, ExperimentFactors
-from censtat.experiments.taguchi import GOALS
-from censtat.experiments.transforms import TRANSFORMS
 from censtat.files.log import ReadingLog
-from censtat.likelihood.distributions import DISTRIBUTIONS, distribution
+from censtat.likelihood.distributions import distribution
 from censtat.likelihood.regression.regress import ModelOptions, fitted_regression
+from censtat.support.arguments import Help, choice
+from censtat.support.choices import DistributionName, Goal, TaguchiGoal, Transform
+from censtat.support.messages import Message
 from censtat.support.parallel import SimulationOptions
 from censtat.support.result import Result
 
-_SHARED = ("terms", "goal", "blocks", "rng")
-_METHODS = {
-    "factorial": (*_SHARED, "transform", "levels"),
-    "taguchi": (*_SHARED, "pool", "levels"),
-    "regress": (*_SHARED, "levels", "dist", "categorical", "threads"),
+_Method: TypeAlias = Literal["factorial", "taguchi", "regress"]
+# The options that only one method takes.
+_OWNERS: dict[str, _Method] = {
+    "transform": "factorial",
+    "pool": "taguchi",
+    "dist": "regress",
+    "categorical": "regress",
+    "threads": "regress",
 }
 _WHY_REGRESSION = (
     "MMLP needs every censored run to stop at its second failure or a later one, so this is a "
     "censored regression; --dist chooses its distribution"
 )
-_LISTS = ("terms", "pool", "categorical", "blocks")
 
 
-def _stated_levels(analysis: Analysis) -> dict[str, list[str]]:
+@dataclass(frozen=True)
+class _ModelFlags:
+    factors: Annotated[tuple[str, ...], Help("All other columns if left out.", "COLUMNS")] = ()
+    terms: Annotated[
+        tuple[str, ...], Help("Such as A,B,A:B or A*B; main effects if left out.")
+    ] = ()
+    goal: Annotated[TaguchiGoal | None, Help("What is better.")] = None
+    blocks: Annotated[tuple[str, ...], Help("The blocks; found if called so.", "COLUMNS")] = ()
+    levels: Annotated[tuple[str, ...], Help("A factor's own order.", "NAME=LOW,HIGH")] = ()
+    transform: Annotated[Transform | None, Help("Factorial: the response's scale.")] = None
+    pool: Annotated[tuple[str, ...], Help("Taguchi: pooled into the error.", "TERMS")] = ()
+    dist: Annotated[
+        DistributionName | None, Help("Regress: the distribution; normal if left out.")
+    ] = None
+    categorical: Annotated[tuple[str, ...], Help("Regress: numbers as levels.", "FACTORS")] = ()
+    rng: Rng = None
+    threads: Threads = None
+
+    def check(self, method: _Method) -> None:
+        for name in names_given(self):
+            if _OWNERS.get(name, method) != method:
+                raise InputError(f"--{name} doesn't apply to --method {method}")
+        if method == "taguchi" and self.goal is None:
+            raise InputError("--method taguchi needs --goal")
+
+
+def _stated_levels(analysis: Analysis, texts: Iterable[str]) -> dict[str, list[str]]:
     stated = {}
-    for text in analysis.options["levels"]:
+    for text in texts:
         name, equals, listed = text.partition("=")
         if not equals:
             raise InputError(f"--levels takes NAME=LOW,HIGH, not {text!r}")
-        stated[analysis.sheet.find(name.strip(), "--levels")] = options.split_names([listed])
+        stated[analysis.sheet.find(name.strip(), "levels")] = split_names([listed])
     return stated
 
 
-def _asked(given: dict[str, Any], method: str) -> dict[str, Any]:
-    every = dict.fromkeys(name for names in _METHODS.values() for name in names)
-    asked = {name: given[name] for name in every if given[name] not in (None, ())}
-    if foreign := [name for name in asked if name not in _METHODS[method]]:
-        raise InputError(f"--{foreign[0]} doesn't apply to --method {method}")
-    if method == "taguchi" and "goal" not in asked:
-        raise InputError("--method taguchi needs --goal")
-    return asked
+class _Experiment:
+    """A worksheet's factors and response, and each way to analyse them."""
 
+    def __init__(self, analysis: Analysis, flags: _ModelFlags, method: _Method) -> None:
+        self.flags = flags
+        terms = Terms.of(analysis, "terms", flags.terms)
+        pool = Terms.of(analysis, "pool", flags.pool)
+        categorical = Terms.of(analysis, "categorical", flags.categorical)
+        blocks = Terms.of(analysis, "blocks", flags.blocks)
+        self.terms, self.blocks = terms.texts or None, blocks.texts or None
+        self.pool, self.categorical = pool.texts, categorical.texts
+        self.levels = _stated_levels(analysis, flags.levels)
+        factors = Terms.of(analysis, "factors", flags.factors).columns
+        named = [*factors, *terms.columns, *pool.columns, *categorical.columns, *blocks.columns]
+        self.names = select_factors(analysis, named, takes_the_rest=not factors)
+        slopes = set(self.names) - {*categorical.texts, *blocks.texts, *self.levels}
+        self.data = with_settings(analysis, self.names, slopes if method == "regress" else ())
 
-def _by_regression(names: list[str], asked: dict[str, Any]) -> Callable[[Dataset], Result]:
-    """The factorial's own model, with its censoring left to the likelihood."""
-    if asked.get("transform", "log") != "log":
-        raise InputError(
-            f"these runs need regression, which has no --transform {asked['transform']}; "
-            "give --method regress with a --dist"
+    @property
+    def goal(self) -> Goal | None:
+        """Only Taguchi's method has a nominal goal."""
+        goals: tuple[Goal, ...] = get_args(Goal)
+        return None if self.flags.goal is None else choice(self.flags.goal, "goal", goals)
+
+    def factorial(self, data: Dataset) -> Result:
+        return censtat.factorial(
+            settings_of(data, self.names),
+            data,
+            terms=self.terms,
+            goal=self.goal,
+            transform=self.flags.transform,
+            blocks=self.blocks,
+            levels=self.levels or None,
+            rng=self.flags.rng,
         )
 
-    def work(data: Dataset) -> Result:
-        columns = settings_of(data, names)
-        layout = ExperimentFactors.of(
-            columns, {}, DesignOptions(asked.get("terms"), asked.get("blocks"))
+    def taguchi(self, data: Dataset) -> Result:
+        assert self.flags.goal is not None
+        return censtat.taguchi(
+            settings_of(data, self.names),
+            data,
+            goal=self.flags.goal,
+            pool=self.pool,
+            terms=self.terms,
+            blocks=self.blocks,
+            levels=self.levels or None,
+            rng=self.flags.rng,
         )
-        centred = layout.sheet.centred(layout.design.own_codes)
-        several = [name for name, factor in layout.as_given.items() if len(factor.levels) > 2]
+
+    def regress(self, data: Dataset) -> Result:
+        return censtat.regress(
+            settings_of(data, self.names),
+            data,
+            self.flags.dist or "normal",
+            terms=self.terms,
+            categorical=self.categorical,
+            goal=self.goal,
+            blocks=self.blocks,
+            levels=self.levels or None,
+            rng=self.flags.rng,
+            threads=self.flags.threads,
+        )
+
+    def factorial_by_regression(self, data: Dataset) -> Result:
+        """The factorial's own model, with its censoring left to the likelihood."""
+        columns = settings_of(data, self.names)
+        factors = ExperimentFactors.of(columns, {}, DesignOptions(self.terms, self.blocks))
+        centred = factors.sheet.centred(factors.design.own_codes)
+        several = [name for name, factor in factors.as_given.items() if len(factor.levels) > 2]
         design = ModelOptions(
-            terms=asked.get("terms"),
+            terms=self.terms,
             categorical=[name for name in several if name not in centred],
-            blocks=asked.get("blocks"),
-            levels=asked.get("levels", {}),
+            blocks=self.blocks,
+            levels=self.levels,
             is_an_experiment=True,
         ).specified(columns, {})
         design.notes.insert(0, _WHY_REGRESSION)
-        law = distribution("lognormal" if "transform" in asked else "normal")
-        running = SimulationOptions.of(asked.get("rng"), None)
-        return fitted_regression(data, columns, law, design, asked.get("goal"), running)
-
-    return work
+        law = distribution("lognormal" if self.flags.transform else "normal")
+        simulation = SimulationOptions.of(self.flags.rng, None)
+        return fitted_regression(data, columns, law, design, self.goal, simulation)
 
 
-def _outcomes(analysis: Analysis, names: list[str], method: str, asked: dict[str, Any]) -> Outcomes:
-    levelled = {*asked.get("categorical", ()), *asked.get("blocks", ()), *asked.get("levels", ())}
-    data = with_settings(analysis, names, set(names) - levelled if method == "regress" else ())
-    try:
-        return analysis.each(
-            lambda own: getattr(censtat, method)(settings_of(own, names), own, **asked), data
+def _falling_back(
+    analysis: Analysis, worksheet: _Experiment, error: NotTypeTwoError
+) -> Outcomes[Result]:
+    why = Message("MMLP doesn't apply, since ", error.cause, "; censored regression is used")
+    analysis.say(ReadingLog([why]))
+    if (transform := worksheet.flags.transform) not in (None, "log"):
+        raise InputError(
+            f"these runs need regression, which has no --transform {transform}; "
+            "give --method regress with a --dist"
         )
-    except NotTypeTwoError as error:
-        if analysis.options["method"]:
-            raise
-        fault = str(error).partition("; use regress")[0]
-    analysis.say(ReadingLog([f"MMLP doesn't apply, since {fault}; censored regression is used"]))
-    return analysis.each(_by_regression(names, asked), data)
+    return analysis.each(worksheet.factorial_by_regression, worksheet.data)
 
 
-@click.command()
-@options.one_of(
-    "--method",
-    _METHODS,
-    "MMLP with ANOVA or S/N ratios, or censored regression. If left out: factorial where MMLP "
-    "applies, else regress.",
-    default=False,
-)
-@click.option("--factors", metavar="COLUMNS", multiple=True, help="All other columns if left out.")
-@click.option("--terms", multiple=True, help="Such as A,B,A:B or A*B; main effects if left out.")
-@options.one_of("--goal", GOALS, "What is better.", default=False)
-@click.option("--blocks", metavar="COLUMNS", multiple=True, help="The blocks; found if called so.")
-@click.option("--levels", metavar="NAME=LOW,HIGH", multiple=True, help="A factor's own order.")
-@options.one_of("--transform", TRANSFORMS, "Factorial: the response's scale.", default=False)
-@click.option("--pool", metavar="TERMS", multiple=True, help="Taguchi: pooled into the error.")
-@options.one_of(
-    "--dist", DISTRIBUTIONS, "Regress: the distribution; normal if left out.", default=False
-)
-@click.option("--categorical", metavar="FACTORS", multiple=True, help="Regress: numbers as levels.")
-@options.rng
-@options.threads
-@options.levels
-@options.from_file
-def experiment(**given: Any) -> None:
+@command
+def experiment(
+    file: File,
+    *,
+    method: Annotated[
+        _Method | None,
+        Help(
+            "MMLP with ANOVA or S/N ratios, or censored regression. "
+            "If left out: factorial where MMLP applies, else regress."
+        ),
+    ] = None,
+    flags: _ModelFlags,
+    censoring_levels: CensoringLevels,
+    reading: ReadingOptions,
+    outputs: Outputs,
+) -> None:
     """Analyse a designed experiment with censored responses.
 
     \b
     Example:
       censtat experiment camber.csv --column camber --terms A,B,C,D,E,F,B:D --goal smaller
     """
-    method = given["method"] or ("regress" if given["dist"] else "factorial")
-    asked, analysis = _asked(given, method), Analysis(given)
-    lists = {name: Terms.of(analysis, name) for name in _LISTS if name in asked}
-    asked |= {name: terms.texts for name, terms in lists.items()}
-    if "levels" in asked:
-        asked["levels"] = _stated_levels(analysis)
-    factors = Terms.of(analysis, "factors").columns
-    named = [*factors, *(column for terms in lists.values() for column in terms.columns)]
-    names = select_factors(analysis, named, takes_the_rest=not factors)
-    analysis.finish("Experiment", _outcomes(analysis, names, method, asked))
+    chosen = method or ("regress" if flags.dist else "factorial")
+    flags.check(chosen)
+    analysis = Analysis(file, reading, outputs, censoring_levels)
+    worksheet = _Experiment(analysis, flags, chosen)
+    routes = {
+        "factorial": worksheet.factorial,
+        "taguchi": worksheet.taguchi,
+        "regress": worksheet.regress,
+    }
+    try:
+        outcomes = analysis.each(routes[chosen], worksheet.data)
+    except NotTypeTwoError as error:
+        if method:
+            raise
+        outcomes = _falling_back(analysis, worksheet, error)
+    analysis.finish("Experiment", outcomes)

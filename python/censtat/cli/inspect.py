@@ -1,26 +1,31 @@
-"""The command inspect."""
+"""censtat inspect."""
 
-from typing import Any
+from typing import Annotated
 
-import click
-
-from censtat.cli.shared import options
 from censtat.cli.shared.analysis import Analysis
-from censtat.cli.shared.console import refuse_warnings_if_strict
+from censtat.cli.shared.console import refuse_warnings_if_strict, spelled
+from censtat.cli.shared.declare import command
+from censtat.cli.shared.options import File, ReadingOptions, Sites
+from censtat.cli.shared.outputs import AsJson, Outputs
+from censtat.data.censoring import CensoringLevels
 from censtat.errors import InputError
 from censtat.files.inspect import inspection
 from censtat.files.select import Purpose
+from censtat.support.arguments import Help
 
 
-@click.command()
-@click.option("--batch", metavar="COLUMN", help="The batches, as for allowables.")
-@click.option("--condition", metavar="COLUMN", help="The conditions, as for allowables.")
-@click.option("--subgroup", metavar="COLUMN", help="The subgroups, as for chart.")
-@options.levels
-@options.sites
-@options.reading
-@options.as_json
-def inspect(**given: Any) -> None:
+@command
+def inspect(
+    file: File,
+    *,
+    batch: Annotated[str | None, Help("The batches, as for allowables.", "COLUMN")] = None,
+    condition: Annotated[str | None, Help("The conditions, as for allowables.", "COLUMN")] = None,
+    subgroup: Annotated[str | None, Help("The subgroups, as for chart.", "COLUMN")] = None,
+    levels: CensoringLevels,
+    sites: Sites = None,
+    reading: ReadingOptions,
+    as_json: AsJson = False,
+) -> None:
     """Show how a file is read: each column's role, and the rows left out.
 
     Try options here until the reading is right; the other commands take the same ones.
@@ -29,13 +34,14 @@ def inspect(**given: Any) -> None:
     Example:
       censtat inspect coupons.csv --where test=tension
     """
-    analysis = Analysis(given)
-    roles = ("batch", "condition", "subgroup")
-    purpose = Purpose(analysis.named({role: analysis.column(role, given[role]) for role in roles}))
+    analysis = Analysis(file, reading, Outputs(as_json), levels, sites)
+    roles = {"batch": batch, "condition": condition, "subgroup": subgroup}
+    columns = {role: analysis.column(role, given) for role, given in roles.items()}
+    purpose = Purpose(analysis.named(columns))
     try:
         analysis.select(purpose)
     except InputError as error:
-        analysis.show({None: inspection(analysis.sheet, purpose, None, str(error))})
+        analysis.show({None: inspection(analysis.sheet, purpose, None, spelled(error))})
         raise
     analysis.show({None: inspection(analysis.sheet, analysis.purpose, analysis.selection, None)})
-    refuse_warnings_if_strict(given["strict"])
+    refuse_warnings_if_strict(reading.strict)

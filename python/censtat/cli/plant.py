@@ -1,10 +1,17 @@
-"""The commands of censtat plant."""
+"""censtat plant, and its commands."""
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from glob import glob
 from itertools import chain
-from typing import Any
+from typing import (
+    Annotated,
+    Any,
+    TypeAlias,
+    TypeVar,
+)
 
 import click
 
@@ -13,19 +20,52 @@ from censtat.charts.plant.monitor import Delivery
 from censtat.charts.plant.plant import Plant, replacing
 from censtat.charts.plant.runs import Order, enrol, monitor_deliveries
 from censtat.charts.plant.store import opened
+from censtat.charts.setup import ChartOptions
 from censtat.charts.storage import load_chart
-from censtat.cli.calibrate import executor_at
-from censtat.cli.charts import BAD_INPUT, exit_by
-from censtat.cli.shared import options
-from censtat.cli.shared.analysis import Analysis, print_json
-from censtat.cli.shared.chart_files import label_in
-from censtat.cli.shared.console import note, refuse_warnings_if_strict, warnings_so_far
-from censtat.cli.shared.outputs import check_outputs, command_line
-from censtat.cli.shared.subgroups import design_of, design_options, read_subgroups, subgroup_options
+from censtat.cli.shared.analysis import Analysis
+from censtat.cli.shared.chart_files import (
+    label_in,
+)
+from censtat.cli.shared.cluster import executor_at
+from censtat.cli.shared.console import (
+    BAD_INPUT,
+    note,
+    refuse_warnings_if_strict,
+    show,
+    spelled,
+    warnings_so_far,
+)
+from censtat.cli.shared.declare import command
+from censtat.cli.shared.options import (
+    File,
+    ReadingOptions,
+    Rng,
+    Threads,
+    names_given,
+    split_names,
+)
+from censtat.cli.shared.outputs import (
+    AsJson,
+    Outputs,
+    ReportFile,
+    check_outputs,
+    command_line,
+    write_report,
+)
+from censtat.cli.shared.subgroups import (
+    Exclude,
+    SubgroupOptions,
+    exit_by,
+    read_subgroups,
+    refuse_other_kinds_options,
+)
+from censtat.data.censoring import CensoringLevels
 from censtat.errors import InputError
 from censtat.files.read import read_cells
+from censtat.support.arguments import (
+    Help,
+)
 from censtat.support.result import Result
-from censtat.support.storage import write_atomically
 
 # The options that describe the plant's files, as against one file's rows.
 _REMEMBERED = (
@@ -41,11 +81,16 @@ _ALTERNATIVES = (
 )
 _POINTS_IN_A_PICTURE = 120
 
-_store = click.argument("store")
-_replacing = options.together(
-    click.option("--replace", is_flag=True, help="Start a new phase for names that it has."),
-    click.option("--reason", help="Why they are replaced; kept with their history."),
-)
+_NEEDS_BY = "give --by the column that names each value's characteristic"
+
+_Group = TypeVar("_Group", ReadingOptions, SubgroupOptions)
+_Store: TypeAlias = Annotated[str, click.argument("store")]
+
+
+@dataclass(frozen=True)
+class _Replacing:
+    replace: Annotated[bool, Help("Start a new phase for names that it has.")] = False
+    reason: Annotated[str | None, Help("Why they are replaced; kept with their history.")] = None
 
 
 @click.group()
@@ -65,50 +110,45 @@ def _expanded(paths: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(chain.from_iterable(matches))
 
 
-def _show(result: Result, as_json: bool) -> None:
-    if as_json:
-        print_json(result)
-    else:
-        click.echo(result.summary().to_text(None))
-
-
 def _write_report(
-    given: Mapping[str, Any], title: str, lead: Result, names: list[str], record: dict[str, str]
+    path: str, store: str, title: str, lead: Result, names: list[str], record: dict[str, str]
 ) -> None:
-    from censtat.present.report.page import Page, report
+    from censtat.present.report.page import Page
 
-    store = Plant(given["store"])
-    charts = {name: store.chart(name, history=_POINTS_IN_A_PICTURE) for name in names}
-    record = {"Plant": os.path.basename(store.path), **record, "Command": command_line()}
-    page = Page(title, record, warnings_so_far(), lead=lead, draws_all=True)
-    write_atomically(given["report"], report(page, charts))
-    note(f"wrote {given['report']}")
+    stored = Plant(store)
+    charts = {name: stored.chart(name, history=_POINTS_IN_A_PICTURE) for name in names}
+    record = {"Plant": os.path.basename(store), **record, "Command": command_line()}
+    write_report(path, Page(title, record, warnings_so_far(), lead=lead, draws_all=True), charts)
 
 
-def _naming(given: dict[str, Any]) -> dict[str, Any]:
-    return given | {"name_columns": options.split_names(given["by"])}
-
-
-def _as_read(analysis: Analysis) -> dict[str, Any]:
+def _as_read(analysis: Analysis, subgroups: SubgroupOptions) -> dict[str, object]:
     """The options, with the columns that were found, so that later files need not show them."""
-    reading = {name: analysis.options[name] for name in _REMEMBERED}
+    given = vars(analysis.reading) | vars(subgroups)
+    reading = {name: given[name] for name in _REMEMBERED}
     roles, subgroup = analysis.selection.roles, analysis.purpose.labels.get("subgroup")
     if len(roles.measured[0].names) == 1:
         reading["column"] = roles.names
     return reading | {"by": analysis.by, "subgroup": subgroup}
 
 
-@plant.command()
-@_store
-@design_options
-@click.option("--settings", metavar="FILE", help="A table with a row of options for each name.")
-@_replacing
-@options.threads
-@click.option("--scheduler", metavar="ADDRESS", help="Calibrate on this Dask cluster.")
-@subgroup_options
-@options.reading
-@options.as_json
-def setup(**given: Any) -> None:
+@command
+def setup(
+    store: _Store,
+    file: File,
+    *,
+    design: ChartOptions,
+    exclude: Exclude = (),
+    rng: Rng = None,
+    settings: Annotated[
+        str | None, Help("A table with a row of options for each name.", "FILE")
+    ] = None,
+    existing: _Replacing,
+    threads: Threads = None,
+    scheduler: Annotated[str | None, Help("Calibrate on this Dask cluster.", "ADDRESS")] = None,
+    subgroups: SubgroupOptions,
+    reading: ReadingOptions,
+    as_json: AsJson = False,
+) -> None:
     """Set up a chart for each characteristic that --by names, unless the plant has one.
 
     The exit status is 2 if any was skipped.
@@ -117,70 +157,65 @@ def setup(**given: Any) -> None:
     Example:
       censtat plant setup plant.db january.csv --by characteristic --subgroup date
     """
-    if not given["by"]:
-        raise InputError("give --by the column that names each value's characteristic")
-    check_outputs([given["file"], given["settings"]], [given["store"]])
-    design = design_of(given)
-    settings = read_cells(given["settings"]) if given["settings"] else None
+    if not reading.by:
+        raise InputError(_NEEDS_BY)
+    check_outputs([file, settings], [store])
+    if not settings:
+        refuse_other_kinds_options(design)
+    own_settings = read_cells(settings) if settings else None
     # Each characteristic may have a level of its own, so none is applied while reading.
-    analysis = Analysis(_naming(given) | {"left": None, "right": None, "between": None})
-    delivery = read_subgroups(analysis, monitoring=False, goes_on=True)
+    analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
+    delivery = read_subgroups(analysis, subgroups, monitoring=False, goes_on=True)
     if delivery.data is None:
         raise InputError(next(iter(delivery.unreadable.values()))[0].reason)
     order = Order(
-        options=design,
-        settings=settings,
-        exclude=options.split_names(given["exclude"]),
+        options=design._replace(rng=rng),
+        settings=own_settings,
+        exclude=split_names(exclude),
         is_censored_already=False,
-        reason=replacing(given["replace"], given["reason"]),
-        reading=_as_read(analysis),
+        reason=replacing(existing.replace, existing.reason),
+        reading=_as_read(analysis, subgroups),
     )
-    with executor_at(given["scheduler"]) as executor:
-        found = enrol(
-            given["store"],
-            delivery,
-            order,
-            executor,
-            given["threads"],
-            lambda: refuse_warnings_if_strict(given["strict"]),
-        )
-    _show(found, given["as_json"])
+    before_storing = partial(refuse_warnings_if_strict, reading.strict)
+    with executor_at(scheduler) as executor:
+        found = enrol(store, delivery, order, executor, threads, before_storing)
+    show(found, as_json, most_rows=None)
     if (found.table["status"] == "skipped").any():
         click.get_current_context().exit(BAD_INPUT)
 
 
-def _with_remembered(given: dict[str, Any]) -> dict[str, Any]:
-    with opened(given["store"], "read") as store:
-        remembered = store.fact("reading", {})
-    own = {name for name in _REMEMBERED if given[name] not in (None, ())}
+def _with_remembered(given: _Group, remembered: Mapping[str, Any]) -> _Group:
+    own = set(names_given(given))
     for alternatives in _ALTERNATIVES:
         if own.intersection(alternatives):
             own.update(alternatives)
-    found = given | {name: value for name, value in remembered.items() if name not in own and value}
-    if not found["by"]:
-        raise InputError("give --by the column that names each value's characteristic")
-    return found
+    not_given = vars(given).keys() - own
+    return replace(given, **{name: remembered[name] for name in not_given if remembered.get(name)})
 
 
-def _delivery(file: str, given: dict[str, Any], is_the_only_one: bool) -> Delivery:
+def _delivery(
+    file: str, reading: ReadingOptions, subgroups: SubgroupOptions, is_the_only_one: bool
+) -> Delivery:
     try:
-        analysis = Analysis(_naming(given) | {"file": file, "report": None})
-        return read_subgroups(analysis, monitoring=True, goes_on=True)
+        analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
+        return read_subgroups(analysis, subgroups, monitoring=True, goes_on=True)
     except InputError as error:
         if is_the_only_one:
             raise
-        return Delivery(None, unreadable={file: [Skipped(None, str(error))]})
+        return Delivery(None, unreadable={file: [Skipped(None, spelled(error))]})
 
 
-@plant.command()
-@_store
-@click.argument("files", nargs=-1, required=True)
-@options.threads
-@subgroup_options
-@options.reading_options
-@options.as_json
-@options.report
-def monitor(files: tuple[str, ...], **given: Any) -> None:
+@command
+def monitor(
+    store: _Store,
+    files: Annotated[tuple[str, ...], click.argument("files", nargs=-1, required=True)],
+    *,
+    threads: Threads = None,
+    subgroups: SubgroupOptions,
+    reading: ReadingOptions,
+    as_json: AsJson = False,
+    report: ReportFile = None,
+) -> None:
     """Chart new files, with the columns and options of the setup.
 
     The exit status is 3 if anything signals, and else 2 if anything was skipped.
@@ -190,53 +225,54 @@ def monitor(files: tuple[str, ...], **given: Any) -> None:
       censtat plant monitor plant.db today.csv --report today.html
     """
     files = _expanded(files)
-    check_outputs(files, [given["store"], given["report"]])
-    given = _with_remembered(given)
-    deliveries = [_delivery(file, given, len(files) == 1) for file in files]
-    findings = monitor_deliveries(
-        given["store"],
-        deliveries,
-        given["threads"],
-        lambda: refuse_warnings_if_strict(given["strict"]),
-    )
+    check_outputs(files, [store, report])
+    with opened(store, "read") as stored:
+        remembered = stored.fact("reading", {})
+    reading = _with_remembered(reading, remembered)
+    subgroups = _with_remembered(subgroups, remembered)
+    if not reading.by:
+        raise InputError(_NEEDS_BY)
+    deliveries = [_delivery(file, reading, subgroups, len(files) == 1) for file in files]
+    before_storing = partial(refuse_warnings_if_strict, reading.strict)
+    findings = monitor_deliveries(store, deliveries, threads, before_storing)
     # The day is stored by now, so nothing that goes wrong may keep its signals from being seen.
     try:
-        if given["report"]:
+        if report:
             record = {
                 f"File {each.name}": f"SHA-256 {each.sha256}" for each in deliveries if each.sha256
             }
-            _write_report(given, "Monitoring", findings, findings.signals, record)
+            _write_report(report, store, "Monitoring", findings, findings.signals, record)
     except InputError as error:
-        note(f"error: {error}; the files were charted, and plant status --report draws the signals")
-    _show(findings, given["as_json"])
+        advice = "the files were charted, and plant status --report draws the signals"
+        note(f"error: {spelled(error)}; {advice}")
+    show(findings, as_json, most_rows=None)
     exit_by(findings)
 
 
-@plant.command()
-@_store
-@options.as_json
-@options.report
-def status(**given: Any) -> None:
+@command
+def status(store: _Store, *, as_json: AsJson = False, report: ReportFile = None) -> None:
     """Show how each characteristic stands.
 
     \b
     Example:
       censtat plant status plant.db --report status.html
     """
-    check_outputs([given["store"]], [given["report"]])
-    found = Plant(given["store"]).status()
-    if given["report"]:
+    check_outputs([store], [report])
+    found = Plant(store).status()
+    if report:
         signalling = found.table["name"][found.table["status"] == "signal"].tolist()
-        _write_report(given, "Status", found, signalling, {})
-    _show(found, given["as_json"])
+        _write_report(report, store, "Status", found, signalling, {})
+    show(found, as_json, most_rows=None)
 
 
-@plant.command()
-@_store
-@click.argument("names", nargs=-1, required=True)
-@click.option("--reason", required=True, help="Why; kept with the history.")
-@options.levels
-def reset(store: str, names: tuple[str, ...], **change: Any) -> None:
+@command
+def reset(
+    store: _Store,
+    names: Annotated[tuple[str, ...], click.argument("names", nargs=-1, required=True)],
+    *,
+    reason: Annotated[str, Help("Why; kept with the history.")],
+    levels: CensoringLevels,
+) -> None:
     """Start a running statistic again, or given a level, a new phase at that level.
 
     \b
@@ -244,18 +280,20 @@ def reset(store: str, names: tuple[str, ...], **change: Any) -> None:
       censtat plant reset plant.db zinc --reason "new reagent"
     """
     for name in names:
-        Plant(store).reset(name, **change)
+        Plant(store).reset(name, reason=reason, **levels._asdict())
         note(f"{name} starts afresh, and keeps its history")
 
 
-@plant.command("import")
-@_store
-@click.argument("charts", nargs=-1, required=True)
-@click.option("--name", help="For a single chart; its file's name if left out.")
-@click.option("--prefix", default="", help="Taken off each file's name, such as glue-.")
-@_replacing
-@options.as_json
-def import_charts(store: str, charts: tuple[str, ...], name: str | None, **given: Any) -> None:
+@command
+def import_(
+    store: _Store,
+    charts: Annotated[tuple[str, ...], click.argument("charts", nargs=-1, required=True)],
+    *,
+    name: Annotated[str | None, Help("For a single chart; its file's name if left out.")] = None,
+    prefix: Annotated[str, Help("Taken off each file's name, such as glue-.")] = "",
+    existing: _Replacing,
+    as_json: AsJson = False,
+) -> None:
     """Take in saved JSON charts, with their history.
 
     \b
@@ -266,10 +304,13 @@ def import_charts(store: str, charts: tuple[str, ...], name: str | None, **given
     if name is not None and len(charts) > 1:
         raise InputError("--name is for a single chart")
     check_outputs(charts, [store])
-    names = [name or label_in(path, given["prefix"]) for path in charts]
+    names = [name or label_in(path, prefix) for path in charts]
     if len(set(names)) < len(names):
         raise InputError("two of the charts have one name; import each with its own --name")
     loaded = dict(zip(names, map(load_chart, charts), strict=True))
-    _show(
-        Plant(store).add(loaded, replace=given["replace"], reason=given["reason"]), given["as_json"]
-    )
+    found = Plant(store).add(loaded, replace=existing.replace, reason=existing.reason)
+    show(found, as_json, most_rows=None)
+
+
+for _command in (setup, monitor, status, reset, import_):
+    plant.add_command(_command)

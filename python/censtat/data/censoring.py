@@ -1,20 +1,27 @@
 """How a sample's censoring arose."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from censtat.errors import InputError
 from censtat.support import arguments
+from censtat.support.arguments import Help
+
+LeftLevel: TypeAlias = Annotated[float | None, Help("Values at or below this are censored.")]
+RightLevel: TypeAlias = Annotated[float | None, Help("Values at or above this are censored.")]
+BetweenLevels: TypeAlias = Annotated[
+    tuple[float, float] | None, Help("Values between these aren't measured.")
+]
 
 
 class CensoringLevels(NamedTuple):
     """Fixed censoring levels, in the data's units."""
 
-    left: float | None = None
-    right: float | None = None
-    between: tuple[float, float] | None = None
+    left: LeftLevel = None
+    right: RightLevel = None
+    between: BetweenLevels = None
 
     @property
     def ranges(self) -> list[tuple[float, float]]:

@@ -20,9 +20,12 @@ from censtat.likelihood.regression.terms import (
     with_factors,
 )
 from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.messages import Message, Wording
 
 _MOST_UNITS = 10_000_000
-_TRY_REGRESS = "use regress (--method regress), which takes any censoring"
+_TRY_REGRESS = Message(
+    "; use ", Wording("regress", command="--method regress"), ", which takes any censoring"
+)
 
 
 class Stop(NamedTuple):
@@ -48,7 +51,7 @@ class Runs(NamedTuple):
         data, columns = with_factors(response, factors)
         sample = data.sample
         if sample.n > _MOST_UNITS:
-            raise InputError(f"the response counts over {_MOST_UNITS:,} units; {_TRY_REGRESS}")
+            raise InputError(f"the response counts over {_MOST_UNITS:,} units", _TRY_REGRESS)
         rows = np.repeat(np.arange(len(sample.lower)), sample.count)
         of_units = {name: column[rows] for name, column in columns.items()}
         layout = ExperimentFactors.of(of_units, declared_categories(factors), asked)
@@ -94,7 +97,7 @@ class Runs(NamedTuple):
             fault = f"has over {LARGEST_N:,} units"
         else:
             return
-        raise NotTypeTwoError(f"{self.name(run)} {fault}; {_TRY_REGRESS}")
+        raise NotTypeTwoError(f"{self.name(run)} {fault}", _TRY_REGRESS)
 
     def require(self, ok: Flags, rule: str) -> None:
         if not ok.all():

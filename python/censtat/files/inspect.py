@@ -97,8 +97,8 @@ def _column_table(sheet: Sheet, roles: Mapping[str, str], doubted: Mapping[str, 
     )
 
 
-def _left_out_table(account: ReadingLog) -> Table:
-    entries = sorted(account.left_out, key=lambda entry: entry.numbers[0])
+def _left_out_table(log: ReadingLog) -> Table:
+    entries = sorted(log.left_out, key=lambda entry: entry.numbers[0])
     return Table(
         {
             "rows": [row_ranges(entry.numbers) for entry in entries],
@@ -112,10 +112,10 @@ def _left_out_table(account: ReadingLog) -> Table:
 def inspection(
     sheet: Sheet, purpose: Purpose, selection: Selection | None, problem: str | None
 ) -> Inspection:
-    roles, doubted, account = dict.fromkeys(sheet, "undecided"), {}, sheet.account
+    roles, doubted, log = dict.fromkeys(sheet, "undecided"), {}, sheet.log
     if selection:
         roles, doubted = column_roles(sheet, selection, purpose), selection.column_doubts
-        account += selection.account
+        log += selection.log
     delimiter = sheet.source.delimiter
     return Inspection(
         file=sheet.source.name,
@@ -125,7 +125,7 @@ def inspection(
         values=selection.data.sample.describe() if selection else None,
         problem=problem,
         columns=_column_table(sheet, roles, doubted),
-        left_out=_left_out_table(account),
-        notes=tuple(sheet.account.notes),
-        warnings=tuple(account.doubts),
+        left_out=_left_out_table(log),
+        notes=tuple(sheet.log.notes),
+        warnings=tuple(log.warnings),
     )

@@ -28,15 +28,15 @@ class LeftOut(NamedTuple):
 @dataclass
 class ReadingLog:
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
 
-    def doubt(self, *messages: str | None) -> None:
-        self.doubts += [message for message in messages if message]
+    def warn(self, *messages: str | None) -> None:
+        self.warnings += [message for message in messages if message]
 
     def __add__(self, later: "ReadingLog") -> "ReadingLog":
         return ReadingLog(
-            self.notes + later.notes, self.doubts + later.doubts, self.left_out + later.left_out
+            self.notes + later.notes, self.warnings + later.warnings, self.left_out + later.left_out
         )
 
 

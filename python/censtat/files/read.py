@@ -41,7 +41,7 @@ class FormatOptions(NamedTuple):
 
 
 def _grid(
-    path: PathLike, name: str, options: FormatOptions, account: ReadingLog
+    path: PathLike, name: str, options: FormatOptions, log: ReadingLog
 ) -> tuple[Grid, Source]:
     data = containers.contents(path)
     digest = sha256(data).hexdigest() if options.is_recorded else None
@@ -54,23 +54,23 @@ def _grid(
         return grid, source._replace(sheet=sheet)
     if options.sheet is not None:
         raise InputError("it is a text file, so it has no sheets")
-    text = decoded(data, options.encoding, account)
+    text = decoded(data, options.encoding, log)
     del data
     grid, delimiter = text_grid(text, options.delimiter, options.decimal)
     return grid, source._replace(delimiter=delimiter)
 
 
 def _sheet(path: PathLike, name: str, options: FormatOptions, row_options: RowOptions) -> Sheet:
-    account = ReadingLog()
-    grid, source = _grid(path, name, options, account)
+    log = ReadingLog()
+    grid, source = _grid(path, name, options, log)
     skipped = chosen_rows(grid, row_options.skip_rows, "--skip-rows")
-    note_skipped(grid.numbers[skipped], account)
+    note_skipped(grid.numbers[skipped], log)
     rows = np.flatnonzero(~skipped)
     layout = find_layout(grid, rows, options.header_row)
-    sheet, width = named_sheet(grid, rows, layout, source, account)
+    sheet, width = named_sheet(grid, rows, layout, source, log)
     sheet.confirmed = grid.numbers[chosen_rows(grid, row_options.keep_rows, "--keep-rows")]
-    sheet = data_rows(sheet, width, row_options, account)
-    sheet.account = account
+    sheet = data_rows(sheet, width, row_options, log)
+    sheet.log = log
     return sheet
 
 
@@ -84,7 +84,7 @@ def read_sheet(path: PathLike, options: FormatOptions, row_options: RowOptions) 
     try:
         return _sheet(path, name, options, row_options)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise InputError(f"{name}: ", error.message) from error.__cause__
 
 
 def read_cells(path: PathLike) -> dict[str, list[str]]:
@@ -93,7 +93,7 @@ def read_cells(path: PathLike) -> dict[str, list[str]]:
     try:
         grid, _ = _grid(path, name, FormatOptions(), ReadingLog())
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise InputError(f"{name}: ", error.message) from error.__cause__
     if len(grid.numbers) < 2:
         raise InputError(f"{name}: it needs a row of names, and rows under it")
     rows = np.arange(1, len(grid.numbers))
@@ -180,6 +180,6 @@ def read(
         table = read_sheet(path, options, RowOptions(skip_rows, keep_rows, fill_down, where))
     except InputError as error:
         raise InputError(with_keywords(str(error))) from error.__cause__
-    tell(table.account.doubts, strict)
+    tell(table.log.warnings, strict)
     table.strict = strict
     return table

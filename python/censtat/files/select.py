@@ -56,7 +56,7 @@ class Selection(NamedTuple):
     # The sheet's row for each of the dataset's.
     rows: Integers
     roles: Roles
-    account: ReadingLog
+    log: ReadingLog
     # The doubts in the account that are about one unused column, by its name.
     column_doubts: dict[str, str]
 
@@ -69,10 +69,10 @@ def _codes(sheet: Sheet, names: Sequence[str]) -> Integers:
 
 
 def _read_values(
-    sheet: Sheet, roles: Roles, options: ColumnOptions, groups: Integers, account: ReadingLog
+    sheet: Sheet, roles: Roles, options: ColumnOptions, groups: Integers, log: ReadingLog
 ) -> tuple[Dataset, Integers]:
     """The dataset, and the sheet's row for each of its rows."""
-    parts = [ValueReader(sheet, each, options, groups, account).read() for each in roles.measured]
+    parts = [ValueReader(sheet, each, options, groups, log).read() for each in roles.measured]
     # One column needs no copy.
     lower, upper, present, declared = (
         np.column_stack(columns) if roles.is_wide else columns[0][:, None]
@@ -80,7 +80,7 @@ def _read_values(
     )
     if not present.any():
         raise InputError(f"column {roles.names[0]!r} is empty")
-    note_empty_cells(sheet, roles, present, declared, account)
+    note_empty_cells(sheet, roles, present, declared, log)
     rows = np.flatnonzero(present) // len(parts)
     count = None
     if roles.counts:
@@ -95,10 +95,10 @@ def _read_values(
     return Dataset(Sample.adopting(columns, name_row=origin.name), origin, {}), rows
 
 
-def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, account: ReadingLog) -> dict[str, Any]:
-    labels = {role: labels_of(sheet, name, rows, account) for role, name in purpose.labels.items()}
+def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, log: ReadingLog) -> dict[str, Any]:
+    labels = {role: labels_of(sheet, name, rows, log) for role, name in purpose.labels.items()}
     if purpose.by:
-        labels["by"] = joined_labels([labels_of(sheet, name, rows, account) for name in purpose.by])
+        labels["by"] = joined_labels([labels_of(sheet, name, rows, log) for name in purpose.by])
     return labels
 
 
@@ -116,30 +116,30 @@ def _described(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
 
 
 def _screen(
-    reading: Reading, options: ColumnOptions, purpose: Purpose, account: ReadingLog
+    reading: Reading, options: ColumnOptions, purpose: Purpose, log: ReadingLog
 ) -> dict[str, str]:
     """Adds every doubt to the account, and returns those about unused columns."""
     roles = reading.roles
     if options.column is None:
-        account.doubt(reading.numbering_doubt())
+        log.warn(reading.numbering_doubt())
     if options.lower is None:
-        account.doubt(reading.entry_age_doubt())
+        log.warn(reading.entry_age_doubt())
     if options.limit is None:
-        account.doubt(reading.values_at_their_limit_doubt())
+        log.warn(reading.values_at_their_limit_doubt())
     if not purpose.for_a_chart:  # a chart looks for a pile-up itself
-        account.doubt(*reading.pile_ups())
+        log.warn(*reading.pile_ups())
     if not roles.is_wide:
-        account.doubt(reading.misplaced_flag_doubt(roles.measured[0]))
+        log.warn(reading.misplaced_flag_doubt(roles.measured[0]))
     elif not purpose.wide:
-        account.doubt(reading.merged_column_doubt())
-    account.doubt(*dict.fromkeys(reading.unit_doubts()))
+        log.warn(reading.merged_column_doubt())
+    log.warn(*dict.fromkeys(reading.unit_doubts()))
     # Before its factors are known, an experiment's effects would pass for outliers.
     outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
-    account.doubt(*reading.value_doubts(outliers=outliers))
+    log.warn(*reading.value_doubts(outliers=outliers))
     doubts = {} if purpose.takes_the_rest else reading.column_doubts(roles.unused)
-    account.doubt(*doubts.values())
-    if outliers and not account.doubts and not purpose.factors:
-        account.doubt(two_populations(reading.sheet, reading.values, reading.thinned))
+    log.warn(*doubts.values())
+    if outliers and not log.warnings and not purpose.factors:
+        log.warn(two_populations(reading.sheet, reading.values, reading.thinned))
     return doubts
 
 
@@ -158,40 +158,40 @@ def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
         arguments.choice(options.censoring, "censoring", ("right", "left"))
     levels = checked_levels(options.left, options.right, options.between)
     sites = 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)
-    account = ReadingLog()
+    log = ReadingLog()
     label_names = [*purpose.labels.values(), *purpose.by, *purpose.factors]
-    roles = find_roles(sheet, options, label_names, purpose.wide, account)
+    roles = find_roles(sheet, options, label_names, purpose.wide, log)
 
     conditions = [name for role, name in purpose.labels.items() if role == "condition"]
     batches = [name for role, name in purpose.labels.items() if role != "condition"]
     groups = _codes(sheet, [*purpose.by, *conditions, *purpose.factors])
-    data, rows = _read_values(sheet, roles, options, groups, account)
+    data, rows = _read_values(sheet, roles, options, groups, log)
     data = data.censored_at(levels, unless_milder=purpose.for_a_chart)
     if options.censoring == "left":
         _require_left_censoring(data.sample, roles)
-    data = data.labelled(_labels(sheet, purpose, rows, account))
-    account.notes[:0] = _described(data, roles, purpose)
+    data = data.labelled(_labels(sheet, purpose, rows, log))
+    log.notes[:0] = _described(data, roles, purpose)
 
     batch_codes = _codes(sheet, batches)[rows] if batches else None
     reading = Reading(sheet, roles, data, rows, groups[rows], batch_codes)
-    column_doubts = _screen(reading, options, purpose, account)
+    column_doubts = _screen(reading, options, purpose, log)
     if sites > 1:
         data, rows = data.at_sites(sites), rows.repeat(2)
-        account.notes.append(f"each is the weakest of {sites} sites")
-    return Selection(data, rows, roles, account, column_doubts)
+        log.notes.append(f"each is the weakest of {sites} sites")
+    return Selection(data, rows, roles, log, column_doubts)
 
 
-def _chosen(sheet: Sheet, options: RowOptions, account: ReadingLog) -> Sheet:
+def _chosen(sheet: Sheet, options: RowOptions, log: ReadingLog) -> Sheet:
     """The rows that `Table.sample` is asked for, from a table that is read already."""
     skipped = chosen_rows(sheet.grid, options.skip_rows, "--skip-rows")[sheet.rows]
-    note_skipped(sheet.row_numbers[skipped], account)
+    note_skipped(sheet.row_numbers[skipped], log)
     if options.keep_rows is not None:
         kept = sheet.grid.numbers[chosen_rows(sheet.grid, options.keep_rows, "--keep-rows")]
         if len(gone := np.setdiff1d(kept, sheet.row_numbers)):
             raise InputError(f"row {gone[0]} is not in the table; give keep_rows= to read")
         sheet = sheet.changed(confirmed=np.union1d(sheet.confirmed, kept))
-    sheet = filled_down(sheet.without(skipped), options.fill_down, account)
-    return filtered(sheet, options.where, account)
+    sheet = filled_down(sheet.without(skipped), options.fill_down, log)
+    return filtered(sheet, options.where, log)
 
 
 def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sample:
@@ -205,13 +205,13 @@ def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sampl
     choosing = ReadingLog()
     try:
         sheet = _chosen(whole, row_options, choosing)
-        by = [sheet.find(name, "--by") for name in listed(keywords.get("by"))]
+        by = [sheet.find(name, "by") for name in listed(keywords.get("by"))]
         selection = select(sheet, options, Purpose(by=by))
     except InputError as error:
         raise InputError(with_keywords(str(error))) from None
     # What `read` only warned of is an error too, once the caller asks for strictness.
-    earlier = whole.account.doubts if strict else []
-    tell(earlier + choosing.doubts + selection.account.doubts, strict)
+    earlier = whole.log.warnings if strict else []
+    tell(earlier + choosing.warnings + selection.log.warnings, strict)
     rows = selection.rows
     if sheet.n_rows < whole.n_rows:
         rows = np.searchsorted(whole.rows, sheet.rows)[rows]

@@ -40,7 +40,7 @@ class Summary:
         for name, table in self.tables.items():
             lines += ["", *([name] if name else []), indent(table.to_text(most), "  ")]
         lines += [""] if self.tables and self.notes else []
-        lines += [fill(f"Note: {note}", 96, subsequent_indent="      ") for note in self.notes]
+        lines += [fill(f"Note: {note!s}", 96, subsequent_indent="      ") for note in self.notes]
         return for_the_console(printable("\n".join(lines)))
 
     def to_html(self, most: int | None = 30) -> str:

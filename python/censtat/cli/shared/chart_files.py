@@ -3,15 +3,37 @@
 import os
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Annotated
 from urllib.parse import quote, unquote
 
 import numpy as np
 
 from censtat.charts.chart import Chart
 from censtat.charts.storage import load_chart
-from censtat.errors import InputError
+from censtat.cli.shared.analysis import Outcomes
+from censtat.cli.shared.console import note
+from censtat.errors import InputError, NewerFormatError
+from censtat.support.arguments import Help
 from censtat.support.text import counted
+
+
+@dataclass(frozen=True)
+class Saving:
+    save: Annotated[str | None, Help("Write the chart as JSON, for censtat monitor.", "FILE")] = (
+        None
+    )
+    replace: Annotated[bool, Help("Let --save erase the history in that file.")] = False
+
+
+def charts_among(outcomes: Outcomes[Chart]) -> dict[Hashable, Chart]:
+    return {label: chart for label, chart in outcomes.items() if isinstance(chart, Chart)}
+
+
+def note_saved(paths: list[str]) -> None:
+    if paths:
+        note(f"wrote {paths[0]}" + (f" and {len(paths) - 1:,} more" if len(paths) > 1 else ""))
 
 
 def label_in(path: str, prefix: str) -> str:
@@ -64,9 +86,9 @@ def monitored_chart_at(path: str) -> Chart | None:
         return None
     try:
         chart = load_chart(path)
-    except InputError as error:
-        if "upgrade censtat" in str(error):
-            raise
+    except NewerFormatError:
+        raise
+    except InputError:
         return None
     return chart if chart.phases or chart.arrivals()["monitored"].any() else None
 

@@ -1,24 +1,24 @@
-"""Notes and warnings on stderr, with the warnings kept for a report."""
+"""Results on stdout, and notes and warnings on stderr, with options spelled as flags."""
 
-import re
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
 
 import click
 
-from censtat.errors import CenstatWarning, InputError
-from censtat.support.messages import Message
+from censtat.errors import CenstatError, CenstatWarning, InputError
+from censtat.support.messages import CommandFlags, Message
+from censtat.support.result import Result
+from censtat.support.table import jsonable
 from censtat.support.text import counted, one_line
 
-# A keyword as the library's messages give it: "sigma= can't", or "method='anova'".
-_KEYWORD = re.compile(r"(?<![\w'\"=-])(?P<name>[a-z_]+)=(?:'(?P<word>[\w-]+)'|True|(?![^\s,;.)]))")
-_LEADING_ARGUMENT = re.compile(r"^(?P<name>[a-z_]+)(?=:| must )(?P<word>)")
+# The exit statuses.
+BAD_INPUT, SIGNAL = 2, 3
 
 
-def _flags() -> dict[str, str]:
-    """Those of the running command, by their names in Python."""
+def _flags() -> CommandFlags:
     root = click.get_current_context().find_root()
     assert isinstance(root.command, click.Group)
     command = root.command.get_command(root, root.invoked_subcommand or "")
@@ -27,40 +27,44 @@ def _flags() -> dict[str, str]:
     return {str(own.name): own.opts[0] for own in options if isinstance(own, click.Option)}
 
 
-def with_flags(message: str) -> str:
-    """A message of the library, with the command's flags in place of Python's keywords."""
-    flags = _flags()
-    if isinstance(message, Message):
-        message = message.in_command(flags)
+def spelled(said: str | Exception) -> str:
+    """A message of the library, as it reads for the running command."""
+    message = said.message if isinstance(said, CenstatError | CenstatWarning) else said
+    return message.in_command(_flags()) if isinstance(message, Message) else str(message)
 
-    def flag(found: re.Match[str]) -> str:
-        if found["name"] not in flags:
-            return found[0]
-        return " ".join(filter(None, [flags[found["name"]], found["word"]]))
 
-    return _KEYWORD.sub(flag, _LEADING_ARGUMENT.sub(flag, message))
+def json_text(result: object) -> str:
+    return json.dumps(jsonable(result), allow_nan=False)
+
+
+def result_text(result: Result, most_rows: int | None) -> str:
+    summary = result.summary()
+    return replace(summary, notes=list(map(spelled, summary.notes))).to_text(most_rows)
+
+
+def show(result: Result, as_json: bool, most_rows: int | None = 30) -> None:
+    click.echo(json_text(result) if as_json else result_text(result, most_rows))
 
 
 def note(message: str) -> None:
-    click.echo(one_line(message), err=True)
+    click.echo(one_line(spelled(message)), err=True)
 
 
 def warnings_so_far() -> list[str]:
-    return click.get_current_context().meta.setdefault("censtat.warnings", [])  # type: ignore[no-any-return]
+    so_far: list[str] = click.get_current_context().meta.setdefault("censtat.warnings", [])
+    return so_far
 
 
 @contextmanager
 def reporting_warnings(prefix: str = "") -> Iterator[None]:
-    def show(message: Any, *_: Any, **__: Any) -> None:
-        if (
-            text := one_line(prefix + with_flags(getattr(message, "message", None) or str(message)))
-        ) not in warnings_so_far():
+    def report(message: Warning | str, *_: object, **__: object) -> None:
+        if (text := one_line(prefix + spelled(message))) not in warnings_so_far():
             warnings_so_far().append(text)
             note(f"warning: {text}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", CenstatWarning)
-        warnings.showwarning = show
+        warnings.showwarning = report
         yield
 
 

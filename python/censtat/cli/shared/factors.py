@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.cli.shared.analysis import Analysis
+from censtat.cli.shared.console import spelled
 from censtat.cli.shared.options import split_names
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
 from censtat.files.columns.column_names import key
-from censtat.files.log import ReadingLog, option
+from censtat.files.log import ReadingLog
 from censtat.files.select import Purpose
 from censtat.likelihood.regression.terms import FORMS_HINT, Variable, split_term
 from censtat.support.arguments import Array
+from censtat.support.messages import Message, Option
 
 _BOOKKEEPING = re.compile(
     r"(run|std|standard) ?(order|no|number)|rep|replicate|id|specimen|column 1"
@@ -38,21 +40,21 @@ class Terms(NamedTuple):
     columns: list[str]
 
     @classmethod
-    def of(cls, analysis: Analysis, name: str) -> "Terms":
+    def of(cls, analysis: Analysis, name: str, given: Collection[str]) -> "Terms":
         sheet, found = analysis.sheet, cls([], [])
 
-        def spelled(variable: Variable) -> str:
+        def as_in_the_file(variable: Variable) -> str:
             try:
-                column = sheet.find(variable.factor, f"--{name}")
+                column = sheet.find(variable.factor, name)
             except InputError as error:
-                raise InputError(f"{error}{FORMS_HINT if name == 'terms' else ''}") from None
+                raise InputError(error.message, FORMS_HINT if name == "terms" else "") from None
             if column not in found.columns:
                 found.columns.append(column)
             return variable._replace(factor=column).name
 
-        for text in split_names(analysis.options.get(name) or (), list(sheet)):
+        for text in split_names(given, list(sheet)):
             pieces = split_term(text, list(sheet))
-            found.texts.append("*".join(":".join(map(spelled, piece)) for piece in pieces))
+            found.texts.append("*".join(":".join(map(as_in_the_file, piece)) for piece in pieces))
         return found
 
 
@@ -82,7 +84,7 @@ def _settings(analysis: Analysis, name: str, as_slope: bool) -> Array:
     if not (as_slope and sheet.holds_values(name)):
         return labels
     # A slope with one mistyped number must not turn into a category.
-    about = f"a number; for levels give {option('--categorical', name)}"
+    about = spelled(Message("a number; for levels give ", Option("categorical", name)))
     return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), about)[rows]
 
 

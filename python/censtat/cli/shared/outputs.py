@@ -1,12 +1,37 @@
-"""The files that a command is to write, checked before it does any work."""
+"""The files that a command writes. They are checked before it does any work."""
 
 import os
 import shlex
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, TypeAlias
 
+from censtat.cli.shared.console import note
 from censtat.errors import InputError
-from censtat.support.storage import is_write_protected
+from censtat.support.arguments import Help, choice
+from censtat.support.result import Result
+from censtat.support.storage import is_write_protected, write_atomically
+
+if TYPE_CHECKING:
+    from censtat.present.report.page import Page
+
+AsJson: TypeAlias = Annotated[bool, Help("Print the result as JSON.", flags=("--json",))]
+PlotFile: TypeAlias = Annotated[str | None, Help("Write a picture: .png, .svg or .pdf.", "FILE")]
+ReportFile: TypeAlias = Annotated[str | None, Help("Write a self-contained HTML report.", "FILE")]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    as_json: AsJson = False
+    plot: PlotFile = None
+    report: ReportFile = None
+
+    def check(self, inputs: Iterable[str | None], others: Iterable[str | None] = ()) -> None:
+        """`others` are the further files that the command writes."""
+        if self.plot:
+            _picture_kind(self.plot)
+        check_outputs(inputs, [self.plot, self.report, *others])
 
 
 def command_line() -> str:
@@ -44,3 +69,28 @@ def check_outputs(inputs: Iterable[str | None], outputs: Iterable[str | None]) -
             raise InputError(f"{path} is named for two outputs; give each its own file")
         written.add(_identity(path))
         _check_writable(path)
+
+
+def _picture_kind(path: str) -> str:
+    kinds = ("png", "svg", "pdf", "jpg", "jpeg")
+    return choice(os.path.splitext(path)[1][1:].lower(), "--plot: the file's ending", kinds)
+
+
+def write_plot(path: str, results: Result | Mapping[str, Result], label: str = "value") -> None:
+    """One result, or several by their names."""
+    from censtat.present.plots.answers import draw_groups
+    from censtat.present.plots.canvas import draw, literal, rendered
+
+    if isinstance(results, Result):
+        figure = draw(results, None, label)
+    else:
+        figure = draw_groups(results, literal(label))[0].figure.figure
+    write_atomically(path, rendered(figure, _picture_kind(path)))
+    note(f"wrote {path}")
+
+
+def write_report(path: str, page: "Page", results: Mapping[str, Result | str]) -> None:
+    from censtat.present.report.page import report
+
+    write_atomically(path, report(page, results))
+    note(f"wrote {path}")

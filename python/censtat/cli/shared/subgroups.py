@@ -1,76 +1,59 @@
-"""What the chart commands share: the options of a design, and a file's subgroups."""
+"""What the chart commands share: their options, and a file's subgroups."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, TypeAlias
 
 import click
 import numpy as np
 
 from censtat.charts.build import TUNING
+from censtat.charts.monitoring.findings import Findings
 from censtat.charts.monitoring.monitor import Skipped
 from censtat.charts.plant.monitor import Delivery
 from censtat.charts.plant.settings import name_of
 from censtat.charts.setup import ChartOptions
-from censtat.cli.shared import options
 from censtat.cli.shared.analysis import Analysis
+from censtat.cli.shared.console import BAD_INPUT, SIGNAL
 from censtat.data.dataset import Dataset
 from censtat.data.groups import group
 from censtat.data.labels import identities
 from censtat.errors import InputError
 from censtat.files.select import Purpose
-from censtat.support.arguments import Integers, whole
+from censtat.support.arguments import Array, Help, Integers, whole
+from censtat.support.messages import Option
 
-subgroup_options = options.together(
-    click.option("--subgroup", metavar="COLUMN", help="The subgroups; found if called so."),
-    click.option("--size", type=int, help="Instead, this many consecutive rows make a subgroup."),
-)
-
-design_options = options.together(
-    options.one_of("--kind", TUNING, "X̄ and S charts, or one with memory."),
-    options.levels,
-    click.option("--competing", is_flag=True, help="Each censored unit has its own level."),
-    options.dist(),
-    click.option("--mu", type=float, help="The known location; fitted if left out."),
-    click.option(
-        "--sigma", metavar="NUMBER|within", help="The known scale, or that within subgroups."
-    ),
-    click.option("--alpha", type=float, help="Shewhart: each chart's false alarm rate.  [0.0027]"),
-    click.option("--tol", type=float, help="Shewhart: the largest error in a limit.  [0.001]"),
-    click.option("--smoothing", type=float, help="EWMA: the newest subgroup's weight.  [0.1]"),
-    click.option("--shift", type=float, help="CUSUM: the shift of u to detect soonest.  [1]"),
-    click.option("--shift-sigmas", type=float, help="CUSUM: instead, that of mu in sigmas."),
-    click.option("--arl", type=float, help="EWMA, CUSUM: the in-control run length.  [370.4]"),
-    options.one_of("--watch", ("lower", "upper", "both"), "The side to watch.", default=False),
-    click.option("--guarantee", type=float, help="Allow for estimation, with this probability."),
-    click.option(
-        "--exclude", metavar="LABELS", multiple=True, help="Subgroups left out of the fit."
-    ),
-    options.rng,
-)
+Exclude: TypeAlias = Annotated[tuple[str, ...], Help("Subgroups left out of the fit.", "LABELS")]
 
 
-def design_of(given: Mapping[str, Any]) -> ChartOptions:
-    design = ChartOptions(**{name: given[name] for name in ChartOptions._fields})
+@dataclass(frozen=True)
+class SubgroupOptions:
+    subgroup: Annotated[str | None, Help("The subgroups; found if called so.", "COLUMN")] = None
+    size: Annotated[int | None, Help("Instead, this many consecutive rows make a subgroup.")] = None
+
+
+def refuse_other_kinds_options(design: ChartOptions) -> None:
     for name in (name for tuning in TUNING.values() for name in tuning):
-        if (
-            given[name] is not None
-            and name not in TUNING[design.kind]
-            and not given.get("settings")
-        ):
-            raise InputError(f"--{name.replace('_', '-')} doesn't apply to --kind {design.kind}")
-    if design.sigma in (None, "within"):
-        return design
-    try:
-        return design._replace(sigma=float(given["sigma"]))
-    except ValueError:
-        raise InputError(f"--sigma: {design.sigma!r} is not a number, or the word within") from None
+        if getattr(design, name) is not None and name not in TUNING[design.kind]:
+            raise InputError(Option(name), f" doesn't apply to --kind {design.kind}")
 
 
-def _select(analysis: Analysis, *, monitoring: bool, goes_on: bool) -> None:
-    size = analysis.options["size"]
+def exit_by(findings: Findings) -> None:
+    if findings.signals or findings.names("skipped"):
+        click.get_current_context().exit(SIGNAL if findings.signals else BAD_INPUT)
+
+
+def subgroup_labels(delivery: Delivery, data: Dataset, first_number: int) -> Array:
+    labels: Array = data.labels["subgroup"]
+    return labels + first_number if delivery.is_counted else labels
+
+
+def _select(
+    analysis: Analysis, subgroups: SubgroupOptions, *, monitoring: bool, goes_on: bool
+) -> None:
+    size = subgroups.size
     usual_names = ("subgroup", "sub group") if size is None else ()
-    name = analysis.column("subgroup", analysis.options["subgroup"], *usual_names)
+    name = analysis.column("subgroup", subgroups.subgroup, *usual_names)
     if name and size is not None:
         raise InputError("give only one of --subgroup and --size")
     labels = analysis.named({"subgroup": name})
@@ -78,18 +61,17 @@ def _select(analysis: Analysis, *, monitoring: bool, goes_on: bool) -> None:
     analysis.select(purpose, past_bad_rows=goes_on)
 
 
-def _counted(analysis: Analysis, names: list[str], numbers: Integers) -> Integers:
+def _counted(size: int | None, names: list[str], numbers: Integers) -> Integers:
     """For rows with these names and numbers, subgroups of consecutive rows, counted from 0."""
-    size = analysis.options["size"]
     places = np.empty(len(numbers), dtype=np.int64)
     for _, rows in group(np.array(names, dtype=object)).rows():
         places[rows] = np.unique(numbers[rows], return_inverse=True)[1]
     return places // (1 if size is None else whole(size, "size", 1))
 
 
-def _with_counted_subgroups(analysis: Analysis) -> tuple[Dataset, list[object]]:
+def _with_counted_subgroups(analysis: Analysis, size: int | None) -> tuple[Dataset, list[object]]:
     """The data, and the subgroup of each bad row."""
-    data, bad, size = analysis.data, analysis.bad_rows, analysis.options["size"]
+    data, bad = analysis.data, analysis.bad_rows
     if size is None and not analysis.selection.roles.is_wide:
         raise InputError(
             "say what a subgroup is: --subgroup COLUMN, or --size N for consecutive rows "
@@ -101,7 +83,7 @@ def _with_counted_subgroups(analysis: Analysis) -> tuple[Dataset, list[object]]:
     n_rows = len(data.origin.row_numbers)
     names = list(map(str, data.labels["by"])) if analysis.by else [""] * n_rows
     numbers = np.append(data.origin.row_numbers, [row.number for row in bad]).astype(np.int64)
-    counted = _counted(analysis, names + [row.group for row in bad], numbers)
+    counted = _counted(size, names + [row.group for row in bad], numbers)
     return data.labelled({"subgroup": counted[:n_rows]}), counted[n_rows:].tolist()
 
 
@@ -119,14 +101,16 @@ def _without_spoiled(data: Dataset, spoiled: set[tuple[str, object]]) -> Dataset
     return data.take(kept) if kept.any() else None
 
 
-def read_subgroups(analysis: Analysis, *, monitoring: bool, goes_on: bool = False) -> Delivery:
+def read_subgroups(
+    analysis: Analysis, subgroups: SubgroupOptions, *, monitoring: bool, goes_on: bool = False
+) -> Delivery:
     """With `goes_on`, a row that can't be read costs only its own subgroup."""
-    _select(analysis, monitoring=monitoring, goes_on=goes_on)
+    _select(analysis, subgroups, monitoring=monitoring, goes_on=goes_on)
     data: Dataset | None = analysis.data
     is_counted = "subgroup" not in analysis.data.labels
     labels: list[object] = [row.subgroup for row in analysis.bad_rows]
     if is_counted:
-        data, labels = _with_counted_subgroups(analysis)
+        data, labels = _with_counted_subgroups(analysis, subgroups.size)
     unreadable: dict[str, list[Skipped]] = defaultdict(list)
     spoiled: set[tuple[str, object]] = set()
     for row, label in zip(analysis.bad_rows, labels, strict=True):

@@ -81,7 +81,7 @@ class Companions(NamedTuple):
         limits: list[str],
         values: Sequence[str],
         labels: Collection[str],
-        account: ReadingLog,
+        log: ReadingLog,
     ) -> "Companions":
         names = [*(flag.name for flag in found_flags), *limits]
         others = [name for name in _numeric(sheet) if not sheet.is_identifier(name)]
@@ -91,7 +91,7 @@ class Companions(NamedTuple):
             if neighbour := _neighbouring_analyte(sheet, flag.name, measurements):
                 owners[flag.name] = neighbour
                 if neighbour not in values:
-                    account.doubt(
+                    log.warn(
                         f"column {flag.name!r} is taken to flag its neighbour {neighbour!r} alone; "
                         f"give {option('--censored', flag.name)} if it flags {values[-1]!r}, "
                         f"or else {option('--ignore', flag.name)}"

@@ -55,7 +55,7 @@ def _against_counts(sheet: Sheet, numbers: Floats | None, others: Sequence[str])
 
 
 def holds_counts(
-    sheet: Sheet, name: str, measured: Sequence[str], others: Sequence[str], account: ReadingLog
+    sheet: Sheet, name: str, measured: Sequence[str], others: Sequence[str], log: ReadingLog
 ) -> bool:
     """Whether a column that `may_name_counts` does. If that stays open, the account says so."""
     if sheet.unit(name):
@@ -72,8 +72,8 @@ def holds_counts(
         if is_grouped or np.mean(numbers <= 1) >= 1 / 3:
             return True
         if not others or np.nanmin(numbers) <= 1:
-            account.doubt(f"column {name!r} is taken for counts, on little evidence; {choose}")
+            log.warn(f"column {name!r} is taken for counts, on little evidence; {choose}")
             return True
         against = "nothing but its header suggests it"
-    account.doubt(f"column {name!r} is not taken for counts, since {against}; {choose}")
+    log.warn(f"column {name!r} is not taken for counts, since {against}; {choose}")
     return False

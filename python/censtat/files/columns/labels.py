@@ -45,7 +45,7 @@ def _as_numbers(sheet: Sheet, name: str, rows: Integers) -> Array | None:
 
 
 def labels_of(
-    sheet: Sheet, name: str, rows: Integers, account: ReadingLog, *, numeric: bool = False
+    sheet: Sheet, name: str, rows: Integers, log: ReadingLog, *, numeric: bool = False
 ) -> Array:
     """The labels of the given rows, which must have one.
 
@@ -60,13 +60,13 @@ def labels_of(
     texts, codes = coded(cells)
     texts = list(map(as_typed, texts))
     merged = merged_spellings(texts)
-    account.doubt(merging_doubt(merged, f"column {name!r}"))
+    log.warn(merging_doubt(merged, f"column {name!r}"))
     texts = [merged.get(text, text) for text in texts]
     if are_plain_whole_numbers(texts):
         return np.array(list(map(int, texts)), dtype=np.int64)[codes]
     if twins := near_twins(dict.fromkeys(texts)):
         pairs = some_of([" and ".join(map(repr, alike)) for alike in twins], 3)
-        account.doubt(
+        log.warn(
             f"column {name!r} has labels that differ only in letter case, zeros or spaces "
             f"({pairs}); they are kept apart"
         )

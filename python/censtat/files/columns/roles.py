@@ -78,13 +78,13 @@ class Roles(NamedTuple):
 
 def _named_values(sheet: Sheet, options: ColumnOptions) -> list[list[str]]:
     """The columns of values that the options name, or the one pair of bounds."""
-    values = [sheet.find(name, "--column") for name in listed(options.column)]
+    values = [sheet.find(name, "column") for name in listed(options.column)]
     if len(set(values)) < len(values):
         raise InputError("--column names a column twice")
     if (options.lower is None) != (options.upper is None) or (values and options.lower):
         raise InputError("give --lower and --upper together, and without --column")
     if options.lower is not None:
-        return [[sheet.find(options.lower, "--lower"), sheet.find(options.upper, "--upper")]]
+        return [[sheet.find(options.lower, "lower"), sheet.find(options.upper, "upper")]]
     return [[name] for name in values]
 
 
@@ -209,9 +209,9 @@ def _repeated_header_doubt(sheet: Sheet, options: ColumnOptions, names: list[str
 
 
 def _found_counts(
-    sheet: Sheet, tallies: list[str], values: list[str], others: list[str], account: ReadingLog
+    sheet: Sheet, tallies: list[str], values: list[str], others: list[str], log: ReadingLog
 ) -> str | None:
-    found = [name for name in tallies if holds_counts(sheet, name, values, others, account)]
+    found = [name for name in tallies if holds_counts(sheet, name, values, others, log)]
     if len(found) > 1:
         raise several(found, "the counts", "--count")
     return found[0] if found else None
@@ -222,13 +222,13 @@ def _apart_from(names: Iterable[str], taken: Collection[str | None]) -> list[str
 
 
 def find_roles(
-    sheet: Sheet, options: ColumnOptions, labels: Collection[str], wide: bool, account: ReadingLog
+    sheet: Sheet, options: ColumnOptions, labels: Collection[str], wide: bool, log: ReadingLog
 ) -> Roles:
     """`labels` are taken already. `wide` lets numbered columns be one group a row unasked."""
     values, named_flag = _named_values(sheet, options), _named_flag(sheet, options)
-    counts = None if options.count is None else sheet.find(options.count, "--count")
-    named_limits = [sheet.find(options.limit, "--limit")] if isinstance(options.limit, str) else []
-    ignored = [sheet.find(name, "--ignore") for name in listed(options.ignore)]
+    counts = None if options.count is None else sheet.find(options.count, "count")
+    named_limits = [sheet.find(options.limit, "limit")] if isinstance(options.limit, str) else []
+    ignored = [sheet.find(name, "ignore") for name in listed(options.ignore)]
     named = [*labels, *ignored, *named_limits, *chain(*values), counts]
     if named_flag:
         named.append(named_flag.name)
@@ -240,9 +240,9 @@ def find_roles(
     limits = find_limits(sheet, _apart_from(free, flag_names))
     values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide)
     names = list(chain(*values))
-    account.doubt(_repeated_header_doubt(sheet, options, names))
+    log.warn(_repeated_header_doubt(sheet, options, names))
 
-    companions = Companions.of(sheet, found_flags, limits, names, labels, account)
+    companions = Companions.of(sheet, found_flags, limits, names, labels, log)
     measured = [
         Measured(
             pair,
@@ -258,5 +258,5 @@ def find_roles(
 
     tallies = [] if counts else [n for n in free if may_name_counts(n) and sheet.holds_values(n)]
     others = [*_apart_from(free, tallies), *labels]
-    counts = counts or _found_counts(sheet, tallies, names, others, account)
+    counts = counts or _found_counts(sheet, tallies, names, others, log)
     return Roles(measured, counts, ignored, elsewhere, _apart_from(free, [counts]))

@@ -77,7 +77,7 @@ def _sign_of_non_detects(data: Flagged) -> str | None:
     return None
 
 
-def bare_side(name: str, data: Flagged, account: ReadingLog) -> Says:
+def bare_side(name: str, data: Flagged, log: ReadingLog) -> Says:
     """Right, unless there are signs of non-detects; then the user must say."""
     subject = f"the values that column {name!r} calls censored"
     if not data.flagged.any() or data.lie_on_top():
@@ -88,11 +88,11 @@ def bare_side(name: str, data: Flagged, account: ReadingLog) -> Says:
         if data.has_detection_limits or (lie_low and data.sit_on_few_levels()):
             raise InputError(f"{subject} {_sign_of_non_detects(data)}, like non-detects; {_CHOOSE}")
         if lie_low and (data.repeat_their_levels() or data.measures == "load"):
-            account.doubt(f"{subject} are taken as survivors, but lie low; {_CHOOSE}")
+            log.warn(f"{subject} are taken as survivors, but lie low; {_CHOOSE}")
         return Says.RIGHT
     if sign := _sign_of_non_detects(data):
         raise InputError(f"{subject} {sign}, like non-detects; {_CHOOSE}")
-    account.doubt(f"{subject} are taken to be exceeded, though nothing shows their side; {_CHOOSE}")
+    log.warn(f"{subject} are taken to be exceeded, though nothing shows their side; {_CHOOSE}")
     return Says.RIGHT
 
 
@@ -146,10 +146,10 @@ class ValueReader:
         measured: Measured,
         options: ColumnOptions,
         groups: Integers,
-        account: ReadingLog,
+        log: ReadingLog,
     ) -> None:
         self.sheet, self.measured, self.options = sheet, measured, options
-        self.groups, self.account = groups, account
+        self.groups, self.log = groups, log
         self.name = measured.names[-1]
 
     def read(self) -> CellBounds:
@@ -211,14 +211,14 @@ class ValueReader:
                 "side; give --censoring left for non-detects, or --censoring right"
             )
         data = self._flagged(values, bare, np.isin(says, (Says.EXACT, Says.NOTHING)))
-        return bare_side(flag.name, data, self.account)
+        return bare_side(flag.name, data, self.log)
 
     def _doubt_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
         """F and S are also seasons, shifts and modes of failure."""
         survivors = self._flagged(values, says == Says.RIGHT, says != Says.RIGHT)
         if flag.by_letters_alone and survivors.flagged.any() and not survivors.lie_on_top():
             confirm, ignore = option("--failed", flag.name), option("--ignore", flag.name)
-            self.account.doubt(
+            self.log.warn(
                 f"column {flag.name!r} is taken to mark survivors, on its letters alone; "
                 f"give {confirm} to confirm, or else {ignore}"
             )
@@ -256,7 +256,7 @@ class ValueReader:
         if self.measured.limits or self.options.limit is not None:
             upper[zero] = np.nan
         elif not (upper[present] < 0).any():
-            self.account.doubt(
+            self.log.warn(
                 f"column {self.name!r} has a limit of 0, which says that the value is negative, in "
                 f"{rows_named(self.sheet.row_numbers[zero])}; give the true limit with --limit, "
                 "or --left 0 to confirm"
@@ -272,17 +272,17 @@ class ValueReader:
         levels = self.sheet.numbers(limits[0], rows, "a limit")
         if (zero := rows & (levels == 0)).any() and self.options.left != 0:
             named = rows_named(self.sheet.row_numbers[zero])
-            self.account.doubt(
+            self.log.warn(
                 f"column {limits[0]!r} gives a limit of 0 in {named}; "
                 "correct it, or give --left 0 to confirm"
             )
         is_usual = has_the_usual_name(limits[0], [self.name])
         if self.options.limit is None and not is_usual and rows.any():
-            self.account.doubt(
+            self.log.warn(
                 f"column {limits[0]!r} is taken for the limit of the censored rows that state "
                 f"none; give {option('--limit', limits[0])} to confirm"
             )
-        self.account.notes.append(f"limits, where a cell has none, from column {limits[0]!r}")
+        self.log.notes.append(f"limits, where a cell has none, from column {limits[0]!r}")
         return levels
 
     def _levels(self, bounds: CellBounds) -> Floats | None:

@@ -48,7 +48,7 @@ def _as_named(data: bytes, encoding: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def decoded(data: bytes, encoding: str | None, account: ReadingLog) -> str:
+def decoded(data: bytes, encoding: str | None, log: ReadingLog) -> str:
     if encoding is not None:
         return _as_named(data, encoding)
     for candidate in _candidates(data):
@@ -59,7 +59,7 @@ def decoded(data: bytes, encoding: str | None, account: ReadingLog) -> str:
         if text is None:
             break
         if candidate == "cp1252" and (garbled := _GARBLED.search(text[:100_000])):
-            account.doubt(
+            log.warn(
                 f"the file is not UTF-8, and in Western cp1252 it reads {garbled[0][:30]!r}; "
                 f"if that is garbled, name its encoding, as in {_OTHERS}"
             )

@@ -29,7 +29,7 @@ def _remark(sheet: Sheet, name: str, empty: Flags) -> str | None:
 
 
 def note_empty_cells(
-    sheet: Sheet, roles: Roles, present: Array, declared: Array, account: ReadingLog
+    sheet: Sheet, roles: Roles, present: Array, declared: Array, log: ReadingLog
 ) -> None:
     """`present` has a row for each of the sheet's, and a column for each column of values.
 
@@ -39,11 +39,11 @@ def note_empty_cells(
         return
     numbers, valueless = sheet.row_numbers, np.asarray(~present.any(axis=1))
     if valueless.any():
-        account.left_out.append(LeftOut(numbers[valueless], "no value"))
+        log.left_out.append(LeftOut(numbers[valueless], "no value"))
     declared = declared & ~present
     if declared.any():
         rows = rows_named(numbers[declared.any(axis=1)])
-        account.notes.append(f"skipped {counted(int(declared.sum()), 'missing value')} ({rows})")
+        log.notes.append(f"skipped {counted(int(declared.sum()), 'missing value')} ({rows})")
     empty = ~present & ~declared
     if not empty.any():
         return
@@ -53,4 +53,4 @@ def note_empty_cells(
         flags = [each.flag.name for each in roles.measured if each.flag]
         parts += filter(None, (_remark(sheet, name, valueless) for name in [*flags, *roles.unused]))
         parts.append(f"give --skip-rows {row_ranges(numbers[valueless])} to confirm")
-    account.doubt("; ".join(parts))
+    log.warn("; ".join(parts))

@@ -58,11 +58,11 @@ def chosen_rows(grid: Grid, given: RowList, flag: str) -> Flags:
     return chosen | np.isin(grid.numbers, singles) if singles else chosen
 
 
-def note_skipped(numbers: Integers, account: ReadingLog) -> None:
+def note_skipped(numbers: Integers, log: ReadingLog) -> None:
     if len(numbers):
         rows = "row" if len(numbers) == 1 else "rows"
-        account.notes.append(f"left out {rows} {row_ranges(numbers)}, as asked")
-        account.left_out.append(LeftOut(numbers, "named by --skip-rows"))
+        log.notes.append(f"left out {rows} {row_ranges(numbers)}, as asked")
+        log.left_out.append(LeftOut(numbers, "named by --skip-rows"))
 
 
 def with_copies(sheet: Sheet, name: str, rows: Integers, sources: Integers) -> Sheet:
@@ -74,14 +74,14 @@ def with_copies(sheet: Sheet, name: str, rows: Integers, sources: Integers) -> S
     return sheet.changed(layout=sheet.layout | {name: column._replace(copied_from=copied_from)})
 
 
-def filled_down(sheet: Sheet, names: Names, account: ReadingLog) -> Sheet:
+def filled_down(sheet: Sheet, names: Names, log: ReadingLog) -> Sheet:
     """Each empty cell of the named columns takes the text above it."""
-    for name in [sheet.find(name, "--fill-down") for name in listed(names)]:
+    for name in [sheet.find(name, "fill_down") for name in listed(names)]:
         filled = sheet.cells(name).filled()
         above = np.maximum.accumulate(np.where(filled, np.arange(sheet.n_rows), 0))
         sheet = with_copies(sheet, name, sheet.rows, sheet.rows[above])
         n_cells = int((filled[above] & ~filled).sum())
-        account.notes.append(f"filled down {counted(n_cells, 'cell')} of column {name!r}")
+        log.notes.append(f"filled down {counted(n_cells, 'cell')} of column {name!r}")
     return sheet
 
 
@@ -103,7 +103,7 @@ def _written_condition(sheet: Sheet, text: str) -> _Condition:
     if not signs:
         raise InputError(f"--where: {text!r} must be COLUMN=VALUE or COLUMN!=VALUE")
     sign = next((sign for sign in signs if text[: sign.start()] in sheet), signs[0])
-    name = sheet.find(text[: sign.start()], "--where")
+    name = sheet.find(text[: sign.start()], "where")
     return _Condition(name, text[sign.end() :].strip(), sign[0] == "!=")
 
 
@@ -111,7 +111,7 @@ def _conditions(sheet: Sheet, where: Conditions) -> list[_Condition]:
     if not isinstance(where, Mapping):
         return [_written_condition(sheet, str(text)) for text in listed(where)]
     return [
-        _Condition(sheet.find(name, "--where"), [str(plain(value)) for value in listed(values)])
+        _Condition(sheet.find(name, "where"), [str(plain(value)) for value in listed(values)])
         for name, values in where.items()
     ]
 
@@ -155,23 +155,23 @@ def _block_doubt(condition: _Condition, column: Coded, matches: Flags) -> str | 
     )
 
 
-def _matching(sheet: Sheet, condition: _Condition, account: ReadingLog) -> Flags:
+def _matching(sheet: Sheet, condition: _Condition, log: ReadingLog) -> Flags:
     column = coded(sheet.cells(condition.name))
     texts = list(map(as_typed, column.texts))
     asked = _asked_texts(condition.name, texts, condition.wanted)
     matches = np.isin(texts, asked)[column.codes]
-    account.doubt(_twin_doubt(condition, texts, asked), _block_doubt(condition, column, matches))
+    log.warn(_twin_doubt(condition, texts, asked), _block_doubt(condition, column, matches))
     return ~matches if condition.negated else matches
 
 
-def filtered(sheet: Sheet, where: Conditions, account: ReadingLog) -> Sheet:
+def filtered(sheet: Sheet, where: Conditions, log: ReadingLog) -> Sheet:
     """The rows that meet every condition."""
     kept = np.ones(sheet.n_rows, dtype=bool)
     for condition in _conditions(sheet, where):
-        matching, written = _matching(sheet, condition, account), condition.written
+        matching, written = _matching(sheet, condition, log), condition.written
         if len(numbers := sheet.row_numbers[kept & ~matching]):
-            account.notes.append(f"{written} left out {counted(len(numbers), 'row')}")
-            account.left_out.append(LeftOut(numbers, f"not {written}"))
+            log.notes.append(f"{written} left out {counted(len(numbers), 'row')}")
+            log.left_out.append(LeftOut(numbers, f"not {written}"))
         kept &= matching
     if not kept.any():
         raise InputError("--where: no row meets every condition")

@@ -291,25 +291,25 @@ def _columns(
     return columns
 
 
-def _note_titles(grid: Grid, titles: Integers, account: ReadingLog) -> None:
+def _note_titles(grid: Grid, titles: Integers, log: ReadingLog) -> None:
     if len(titles):
         last = as_typed(" ".join(grid.row(titles[-1]))).strip()[:40]
-        account.notes.append(f"skipped {counted(len(titles), 'title row')}, down to {last!r}")
-        account.left_out.append(LeftOut(grid.numbers[titles], "above the table", "--header-row"))
+        log.notes.append(f"skipped {counted(len(titles), 'title row')}, down to {last!r}")
+        log.left_out.append(LeftOut(grid.numbers[titles], "above the table", "--header-row"))
 
 
-def _units(grid: Grid, row: int, account: ReadingLog) -> list[str]:
+def _units(grid: Grid, row: int, log: ReadingLog) -> list[str]:
     cells, number = grid.row(row), grid.numbers[row]
     is_formats = is_rdb_formats(cells)
     holds = "the formats of an rdb file" if is_formats else "units"
     listed = "" if is_formats else f" ({', '.join(filter(None, cells))})"
-    account.notes.append(f"row {number} holds {holds}{listed}")
-    account.left_out.append(LeftOut(np.array([number]), f"holds {holds}"))
+    log.notes.append(f"row {number} holds {holds}{listed}")
+    log.left_out.append(LeftOut(np.array([number]), f"holds {holds}"))
     return [] if is_formats else cells
 
 
 def named_sheet(
-    grid: Grid, rows: Integers, layout: HeaderLayout, source: Source, account: ReadingLog
+    grid: Grid, rows: Integers, layout: HeaderLayout, source: Source, log: ReadingLog
 ) -> tuple[Sheet, int]:
     """The sheet, and the table's width in the grid."""
     body = rows[layout.first :]
@@ -319,6 +319,6 @@ def named_sheet(
     width = _width(grid, header, body, source)
     if width > MOST_COLUMNS:
         raise InputError(f"it has over {MOST_COLUMNS:,} columns; put the values in a column")
-    _note_titles(grid, rows[: layout.first if layout.header is None else layout.header], account)
-    units = [] if layout.units is None else _units(grid, rows[layout.units], account)
+    _note_titles(grid, rows[: layout.first if layout.header is None else layout.header], log)
+    units = [] if layout.units is None else _units(grid, rows[layout.units], log)
     return Sheet(grid, _columns(grid, header, units, body, width), body, source), width

@@ -30,22 +30,22 @@ def _named(sheet: Sheet, rows: Flags) -> str:
     return rows_named(sheet.row_numbers[rows], cells)
 
 
-def _leave_out(sheet: Sheet, rows: Flags, reason: str, account: ReadingLog) -> Sheet:
+def _leave_out(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet:
     """For rows that hold no value, so that a note is enough."""
     if rows.any():
-        account.notes.append(f"left out {_named(sheet, rows)}: {reason}")
-        account.left_out.append(LeftOut(sheet.row_numbers[rows], reason))
+        log.notes.append(f"left out {_named(sheet, rows)}: {reason}")
+        log.left_out.append(LeftOut(sheet.row_numbers[rows], reason))
     return sheet.without(rows)
 
 
-def _leave_out_values(sheet: Sheet, rows: Flags, reason: str, account: ReadingLog) -> Sheet:
+def _leave_out_values(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet:
     if rows.any():
         ranges = row_ranges(sheet.row_numbers[rows])
-        account.doubt(
+        log.warn(
             f"left out {_named(sheet, rows)}: {reason}; "
             f"give --skip-rows {ranges} to confirm, or --keep-rows {ranges} for data"
         )
-        account.left_out.append(LeftOut(sheet.row_numbers[rows], reason, f"--keep-rows {ranges}"))
+        log.left_out.append(LeftOut(sheet.row_numbers[rows], reason, f"--keep-rows {ranges}"))
     return sheet.without(rows)
 
 
@@ -78,7 +78,7 @@ def _commented(sheet: Sheet) -> Flags:
     return commented
 
 
-def _without_comments(sheet: Sheet, account: ReadingLog) -> Sheet:
+def _without_comments(sheet: Sheet, log: ReadingLog) -> Sheet:
     commented = _commented(sheet)
     with_values = _holds_a_value(sheet, commented)
     # Where the mark stands in the value's own cell, no option can bring the row back.
@@ -88,12 +88,12 @@ def _without_comments(sheet: Sheet, account: ReadingLog) -> Sheet:
         is_value(_COMMENT_MARK.sub("", cell, count=1)) for cell in cells
     ]
     if marked_values.any():
-        account.doubt(
+        log.warn(
             f"left out {_named(sheet, marked_values)}: commented out; "
             f"give --skip-rows {row_ranges(sheet.row_numbers[marked_values])} to confirm"
         )
-    _leave_out(sheet, commented & ~with_values, "commented out", account)
-    _leave_out_values(sheet, with_values, "commented out", account)
+    _leave_out(sheet, commented & ~with_values, "commented out", log)
+    _leave_out_values(sheet, with_values, "commented out", log)
     return sheet.without(commented)
 
 
@@ -130,15 +130,15 @@ def _closing_text(sheet: Sheet) -> Flags:
     return closing & (is_prose and closing.sum() <= 50) & sheet.unconfirmed
 
 
-def _without_closing_text(sheet: Sheet, account: ReadingLog) -> Sheet:
+def _without_closing_text(sheet: Sheet, log: ReadingLog) -> Sheet:
     closing = _closing_text(sheet)
     text = " ".join(cell for row in sheet.rows[closing] for cell in sheet.grid.row(row))
     if mentions_censoring(text):
-        account.doubt(
+        log.warn(
             f"the text under the table speaks of censored units, in {_named(sheet, closing)}; mark "
             f"them in the table, and give --skip-rows {row_ranges(sheet.row_numbers[closing])}"
         )
-    return _leave_out(sheet, closing, "text under the table", account)
+    return _leave_out(sheet, closing, "text under the table", log)
 
 
 def _refuse_overfull(sheet: Sheet, width: int) -> None:
@@ -152,7 +152,7 @@ def _refuse_overfull(sheet: Sheet, width: int) -> None:
         )
 
 
-def _with_merges_filled(sheet: Sheet, account: ReadingLog) -> Sheet:
+def _with_merges_filled(sheet: Sheet, log: ReadingLog) -> Sheet:
     """A cell that is merged over several rows of data speaks for each of them."""
     numbers, first_row = sheet.grid.numbers, sheet.row_numbers[0]
     for name, column in list(sheet.layout.items()):
@@ -166,7 +166,7 @@ def _with_merges_filled(sheet: Sheet, account: ReadingLog) -> Sheet:
                 sources += [top] * (end - top - 1)
         if rows:
             sheet = with_copies(sheet, name, np.array(rows), np.array(sources))
-            account.notes.append(f"merged cells in column {name!r} apply to each of their rows")
+            log.notes.append(f"merged cells in column {name!r} apply to each of their rows")
     return sheet
 
 
@@ -196,7 +196,7 @@ def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
 
 
 def _name_suspects(
-    sheet: Sheet, suspects: dict[str, Flags], counted: Integers, account: ReadingLog
+    sheet: Sheet, suspects: dict[str, Flags], counted: Integers, log: ReadingLog
 ) -> None:
     """Each of the rows that are `counted` is named once, for the first thing odd about it."""
     unnamed = sheet.unconfirmed
@@ -204,7 +204,7 @@ def _name_suspects(
         unnamed &= np.isin(sheet.rows, counted)
     hidden = unnamed & sheet.is_among(sheet.grid.appearance.hidden)
     if hidden.any():
-        account.doubt(
+        log.warn(
             f"counted as data, though hidden in the workbook: {_named(sheet, hidden)}; "
             "give --skip-rows hidden to leave out, or --keep-rows hidden to confirm"
         )
@@ -212,24 +212,24 @@ def _name_suspects(
     for oddity, rows in suspects.items():
         if (rows := _holds_a_value(sheet, rows & unnamed)).any():
             advice = skip_or_keep(sheet.row_numbers[rows])
-            account.doubt(f"counted as data, though {oddity}: {_named(sheet, rows)}; {advice}")
+            log.warn(f"counted as data, though {oddity}: {_named(sheet, rows)}; {advice}")
         unnamed &= ~rows
 
 
-def data_rows(sheet: Sheet, width: int, options: RowOptions, account: ReadingLog) -> Sheet:
+def data_rows(sheet: Sheet, width: int, options: RowOptions, log: ReadingLog) -> Sheet:
     """The sheet without what is no data, and with the user's choice of rows."""
-    sheet = _without_comments(sheet, account)
-    sheet = _leave_out(sheet, _repeated_headers(sheet), "the header again", account)
-    sheet = _without_closing_text(sheet, account)
+    sheet = _without_comments(sheet, log)
+    sheet = _leave_out(sheet, _repeated_headers(sheet), "the header again", log)
+    sheet = _without_closing_text(sheet, log)
     _refuse_overfull(sheet, width)
-    sheet = _with_merges_filled(sheet, account)
-    named = {sheet.find(name, "--by") for name in listed(options.name_columns)}
+    sheet = _with_merges_filled(sheet, log)
+    named = {sheet.find(name, "by") for name in listed(options.name_columns)}
     others = {name: column for name, column in sheet.layout.items() if name not in named}
     screened = sheet.changed(layout=others) if named else sheet
     found = patterns(screened)
     summaries = find_summaries(screened, found, unlabelled=not named)
     suspects = {"like a summary of other rows": summaries.doubtful} | _suspects(sheet, found)
-    chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", account)
-    chosen = filtered(filled_down(chosen, options.fill_down, account), options.where, account)
-    _name_suspects(sheet, suspects, chosen.rows, account)
+    chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", log)
+    chosen = filtered(filled_down(chosen, options.fill_down, log), options.where, log)
+    _name_suspects(sheet, suspects, chosen.rows, log)
     return chosen

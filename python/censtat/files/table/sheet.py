@@ -25,7 +25,7 @@ from censtat.errors import InputError
 from censtat.files.columns.column_names import key, names_an_identifier, unit_in
 from censtat.files.formats.grid import Grid
 from censtat.files.log import ReadingLog
-from censtat.support.arguments import Array, Flags, Floats, Integers
+from censtat.support.arguments import Array, Flags, Floats, Integers, refusal
 from censtat.support.table import Table
 
 _HEAD = 200
@@ -70,7 +70,7 @@ class Sheet(Table):
         self, grid: Grid, columns: Mapping[str, Column], rows: Integers, source: Source
     ) -> None:
         self.grid, self.layout, self.rows, self.source = grid, dict(columns), rows, source
-        self.account = ReadingLog()
+        self.log = ReadingLog()
         # The numbers of the rows that the user has confirmed to be data.
         self.confirmed = np.zeros(0, dtype=np.int64)
         # Whether it was read with strict=True, which then holds for its samples too.
@@ -230,7 +230,7 @@ class Sheet(Table):
         if not matches and text.isdecimal() and 1 <= int(text) <= len(self):
             return list(self)[int(text) - 1]
         cause = "several columns are called" if matches else "there is no column"
-        raise InputError(f"{option}: {cause} {text!r}; there are {', '.join(map(repr, self))}")
+        raise refusal(option, f": {cause} {text!r}; there are {', '.join(map(repr, self))}")
 
     @cached_property
     def _decimal_hint(self) -> str:

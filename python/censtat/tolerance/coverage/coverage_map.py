@@ -12,6 +12,7 @@ from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.arguments import Flags
+from censtat.support.choices import DistributionName
 from censtat.support.parallel import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
@@ -20,7 +21,7 @@ from censtat.tolerance.coverage.coverage import Repetitions, likelihood_bounds
 from censtat.tolerance.coverage.plan import planned
 
 # The other distributions are these on ln x, and have the same coverage.
-LAWS = ("normal", "weibull", "logistic", "exponential")
+LAWS: tuple[DistributionName, ...] = ("normal", "weibull", "logistic", "exponential")
 SIZES = (5, 10, 30, 100, 1000)
 SHARES = (0.3, 0.6, 0.86, 0.95, 0.995)
 TESTS = ("one level", "several levels", "inspections")
