@@ -50,11 +50,12 @@ class _Row(NamedTuple):
     reason: str = ""
 
 
-def _row(data: Dataset, found: Fit, seed: int) -> _Row:
+def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _Row:
     row = _Row(found.dist, found.loglik, found.aic, b10=float(found.quantile(0.1)))
     try:
         one_batch = np.zeros(len(data.sample.lower), dtype=np.int64)
-        test = Ranked.of(anderson_darling(Resamples.of(data.sample, one_batch, found.dist, seed)))
+        resamples = Resamples.of(data.sample, one_batch, found.dist, seed, threads)
+        test = Ranked.of(anderson_darling(resamples))
     except NoEstimateError as error:
         return row._replace(reason=f"no test of fit: {error}")
     return row._replace(p=test.p, p_se=test.se)
@@ -135,7 +136,7 @@ def compare(
     if not fits:
         raise next(iter(failures.values()))
     fits.sort(key=lambda found: found.aic)
-    rows = [_row(data, found, seed) for found in fits]
+    rows = [_row(data, found, seed, threads) for found in fits]
     notes = _too_close_to_call(fits)
     if all(row.p <= 0.05 for row in rows):
         notes.append("none of these fits at the 5% level, so the best of them may mislead too")

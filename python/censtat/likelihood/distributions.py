@@ -10,6 +10,7 @@ from censtat import _core
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
 from censtat.support.arguments import Floats, choice, number, positive
+from censtat.support.choices import DistributionName
 
 
 def _exp(y: float) -> float:
@@ -54,7 +55,7 @@ _LOCATION_AND_SCALE = (Parameter("location", "mu"), Parameter("scale", "sigma"))
 
 
 class Distribution(NamedTuple):
-    name: str
+    name: DistributionName
     # The standard law's name, and whether it applies to ln x.
     law: str
     logged: bool
@@ -137,7 +138,7 @@ class Distribution(NamedTuple):
             )
 
 
-DISTRIBUTIONS = {
+DISTRIBUTIONS: dict[DistributionName, Distribution] = {
     entry.name: entry
     for entry in (
         Distribution(

@@ -22,7 +22,9 @@ class Resamples(NamedTuple):
     tests: SimulatedTests
 
     @classmethod
-    def of(cls, sample: Sample, batches: Integers, dist: str, seed: int) -> "Resamples":
+    def of(
+        cls, sample: Sample, batches: Integers, dist: str, seed: int, threads: int | None = None
+    ) -> "Resamples":
         """Raises NoEstimateError, with the reason, if there can be none."""
         n_rows = (
             sample.n_exact
@@ -31,9 +33,10 @@ class Resamples(NamedTuple):
         )
         if n_rows > _MOST_ROWS:
             raise NoEstimateError(f"the simulation takes up to {_MOST_ROWS:,} distinct units")
-        found = fit(sample, dist)
+        found = fit(sample, dist, threads=threads)
         resamples = min(_RESAMPLES, 4_000_000 // max(n_rows, 1) // 40 * 40 - 1)
-        return cls(found, SimulatedTests.observed_and_resampled(found, batches, resamples, seed))
+        tests = SimulatedTests.observed_and_resampled(found, batches, resamples, seed)
+        return cls(found, tests._replace(threads=threads))
 
     def suprema(self, rows: Flags) -> Floats:
         """Each test's highest log-likelihood over some rows; NaN where there is none."""

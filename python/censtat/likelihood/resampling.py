@@ -58,6 +58,8 @@ class SimulatedTests(NamedTuple):
     strata: Integers
     # Where each test's rows begin, and where the last one's end.
     starts: Integers
+    # How many threads fit them.
+    threads: int | None = None
 
     @classmethod
     def planned(
@@ -91,8 +93,8 @@ class SimulatedTests(NamedTuple):
         """The fit of each test, or of the given rows of it."""
         count = self.count if rows is None else self.count * rows
         columns = Columns(self.lower, self.upper, count)
-        with job(None) as how:
-            found = _core.fit_many(columns, self.starts, law.standardised(), how)
+        with job(self.threads) as work:
+            found = _core.fit_many(columns, self.starts, law.standardised(), work)
         return Estimates(*(found["columns"][name] for name in Estimates._fields))
 
 
