@@ -30,15 +30,33 @@ impl Job {
         brief: bool,
         work: impl FnOnce(&Control) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let control = &Control::new(if brief { 1 } else { self.threads });
-        let report = |py: Python<'_>| match &self.report {
-            Some(progress) => progress.call1(py, (control.done(),)).map(drop),
+        let (mut work, mut outcome) = (Some(work), None);
+        let mut run_once = |control: &Control| outcome = work.take().map(|work| work(control));
+        let control = Control::new(if brief { 1 } else { self.threads });
+        match brief {
+            true => py.detach(|| run_once(&control)),
+            false => self.watch(py, &control, &mut run_once)?,
+        }
+        let result = outcome.expect("the work has run").map_err(raise)?;
+        self.report(py, &control)?;
+        Ok(result)
+    }
+
+    fn report(&self, py: Python<'_>, control: &Control) -> PyResult<()> {
+        match &self.report {
+            Some(report) => report.call1(py, (control.done(),)).map(drop),
             None => Ok(()),
-        };
-        let outcome = py.detach(|| {
-            if brief {
-                return Ok(work(control));
-            }
+        }
+    }
+
+    /// Not generic, so that the thread's code is compiled once and not for each caller.
+    fn watch(
+        &self,
+        py: Python<'_>,
+        control: &Control,
+        work: &mut (dyn FnMut(&Control) + Send),
+    ) -> PyResult<()> {
+        py.detach(|| {
             std::thread::scope(|scope| {
                 // Nothing is sent: the channel closes when the worker ends, however it ends.
                 let (running, ended) = channel::<()>();
@@ -48,14 +66,12 @@ impl Job {
                 })?;
                 while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                     // Signal handlers run only on the main thread, so they are polled from here.
-                    Python::attach(|py| py.check_signals().and_then(|()| report(py)))
+                    Python::attach(|py| py.check_signals().and_then(|()| self.report(py, control)))
                         .inspect_err(|_| control.stop())?;
                 }
-                PyResult::Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                Ok(())
             })
-        })?;
-        let result = outcome.map_err(raise)?;
-        report(py)?;
-        Ok(result)
+        })
     }
 }

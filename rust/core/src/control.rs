@@ -1,10 +1,13 @@
 //! Threads, progress and cancellation of one job.
 
+use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use crate::error::{Error, Result};
+
+/// Not generic, so that the pool's code is compiled once and not for each caller.
+type Task<'a> = &'a (dyn Fn(usize) -> Result<()> + Sync);
 
 /// Shared between a running job and whoever watches it.
 #[derive(Debug)]
@@ -53,8 +56,6 @@ impl Control {
         self.spread(count, 1, None, work)?.into_iter().collect()
     }
 
-    /// The pool lives for this call only, because a pool that outlives a `fork` has no threads
-    /// in the child and hangs. A call from inside a pool shares that pool.
     fn spread<T: Send>(
         &self,
         count: usize,
@@ -64,28 +65,46 @@ impl Control {
     ) -> Result<Vec<Result<T>>> {
         let mut results = Vec::new();
         results.resize_with(count, || Err(Error::Interrupted));
-        let task = |(chunk, slots): (usize, &mut [Result<T>])| {
+        let chunks: Vec<_> = results.chunks_mut(grain).map(Mutex::new).collect();
+        self.run_tasks(chunks.len(), &|chunk| {
+            let mut slots = chunks[chunk].lock().expect("each chunk is locked only once");
             for (offset, slot) in slots.iter_mut().enumerate() {
                 self.check()?;
                 *slot = work(chunk * grain + offset);
             }
             done.map(|done| done.fetch_add(slots.len(), Relaxed));
             Ok(())
-        };
-        let parallel = |results: &mut [Result<T>]| {
-            results.par_chunks_mut(grain).with_max_len(1).enumerate().try_for_each(task)
-        };
-        let threads = self.threads.min(count.div_ceil(grain));
-        if threads > 1 && rayon::current_thread_index().is_some() {
-            parallel(&mut results)?;
-        } else if threads > 1
-            && let Ok(pool) = rayon::ThreadPoolBuilder::new().num_threads(threads).build()
-        {
-            pool.install(|| parallel(&mut results))?;
-        } else {
-            results.chunks_mut(grain).enumerate().try_for_each(task)?;
-        }
+        })?;
         self.check()?;
         Ok(results)
+    }
+
+    /// The pool lives for this call only, because a pool that outlives a `fork` has no threads
+    /// in the child and hangs. A call from inside a pool shares that pool.
+    fn run_tasks(&self, count: usize, task: Task) -> Result<()> {
+        let threads = self.threads.min(count);
+        if threads > 1 && rayon_core::current_thread_index().is_some() {
+            self.in_parallel(0..count, task)
+        } else if threads > 1
+            && let Ok(pool) = rayon_core::ThreadPoolBuilder::new().num_threads(threads).build()
+        {
+            pool.install(|| self.in_parallel(0..count, task))
+        } else {
+            (0..count).try_for_each(task)
+        }
+    }
+
+    /// Halves the tasks again and again, and idle threads take the halves that are waiting.
+    fn in_parallel(&self, tasks: Range<usize>, task: Task) -> Result<()> {
+        self.check()?;
+        if tasks.len() == 1 {
+            return task(tasks.start);
+        }
+        let middle = tasks.start.midpoint(tasks.end);
+        let (first, second) = rayon_core::join(
+            || self.in_parallel(tasks.start..middle, task),
+            || self.in_parallel(middle..tasks.end, task),
+        );
+        first.and(second)
     }
 }

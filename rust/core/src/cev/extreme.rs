@@ -5,8 +5,6 @@
 //! units may be the measured one furthest from zero, so
 //! P(S > s, some unit is measured) = n E[P(Z is measured, |Z| > the others' reach, |Z − m| > r)].
 
-use fearless_simd::u64x8;
-
 use super::proposal::{Features, Proposal};
 use super::weights::Weights;
 use crate::laws::{Law, Side};
@@ -86,7 +84,7 @@ impl<'a> Sampler<'a> {
     ) {
         found.clear();
         with_law!(self.weights.family, L => vectorized!(simd => for others in batch {
-            let probability = *self.with_mean_in::<_, L>(simd, range, others, s);
+            let probability = self.with_mean_in::<_, L>(simd, range, others, s).to_array();
             found.push(Exceedance { probability, density: [0.0; LANES] });
         }));
     }
@@ -95,7 +93,7 @@ impl<'a> Sampler<'a> {
     #[inline(always)]
     fn radius<S: Simd>(&self, simd: S, others: &Others, s: f64) -> V<S> {
         let n = self.n as f64;
-        V::simd_from(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt()
+        V::from_array(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt()
     }
 
     #[inline(always)]
@@ -109,7 +107,7 @@ impl<'a> Sampler<'a> {
         // No law here has mass beyond this.
         const FAR: f64 = 700.0;
         let n = self.n as f64;
-        let (mean, reach) = (V::simd_from(simd, others.mean), V::simd_from(simd, others.reach));
+        let (mean, reach) = (V::from_array(simd, others.mean), V::from_array(simd, others.reach));
         let first = mean.mul_add(1.0 - n, n * range.0).max(-FAR).min(FAR);
         let last = mean.mul_add(1.0 - n, n * range.1).max(-FAR).min(FAR);
         let radius = self.radius(simd, others, s);
@@ -117,7 +115,7 @@ impl<'a> Sampler<'a> {
         let below = self.within::<S, L>(first, low.min(-reach).min(last));
         let above = self.within::<S, L>(high.max(reach).max(first), last);
         let between = self.within::<S, L>(high.min(reach).max(first), low.max(-reach).min(last));
-        (below + above + between) * V::simd_from(simd, others.ratio) * n
+        (below + above + between) * V::from_array(simd, others.ratio) * n
     }
 
     /// P(Z is measured, and between `start` and `end`).
@@ -145,12 +143,14 @@ impl<'a> Sampler<'a> {
                     (cell.left, cell.width, cell.log_ratio, position);
             }
             // In a float of size 2³² the low 20 bits are the fraction; half a unit centres it.
-            let fraction =
-                (u64x8::simd_from(simd, bits) | TWO_32.to_bits()).bitcast::<V<S>>() - TWO_32;
-            let width = V::simd_from(simd, width);
-            let z = width.mul_add(fraction + 0.5f64.powi(21), V::simd_from(simd, left));
+            let fraction = V::from_array(simd, bits.map(f64::from_bits)).map_bits(
+                #[inline(always)]
+                |bits| bits | TWO_32.to_bits(),
+            ) - TWO_32;
+            let width = V::from_array(simd, width);
+            let z = width.mul_add(fraction + 0.5f64.powi(21), V::from_array(simd, left));
             let measured = width.simd_gt(0.0);
-            log_ratio += V::simd_from(simd, offset)
+            log_ratio += V::from_array(simd, offset)
                 + measured.select(L::log_density(L::at(z)).whole().value, zero);
             reach = reach.max(measured.select(z.abs(), zero));
             sum += z;
@@ -163,11 +163,11 @@ impl<'a> Sampler<'a> {
         }
         let mean = sum * (1.0 / (self.n - 1) as f64);
         Others {
-            mean: *mean,
-            squares: *(squares - sum * mean),
-            reach: *reach,
-            ratio: *math::exp(log_ratio),
-            features: [*at_first, *seen, *linear, *square],
+            mean: mean.to_array(),
+            squares: (squares - sum * mean).to_array(),
+            reach: reach.to_array(),
+            ratio: math::exp(log_ratio).to_array(),
+            features: [at_first.to_array(), seen.to_array(), linear.to_array(), square.to_array()],
         }
     }
 
@@ -175,7 +175,7 @@ impl<'a> Sampler<'a> {
     fn exceedance<S: Simd, L: Law>(&self, simd: S, others: &Others, s: f64) -> Exceedance {
         let n = self.n as f64;
         let zero = V::splat(simd, 0.0);
-        let (mean, reach) = (V::simd_from(simd, others.mean), V::simd_from(simd, others.reach));
+        let (mean, reach) = (V::from_array(simd, others.mean), V::from_array(simd, others.reach));
         let radius = self.radius(simd, others, s);
         let (low, high) = (mean - radius, mean + radius);
         // Z must avoid (−reach, reach) and (low, high): below both, above both, or between them.
@@ -192,9 +192,12 @@ impl<'a> Sampler<'a> {
             probability += apart.select(end.0 - start.0, zero);
             density += apart.select(low.simd_gt(reach).select(end.1, start.1), zero);
         }
-        let scale = V::simd_from(simd, others.ratio) * n;
+        let scale = V::from_array(simd, others.ratio) * n;
         let density = radius.simd_gt(0.0).select(density * (n * s) / radius, zero);
-        Exceedance { probability: *(probability * scale), density: *(density * scale) }
+        Exceedance {
+            probability: (probability * scale).to_array(),
+            density: (density * scale).to_array(),
+        }
     }
 
     /// P(Z is measured and beyond x), and the measured density at x.

@@ -19,7 +19,7 @@ fn log_density<S: Simd>(z: V<S>) -> V<S> {
 
 /// E(Z | Z > level), which is the hazard there.
 pub(super) fn mean_above(level: f64) -> f64 {
-    vectorized!(simd => -Normal::log_survival(Normal::at(V::splat(simd, level))).d1[0])
+    vectorized!(simd => -Normal::log_survival(Normal::at(V::splat(simd, level))).d1.to_array()[0])
 }
 
 impl Law for Normal {

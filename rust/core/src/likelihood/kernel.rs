@@ -107,7 +107,7 @@ pub(super) use for_rows_of;
 
 #[inline(always)]
 pub(super) fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
-    V::from_slice(simd, &column[row..row + LANES])
+    V::from_array(simd, column[row..row + LANES].try_into().expect("the slice is one vector long"))
 }
 
 #[inline(always)]
@@ -150,7 +150,7 @@ fn values<S: Simd, L: Law, const KIND: usize>(
     map: Affine,
     gammas: [f64; LANES],
 ) -> [f64; LANES] {
-    let maps = Maps { gamma: V::simd_from(simd, gammas), ..Maps::new(simd, map) };
+    let maps = Maps { gamma: V::from_array(simd, gammas), ..Maps::new(simd, map) };
     let mut total = V::splat(simd, 0.0);
     for first in (0..block.len).step_by(STAGE) {
         let rows = first..block.len.min(first + STAGE);
@@ -174,7 +174,7 @@ fn values<S: Simd, L: Law, const KIND: usize>(
         }
         total += part - logs.total();
     }
-    *total
+    total.to_array()
 }
 
 impl Rows {
@@ -246,7 +246,7 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
         if let Some(divisor) = divisor {
             terms.value -= math::ln_normal(divisor);
         }
-        found.extend((0..LANES).map(|lane| fieldwise!(lanes = terms => lanes[lane])));
+        found.extend((0..LANES).map(|lane| fieldwise!(lanes = terms => lanes.to_array()[lane])));
     }
     found
 }

@@ -86,7 +86,7 @@ const NARROW: f64 = 0.1;
 /// Compiled once for each law instead of into every loop: it is too long to gain by inlining.
 #[inline(never)]
 pub(super) fn interval<S: Simd, L: Law>(arms: [V<S>; 3], offset: V<S>) -> Local<V<S>> {
-    offset.simd.vectorize(
+    offset.simd().vectorize(
         #[inline(always)]
         || any_interval::<S, L>(arms, offset),
     )
@@ -98,7 +98,7 @@ fn any_interval<S: Simd, L: Law>([low, high, width]: [V<S>; 3], offset: V<S>) ->
     let centre = L::log_density(L::at(middle + offset));
     let is_narrow = (width * (centre.d1.abs() + 1.0)).simd_lt(NARROW);
     let is_upper = (low + offset).simd_gt(0.0);
-    let mut found = zero(low.simd);
+    let mut found = zero(low.simd());
     if (!is_narrow & !is_upper).any_true() {
         let outer = point(L::log_cdf(L::at(high + offset)), high);
         found = difference(outer, point(L::log_cdf(L::at(low + offset)), low));
@@ -140,7 +140,7 @@ fn narrow<S: Simd, L: Law>(
     width: V<S>,
     offset: V<S>,
 ) -> Local<V<S>> {
-    let mut sums = zero(middle.simd);
+    let mut sums = zero(middle.simd());
     for (node, weight) in GAUSS_4 {
         let arm = width.mul_add(0.5 * node, middle);
         let row = point(L::log_density(L::at(arm + offset)), arm);

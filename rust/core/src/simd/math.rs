@@ -2,8 +2,6 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, SQRT_2};
 
-use fearless_simd::u64x8;
-
 use super::coefficients::{EXCESS_BOTTOM, EXCESS_TOP, EXP, LN};
 use super::*;
 
@@ -36,7 +34,10 @@ fn exp_parts<S: Simd>(x: V<S>) -> (V<S>, V<S>) {
     let rounded = x.mul_add(LOG2_E, ROUNDER + 1022.0);
     let k = rounded - (ROUNDER + 1022.0);
     let r = k.mul_add(-LN2_LOW, k.mul_add(-LN2_HIGH, x));
-    let half = (rounded.bitcast::<u64x8<S>>() << 52).bitcast();
+    let half = rounded.map_bits(
+        #[inline(always)]
+        |bits| bits << 52,
+    );
     (half, (r * r).mul_add(polynomial(r, &EXP), r))
 }
 
@@ -68,10 +69,20 @@ pub fn exp_and_complement<S: Simd>(x: V<S>) -> (V<S>, V<S>) {
 #[inline(always)]
 pub fn ln_normal<S: Simd>(x: V<S>) -> V<S> {
     // Splits x into 2ᵏ m with m in [√½, √2).
-    let low = FRAC_1_SQRT_2.to_bits();
-    let bits = x.bitcast::<u64x8<S>>() + (1f64.to_bits() - low);
-    let k = ((bits >> 52) | TWO_52.to_bits()).bitcast::<V<S>>() - (TWO_52 + 1023.0);
-    let f = ((bits & ((1 << 52) - 1)) + low).bitcast::<V<S>>() - 1.0;
+    const LOW: u64 = FRAC_1_SQRT_2.to_bits();
+    let moved = x.map_bits(
+        #[inline(always)]
+        |bits| bits + (1f64.to_bits() - LOW),
+    );
+    let exponent = moved.map_bits(
+        #[inline(always)]
+        |bits| (bits >> 52) | TWO_52.to_bits(),
+    );
+    let m = moved.map_bits(
+        #[inline(always)]
+        |bits| (bits & ((1 << 52) - 1)) + LOW,
+    );
+    let (k, f) = (exponent - (TWO_52 + 1023.0), m - 1.0);
     let s = f / (f + 2.0);
     let square = s * s;
     let ln_m = s.mul_add(square.mul_sub(polynomial(square, &LN), f), f);
@@ -85,9 +96,9 @@ pub fn ln<S: Simd>(x: V<S>) -> V<S> {
     if ordinary.all_true() {
         return ln_normal(x);
     }
-    let mut lanes = *x;
+    let mut lanes = x.to_array();
     lanes.iter_mut().for_each(|lane| *lane = lane.ln());
-    ordinary.select(ln_normal(x), V::simd_from(x.simd, lanes))
+    ordinary.select(ln_normal(x), V::from_array(x.simd(), lanes))
 }
 
 /// ln(1 − t), given both `t` and `rest` = 1 − t to full relative accuracy.

@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-pub(crate) use fearless_simd::prelude::*;
+pub(crate) use fearless_simd::Simd;
 
 /// Evaluates `$body` with `$simd` bound to the token of an instruction set.
 macro_rules! vectorized {
@@ -24,12 +24,14 @@ macro_rules! vectorized {
 }
 
 mod coefficients;
-pub mod math;
+pub(crate) mod math;
+mod vector;
+
+pub(crate) use vector::V;
 
 /// Eight lanes on every machine: sums are added in one order everywhere, and two or more
 /// registers per operation hide the latency of long polynomials.
 pub const LANES: usize = 8;
-pub type V<S> = fearless_simd::f64x8<S>;
 
 /// What every processor of the target runs.
 #[cfg(target_arch = "x86_64")]
@@ -95,7 +97,7 @@ pub(crate) fn apart<T>(body: impl FnOnce() -> T) -> T {
 
 #[inline(always)]
 pub(crate) fn splat<S: Simd>(like: V<S>, value: f64) -> V<S> {
-    V::splat(like.simd, value)
+    V::splat(like.simd(), value)
 }
 
 /// Replaces every value by `f` of it.
@@ -103,12 +105,12 @@ pub(crate) fn splat<S: Simd>(like: V<S>, value: f64) -> V<S> {
 pub(crate) fn apply<S: Simd>(simd: S, values: &mut [f64], f: impl Fn(V<S>) -> V<S>) {
     let (whole, rest) = values.as_chunks_mut::<LANES>();
     for chunk in whole {
-        *chunk = *f(V::simd_from(simd, *chunk));
+        *chunk = f(V::from_array(simd, *chunk)).to_array();
     }
     if let Some(&first) = rest.first() {
         let mut padded = [first; LANES];
         padded[..rest.len()].copy_from_slice(rest);
-        rest.copy_from_slice(&f(V::simd_from(simd, padded)).as_slice()[..rest.len()]);
+        rest.copy_from_slice(&f(V::from_array(simd, padded)).to_array()[..rest.len()]);
     }
 }
 
