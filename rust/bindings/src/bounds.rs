@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use censtat_core::bounds::{self, Bounder, Grounds, Method, Reference, Rule, Study};
+use censtat_core::bounds::{
+    self, BoundCalculator, CoverageStudy, Grounds, LimitMethod, Method, RankRule,
+};
 use censtat_core::error::Result;
 use censtat_core::laws::Dist;
 use censtat_core::likelihood::{Axis, Data, Rows};
@@ -10,12 +12,11 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::convert::{
-    Columns, DistArg, Floats, Integers, RequestArg, StatedArg, same_length, side,
+    Array, CensoringArg, ColumnsArg, DistArg, Floats, Integers, RequestArg, same_length, side,
 };
 use crate::job::Job;
-use crate::laws::Array;
 use crate::outcomes::{Outcomes, by_group, check_starts, outcomes};
-use crate::resampling::PlannedTest;
+use crate::resampling::PlannedTestArg;
 use crate::samples::{BRIEF_FIT, FitResult};
 
 /// Fewer rows than these are done within a few milliseconds, unless they are calibrated.
@@ -39,23 +40,23 @@ pub struct BoundResult {
 #[pyfunction]
 pub fn bound(
     py: Python<'_>,
-    columns: Columns,
-    censoring: StatedArg,
+    columns: ColumnsArg,
+    censoring: CensoringArg,
     dist: DistArg,
     request: RequestArg,
     job: Job,
 ) -> PyResult<BoundResult> {
     let (data, mut stated) = (columns.data()?, censoring.stated()?);
-    let bounder = Bounder::new(dist.dist()?, request.request()?, request.seed);
-    let simulates = match bounder.request.method {
-        Method::Truest => {
+    let calculator = BoundCalculator::new(dist.dist()?, request.request()?, request.seed);
+    let simulates = match calculator.request.method {
+        Method::Auto => {
             stated.scheme = Some(stated.scheme(data));
             !stated.scheme(data).is_pivotal()
         }
-        method => method == Method::Limit(Reference::Calibrated),
+        method => method == Method::Limit(LimitMethod::Calibrated),
     };
     let brief = data.len() < BRIEF_BOUND && !simulates;
-    let found = job.run(py, brief, |control| bounder.bound(data, stated, control))?;
+    let found = job.run(py, brief, |runner| calculator.bound(data, stated, runner))?;
     Ok(BoundResult {
         value: found.value,
         mc_error: found.mc_error,
@@ -67,27 +68,27 @@ pub fn bound(
 
 #[pyfunction]
 pub fn bound_many<'py>(
-    columns: Columns,
+    columns: ColumnsArg,
     starts: Integers<'py>,
-    censoring: StatedArg,
+    censoring: CensoringArg,
     dist: DistArg,
     request: RequestArg,
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
     let (py, stated) = (starts.py(), censoring.stated()?);
-    let bounder = Bounder::new(dist.dist()?, request.request()?, request.seed);
+    let calculator = BoundCalculator::new(dist.dist()?, request.request()?, request.seed);
     let may_simulate =
-        matches!(bounder.request.method, Method::Truest | Method::Limit(Reference::Calibrated));
+        matches!(calculator.request.method, Method::Auto | Method::Limit(LimitMethod::Calibrated));
     let brief = if may_simulate { 0 } else { BRIEF_BOUND };
-    let results = by_group(columns.data()?, starts, (job, brief), |_, data, control| {
-        let found = bounder.bound(data, stated, control)?;
+    let results = by_group(columns.data()?, starts, (job, brief), |_, data, runner| {
+        let found = calculator.bound(data, stated, runner)?;
         Ok([found.value, found.mc_error, found.estimate, found.grounds.code().into()])
     })?;
     Ok(outcomes(py, ["value", "mc_error", "estimate", "grounds"], results))
 }
 
 #[derive(IntoPyObject)]
-pub struct BatchBound {
+pub struct BatchBoundResult {
     value: f64,
     estimate: f64,
 }
@@ -95,24 +96,24 @@ pub struct BatchBound {
 /// Batch i is from `starts[i]` to `starts[i + 1]`.
 #[pyfunction]
 pub fn random_batches(
-    columns: Columns,
+    columns: ColumnsArg,
     starts: Integers,
     dist: DistArg,
     request: RequestArg,
-) -> PyResult<BatchBound> {
+) -> PyResult<BatchBoundResult> {
     let (py, data, starts) = (starts.py(), columns.data()?, starts.as_slice()?);
     check_starts(data, starts)?;
     let batch = |ends: &[i64]| data.slice(ends[0] as usize..ends[1] as usize);
     let batches: Vec<_> = starts.windows(2).map(batch).collect();
     let (dist, request) = (dist.dist()?, request.request()?);
     let (value, estimate) = Job::serial()
-        .run(py, false, |control| bounds::random_batches(data, &batches, dist, request, control))?;
-    Ok(BatchBound { value, estimate })
+        .run(py, false, |runner| bounds::random_batches(data, &batches, dist, request, runner))?;
+    Ok(BatchBoundResult { value, estimate })
 }
 
 #[pyfunction]
 pub fn profile<'py>(
-    columns: Columns,
+    columns: ColumnsArg,
     dist: DistArg,
     content: f64,
     upper: bool,
@@ -120,36 +121,36 @@ pub fn profile<'py>(
 ) -> PyResult<Array<'py>> {
     let (data, dist) = (columns.data()?, dist.dist()?);
     let mut values = t.as_slice()?.to_vec();
-    Job::serial().run(t.py(), data.len() * values.len() < BRIEF_FIT, |control| {
-        Rows::new(data, dist)?.profile(content, side(upper), &mut values, control)
+    Job::serial().run(t.py(), data.len() * values.len() < BRIEF_FIT, |runner| {
+        Rows::new(data, dist)?.profile(content, side(upper), &mut values, runner)
     })?;
     Ok(values.into_pyarray(t.py()))
 }
 
 /// For each group, the rule of its size and the rank of its point estimate.
 #[derive(FromPyObject)]
-pub struct Rules<'py> {
+pub struct RulesArg<'py> {
     first: Integers<'py>,
     second: Integers<'py>,
     factor: Floats<'py>,
     estimate: Integers<'py>,
 }
 
-impl Rules<'_> {
-    fn listed(&self) -> PyResult<Vec<(Rule, i64)>> {
+impl RulesArg<'_> {
+    fn listed(&self) -> PyResult<Vec<(RankRule, i64)>> {
         let (first, second) = (self.first.as_slice()?, self.second.as_slice()?);
         let (factor, estimate) = (self.factor.as_slice()?, self.estimate.as_slice()?);
         let groups = same_length(&[first.len(), second.len(), factor.len(), estimate.len()])?;
-        let rule = |i: usize| Rule { first: first[i], second: second[i], factor: factor[i] };
+        let rule = |i: usize| RankRule { first: first[i], second: second[i], factor: factor[i] };
         Ok((0..groups).map(|group| (rule(group), estimate[group])).collect())
     }
 }
 
 #[pyfunction]
 pub fn nonparametric_bounds<'py>(
-    columns: Columns,
+    columns: ColumnsArg,
     starts: Integers<'py>,
-    rules: Rules,
+    rules: RulesArg,
     request: RequestArg,
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
@@ -158,13 +159,13 @@ pub fn nonparametric_bounds<'py>(
     same_length(&[rules.len() + 1, starts.as_slice()?.len()])?;
     let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |group, data, _| {
         let (rule, estimate) = rules[group];
-        let found = bounds::distribution_free(data, rule, levels, side)?;
+        let found = bounds::nonparametric_bound(data, rule, levels, side)?;
         Ok([found.value, data.order_statistic(estimate, side), found.grounds.code().into()])
     })?;
     Ok(outcomes(py, ["value", "estimate", "grounds"], results))
 }
 
-fn studied(py: Python<'_>, results: Vec<Result<(f64, bool)>>) -> Outcomes<'_> {
+fn study_outcomes(py: Python<'_>, results: Vec<Result<(f64, bool)>>) -> Outcomes<'_> {
     let as_columns =
         |result: Result<(f64, bool)>| result.map(|(value, whole)| [value, whole.into()]);
     outcomes(py, ["value", "whole"], results.into_iter().map(as_columns).collect())
@@ -172,7 +173,7 @@ fn studied(py: Python<'_>, results: Vec<Result<(f64, bool)>>) -> Outcomes<'_> {
 
 /// How many tests to run, and how many of them need their whole bound.
 #[derive(FromPyObject)]
-pub struct Repeats {
+pub struct RepeatsArg {
     reps: usize,
     always_whole: usize,
 }
@@ -182,27 +183,28 @@ pub struct Repeats {
 pub fn simulate_bounds<'py>(
     py: Python<'py>,
     dist: DistArg,
-    test: PlannedTest,
-    censoring: StatedArg,
+    test: PlannedTestArg,
+    censoring: CensoringArg,
     request: RequestArg,
-    repeats: Repeats,
+    repeats: RepeatsArg,
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
-    let Repeats { reps, always_whole } = repeats;
-    let bounder = Bounder::new(dist.dist()?.standardised(), request.request()?, request.seed);
-    let study = Study {
+    let RepeatsArg { reps, always_whole } = repeats;
+    let calculator =
+        BoundCalculator::new(dist.dist()?.standardised(), request.request()?, request.seed);
+    let study = CoverageStudy {
         plan: &test.plan(),
         stated: censoring.stated()?,
         reps,
         always_whole,
         seed: request.seed,
     };
-    Ok(studied(py, job.run(py, false, |control| study.bounds(&bounder, control))?))
+    Ok(study_outcomes(py, job.run(py, false, |runner| study.bounds(&calculator, runner))?))
 }
 
 /// The true mu and sigma.
 #[derive(FromPyObject)]
-pub struct Population {
+pub struct PopulationArg {
     dist: DistArg,
     mu: f64,
     sigma: f64,
@@ -212,9 +214,9 @@ pub struct Population {
 #[pyfunction]
 pub fn simulate_nonparametric_bounds<'py>(
     py: Python<'py>,
-    population: Population,
-    test: PlannedTest,
-    rules: Rules,
+    population: PopulationArg,
+    test: PlannedTestArg,
+    rules: RulesArg,
     request: RequestArg,
     reps: usize,
     job: Job,
@@ -223,8 +225,12 @@ pub fn simulate_nonparametric_bounds<'py>(
     same_length(&[rules.len(), 1])?;
     let axis = Axis { logged, centre: population.mu, unit: population.sigma };
     let (levels, side) = ((request.content, request.confidence), side(request.upper));
-    let rule = |data: Data| bounds::distribution_free(data, rules[0].0, levels, side);
-    let stated = censtat_core::resampling::Stated::NOTHING;
-    let study = Study { plan: &test.plan(), stated, reps, always_whole: reps, seed: request.seed };
-    Ok(studied(py, job.run(py, false, |control| study.free_bounds(family, axis, rule, control))?))
+    let rule = |data: Data| bounds::nonparametric_bound(data, rules[0].0, levels, side);
+    let stated = censtat_core::resampling::StatedCensoring::NOTHING;
+    let study =
+        CoverageStudy { plan: &test.plan(), stated, reps, always_whole: reps, seed: request.seed };
+    Ok(study_outcomes(
+        py,
+        job.run(py, false, |runner| study.nonparametric_bounds(family, axis, rule, runner))?,
+    ))
 }

@@ -1,11 +1,11 @@
 //! Python arguments as core types, and core errors as Python exceptions.
 
-use censtat_core::bounds::{Method, Reference, Request};
+use censtat_core::bounds::{BoundRequest, LimitMethod, Method};
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
 use censtat_core::likelihood::{Data, Scheme};
-use censtat_core::resampling::Stated;
-use numpy::PyReadonlyArray1;
+use censtat_core::resampling::StatedCensoring;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -19,6 +19,7 @@ pub fn raise(error: Error) -> PyErr {
     }
 }
 
+pub type Array<'py> = Bound<'py, PyArray1<f64>>;
 pub type Floats<'py> = PyReadonlyArray1<'py, f64>;
 /// NumPy 1 on Windows makes 32-bit integers, which are widened here.
 pub type Integers<'py> = numpy::PyArrayLike1<'py, i64, numpy::AllowTypeChange>;
@@ -31,13 +32,13 @@ pub fn same_length(lengths: &[usize]) -> PyResult<usize> {
 }
 
 #[derive(FromPyObject)]
-pub struct Columns<'py> {
+pub struct ColumnsArg<'py> {
     lower: Floats<'py>,
     upper: Floats<'py>,
     count: Option<Integers<'py>>,
 }
 
-impl Columns<'_> {
+impl ColumnsArg<'_> {
     pub fn data(&self) -> PyResult<Data<'_>> {
         let (lower, upper) = (self.lower.as_slice()?, self.upper.as_slice()?);
         let count = self.count.as_ref().map(|count| count.as_slice()).transpose()?;
@@ -67,11 +68,11 @@ pub fn side(upper: bool) -> Side {
     if upper { Side::Upper } else { Side::Lower }
 }
 
-pub fn reference(method: &str) -> PyResult<Reference> {
+pub fn limit_method(method: &str) -> PyResult<LimitMethod> {
     match method {
-        "calibrated" => Ok(Reference::Calibrated),
-        "likelihood_ratio" => Ok(Reference::LikelihoodRatio),
-        "wald" => Ok(Reference::Wald),
+        "calibrated" => Ok(LimitMethod::Calibrated),
+        "likelihood_ratio" => Ok(LimitMethod::LikelihoodRatio),
+        "wald" => Ok(LimitMethod::Wald),
         _ => Err(PyValueError::new_err(format!("unknown method {method}"))),
     }
 }
@@ -86,15 +87,15 @@ pub struct RequestArg {
 }
 
 impl RequestArg {
-    pub fn request(&self) -> PyResult<Request> {
+    pub fn request(&self) -> PyResult<BoundRequest> {
         let method = match self.method.as_deref() {
-            None => Method::Truest,
+            None => Method::Auto,
             Some("conditional") => Method::Conditional,
             Some("profile") => Method::Profile,
-            Some(other) => Method::Limit(reference(other)?),
+            Some(other) => Method::Limit(limit_method(other)?),
         };
         let (content, confidence) = (self.content, self.confidence);
-        Ok(Request { content, confidence, side: side(self.upper), method })
+        Ok(BoundRequest { content, confidence, side: side(self.upper), method })
     }
 }
 
@@ -114,20 +115,20 @@ struct LevelsArg {
 }
 
 #[derive(FromPyObject)]
-pub struct StatedArg {
+pub struct CensoringArg {
     scheme: Option<PyBackedStr>,
     levels: LevelsArg,
     sites: i64,
 }
 
-impl StatedArg {
-    pub fn stated(&self) -> PyResult<Stated> {
+impl CensoringArg {
+    pub fn stated(&self) -> PyResult<StatedCensoring> {
         let named = |name: &str| match SCHEMES.iter().find(|scheme| scheme.0 == name) {
             Some(scheme) => Ok(scheme.1),
             None => Err(PyValueError::new_err(format!("unknown scheme {name}"))),
         };
         let scheme = self.scheme.as_deref().map(named).transpose()?;
-        Ok(Stated {
+        Ok(StatedCensoring {
             scheme,
             floor: self.levels.left,
             ceiling: self.levels.right,

@@ -3,8 +3,8 @@
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use censtat_core::control::Control;
 use censtat_core::error::Result;
+use censtat_core::runner::Runner;
 use pyo3::prelude::*;
 
 use crate::convert::raise;
@@ -28,23 +28,23 @@ impl Job {
         &self,
         py: Python<'_>,
         brief: bool,
-        work: impl FnOnce(&Control) -> Result<T> + Send,
+        work: impl FnOnce(&Runner) -> Result<T> + Send,
     ) -> PyResult<T> {
         let (mut work, mut outcome) = (Some(work), None);
-        let mut run_once = |control: &Control| outcome = work.take().map(|work| work(control));
-        let control = Control::new(if brief { 1 } else { self.threads });
+        let mut run_once = |runner: &Runner| outcome = work.take().map(|work| work(runner));
+        let runner = Runner::new(if brief { 1 } else { self.threads });
         match brief {
-            true => py.detach(|| run_once(&control)),
-            false => self.watch(py, &control, &mut run_once)?,
+            true => py.detach(|| run_once(&runner)),
+            false => self.watch(py, &runner, &mut run_once)?,
         }
         let result = outcome.expect("the work has run").map_err(raise)?;
-        self.report(py, &control)?;
+        self.report(py, &runner)?;
         Ok(result)
     }
 
-    fn report(&self, py: Python<'_>, control: &Control) -> PyResult<()> {
+    fn report(&self, py: Python<'_>, runner: &Runner) -> PyResult<()> {
         match &self.report {
-            Some(report) => report.call1(py, (control.done(),)).map(drop),
+            Some(report) => report.call1(py, (runner.done(),)).map(drop),
             None => Ok(()),
         }
     }
@@ -53,8 +53,8 @@ impl Job {
     fn watch(
         &self,
         py: Python<'_>,
-        control: &Control,
-        work: &mut (dyn FnMut(&Control) + Send),
+        runner: &Runner,
+        work: &mut (dyn FnMut(&Runner) + Send),
     ) -> PyResult<()> {
         py.detach(|| {
             std::thread::scope(|scope| {
@@ -62,12 +62,12 @@ impl Job {
                 let (running, ended) = channel::<()>();
                 let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
                     let _running = running;
-                    work(control)
+                    work(runner)
                 })?;
                 while ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
                     // Signal handlers run only on the main thread, so they are polled from here.
-                    Python::attach(|py| py.check_signals().and_then(|()| self.report(py, control)))
-                        .inspect_err(|_| control.stop())?;
+                    Python::attach(|py| py.check_signals().and_then(|()| self.report(py, runner)))
+                        .inspect_err(|_| runner.stop())?;
                 }
                 worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
                 Ok(())

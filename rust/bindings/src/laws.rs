@@ -1,14 +1,12 @@
 //! Functions of the standard laws, and the vector functions beneath them.
 
 use censtat_core::cev;
-use censtat_core::simd::{Function, Isa};
-use numpy::{IntoPyArray, PyArray1};
+use censtat_core::simd::{Function, InstructionSet};
+use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::convert::{Floats, family, side};
-
-pub type Array<'py> = Bound<'py, PyArray1<f64>>;
+use crate::convert::{Array, Floats, family, side};
 
 /// A copy of `values`, changed in place by `change`.
 fn mapped<'py>(
@@ -44,27 +42,27 @@ pub fn conditional_mean(law: &str, low: f64, high: f64) -> PyResult<f64> {
 }
 
 #[derive(IntoPyObject)]
-pub struct SimdLevels {
+pub struct SimdLevelsResult {
     in_use: &'static str,
     available: Vec<&'static str>,
 }
 
 /// The instruction set in use, and all that this processor has.
 #[pyfunction]
-pub fn simd_levels() -> SimdLevels {
-    let available = Isa::available().into_iter().map(Isa::name).collect();
-    SimdLevels { in_use: Isa::current().name(), available }
+pub fn simd_levels() -> SimdLevelsResult {
+    let available = InstructionSet::available().into_iter().map(InstructionSet::name).collect();
+    SimdLevelsResult { in_use: InstructionSet::current().name(), available }
 }
 
 /// Lets the tests compare each instruction set with mpmath.
 #[pyfunction]
 pub fn vector_function<'py>(name: &str, level: &str, x: Floats<'py>) -> PyResult<Array<'py>> {
-    let isa = Isa::available().into_iter().find(|isa| isa.name() == level);
-    let (function, isa) = match (name, isa) {
-        ("exp", Some(isa)) => (Function::Exp, isa),
-        ("ln", Some(isa)) => (Function::Ln, isa),
-        ("erfcx", Some(isa)) => (Function::Erfcx, isa),
+    let set = InstructionSet::available().into_iter().find(|set| set.name() == level);
+    let (function, set) = match (name, set) {
+        ("exp", Some(set)) => (Function::Exp, set),
+        ("ln", Some(set)) => (Function::Ln, set),
+        ("erfcx", Some(set)) => (Function::Erfcx, set),
         _ => return Err(PyValueError::new_err(format!("no {name} for {level}"))),
     };
-    mapped(x, |x| function.apply(isa, x))
+    mapped(x, |x| function.apply(set, x))
 }

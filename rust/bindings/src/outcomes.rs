@@ -2,16 +2,15 @@
 
 use std::collections::HashMap;
 
-use censtat_core::control::Control;
 use censtat_core::error::{Error, Result};
 use censtat_core::likelihood::Data;
+use censtat_core::runner::Runner;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::convert::Integers;
+use crate::convert::{Array, Integers};
 use crate::job::Job;
-use crate::laws::Array;
 
 #[derive(IntoPyObject)]
 pub struct Outcomes<'py> {
@@ -64,15 +63,15 @@ pub fn by_group<T: Send>(
     data: Data,
     starts: Integers,
     (job, brief): (Job, usize),
-    work: impl Fn(usize, Data, &Control) -> Result<T> + Sync + Send,
+    work: impl Fn(usize, Data, &Runner) -> Result<T> + Sync + Send,
 ) -> PyResult<Vec<Result<T>>> {
     let (py, starts) = (starts.py(), starts.as_slice()?);
     check_starts(data, starts)?;
     let groups = starts.len() - 1;
     let grain = (groups * brief / 100 / data.len().max(1)).max(1);
-    job.run(py, data.len() < brief / 10, |control| {
-        control.map(groups, grain, |group| {
-            work(group, data.slice(starts[group] as usize..starts[group + 1] as usize), control)
+    job.run(py, data.len() < brief / 10, |runner| {
+        runner.map(groups, grain, |group| {
+            work(group, data.slice(starts[group] as usize..starts[group + 1] as usize), runner)
         })
     })
 }

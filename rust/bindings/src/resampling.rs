@@ -1,12 +1,13 @@
 //! Simulated tests, as rows for the package to analyse.
 
 use censtat_core::likelihood::Axis;
-use censtat_core::resampling::{self, OneLevel, Plan, Resample, Run, Truth};
+use censtat_core::resampling::{self, Plan, Population, Resample, Run, SinglyCensored};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::convert::{Columns, DistArg, Integers, StatedArg, family, same_length, side};
-use crate::laws::Array;
+use crate::convert::{
+    Array, CensoringArg, ColumnsArg, DistArg, Integers, family, same_length, side,
+};
 
 #[derive(FromPyObject)]
 struct RunArg {
@@ -22,7 +23,7 @@ struct CohortArg {
 
 /// A test of units from the standard law: by ranks, at levels, or else of specimens with sites.
 #[derive(FromPyObject)]
-pub struct PlannedTest {
+pub struct PlannedTestArg {
     runs: Vec<RunArg>,
     ends_midway: bool,
     cohorts: Vec<CohortArg>,
@@ -32,14 +33,14 @@ pub struct PlannedTest {
     sites: i64,
 }
 
-impl PlannedTest {
+impl PlannedTestArg {
     pub fn plan(&self) -> Plan {
         let run = |run: &RunArg| {
             if run.hidden { Run::Hidden(run.units) } else { Run::Measured(run.units) }
         };
         let hides = side(self.hides_upper);
         let cohort =
-            |cohort: &CohortArg| OneLevel { units: cohort.units, level: cohort.level, hides };
+            |cohort: &CohortArg| SinglyCensored { units: cohort.units, level: cohort.level, hides };
         if !self.runs.is_empty() {
             Plan::by_ranks(self.runs.iter().map(run).collect(), self.ends_midway)
         } else if !self.cohorts.is_empty() {
@@ -53,7 +54,7 @@ impl PlannedTest {
 
 /// The rows of many tests, on the axis of the standard law. Test i starts at row `starts[i]`.
 #[derive(IntoPyObject)]
-pub struct Tests<'py> {
+pub struct TestsResult<'py> {
     lower: Array<'py>,
     upper: Array<'py>,
     count: Bound<'py, PyArray1<i64>>,
@@ -61,12 +62,18 @@ pub struct Tests<'py> {
     starts: Bound<'py, PyArray1<i64>>,
 }
 
-fn drawn<'py>(py: Python<'py>, plan: &Plan, truth: Truth, reps: usize, seed: u64) -> Tests<'py> {
+fn drawn<'py>(
+    py: Python<'py>,
+    plan: &Plan,
+    population: Population,
+    reps: usize,
+    seed: u64,
+) -> TestsResult<'py> {
     let (mut all, mut starts) = (Resample::default(), vec![0]);
     py.detach(|| {
         let mut one = Resample::default();
         for index in 0..reps {
-            plan.draw(truth, seed, index, &mut one);
+            plan.draw(population, seed, index, &mut one);
             all.lower.extend(&one.lower);
             all.upper.extend(&one.upper);
             all.count.extend(&one.count);
@@ -74,7 +81,7 @@ fn drawn<'py>(py: Python<'py>, plan: &Plan, truth: Truth, reps: usize, seed: u64
             starts.push(all.count.len() as i64);
         }
     });
-    Tests {
+    TestsResult {
         lower: all.lower.into_pyarray(py),
         upper: all.upper.into_pyarray(py),
         count: all.count.into_pyarray(py),
@@ -92,12 +99,12 @@ fn drawn<'py>(py: Python<'py>, plan: &Plan, truth: Truth, reps: usize, seed: u64
 pub fn draw_tests<'py>(
     py: Python<'py>,
     law: &str,
-    test: PlannedTest,
+    test: PlannedTestArg,
     reps: usize,
     seed: u64,
-) -> PyResult<Tests<'py>> {
-    let truth = Truth { family: family(law)?, locations: &[0.0], sigma: 1.0 };
-    Ok(drawn(py, &test.plan(), truth, reps, seed))
+) -> PyResult<TestsResult<'py>> {
+    let population = Population { family: family(law)?, locations: &[0.0], sigma: 1.0 };
+    Ok(drawn(py, &test.plan(), population, reps, seed))
 }
 
 #[pyfunction]
@@ -121,8 +128,8 @@ pub struct FitArg<'py> {
 
 #[derive(FromPyObject)]
 struct SampleArg<'py> {
-    columns: Columns<'py>,
-    censoring: StatedArg,
+    columns: ColumnsArg<'py>,
+    censoring: CensoringArg,
 }
 
 /// The test that gave a sample, run again on units from its fit. `strata` are its rows' batches.
@@ -132,12 +139,12 @@ pub fn resample<'py>(
     strata: Integers<'py>,
     reps: usize,
     seed: u64,
-) -> PyResult<Tests<'py>> {
+) -> PyResult<TestsResult<'py>> {
     let (py, data, dist) = (strata.py(), fit.sample.columns.data()?, fit.law.dist()?);
     let strata: Vec<_> = strata.as_slice()?.iter().map(|&stratum| stratum as usize).collect();
     same_length(&[strata.len(), data.len()])?;
     let axis = Axis { logged: dist.logged, centre: fit.mu, unit: fit.sigma };
     let plan = Plan::inferred(data, Some(&strata), fit.sample.censoring.stated()?, axis, 1.0);
     let locations = &vec![0.0; strata.iter().max().map_or(1, |last| last + 1)];
-    Ok(drawn(py, &plan, Truth { family: dist.family, locations, sigma: 1.0 }, reps, seed))
+    Ok(drawn(py, &plan, Population { family: dist.family, locations, sigma: 1.0 }, reps, seed))
 }

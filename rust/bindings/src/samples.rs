@@ -1,15 +1,16 @@
 //! Likelihoods and fits of samples, singly and by group.
 
-use censtat_core::control::Control;
 use censtat_core::error::Result;
 use censtat_core::laws::Dist;
 use censtat_core::likelihood::{self, Data, Fit, Rows};
+use censtat_core::runner::Runner;
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 
-use crate::convert::{self, Columns, DistArg, Floats, Integers, SCHEMES, raise, same_length};
+use crate::convert::{
+    self, Array, ColumnsArg, DistArg, Floats, Integers, SCHEMES, raise, same_length,
+};
 use crate::job::Job;
-use crate::laws::Array;
 use crate::outcomes::{Outcomes, by_group, column, outcomes};
 
 /// Fewer rows than these are fitted within a few milliseconds.
@@ -17,28 +18,28 @@ pub const BRIEF_FIT: usize = 200_000;
 
 /// The index of the first bad row, or the units of each kind and whether all could be positive.
 #[derive(IntoPyObject)]
-pub enum Counted {
+pub enum CensusResult {
     BadRow(usize),
     Units { exact: i64, left: i64, right: i64, interval: i64, positive: bool },
 }
 
 #[pyfunction]
-pub fn census(columns: Columns) -> PyResult<Counted> {
+pub fn census(columns: ColumnsArg) -> PyResult<CensusResult> {
     Ok(match columns.data()?.census() {
         Ok(likelihood::Census { units: [exact, left, right, interval], positive }) => {
-            Counted::Units { exact, left, right, interval, positive }
+            CensusResult::Units { exact, left, right, interval, positive }
         }
-        Err(row) => Counted::BadRow(row),
+        Err(row) => CensusResult::BadRow(row),
     })
 }
 
 #[pyfunction]
-pub fn scheme(columns: Columns) -> PyResult<&'static str> {
+pub fn scheme(columns: ColumnsArg) -> PyResult<&'static str> {
     let found = columns.data()?.scheme();
     Ok(SCHEMES.iter().find(|scheme| scheme.1 == found).map_or("general", |scheme| scheme.0))
 }
 
-fn shared_among(threads: usize, data: Data, dist: Dist) -> Result<Rows> {
+fn rows_for_threads(threads: usize, data: Data, dist: Dist) -> Result<Rows> {
     let mut rows = Rows::new(data, dist)?;
     rows.threads = threads;
     Ok(rows)
@@ -51,16 +52,16 @@ pub struct Prepared(Rows);
 #[pymethods]
 impl Prepared {
     #[new]
-    fn new(py: Python<'_>, columns: Columns, dist: DistArg, threads: usize) -> PyResult<Self> {
+    fn new(py: Python<'_>, columns: ColumnsArg, dist: DistArg, threads: usize) -> PyResult<Self> {
         let (data, dist) = (columns.data()?, dist.dist()?);
-        py.detach(|| shared_among(threads, data, dist)).map(Self).map_err(raise)
+        py.detach(|| rows_for_threads(threads, data, dist)).map(Self).map_err(raise)
     }
 
-    fn loglik<'py>(&self, py: Python<'py>, mu: f64, sigma: f64) -> PyResult<Loglik<'py>> {
+    fn loglik<'py>(&self, py: Python<'py>, mu: f64, sigma: f64) -> PyResult<LoglikResult<'py>> {
         let found = py.detach(|| self.0.loglik(mu, sigma));
         let [mu_mu, mu_sigma, sigma_sigma] = found.hessian;
         let hessian = PyArray1::from_slice(py, &[mu_mu, mu_sigma, mu_sigma, sigma_sigma]);
-        Ok(Loglik {
+        Ok(LoglikResult {
             value: found.value,
             gradient: PyArray1::from_slice(py, &found.gradient),
             hessian: hessian.reshape([2, 2])?,
@@ -70,7 +71,7 @@ impl Prepared {
 
 /// A log-likelihood with its derivatives in (mu, sigma).
 #[derive(IntoPyObject)]
-pub struct Loglik<'py> {
+pub struct LoglikResult<'py> {
     value: f64,
     gradient: Array<'py>,
     hessian: Bound<'py, PyArray2<f64>>,
@@ -78,7 +79,7 @@ pub struct Loglik<'py> {
 
 /// Each row's log-likelihood, with its derivatives where z becomes (1 + stretch) z + shift.
 #[derive(IntoPyObject)]
-pub struct RowDerivatives<'py> {
+pub struct RowDerivativesResult<'py> {
     value: Array<'py>,
     shift: Array<'py>,
     stretch: Array<'py>,
@@ -89,15 +90,15 @@ pub struct RowDerivatives<'py> {
 
 #[pyfunction]
 pub fn row_derivatives<'py>(
-    columns: Columns,
+    columns: ColumnsArg,
     law: &str,
     mu: Floats<'py>,
     sigma: f64,
-) -> PyResult<RowDerivatives<'py>> {
+) -> PyResult<RowDerivativesResult<'py>> {
     let (py, data, family, mu) = (mu.py(), columns.data()?, convert::family(law)?, mu.as_slice()?);
     same_length(&[data.len(), mu.len()])?;
     let rows = py.detach(|| likelihood::row_derivatives(data, family, mu, sigma));
-    Ok(RowDerivatives {
+    Ok(RowDerivativesResult {
         value: column(py, &rows, |row| row.value),
         shift: column(py, &rows, |row| row.s),
         stretch: column(py, &rows, |row| row.v),
@@ -130,23 +131,28 @@ impl From<Fit> for FitResult {
 }
 
 #[pyfunction]
-pub fn fit(py: Python<'_>, columns: Columns, dist: DistArg, threads: usize) -> PyResult<FitResult> {
+pub fn fit(
+    py: Python<'_>,
+    columns: ColumnsArg,
+    dist: DistArg,
+    threads: usize,
+) -> PyResult<FitResult> {
     let (data, dist) = (columns.data()?, dist.dist()?);
     let brief = data.len() < BRIEF_FIT;
-    let fit = |control: &Control| shared_among(threads, data, dist)?.fit(control);
+    let fit = |runner: &Runner| rows_for_threads(threads, data, dist)?.fit(runner);
     Ok(Job::serial().run(py, brief, fit)?.into())
 }
 
 #[pyfunction]
 pub fn fit_many<'py>(
-    columns: Columns,
+    columns: ColumnsArg,
     starts: Integers<'py>,
     dist: DistArg,
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
     let (py, dist) = (starts.py(), dist.dist()?);
-    let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |_, data, control| {
-        let fit = Rows::new(data, dist)?.fit(control)?;
+    let results = by_group(columns.data()?, starts, (job, BRIEF_FIT), |_, data, runner| {
+        let fit = Rows::new(data, dist)?.fit(runner)?;
         let [mu_se, _, sigma_se] = fit.relative_cov.map(|entry| fit.sigma * entry.abs().sqrt());
         Ok([fit.mu, fit.sigma, fit.loglik, mu_se, sigma_se])
     })?;

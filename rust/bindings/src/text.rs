@@ -5,8 +5,7 @@ use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyType};
 
-use crate::convert::Integers;
-use crate::laws::Array;
+use crate::convert::{Array, Integers};
 
 type Codes<'py> = Bound<'py, PyArray1<i64>>;
 
@@ -62,52 +61,52 @@ impl Texts {
         self.0.iter().flat_map(|text| [text, "\n"]).collect()
     }
 
-    fn distinct<'py>(&self, py: Python<'py>, most: usize) -> Option<Distinct<'py>> {
+    fn distinct<'py>(&self, py: Python<'py>, most: usize) -> Option<DistinctResult<'py>> {
         let (distinct, codes) = py.detach(|| self.0.distinct(most))?;
-        Some(Distinct { texts: Self(distinct), codes: codes.into_pyarray(py) })
+        Some(DistinctResult { texts: Self(distinct), codes: codes.into_pyarray(py) })
     }
 
     fn shapes(&self, py: Python<'_>) -> Self {
         Self(py.detach(|| self.0.shapes()))
     }
 
-    fn scan<'py>(&self, py: Python<'py>, decimal_comma: bool) -> Bounds<'py> {
+    fn scan<'py>(&self, py: Python<'py>, decimal_comma: bool) -> ScanResult<'py> {
         let (lower, upper) = py.detach(|| censtat_text::scan(&self.0, decimal_comma));
-        Bounds { lower: lower.into_pyarray(py), upper: upper.into_pyarray(py) }
+        ScanResult { lower: lower.into_pyarray(py), upper: upper.into_pyarray(py) }
     }
 }
 
 /// The distinct texts, and each cell's index into them.
 #[derive(IntoPyObject)]
-struct Distinct<'py> {
+struct DistinctResult<'py> {
     texts: Texts,
     codes: Codes<'py>,
 }
 
 #[derive(IntoPyObject)]
-struct Bounds<'py> {
+struct ScanResult<'py> {
     lower: Array<'py>,
     upper: Array<'py>,
 }
 
 /// The rows that hold anything, or the number of a row with a stray quote.
 #[derive(IntoPyObject)]
-pub enum Rows<'py> {
+pub enum SplitResult<'py> {
     Split { cells: Texts, starts: Codes<'py>, numbers: Codes<'py> },
     StrayQuote { stray_quote: i64 },
 }
 
 #[pyfunction]
-pub fn split_text<'py>(py: Python<'py>, text: &str, delimiter: char) -> PyResult<Rows<'py>> {
+pub fn split_text<'py>(py: Python<'py>, text: &str, delimiter: char) -> PyResult<SplitResult<'py>> {
     if !delimiter.is_ascii() {
         return Err(PyValueError::new_err("the delimiter must be ASCII"));
     }
     Ok(match py.detach(|| censtat_text::split(text, delimiter as u8)) {
-        Ok(found) => Rows::Split {
+        Ok(found) => SplitResult::Split {
             cells: Texts(found.cells),
             starts: found.starts.into_pyarray(py),
             numbers: found.numbers.into_pyarray(py),
         },
-        Err(censtat_text::StrayQuote(row)) => Rows::StrayQuote { stray_quote: row },
+        Err(censtat_text::StrayQuote(row)) => SplitResult::StrayQuote { stray_quote: row },
     })
 }

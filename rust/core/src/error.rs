@@ -19,12 +19,12 @@ pub enum Error {
         "one value agrees with every row (all are equal, or no censored value lies beyond the \
          only exact one), so sigma shrinks to 0; more distinct values are needed"
     )]
-    NoSpread,
+    ZeroSigma,
     #[error(
         "there are only left- and right-censored values, and the left-censored levels are no \
          higher on average, so sigma grows without end; test over a wider range of levels"
     )]
-    EndlessSpread,
+    InfiniteSigma,
     #[error("the values span more than a float can hold; change their units")]
     Overflow,
     #[error(
@@ -72,7 +72,7 @@ pub enum Error {
     #[error("{0} did not converge; the data are too close to having no estimate")]
     NotConverged(&'static str),
     #[error("the S limit did not settle; try a slightly different alpha or censored share")]
-    Unsettled,
+    SLimitNotConverged,
     #[error("interrupted")]
     Interrupted,
 }

@@ -7,12 +7,12 @@ pub mod laws;
 
 pub mod bounds;
 pub mod cev;
-pub mod control;
 pub mod error;
 pub mod likelihood;
 pub mod resampling;
+pub mod runner;
 
 mod fourier;
 mod quadrature;
 mod random;
-mod root;
+mod root_finding;

@@ -1,13 +1,13 @@
 //! The core against scalar formulas and closed forms, on every instruction set at hand.
 
-use censtat_core::bounds::{Bounder, Method, Request};
+use censtat_core::bounds::{BoundCalculator, BoundRequest, Method};
 use censtat_core::cev::{Censoring, Weights};
-use censtat_core::control::Control;
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
 use censtat_core::likelihood::{Data, Rows};
-use censtat_core::resampling::Stated;
-use censtat_core::simd::{Function, Isa};
+use censtat_core::resampling::StatedCensoring;
+use censtat_core::runner::Runner;
+use censtat_core::simd::{Function, InstructionSet};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -43,12 +43,12 @@ proptest! {
             (Function::Ln, &positive, f64::ln),
             (Function::Erfcx, &positive, pxfm::f_erfcx),
         ];
-        for isa in Isa::available() {
+        for set in InstructionSet::available() {
             for (function, inputs, scalar) in cases {
                 let mut found = inputs.to_vec();
-                function.apply(isa, &mut found);
+                function.apply(set, &mut found);
                 for (&x, found) in inputs.iter().zip(found) {
-                    prop_assert!(close(found, scalar(x), 1e-15), "{function:?}({x}) on {isa:?}");
+                    prop_assert!(close(found, scalar(x), 1e-15), "{function:?}({x}) on {set:?}");
                 }
             }
         }
@@ -72,7 +72,7 @@ proptest! {
         }
         for family in FAMILIES {
             let rows = rows(&lower, &upper, family);
-            let fit = rows.fit(&Control::new(1)).unwrap();
+            let fit = rows.fit(&Runner::new(1)).unwrap();
             let at = rows.loglik(fit.mu, fit.sigma);
             prop_assert!(at.gradient.iter().all(|slope| (slope * fit.sigma).abs() < 1e-9));
             prop_assert!(close(at.value, fit.loglik, 1e-12));
@@ -90,13 +90,13 @@ proptest! {
 
 #[test]
 fn vector_functions_keep_their_limits() {
-    for isa in Isa::available() {
+    for set in InstructionSet::available() {
         let mut x = [f64::NEG_INFINITY, -800.0, 0.0, 709.7, 710.0, f64::INFINITY];
-        Function::Exp.apply(isa, &mut x);
+        Function::Exp.apply(set, &mut x);
         assert_eq!([x[0], x[1], x[2], x[4], x[5]], [0.0, 0.0, 1.0, f64::INFINITY, f64::INFINITY]);
         assert!(close(x[3], 709.7f64.exp(), 1e-15));
         let mut x = [0.0, 5e-324, 1.0, f64::INFINITY];
-        Function::Ln.apply(isa, &mut x);
+        Function::Ln.apply(set, &mut x);
         assert_eq!(x, [f64::NEG_INFINITY, 5e-324f64.ln(), 0.0, f64::INFINITY]);
     }
 }
@@ -104,11 +104,19 @@ fn vector_functions_keep_their_limits() {
 /// For two values the median has a Cauchy posterior, with half their distance as its scale.
 #[test]
 fn two_normal_values_give_a_cauchy_bound() {
-    let request =
-        Request { content: 0.5, confidence: 0.95, side: Side::Lower, method: Method::Conditional };
+    let request = BoundRequest {
+        content: 0.5,
+        confidence: 0.95,
+        side: Side::Lower,
+        method: Method::Conditional,
+    };
     let normal = Dist { family: Family::Normal, logged: false, scale: None };
     let data = Data { lower: &[1.0, 3.0], upper: &[1.0, 3.0], count: None };
-    let bound = Bounder::new(normal, request, 0).bound(data, Stated::NOTHING, &Control::new(1));
+    let bound = BoundCalculator::new(normal, request, 0).bound(
+        data,
+        StatedCensoring::NOTHING,
+        &Runner::new(1),
+    );
     assert!(close(bound.unwrap().value, 2.0 - (0.45 * std::f64::consts::PI).tan(), 1e-6));
 }
 
@@ -116,19 +124,19 @@ fn two_normal_values_give_a_cauchy_bound() {
 fn a_subgroup_of_one_has_the_laws_own_quantile() {
     for family in FAMILIES {
         let weights = Weights::new(family, &Censoring::tail(family, 0.8, Side::Upper), 0.0, 1.0);
-        let limit = weights.mean_limit(1, 0.01, Side::Lower, 1e-3);
+        let limit = weights.xbar_limit(1, 0.01, Side::Lower, 1e-3);
         assert!(close(limit.value, family.quantile(0.01, Side::Lower), 1e-9));
     }
 }
 
 #[test]
 fn a_stopped_job_has_no_result() {
-    let control = Control::new(2);
+    let runner = Runner::new(2);
     let stop_halfway = |item: usize| {
         if item == 50 {
-            control.stop();
+            runner.stop();
         }
         Ok(item)
     };
-    assert_eq!(control.map(100, 1, stop_halfway), Err(Error::Interrupted));
+    assert_eq!(runner.map(100, 1, stop_halfway), Err(Error::Interrupted));
 }

@@ -3,12 +3,12 @@
 
 use std::f64::consts::{FRAC_2_PI, SQRT_2};
 
-use censtat_core::bounds::{Bounder, Method, Reference, Request};
+use censtat_core::bounds::{BoundCalculator, BoundRequest, LimitMethod, Method};
 use censtat_core::cev::{Censoring, Weights};
-use censtat_core::control::Control;
 use censtat_core::laws::{Dist, Family, Side};
 use censtat_core::likelihood::{Data, Rows};
-use censtat_core::resampling::Stated;
+use censtat_core::resampling::StatedCensoring;
+use censtat_core::runner::Runner;
 
 const NORMAL: Dist = Dist { family: Family::Normal, logged: false, scale: None };
 const COUPONS: &str = include_str!("../../../python/censtat/datasets/coupons.csv");
@@ -62,8 +62,8 @@ fn the_kernel_keeps_its_accuracy_in_far_tails() {
 fn the_limits_for_subgroups_of_five_are_steiner_and_mackays() {
     let censoring = Censoring::tail(Family::Normal, 0.86, Side::Upper);
     let weights = Weights::new(Family::Normal, &censoring, 0.0, 1.0);
-    let spread = weights.spread_limit(5, 0.0027, 2e-4, 0, &Control::new(1)).unwrap();
-    assert!((weights.mean_limit(5, 0.0027, Side::Lower, 1e-4).value + 1.0963).abs() < 2e-4);
+    let spread = weights.s_limit(5, 0.0027, 2e-4, 0, &Runner::new(1)).unwrap();
+    assert!((weights.xbar_limit(5, 0.0027, Side::Lower, 1e-4).value + 1.0963).abs() < 2e-4);
     assert!((spread.value - 1.5900).abs() < 1e-3);
 }
 
@@ -77,12 +77,16 @@ fn the_inserts_have_their_basis_values() {
     for (method, expected, margin) in [
         (Method::Conditional, 846.6239, 1e-4),
         (Method::Profile, 845.7739, 1e-4),
-        (Method::Limit(Reference::LikelihoodRatio), 851.8254, 1e-4),
+        (Method::Limit(LimitMethod::LikelihoodRatio), 851.8254, 1e-4),
         // The calibrated bound estimates the exact one.
-        (Method::Limit(Reference::Calibrated), 846.6239, 1.5),
+        (Method::Limit(LimitMethod::Calibrated), 846.6239, 1.5),
     ] {
-        let request = Request { content: 0.9, confidence: 0.95, side: Side::Lower, method };
-        let bound = Bounder::new(NORMAL, request, 0).bound(data, Stated::NOTHING, &Control::new(1));
+        let request = BoundRequest { content: 0.9, confidence: 0.95, side: Side::Lower, method };
+        let bound = BoundCalculator::new(NORMAL, request, 0).bound(
+            data,
+            StatedCensoring::NOTHING,
+            &Runner::new(1),
+        );
         assert!((bound.unwrap().value - expected).abs() < margin, "{method:?}");
     }
 }
@@ -90,5 +94,5 @@ fn the_inserts_have_their_basis_values() {
 #[test]
 #[cfg(target_arch = "aarch64")]
 fn arm_uses_neon() {
-    assert_eq!(censtat_core::simd::Isa::current().name(), "neon");
+    assert_eq!(censtat_core::simd::InstructionSet::current().name(), "neon");
 }

@@ -2,7 +2,7 @@
 
 use censtat_core::laws::{Family, Side};
 use censtat_core::likelihood::{Axis, Data};
-use censtat_core::resampling::{Plan, Resample, Stated, Truth};
+use censtat_core::resampling::{Plan, Population, Resample, StatedCensoring};
 
 const INF: f64 = f64::INFINITY;
 const REPS: usize = 4000;
@@ -10,11 +10,12 @@ const REPS: usize = 4000;
 /// Every row of many resamples of a sample, with standard normal units.
 fn rows_again(lower: &[f64], upper: &[f64], count: Option<&[i64]>) -> Vec<(f64, f64, i64)> {
     let axis = Axis { logged: false, centre: 0.0, unit: 1.0 };
-    let plan = Plan::inferred(Data { lower, upper, count }, None, Stated::NOTHING, axis, 1.0);
-    let truth = Truth { family: Family::Normal, locations: &[0.0], sigma: 1.0 };
+    let plan =
+        Plan::inferred(Data { lower, upper, count }, None, StatedCensoring::NOTHING, axis, 1.0);
+    let population = Population { family: Family::Normal, locations: &[0.0], sigma: 1.0 };
     let (mut resample, mut rows) = (Resample::default(), Vec::new());
     for index in 0..REPS {
-        plan.draw(truth, 1, index, &mut resample);
+        plan.draw(population, 1, index, &mut resample);
         rows.extend(resample.data().rows());
     }
     rows

@@ -5,13 +5,13 @@
 //! τ² = σe² + n′σb² is the expected mean square between batches. The bound leaves one minus the
 //! confidence of that mass beyond it. Each grid walks outward until nothing is left to add.
 
-use super::Request;
-use crate::control::Control;
+use super::BoundRequest;
 use crate::error::{Error, Result};
 use crate::laws::Dist;
-use crate::likelihood::{Data, Held, Point, Rows, Until};
+use crate::likelihood::{Constraint, Data, Parameters, Rows, Until};
 use crate::quadrature::{GAUSS_4, interpolate, panels};
-use crate::root::Bracket;
+use crate::root_finding::Bracket;
+use crate::runner::Runner;
 
 /// A walk ends this far below the highest logarithm that it has seen.
 const NEGLIGIBLE: f64 = 13.0;
@@ -62,24 +62,25 @@ struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    fn new(rows: &'a Rows, sigma: f64, control: &Control) -> Result<Self> {
+    fn new(rows: &'a Rows, sigma: f64, runner: &Runner) -> Result<Self> {
         let (mut centre, mut width, mut highest) = (rows.outermost_level(), 0.5 * sigma, 0.0);
         if !matches!(rows.check_maximum_exists(), Err(Error::AllLeft | Error::AllRight)) {
-            let top = rows.climb(
-                Point::plain(centre, sigma),
-                Held::Scale,
+            let mle = rows.maximise(
+                Parameters::of_sample(centre, sigma),
+                Constraint::Scale,
                 Until::GainUnder(1e-6),
-                control,
+                runner,
             )?;
-            (centre, highest) = (top.point.coef[0], top.loglik);
-            width = sigma / top.slopes.information.get(0, 0).max(1.0).sqrt();
+            (centre, highest) = (mle.point.coef[0], mle.loglik);
+            width = sigma / mle.derivatives.information.get(0, 0).max(1.0).sqrt();
         }
         let mut table = Vec::new();
         for direction in [1, -1] {
             for step in i32::from(direction < 0)..150 {
                 let u = TABLE_STEP * f64::from(direction * step);
                 let mean = centre + width * u.sinh();
-                let log = rows.slopes(&Point::plain(mean, sigma)).value - highest;
+                let log =
+                    rows.score_and_information(&Parameters::of_sample(mean, sigma)).value - highest;
                 if log < -30.0 {
                     break;
                 }
@@ -106,8 +107,10 @@ impl<'a> Batch<'a> {
         let ratio = between / self.sigma;
         let (mut b, mut log) = (0.0, f64::NAN);
         for _ in 0..20 {
-            let at = self.rows.slopes(&Point::plain(mu + between * b, self.sigma));
-            let slope = -ratio * at.gradient[0] - b;
+            let at = self
+                .rows
+                .score_and_information(&Parameters::of_sample(mu + between * b, self.sigma));
+            let slope = -ratio * at.score[0] - b;
             let curvature = 1.0 + ratio * ratio * at.information.get(0, 0);
             let gain = 0.5 * slope * slope / curvature;
             log = at.value - 0.5 * b * b + gain - 0.5 * curvature.ln();
@@ -121,7 +124,7 @@ impl<'a> Batch<'a> {
 }
 
 /// The law of the quantile at one pair of SDs.
-struct Slice {
+struct QuantileLaw {
     log_mass: f64,
     /// The shares below `start`, `start + step`, ….
     start: f64,
@@ -129,7 +132,7 @@ struct Slice {
     below: Vec<f64>,
 }
 
-impl Slice {
+impl QuantileLaw {
     fn new(batches: &[Batch], between: f64, z: f64, log_weight: f64) -> Result<Self> {
         let precision = |batch: &Batch| 1.0 / (between * between + batch.width * batch.width);
         let total: f64 = batches.iter().map(precision).sum();
@@ -156,32 +159,32 @@ impl Slice {
     }
 }
 
-struct Model {
+struct BatchModel {
     batches: Vec<Rows>,
     /// The n′ of the ANOVA method.
     effective_size: f64,
     z: f64,
 }
 
-impl Model {
-    /// The slices at one σe, over ln(τ/σe) from zero up.
-    fn slices_at(&self, sigma: f64, control: &Control) -> Result<(f64, Vec<Slice>)> {
+impl BatchModel {
+    /// The laws of the quantile at one σe, over ln(τ/σe) from zero up.
+    fn laws_at(&self, sigma: f64, runner: &Runner) -> Result<(f64, Vec<QuantileLaw>)> {
         let batches: Vec<_> = self
             .batches
             .iter()
-            .map(|rows| Batch::new(rows, sigma, control))
+            .map(|rows| Batch::new(rows, sigma, runner))
             .collect::<Result<_>>()?;
         let width = 1.2 / (batches.len() as f64).sqrt();
         let found = walk(&[1], |place| {
-            control.check()?;
+            runner.check()?;
             let range = (width * f64::from(place), width * f64::from(place + 1));
-            let slice = |(log_ratio, weight): (f64, f64)| {
+            let law = |(log_ratio, weight): (f64, f64)| {
                 let between = sigma * ((2.0 * log_ratio).exp_m1() / self.effective_size).sqrt();
-                Slice::new(&batches, between, self.z, weight.ln())
+                QuantileLaw::new(&batches, between, self.z, weight.ln())
             };
-            let slices: Vec<_> =
-                panels(&GAUSS_4, range, 1.01 * width).map(slice).collect::<Result<_>>()?;
-            Ok((log_sum(slices.iter().map(|slice| slice.log_mass)), slices))
+            let laws: Vec<_> =
+                panels(&GAUSS_4, range, 1.01 * width).map(law).collect::<Result<_>>()?;
+            Ok((log_sum(laws.iter().map(|law| law.log_mass)), laws))
         })?;
         let log_mass = log_sum(found.iter().map(|entry| entry.1));
         Ok((log_mass, found.into_iter().flat_map(|entry| entry.2).collect()))
@@ -199,10 +202,10 @@ pub fn random_batches(
     all: Data,
     batches: &[Data],
     dist: Dist,
-    request: Request,
-    control: &Control,
+    request: BoundRequest,
+    runner: &Runner,
 ) -> Result<(f64, f64)> {
-    let pooled = Rows::new(all, dist)?.fit(control)?;
+    let pooled = Rows::new(all, dist)?.fit(runner)?;
     let rows = |batch: &Data| Rows::about(pooled.mu, *batch, dist, None);
     let mut prepared: Vec<_> = batches.iter().map(rows).collect::<Result<_>>()?;
     prepared.retain(|rows| rows.check_maximum_exists() != Err(Error::Empty));
@@ -210,22 +213,22 @@ pub fn random_batches(
     if failures.len() < 2 {
         return Err(Error::FailuresInOneBatch);
     }
-    let own_sigmas = prepared.iter().filter_map(|rows| rows.fit(control).ok());
+    let own_sigmas = prepared.iter().filter_map(|rows| rows.fit(runner).ok());
     let mut own_sigmas: Vec<_> = own_sigmas.map(|fit| fit.sigma).collect();
     own_sigmas.sort_unstable_by(f64::total_cmp);
     let &first_sigma = own_sigmas.get(own_sigmas.len() / 2).ok_or(Error::NoSpreadWithinBatches)?;
     let z = dist.family.quantile(1.0 - request.content, request.side);
-    let model = Model { batches: prepared, effective_size: effective_size(batches), z };
+    let model = BatchModel { batches: prepared, effective_size: effective_size(batches), z };
     let step = 0.5 / failures.iter().sum::<f64>().sqrt();
     let found = walk(&[1, -1], |place| {
-        model.slices_at(first_sigma * (step * f64::from(place)).exp(), control)
+        model.laws_at(first_sigma * (step * f64::from(place)).exp(), runner)
     })?;
-    let slices: Vec<_> = found.into_iter().flat_map(|entry| entry.2).collect();
-    let log_total = log_sum(slices.iter().map(|slice| slice.log_mass));
-    let masses: Vec<_> = slices.iter().map(|slice| (slice.log_mass - log_total).exp()).collect();
+    let laws: Vec<_> = found.into_iter().flat_map(|entry| entry.2).collect();
+    let log_total = log_sum(laws.iter().map(|law| law.log_mass));
+    let masses: Vec<_> = laws.iter().map(|law| (law.log_mass - log_total).exp()).collect();
     let quantile = |share: f64| {
         let excess = |t: f64| {
-            let below = slices.iter().zip(&masses).map(|(slice, mass)| mass * slice.share_below(t));
+            let below = laws.iter().zip(&masses).map(|(law, mass)| mass * law.share_below(t));
             (below.sum::<f64>() - share, f64::NAN)
         };
         let open = Bracket::new(f64::NEG_INFINITY, f64::INFINITY, pooled.sigma);

@@ -1,17 +1,17 @@
 //! The chances that one subgroup signals.
 //!
 //! X̄ needs no simulation. For S, the most extreme measured unit is integrated out as it is for the
-//! limit, once freely and once within the values that keep X̄ quiet. Where signals are so common
+//! limit, once freely and once within the values that keep X̄ within its limits. Where signals are so common
 //! that this gains nothing, and under competing risks, subgroups are simply counted.
 
 use super::MeanLaw;
-use super::extreme::Sampler;
+use super::exceedance::Sampler;
+use super::s_limit::{CHUNK, Tally, weighted_features};
 use super::simulate::{BLOCK, simulate};
-use super::spread::{CHUNK, Tally, weighted_features};
 use super::weights::{Weights, all_censored};
-use crate::control::Control;
 use crate::error::Result;
 use crate::laws::Side;
+use crate::runner::Runner;
 use crate::simd::LANES;
 
 /// The proposal covers signals down to a billionth of this.
@@ -29,24 +29,24 @@ pub struct Power {
 
 /// In the chart's units. A limit that isn't watched is infinite.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub struct ChartLimits {
     pub lower: f64,
     pub upper: f64,
     pub s: f64,
 }
 
-struct Case<'a> {
+struct PowerCase<'a> {
     weights: &'a Weights,
     n: usize,
-    limits: Limits,
+    limits: ChartLimits,
     xbar: f64,
     reps: usize,
     seed: u64,
 }
 
-impl Case<'_> {
-    /// The S limit, and the range of a quiet X̄, in the process's own units.
-    fn own_limits(&self) -> (f64, (f64, f64)) {
+impl PowerCase<'_> {
+    /// The S limit, and the X̄ limits, in the process's own units.
+    fn limits_in_process_units(&self) -> (f64, (f64, f64)) {
         let own = |limit: f64| (limit - self.weights.shift) / self.weights.ratio;
         (self.limits.s / self.weights.ratio, (own(self.limits.lower), own(self.limits.upper)))
     }
@@ -54,7 +54,7 @@ impl Case<'_> {
     /// The chances that a wholly censored subgroup signals on S, and on S alone.
     fn between_two_atoms(&self) -> (f64, f64) {
         let [first, second] = self.weights.atoms[..] else { return (0.0, 0.0) };
-        let ((s, (low, high)), n) = (self.own_limits(), self.n as f64);
+        let ((s, (low, high)), n) = (self.limits_in_process_units(), self.n as f64);
         let (mut on_s, mut alone) = (0.0, 0.0);
         for at_first in all_censored(&self.weights.atoms, self.n, |units| units) {
             let (k, distance) = (at_first.value, second.value - first.value);
@@ -69,8 +69,8 @@ impl Case<'_> {
     }
 
     /// `None` if counting would do better.
-    fn by_conditioning(&self, control: &Control) -> Result<Option<Power>> {
-        let (s, quiet) = self.own_limits();
+    fn by_conditioning(&self, runner: &Runner) -> Result<Option<Power>> {
+        let (s, xbar_limits) = self.limits_in_process_units();
         let mut sampler = Sampler::new(self.weights, self.n, TYPICAL_CHANCE, self.seed);
         let (mut batch, mut found, others) = (Vec::new(), Vec::new(), self.n as f64 - 1.0);
         for _ in 0..TUNING_ROUNDS {
@@ -83,11 +83,11 @@ impl Case<'_> {
         }
         let (mut on_s, mut alone) = (Tally::default(), Tally::default());
         for _ in 0..self.reps.div_ceil(CHUNK * LANES) {
-            control.check()?;
+            runner.check()?;
             sampler.draw(CHUNK, &mut batch);
             sampler.evaluate(&batch, s, &mut found);
             on_s.add(&found);
-            sampler.evaluate_with_mean_in(quiet, &batch, s, &mut found);
+            sampler.evaluate_with_mean_in(xbar_limits, &batch, s, &mut found);
             alone.add(&found);
         }
         let (censored, censored_alone) = self.between_two_atoms();
@@ -98,17 +98,18 @@ impl Case<'_> {
         Ok(gains.then_some(Power { xbar: self.xbar, s: chance.min(either), either, se }))
     }
 
-    fn by_counting(&self, control: &Control) -> Result<Power> {
-        let (blocks, (widest, (low, high))) = (self.reps.div_ceil(BLOCK), self.own_limits());
+    fn by_counting(&self, runner: &Runner) -> Result<Power> {
+        let (blocks, (widest, (low, high))) =
+            (self.reps.div_ceil(BLOCK), self.limits_in_process_units());
         let count = |counts: &mut [[usize; 2]; 2], mean: f64, s: f64| {
             counts[usize::from((mean < low) | (mean > high))][usize::from(s > widest)] += 1;
         };
-        let counts = simulate(self.weights, self.n, (blocks, self.seed), control, count)?;
+        let counts = simulate(self.weights, self.n, (blocks, self.seed), runner, count)?;
         // Only the share of S signals is simulated, among subgroups with and without an X̄ signal.
         let [alone, both] = [0, 1].map(|signal| {
-            let [quiet, loud] =
+            let [in_control, signalling] =
                 [0, 1].map(|s| counts.iter().map(|block| block[signal][s]).sum::<usize>() as f64);
-            loud / (quiet + loud).max(1.0)
+            signalling / (in_control + signalling).max(1.0)
         });
         let (xbar, subgroups) = (self.xbar, (blocks * BLOCK) as f64);
         let s = (1.0 - xbar) * alone + xbar * both;
@@ -121,9 +122,9 @@ impl Case<'_> {
 pub fn power(
     weights: &Weights,
     n: usize,
-    limits: Limits,
+    limits: ChartLimits,
     (reps, seed): (usize, u64),
-    control: &Control,
+    runner: &Runner,
 ) -> Result<Power> {
     let tail = |limit: f64, side| match limit.is_finite() {
         true => MeanLaw::new(weights, n, side, 1e-6, 1e-3).beyond(limit),
@@ -133,13 +134,13 @@ pub fn power(
     if !limits.s.is_finite() {
         return Ok(Power { xbar, s: f64::NAN, either: xbar, se: 0.0 });
     }
-    let case = Case { weights, n, limits, xbar, reps, seed };
+    let case = PowerCase { weights, n, limits, xbar, reps, seed };
     let is_ever_measured = weights.measured_beyond(f64::INFINITY, Side::Lower) > 1e-9;
-    if weights.rival.is_none()
+    if weights.competing_risk.is_none()
         && is_ever_measured
-        && let Some(power) = case.by_conditioning(control)?
+        && let Some(power) = case.by_conditioning(runner)?
     {
         return Ok(power);
     }
-    case.by_counting(control)
+    case.by_counting(runner)
 }

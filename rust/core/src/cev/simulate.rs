@@ -1,9 +1,9 @@
 //! The plain subgroup simulator, for any law, censoring and statistic.
 
-use super::Limit;
+use super::ControlLimit;
 use super::weights::Weights;
-use crate::control::Control;
 use crate::error::Result;
+use crate::runner::Runner;
 
 /// Subgroups that share one random stream. Fixed, so that threads do not change results.
 pub(super) const BLOCK: usize = 8192;
@@ -13,7 +13,7 @@ pub(super) fn simulate<T: Default + Send>(
     weights: &Weights,
     n: usize,
     (blocks, seed): (usize, u64),
-    control: &Control,
+    runner: &Runner,
     record: impl Fn(&mut T, f64, f64) + Sync,
 ) -> Result<Vec<T>> {
     let together = (1024 / n).max(1).next_power_of_two();
@@ -22,7 +22,7 @@ pub(super) fn simulate<T: Default + Send>(
         let (mut values, mut spare) = (vec![0.0; together * n], vec![0.0; together * n]);
         let mut accumulator = T::default();
         for _ in 0..BLOCK / together {
-            control.check()?;
+            runner.check()?;
             weights.draw(&mut stream, &mut values, &mut spare);
             for subgroup in values.chunks_exact(n) {
                 let mean = subgroup.iter().sum::<f64>() / n as f64;
@@ -32,18 +32,18 @@ pub(super) fn simulate<T: Default + Send>(
         }
         Ok(accumulator)
     };
-    control.map_parts(blocks, block)
+    runner.map_parts(blocks, block)
 }
 
 /// The S limit by counting, for weights that have no closed-form tails. About 10,000 subgroups
 /// exceed it, so its false alarm rate has a standard error of 1%.
-pub(super) fn spread_limit(
+pub(super) fn s_limit(
     weights: &Weights,
     n: usize,
     alpha: f64,
     seed: u64,
-    control: &Control,
-) -> Result<Limit> {
+    runner: &Runner,
+) -> Result<ControlLimit> {
     const EXCEEDING: f64 = 1e4;
     let blocks = (EXCEEDING / alpha / BLOCK as f64).ceil() as usize;
     let expected = alpha * BLOCK as f64;
@@ -52,7 +52,7 @@ pub(super) fn spread_limit(
         weights,
         n,
         (blocks, seed),
-        control,
+        runner,
         |(top, least): &mut (Vec<f64>, f64), _, s| {
             if s >= *least {
                 top.push(s);
@@ -68,7 +68,7 @@ pub(super) fn spread_limit(
     let rank = (expected * blocks as f64) as usize;
     // The ranks five binomial standard errors either side measure the density.
     let spread = (5.0 * (rank as f64 * (1.0 - alpha)).sqrt()) as usize;
-    Ok(Limit {
+    Ok(ControlLimit {
         value: top[rank],
         se: (top[rank - spread] - top[rank + spread]) / 10.0,
         rate: alpha,
@@ -80,9 +80,9 @@ pub fn mean_spread(
     weights: &Weights,
     n: usize,
     (reps, seed): (usize, u64),
-    control: &Control,
+    runner: &Runner,
 ) -> Result<f64> {
     let blocks = reps.div_ceil(BLOCK);
-    let sums = simulate(weights, n, (blocks, seed), control, |sum: &mut f64, _, s| *sum += s)?;
+    let sums = simulate(weights, n, (blocks, seed), runner, |sum: &mut f64, _, s| *sum += s)?;
     Ok(weights.ratio * sums.iter().sum::<f64>() / (blocks * BLOCK) as f64)
 }

@@ -1,4 +1,4 @@
-//! The law of one unit's weight: its value if measured, and a stand-in if censored.
+//! The law of one unit's weight: its value if measured, and its conditional expected value if censored.
 
 use std::sync::OnceLock;
 
@@ -16,7 +16,7 @@ pub struct Zone {
 
 /// A second variable of the same family, which hides the first beyond its own value.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Rival {
+pub(super) struct CompetingRisk {
     pub side: Side,
     pub mu: f64,
     pub sigma: f64,
@@ -49,7 +49,7 @@ impl Censoring {
 
 /// A value with its probability.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Point {
+pub(super) struct PointMass {
     pub value: f64,
     pub mass: f64,
 }
@@ -63,16 +63,16 @@ pub struct Weights {
     pub(super) ratio: f64,
     pub(super) zones: Vec<Zone>,
     /// The zones' weights, where they can occur.
-    pub(super) atoms: Vec<Point>,
+    pub(super) atoms: Vec<PointMass>,
     /// The ranges between the zones.
     pub(super) measured: Vec<(f64, f64)>,
-    pub(super) rival: Option<Rival>,
+    pub(super) competing_risk: Option<CompetingRisk>,
 }
 
 impl Weights {
     pub fn new(family: Family, censoring: &Censoring, shift: f64, ratio: f64) -> Self {
         let own = |x: f64| (x - shift) / ratio;
-        let (zones, rival) = match *censoring {
+        let (zones, competing_risk) = match *censoring {
             Censoring::Zones(ref zones) => {
                 let moved = |zone: &Zone| Zone {
                     low: own(zone.low),
@@ -82,10 +82,10 @@ impl Weights {
                 (zones.iter().map(moved).collect(), None)
             }
             Censoring::Competing { side, mu, sigma } => {
-                (Vec::new(), Some(Rival { side, mu: own(mu), sigma: sigma / ratio }))
+                (Vec::new(), Some(CompetingRisk { side, mu: own(mu), sigma: sigma / ratio }))
             }
         };
-        let atom = |zone: &Zone| Point {
+        let atom = |zone: &Zone| PointMass {
             value: zone.weight,
             mass: family.probability(zone.low, zone.high),
         };
@@ -93,19 +93,19 @@ impl Weights {
         let starts = [f64::NEG_INFINITY].into_iter().chain(zones.iter().map(|zone| zone.high));
         let ends = zones.iter().map(|zone| zone.low).chain([f64::INFINITY]);
         let measured = starts.zip(ends).filter(|(low, high)| low < high).collect();
-        Self { family, shift, ratio, zones, atoms, measured, rival }
+        Self { family, shift, ratio, zones, atoms, measured, competing_risk }
     }
 
     pub(super) fn is_plain_normal(&self) -> bool {
-        self.family == Family::Normal && self.zones.is_empty() && self.rival.is_none()
+        self.family == Family::Normal && self.zones.is_empty() && self.competing_risk.is_none()
     }
 
     /// A stream that depends on the seed and on this design's content alone.
     pub(super) fn stream(&self, seed: u64, keys: [u64; 2]) -> Stream {
         let levels = self.zones.iter().flat_map(|zone| [zone.low, zone.high]);
-        let rival = self.rival.iter().flat_map(|rival| [rival.mu, rival.sigma]);
+        let competing_risk = self.competing_risk.iter().flat_map(|risk| [risk.mu, risk.sigma]);
         // Single precision, so that the rounding in a change of units picks the same stream.
-        let content = levels.chain(rival).map(|x| u64::from((x as f32).to_bits()));
+        let content = levels.chain(competing_risk).map(|x| u64::from((x as f32).to_bits()));
         random::stream(seed, keys.into_iter().chain(content))
     }
 
@@ -140,22 +140,22 @@ impl Weights {
     }
 
     /// Quadrature points for everything but the atoms, in panels of about `step`.
-    pub(super) fn continuous(&self, step: f64, neglected: f64) -> Vec<Point> {
+    pub(super) fn continuous(&self, step: f64, neglected: f64) -> Vec<PointMass> {
         let range = self.range(neglected);
-        let Some(rival) = self.rival else {
+        let Some(risk) = self.competing_risk else {
             let ranges = self.measured_within(range);
             return self.quadrature(ranges.flat_map(|range| panels(&GAUSS_2, range, step)));
         };
         let width = |scale: f64| step.min(0.5 * scale).max(1e-4);
-        let mut measured = self.quadrature(panels(&GAUSS_2, range, width(rival.sigma)));
+        let mut measured = self.quadrature(panels(&GAUSS_2, range, width(risk.sigma)));
         for point in &mut measured {
-            point.mass *= self.family.tail((point.value - rival.mu) / rival.sigma, rival.side);
+            point.mass *= self.family.tail((point.value - risk.mu) / risk.sigma, risk.side);
         }
-        let mut hidden = self.quadrature(panels(&GAUSS_2, range, width(step / rival.sigma)));
+        let mut hidden = self.quadrature(panels(&GAUSS_2, range, width(step / risk.sigma)));
         for point in &mut hidden {
-            let level = rival.mu + rival.sigma * point.value;
-            point.mass *= self.family.tail(level, rival.side);
-            point.value = self.weight_beyond(level, rival.side);
+            let level = risk.mu + risk.sigma * point.value;
+            point.mass *= self.family.tail(level, risk.side);
+            point.value = self.weight_beyond(level, risk.side);
         }
         measured.extend(hidden.into_iter().filter(|point| point.mass > 1e-6 * neglected));
         let total: f64 = measured.iter().map(|point| point.mass).sum();
@@ -163,9 +163,9 @@ impl Weights {
         measured
     }
 
-    fn quadrature(&self, nodes: impl Iterator<Item = (f64, f64)>) -> Vec<Point> {
+    fn quadrature(&self, nodes: impl Iterator<Item = (f64, f64)>) -> Vec<PointMass> {
         let mut points = Vec::with_capacity(2048);
-        nodes.for_each(|(value, mass)| points.push(Point { value, mass }));
+        nodes.for_each(|(value, mass)| points.push(PointMass { value, mass }));
         let mut densities: Vec<_> = points.iter().map(|point| point.value).collect();
         self.family.densities(&mut densities);
         points.iter_mut().zip(densities).for_each(|(point, density)| point.mass *= density);
@@ -187,12 +187,12 @@ impl Weights {
                 *value = if hidden { zone.weight } else { *value };
             }
         }
-        if let Some(rival) = self.rival {
+        if let Some(risk) = self.competing_risk {
             self.family.draw(stream, spare);
             for (value, other) in weights.iter_mut().zip(spare) {
-                let level = rival.mu + rival.sigma * *other;
-                if rival.side.mirror() * (level - *value) > 0.0 {
-                    *value = self.weight_beyond(level, rival.side);
+                let level = risk.mu + risk.sigma * *other;
+                if risk.side.mirror() * (level - *value) > 0.0 {
+                    *value = self.weight_beyond(level, risk.side);
                 }
             }
         }
@@ -202,22 +202,22 @@ impl Weights {
 /// The total of `units` weights that are all censored: each possible value with its probability.
 /// `statistic` gets the number of units at the first atom.
 pub(super) fn all_censored(
-    atoms: &[Point],
+    atoms: &[PointMass],
     units: usize,
     statistic: impl Fn(f64) -> f64,
-) -> Vec<Point> {
+) -> Vec<PointMass> {
     let n = units as f64;
     match atoms {
-        _ if units == 0 => vec![Point { value: 0.0, mass: 1.0 }],
+        _ if units == 0 => vec![PointMass { value: 0.0, mass: 1.0 }],
         [] => Vec::new(),
-        [only] => vec![Point { value: statistic(n), mass: only.mass.powf(n) }],
+        [only] => vec![PointMass { value: statistic(n), mass: only.mass.powf(n) }],
         [first, second, ..] => {
             let mut log_ways = 0.0;
             let point = |k: usize| {
                 let k = k as f64;
                 let mass = (log_ways + k * first.mass.ln() + (n - k) * second.mass.ln()).exp();
                 log_ways += ((n - k) / (k + 1.0)).ln();
-                Point { value: statistic(k), mass }
+                PointMass { value: statistic(k), mass }
             };
             (0..=units).map(point).filter(|point| point.mass > 1e-30).collect()
         }

@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{At, Law, Terms};
+use super::{Law, LogTerms, Precomputed};
 use crate::random::Stream;
 use crate::simd::{math::*, *};
 
@@ -18,14 +18,14 @@ fn tails<S: Simd>(odds: V<S>) -> [V<S>; 4] {
 
 impl Law for Logistic {
     #[inline(always)]
-    fn at<S: Simd>(z: V<S>) -> At<S> {
-        At { z, parts: [exp_negative(-z.abs()); 3] }
+    fn at<S: Simd>(z: V<S>) -> Precomputed<S> {
+        Precomputed { z, parts: [exp_negative(-z.abs()); 3] }
     }
 
     #[inline(always)]
-    fn log_density<S: Simd>(At { z, parts: [odds, ..] }: At<S>) -> Terms<S> {
+    fn log_density<S: Simd>(Precomputed { z, parts: [odds, ..] }: Precomputed<S>) -> LogTerms<S> {
         let [small, large, divisor, _] = tails(odds);
-        Terms {
+        LogTerms {
             value: -z.abs(),
             divisor: Some(divisor * divisor),
             d1: (large - small).copysign(-z),
@@ -34,9 +34,9 @@ impl Law for Logistic {
     }
 
     #[inline(always)]
-    fn log_survival<S: Simd>(At { z, parts: [odds, ..] }: At<S>) -> Terms<S> {
+    fn log_survival<S: Simd>(Precomputed { z, parts: [odds, ..] }: Precomputed<S>) -> LogTerms<S> {
         let [small, large, divisor, lost] = tails(odds);
-        Terms {
+        LogTerms {
             value: lost - z.max(0.0),
             divisor: Some(divisor),
             d1: -z.simd_lt(0.0).select(small, large),
@@ -45,8 +45,8 @@ impl Law for Logistic {
     }
 
     #[inline(always)]
-    fn log_cdf<S: Simd>(at: At<S>) -> Terms<S> {
-        Self::log_survival(At { z: -at.z, ..at }).mirrored()
+    fn log_cdf<S: Simd>(at: Precomputed<S>) -> LogTerms<S> {
+        Self::log_survival(Precomputed { z: -at.z, ..at }).mirrored()
     }
 
     fn quantile(p: f64) -> f64 {

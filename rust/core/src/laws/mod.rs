@@ -35,17 +35,17 @@ macro_rules! with_law {
 /// The logarithm is `value − ln divisor`, with the divisor between ½ and 10²¹. Keeping it apart
 /// lets a sum over rows multiply divisors, and take one logarithm for many rows.
 #[derive(Clone, Copy)]
-pub(crate) struct Terms<S: Simd> {
+pub(crate) struct LogTerms<S: Simd> {
     pub value: V<S>,
     pub divisor: Option<V<S>>,
     pub d1: V<S>,
     pub d2: V<S>,
 }
 
-impl<S: Simd> Terms<S> {
+impl<S: Simd> LogTerms<S> {
     /// The same terms with the whole logarithm in `value`.
     #[inline(always)]
-    pub fn whole(self) -> Self {
+    pub fn without_divisor(self) -> Self {
         match self.divisor {
             Some(divisor) => {
                 Self { value: self.value - math::ln_normal(divisor), divisor: None, ..self }
@@ -66,7 +66,7 @@ impl<S: Simd> Terms<S> {
 /// Long sums compute these in a loop of their own: two short loops overlap their iterations far
 /// better than one long one.
 #[derive(Clone, Copy)]
-pub(crate) struct At<S: Simd> {
+pub(crate) struct Precomputed<S: Simd> {
     pub z: V<S>,
     pub parts: [V<S>; 3],
 }
@@ -76,10 +76,10 @@ pub(crate) trait Law {
     /// If ln f is a quadratic, exact rows matter only through their mean and variance.
     const QUADRATIC: bool = false;
 
-    fn at<S: Simd>(z: V<S>) -> At<S>;
-    fn log_density<S: Simd>(at: At<S>) -> Terms<S>;
-    fn log_survival<S: Simd>(at: At<S>) -> Terms<S>;
-    fn log_cdf<S: Simd>(at: At<S>) -> Terms<S>;
+    fn at<S: Simd>(z: V<S>) -> Precomputed<S>;
+    fn log_density<S: Simd>(at: Precomputed<S>) -> LogTerms<S>;
+    fn log_survival<S: Simd>(at: Precomputed<S>) -> LogTerms<S>;
+    fn log_cdf<S: Simd>(at: Precomputed<S>) -> LogTerms<S>;
     /// The z with probability `p` below it.
     fn quantile(p: f64) -> f64;
     /// The z with probability `q` above it.
@@ -93,7 +93,7 @@ pub(crate) trait Law {
             Side::Lower => Self::log_cdf(Self::at(z)),
             Side::Upper => Self::log_survival(Self::at(z)),
         };
-        let probability = math::exp_negative(terms.whole().value);
+        let probability = math::exp_negative(terms.without_divisor().value);
         let density = probability * terms.d1.abs();
         let possible = probability.simd_gt(0.0);
         (probability, possible.select(density, probability))
@@ -173,14 +173,14 @@ impl Family {
             simd,
             z,
             #[inline(always)]
-            |z| L::log_density(L::at(z)).whole().value
+            |z| L::log_density(L::at(z)).without_divisor().value
         )))
     }
 
     /// Replaces each z by f(z).
     pub(crate) fn densities(self, z: &mut [f64]) {
         self.log_densities(z);
-        Function::Exp.apply(Isa::current(), z);
+        Function::Exp.apply(InstructionSet::current(), z);
     }
 
     /// P(low < Z < high), from whichever tail is the smaller.

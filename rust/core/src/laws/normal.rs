@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use rand::RngExt;
 
-use super::{At, Law, Side, Terms};
+use super::{Law, LogTerms, Precomputed, Side};
 use crate::random::Stream;
 use crate::simd::{math::*, *};
 
@@ -26,20 +26,22 @@ impl Law for Normal {
     const QUADRATIC: bool = true;
 
     #[inline(always)]
-    fn at<S: Simd>(z: V<S>) -> At<S> {
+    fn at<S: Simd>(z: V<S>) -> Precomputed<S> {
         let (top, bottom) = hazard_excess(z.abs().min(EXCESS_REACH));
-        At { z, parts: [top, bottom, exp_negative(log_density(z))] }
+        Precomputed { z, parts: [top, bottom, exp_negative(log_density(z))] }
     }
 
     #[inline(always)]
-    fn log_density<S: Simd>(At { z, .. }: At<S>) -> Terms<S> {
-        Terms { value: log_density(z), divisor: None, d1: -z, d2: splat(z, -1.0) }
+    fn log_density<S: Simd>(Precomputed { z, .. }: Precomputed<S>) -> LogTerms<S> {
+        LogTerms { value: log_density(z), divisor: None, d1: -z, d2: splat(z, -1.0) }
     }
 
     /// Above zero Q is φ over the hazard. Below zero it is 1/(1 + odds), with the odds of the
     /// small tail. Either way one division serves.
     #[inline(always)]
-    fn log_survival<S: Simd>(At { z, parts: [top, bottom, density] }: At<S>) -> Terms<S> {
+    fn log_survival<S: Simd>(
+        Precomputed { z, parts: [top, bottom, density] }: Precomputed<S>,
+    ) -> LogTerms<S> {
         let size = z.abs().min(EXCESS_REACH);
         let below = z.simd_lt(0.0);
         let ratio = below.select(density * bottom, top)
@@ -48,7 +50,7 @@ impl Law for Normal {
         let lost = (divisor - 1.0) - ratio;
         // The hazard and its excess over z are `small` and `small + |z|`, in one order or the other.
         let small = below.select(density * divisor, ratio);
-        Terms {
+        LogTerms {
             value: below.select(lost, log_density(z)),
             divisor: Some(divisor),
             d1: -(small + z.max(0.0)),
@@ -57,8 +59,8 @@ impl Law for Normal {
     }
 
     #[inline(always)]
-    fn log_cdf<S: Simd>(at: At<S>) -> Terms<S> {
-        Self::log_survival(At { z: -at.z, ..at }).mirrored()
+    fn log_cdf<S: Simd>(at: Precomputed<S>) -> LogTerms<S> {
+        Self::log_survival(Precomputed { z: -at.z, ..at }).mirrored()
     }
 
     /// As the default, without the logarithm.

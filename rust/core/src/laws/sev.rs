@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::{At, Law, Terms};
+use super::{Law, LogTerms, Precomputed};
 use crate::random::Stream;
 use crate::simd::{math::*, *};
 
@@ -10,24 +10,26 @@ pub struct Sev;
 
 impl Law for Sev {
     #[inline(always)]
-    fn at<S: Simd>(z: V<S>) -> At<S> {
-        At { z, parts: [exp(z); 3] }
+    fn at<S: Simd>(z: V<S>) -> Precomputed<S> {
+        Precomputed { z, parts: [exp(z); 3] }
     }
 
     #[inline(always)]
-    fn log_density<S: Simd>(At { z, parts: [hazard, ..] }: At<S>) -> Terms<S> {
+    fn log_density<S: Simd>(Precomputed { z, parts: [hazard, ..] }: Precomputed<S>) -> LogTerms<S> {
         let minus = -hazard;
-        Terms { value: z + minus, divisor: None, d1: minus + 1.0, d2: minus }
+        LogTerms { value: z + minus, divisor: None, d1: minus + 1.0, d2: minus }
     }
 
     #[inline(always)]
-    fn log_survival<S: Simd>(At { parts: [hazard, ..], .. }: At<S>) -> Terms<S> {
+    fn log_survival<S: Simd>(
+        Precomputed { parts: [hazard, ..], .. }: Precomputed<S>,
+    ) -> LogTerms<S> {
         let minus = -hazard;
-        Terms { value: minus, divisor: None, d1: minus, d2: minus }
+        LogTerms { value: minus, divisor: None, d1: minus, d2: minus }
     }
 
     #[inline(always)]
-    fn log_cdf<S: Simd>(At { z, parts: [hazard, ..] }: At<S>) -> Terms<S> {
+    fn log_cdf<S: Simd>(Precomputed { z, parts: [hazard, ..] }: Precomputed<S>) -> LogTerms<S> {
         // Outside this range ln F is z or 0 to the last bit.
         let hazard = hazard.max(1e-305).min(1e3);
         let (survival, cdf) = exp_and_complement(-hazard);
@@ -36,7 +38,7 @@ impl Law for Sev {
         let square = hazard * hazard;
         let series = square.mul_add(square.mul_sub(1.0 / 720.0, 1.0 / 12.0), hazard * 0.5);
         let shortfall = hazard.simd_lt(0.01).select(series, splat(z, 1.0) - d1);
-        Terms {
+        LogTerms {
             value: z.simd_lt(-700.0).select(z, ln_complement(survival, cdf)),
             divisor: None,
             d1,

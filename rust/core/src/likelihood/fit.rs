@@ -1,12 +1,12 @@
 //! Whether a maximum exists, and where to start looking for it.
 
-use super::newton::{Summit, Until};
-use super::point::{Held, Point};
+use super::contributions::Affine;
+use super::newton::{Mle, Until};
+use super::parameters::{Constraint, Parameters};
 use super::rows::{Rows, mean_and_sd};
-use super::terms::Affine;
-use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::laws::Dist;
+use crate::runner::Runner;
 
 /// A log-likelihood with its derivatives in (mu, sigma).
 #[derive(Clone, Copy, Debug)]
@@ -28,15 +28,15 @@ pub struct Fit {
 
 /// A [`Fit`] on the standard axis of its [`Rows`].
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Maximum(pub Fit);
+pub(crate) struct StandardFit(pub Fit);
 
-impl Maximum {
-    pub fn at(summit: &Summit, dist: Dist) -> Self {
-        let covariance = summit.slopes.relative_covariance(dist.fixed_scale());
+impl StandardFit {
+    pub fn at(mle: &Mle, dist: Dist) -> Self {
+        let covariance = mle.derivatives.relative_covariance(dist.fixed_scale());
         Self(Fit {
-            mu: summit.point.coef[0],
-            sigma: 1.0 / summit.point.gamma,
-            loglik: summit.loglik,
+            mu: mle.point.coef[0],
+            sigma: 1.0 / mle.point.gamma,
+            loglik: mle.loglik,
             relative_cov: [covariance[0], covariance[1], covariance[3]],
         })
     }
@@ -44,7 +44,7 @@ impl Maximum {
 
 impl Rows {
     pub fn loglik(&self, mu: f64, sigma: f64) -> Loglik {
-        let at = self.local(Affine {
+        let at = self.expansion(Affine {
             origin: (mu - self.axis.centre) / self.axis.unit,
             gamma: self.axis.unit / sigma,
             offset: 0.0,
@@ -56,11 +56,11 @@ impl Rows {
         }
     }
 
-    pub fn fit(&self, control: &Control) -> Result<Fit> {
-        Ok(self.in_data_units(self.maximum(control)?))
+    pub fn fit(&self, runner: &Runner) -> Result<Fit> {
+        Ok(self.in_data_units(self.standard_fit(runner)?))
     }
 
-    pub(crate) fn in_data_units(&self, Maximum(fit): Maximum) -> Fit {
+    pub(crate) fn in_data_units(&self, StandardFit(fit): StandardFit) -> Fit {
         Fit {
             mu: self.axis.centre + self.axis.unit * fit.mu,
             sigma: self.axis.unit * fit.sigma,
@@ -69,14 +69,14 @@ impl Rows {
         }
     }
 
-    pub(crate) fn maximum(&self, control: &Control) -> Result<Maximum> {
+    pub(crate) fn standard_fit(&self, runner: &Runner) -> Result<StandardFit> {
         self.check_maximum_exists()?;
-        Ok(Maximum::at(&self.summit(control)?, self.dist))
+        Ok(StandardFit::at(&self.mle(runner)?, self.dist))
     }
 
     /// There must be a maximum.
-    pub(crate) fn summit(&self, control: &Control) -> Result<Summit> {
-        self.climb(self.start(), Held::Nothing, Until::Converged, control)
+    pub(crate) fn mle(&self, runner: &Runner) -> Result<Mle> {
+        self.maximise(self.start(), Constraint::None, Until::Converged, runner)
     }
 
     pub(crate) fn check_maximum_exists(&self) -> Result<()> {
@@ -89,23 +89,23 @@ impl Rows {
             _ if self.dist.fixed_scale() => return Ok(()),
             _ => {}
         }
-        let (low, high) = self.core;
+        let (low, high) = self.inner_range;
         if high <= low {
-            return Err(Error::NoSpread);
+            return Err(Error::ZeroSigma);
         }
         // At 1/σ = 0 the slope of the log-likelihood has the sign of this difference.
         if one_sided && left.sum() / left.units - right.sum() / right.units <= 1e-12 * (high - low)
         {
-            return Err(Error::EndlessSpread);
+            return Err(Error::InfiniteSigma);
         }
         Ok(())
     }
 
-    /// Moments of the rows drawn into the core, with sigma large enough that nothing overflows.
-    pub(crate) fn start(&self) -> Point {
-        let (low, high) = self.core;
+    /// Moments of the rows clamped to the inner range, with sigma large enough that nothing overflows.
+    pub(crate) fn start(&self) -> Parameters {
+        let (low, high) = self.inner_range;
         if self.dist.fixed_scale() {
-            return Point::plain(self.outermost_level(), 1.0);
+            return Parameters::of_sample(self.outermost_level(), 1.0);
         }
         let rows = self.blocks.iter().flat_map(|block| {
             block.rows().enumerate().map(|(row, (y, weight))| {
@@ -116,6 +116,6 @@ impl Rows {
         let (mean, sd) = mean_and_sd(rows);
         let units: f64 = self.blocks.iter().map(|block| block.units).sum();
         let sigma = sd.max((high - mean).max(mean - low) / (2.0 + units.ln()));
-        Point::plain(mean, sigma)
+        Parameters::of_sample(mean, sigma)
     }
 }

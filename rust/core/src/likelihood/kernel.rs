@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use super::contributions::{Affine, Expansion, chain, fieldwise, interval, zero};
 use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
 use super::rows::{Block, Rows};
-use super::terms::{Affine, Local, chain, fieldwise, interval, zero};
-use crate::control::Control;
-use crate::laws::{At, Family, Law};
+use crate::laws::{Family, Law, Precomputed};
+use crate::runner::Runner;
 use crate::simd::{math, *};
 
 /// Steps of a loop between flushes of its sums. This many divisors can be multiplied without
@@ -50,13 +50,13 @@ impl<S: Simd> LogSum<S> {
 
 /// An [`Affine`] that may differ by lane.
 #[derive(Clone, Copy)]
-pub(super) struct Maps<S: Simd> {
+pub(super) struct LaneAffine<S: Simd> {
     pub origin: V<S>,
     pub gamma: V<S>,
     pub offset: V<S>,
 }
 
-impl<S: Simd> Maps<S> {
+impl<S: Simd> LaneAffine<S> {
     #[inline(always)]
     pub fn new(simd: S, map: Affine) -> Self {
         Self {
@@ -67,7 +67,7 @@ impl<S: Simd> Maps<S> {
     }
 
     #[inline(always)]
-    pub fn at<L: Law>(self, y: V<S>) -> At<S> {
+    pub fn at<L: Law>(self, y: V<S>) -> Precomputed<S> {
         L::at((y - self.origin).mul_add(self.gamma, self.offset))
     }
 
@@ -76,17 +76,23 @@ impl<S: Simd> Maps<S> {
     pub fn terms<L: Law, const KIND: usize>(
         self,
         block: &Block,
-        at: At<S>,
+        at: Precomputed<S>,
         load: impl Fn(&[f64]) -> V<S>,
-    ) -> (Local<V<S>>, Option<V<S>>) {
-        let arm = (load(&block.y) - self.origin) * self.gamma;
+    ) -> (Expansion<V<S>>, Option<V<S>>) {
+        let residual = (load(&block.y) - self.origin) * self.gamma;
         match KIND {
-            EXACT => chain(L::log_density(at), arm),
-            LEFT => chain(L::log_cdf(at), arm),
-            RIGHT => chain(L::log_survival(at), arm),
+            EXACT => chain(L::log_density(at), residual),
+            LEFT => chain(L::log_cdf(at), residual),
+            RIGHT => chain(L::log_survival(at), residual),
             _ => {
                 let upper = (load(&block.upper) - self.origin) * self.gamma;
-                (interval::<S, L>([arm, upper, load(&block.width) * self.gamma], self.offset), None)
+                (
+                    interval::<S, L>(
+                        [residual, upper, load(&block.width) * self.gamma],
+                        self.offset,
+                    ),
+                    None,
+                )
             }
         }
     }
@@ -116,10 +122,10 @@ fn sums<S: Simd, L: Law, const KIND: usize>(
     block: &Block,
     part: Range<usize>,
     map: Affine,
-) -> Local<f64> {
-    let maps = Maps::new(simd, map);
+) -> Expansion<f64> {
+    let maps = LaneAffine::new(simd, map);
     let mut total = zero(simd);
-    let mut points = [At { z: maps.offset, parts: [maps.offset; 3] }; STAGE];
+    let mut points = [Precomputed { z: maps.offset, parts: [maps.offset; 3] }; STAGE];
     for first in part.step_by(STAGE * LANES) {
         let rows = (first..block.len.min(first + STAGE * LANES)).step_by(LANES);
         for (row, at) in rows.clone().zip(&mut points) {
@@ -150,7 +156,7 @@ fn values<S: Simd, L: Law, const KIND: usize>(
     map: Affine,
     gammas: [f64; LANES],
 ) -> [f64; LANES] {
-    let maps = Maps { gamma: V::from_array(simd, gammas), ..Maps::new(simd, map) };
+    let maps = LaneAffine { gamma: V::from_array(simd, gammas), ..LaneAffine::new(simd, map) };
     let mut total = V::splat(simd, 0.0);
     for first in (0..block.len).step_by(STAGE) {
         let rows = first..block.len.min(first + STAGE);
@@ -184,35 +190,37 @@ impl Rows {
 
     /// Not inlined, or every law's loops would be compiled once for each caller.
     #[inline(never)]
-    fn part_sums(&self, kind: usize, block: &Block, map: Affine, index: usize) -> Local<f64> {
+    fn part_sums(&self, kind: usize, block: &Block, map: Affine, index: usize) -> Expansion<f64> {
         let rows = index * PART..block.len.min((index + 1) * PART);
         for_rows_of!(self.dist.family, kind, sums(block, rows.clone(), map))
     }
 
-    fn block_sums(&self, kind: usize, block: &Block, map: Affine) -> Local<f64> {
+    fn block_sums(&self, kind: usize, block: &Block, map: Affine) -> Expansion<f64> {
         let part = |index: usize| self.part_sums(kind, block, map, index);
         if block.len <= PART {
             return part(0);
         }
-        let parts = Control::new(self.threads).map_parts(block.len.div_ceil(PART), |i| Ok(part(i)));
+        let parts = Runner::new(self.threads).map_parts(block.len.div_ceil(PART), |i| Ok(part(i)));
         let parts = parts.expect("nothing can stop a job that nobody else holds");
-        parts.into_iter().fold(Local::default(), |sum, next| fieldwise!(a = sum, b = next => a + b))
+        parts
+            .into_iter()
+            .fold(Expansion::default(), |sum, next| fieldwise!(a = sum, b = next => a + b))
     }
 
     /// The log-likelihood on the standard axis. It is −∞ where a term overflows.
-    pub(crate) fn local(&self, map: Affine) -> Local<f64> {
-        let mut total = Local::default().with_jacobian(self.blocks[EXACT].units, map.gamma);
+    pub(crate) fn expansion(&self, map: Affine) -> Expansion<f64> {
+        let mut total = Expansion::default().with_jacobian(self.blocks[EXACT].units, map.gamma);
         for (kind, block) in self.filled_blocks() {
             let part = self.block_sums(kind, block, map);
             total = fieldwise!(a = total, b = part => a + b);
         }
-        Local { value: total.value.max(f64::NEG_INFINITY), ..total }
+        Expansion { value: total.value.max(f64::NEG_INFINITY), ..total }
     }
 
-    /// As the value of [`Self::local`], with ln gamma replaced by each of `log_gammas`.
+    /// As the value of [`Self::expansion`], with ln gamma replaced by each of `log_gammas`.
     pub(crate) fn values(&self, map: Affine, log_gammas: [f64; LANES]) -> [f64; LANES] {
         let mut gammas = log_gammas;
-        Function::Exp.apply(Isa::current(), &mut gammas);
+        Function::Exp.apply(InstructionSet::current(), &mut gammas);
         let mut total = log_gammas.map(|log_gamma| log_gamma * self.blocks[EXACT].units);
         for (kind, block) in self.filled_blocks() {
             let part = for_rows_of!(self.dist.family, kind, values(block, map, gammas));
@@ -228,10 +236,10 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
     block: &Block,
     origins: &[f64],
     gamma: f64,
-) -> Vec<Local<f64>> {
+) -> Vec<Expansion<f64>> {
     let mut found = Vec::with_capacity(block.y.len());
     for row in (0..block.len).step_by(LANES) {
-        let maps = Maps {
+        let maps = LaneAffine {
             origin: vector_at(simd, origins, row),
             gamma: V::splat(simd, gamma),
             offset: V::splat(simd, 0.0),
@@ -254,9 +262,9 @@ fn each_row<S: Simd, L: Law, const KIND: usize>(
 /// Each row's log-likelihood on the y axis at its own `mu`, times its count.
 ///
 /// The derivatives are in s and v, where z' = (1 + v) z + s.
-pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Vec<Local<f64>> {
+pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Vec<Expansion<f64>> {
     let (floor, gamma) = (f64::NEG_INFINITY, 1.0 / sigma);
-    let mut found = vec![Local::default(); data.len()];
+    let mut found = vec![Expansion::default(); data.len()];
     let mut parts: [(Block, Vec<usize>); 4] = Default::default();
     for (row, (lower, upper, count)) in data.rows().enumerate() {
         if count > 0 {
@@ -275,7 +283,7 @@ pub fn row_derivatives(data: Data, family: Family, mu: &[f64], sigma: f64) -> Ve
         let mut origins: Vec<_> = rows.iter().map(|&row| mu[row]).collect();
         origins.resize(block.y.len(), 0.0);
         let terms = for_rows_of!(family, kind, each_row(&block, &origins, gamma));
-        let jacobian = Local::default().with_jacobian(f64::from(kind == EXACT), gamma);
+        let jacobian = Expansion::default().with_jacobian(f64::from(kind == EXACT), gamma);
         for ((row, terms), (_, weight)) in rows.into_iter().zip(terms).zip(block.rows()) {
             found[row] = fieldwise!(a = terms, b = jacobian => weight * (a + b));
         }

@@ -4,25 +4,25 @@
 //! ln F(z) (left) or ln(F(b) − F(a)) (interval); see Lawless, *Statistical Models and Methods
 //! for Lifetime Data* (1982).
 
+mod contributions;
 mod data;
 mod fit;
 mod kernel;
 mod newton;
-mod point;
+mod parameters;
 mod regression;
 mod rows;
 mod symmetric;
-mod terms;
 
+pub use contributions::Expansion;
 pub use data::{Census, Data, Scheme};
 pub use fit::{Fit, Loglik};
 pub use kernel::row_derivatives;
-pub use newton::{Summit, Until};
-pub use point::{Held, Point, Slopes, Vector};
+pub use newton::{Mle, Until};
+pub use parameters::{Constraint, Parameters, ScoreAndInformation, Vector};
 pub use regression::Design;
 pub use rows::{Axis, Rows};
-pub use terms::Local;
 
-pub(crate) use fit::Maximum;
-pub(crate) use point::{dot, pivot};
-pub(crate) use terms::Affine;
+pub(crate) use contributions::Affine;
+pub(crate) use fit::StandardFit;
+pub(crate) use parameters::{dot, pivot};

@@ -4,10 +4,10 @@
 //! is no maximum it follows the way to infinity until nothing is left to gain, so that a resample
 //! without an estimate still has its supremum.
 
-use super::point::{Held, Point, Slopes, Vector, dot};
+use super::parameters::{Constraint, Parameters, ScoreAndInformation, Vector, dot};
 use super::rows::Rows;
-use crate::control::Control;
 use crate::error::{Error, Result};
+use crate::runner::Runner;
 
 /// One step multiplies 1/σ by no less than a tenth, and by no more than ten.
 const LEAST_STRETCH: f64 = -0.9;
@@ -27,15 +27,15 @@ pub enum Until {
     GainUnder(f64),
 }
 
-/// The highest point that was reached.
+/// The maximum-likelihood estimate, or a point from which nothing is left to gain.
 #[derive(Clone, Debug)]
-pub struct Summit {
-    pub point: Point,
+pub struct Mle {
+    pub point: Parameters,
     pub loglik: f64,
     /// From just before the last, negligible step.
-    pub slopes: Slopes,
+    pub derivatives: ScoreAndInformation,
     /// Whether the log-likelihood is only approached, as sigma grows without end.
-    pub endless: bool,
+    pub infinite_sigma: bool,
 }
 
 fn longest(entries: &[f64]) -> f64 {
@@ -43,53 +43,63 @@ fn longest(entries: &[f64]) -> f64 {
 }
 
 impl Rows {
-    /// Newton's step, and whether it would rather let sigma grow faster than it may.
-    fn step_from(&self, slopes: &Slopes, held: Held) -> (Vector, bool) {
-        let step = slopes.newton_step(held, self.dist.fixed_scale().then_some(0.0));
+    /// Newton's step, and whether it was cut short because sigma would have grown too fast.
+    fn step_from(
+        &self,
+        derivatives: &ScoreAndInformation,
+        constraint: Constraint,
+    ) -> (Vector, bool) {
+        let step = derivatives.newton_step(constraint, self.dist.fixed_scale().then_some(0.0));
         match step[step.len() - 1] < LEAST_STRETCH {
-            true => (slopes.newton_step(held, Some(LEAST_STRETCH)), true),
+            true => (derivatives.newton_step(constraint, Some(LEAST_STRETCH)), true),
             false => (step, false),
         }
     }
 
-    /// Climbs from `start`, which must have the value of whatever is `held`.
-    pub fn climb(
+    /// `start` must meet the constraint.
+    pub fn maximise(
         &self,
-        start: Point,
-        held: Held,
+        start: Parameters,
+        constraint: Constraint,
         until: Until,
-        control: &Control,
-    ) -> Result<Summit> {
+        runner: &Runner,
+    ) -> Result<Mle> {
         let collapsed = COLLAPSE * start.gamma;
-        let (mut slopes, mut point, mut reach) = (self.slopes(&start), start, FIRST_REACH);
+        let (mut derivatives, mut point, mut reach) =
+            (self.score_and_information(&start), start, FIRST_REACH);
         for _ in 0..MOST_STEPS {
-            control.check()?;
-            let (step, endless) = self.step_from(&slopes, held);
-            let gain = dot(&step, &slopes.gradient);
-            if !(gain.is_finite() && slopes.value.is_finite()) {
+            runner.check()?;
+            let (step, infinite_sigma) = self.step_from(&derivatives, constraint);
+            let gain = dot(&step, &derivatives.score);
+            if !(gain.is_finite() && derivatives.value.is_finite()) {
                 break;
             }
             let is_short = longest(&step) < 1e-8;
-            let is_idle = matches!(until, Until::GainUnder(least) if gain < least);
-            if is_short || is_idle {
+            let gains_too_little = matches!(until, Until::GainUnder(least) if gain < least);
+            if is_short || gains_too_little {
                 // A long step that gains nothing runs along a flat direction, and is not taken.
                 let point = if longest(&step) < 0.1 { point.moved(&step, 1.0) } else { point };
-                return Ok(Summit { point, loglik: slopes.value + 0.5 * gain, slopes, endless });
+                return Ok(Mle {
+                    point,
+                    loglik: derivatives.value + 0.5 * gain,
+                    derivatives,
+                    infinite_sigma,
+                });
             }
             if matches!(until, Until::GainUnder(_)) && point.gamma > collapsed && gain > 0.5 {
-                return Ok(Summit { point, loglik: f64::INFINITY, slopes, endless });
+                return Ok(Mle { point, loglik: f64::INFINITY, derivatives, infinite_sigma });
             }
             let (stretch, shifts) = (step[step.len() - 1], &step[..step.len() - 1]);
             let within_reach = reach / longest(shifts);
             let most = within_reach.min(MOST_STRETCH / stretch.max(MOST_STRETCH));
-            let Some((share, better, trial)) = self.line_search(&point, &slopes, &step, most)
+            let Some((share, better, trial)) = self.line_search(&point, &derivatives, &step, most)
             else {
                 break;
             };
             if share == within_reach {
                 reach *= 2.0;
             }
-            (point, slopes) = (better, trial);
+            (point, derivatives) = (better, trial);
         }
         Err(Error::NotConverged("the fit"))
     }
@@ -97,18 +107,18 @@ impl Rows {
     /// The longest share of a step, from `most` down by halves, that gains what it should.
     fn line_search(
         &self,
-        point: &Point,
-        slopes: &Slopes,
+        point: &Parameters,
+        derivatives: &ScoreAndInformation,
         step: &[f64],
         most: f64,
-    ) -> Option<(f64, Point, Slopes)> {
-        let gain = dot(step, &slopes.gradient);
-        let rounding = 1e-13 * (slopes.value.abs() + slopes.information.get(0, 0).abs());
+    ) -> Option<(f64, Parameters, ScoreAndInformation)> {
+        let gain = dot(step, &derivatives.score);
+        let rounding = 1e-13 * (derivatives.value.abs() + derivatives.information.get(0, 0).abs());
         let mut share = most;
         while share > 1e-30 * most {
             let moved = point.moved(step, share);
-            let trial = self.slopes(&moved);
-            if trial.value >= slopes.value + 1e-4 * share * gain - rounding {
+            let trial = self.score_and_information(&moved);
+            if trial.value >= derivatives.value + 1e-4 * share * gain - rounding {
                 return Some((share, moved, trial));
             }
             share *= 0.5;

@@ -1,15 +1,15 @@
 //! The loop over rows whose location is linear in their settings.
 
+use super::contributions::{Affine, Expansion, fieldwise, zero};
 use super::data::{EXACT, INTERVAL, LEFT, RIGHT};
-use super::kernel::{Maps, for_rows_of, vector_at};
-use super::point::{Point, Slopes};
+use super::kernel::{LaneAffine, for_rows_of, vector_at};
+use super::parameters::{Parameters, ScoreAndInformation};
 use super::rows::{Block, Rows};
-use super::terms::{Affine, Local, fieldwise, zero};
 use crate::laws::Law;
 use crate::simd::{math, *};
 
 /// Vectors of rows whose settings and derivatives stay in the processor's cache together.
-const BATCH: usize = 16;
+const CACHED_VECTORS: usize = 16;
 
 /// The settings of a regression's rows, one column after another.
 #[derive(Clone, Copy, Debug)]
@@ -49,15 +49,15 @@ fn batch_dot<S: Simd>(simd: S, weights: &[V<S>], column: &[f64]) -> f64 {
 fn add_rows<S: Simd, L: Law, const KIND: usize>(
     simd: S,
     block: &Block,
-    point: &Point,
-    total: &mut Slopes,
+    point: &Parameters,
+    total: &mut ScoreAndInformation,
 ) {
     let (height, last) = (block.y.len(), point.coef.len());
-    let scaling = Maps::new(simd, Affine { origin: 0.0, gamma: point.gamma, offset: 0.0 });
-    let [mut s, mut ss, mut sv, mut scaled] = [[V::splat(simd, 0.0); BATCH]; 4];
-    for first in (0..height).step_by(BATCH * LANES) {
+    let scaling = LaneAffine::new(simd, Affine { origin: 0.0, gamma: point.gamma, offset: 0.0 });
+    let [mut s, mut ss, mut sv, mut scaled] = [[V::splat(simd, 0.0); CACHED_VECTORS]; 4];
+    for first in (0..height).step_by(CACHED_VECTORS * LANES) {
         let column = |index: usize| &block.settings[index * height + first..];
-        let vectors = BATCH.min((height - first) / LANES);
+        let vectors = CACHED_VECTORS.min((height - first) / LANES);
         let mut sums = zero(simd);
         for vector in 0..vectors {
             let row = first + vector * LANES;
@@ -65,7 +65,7 @@ fn add_rows<S: Simd, L: Law, const KIND: usize>(
             for (index, coef) in point.coef.iter().enumerate() {
                 origin = vector_at(simd, column(index), vector * LANES).mul_add(*coef, origin);
             }
-            let maps = Maps { origin, ..scaling };
+            let maps = LaneAffine { origin, ..scaling };
             let (mut terms, divisor) = maps.terms::<L, KIND>(
                 block,
                 maps.at::<L>(vector_at(simd, &block.y, row)),
@@ -81,10 +81,10 @@ fn add_rows<S: Simd, L: Law, const KIND: usize>(
             sums = fieldwise!(sum = sums, term = terms => sum + term);
         }
         total.value += sums.value.reduce_sum();
-        total.gradient[last] += sums.v.reduce_sum();
+        total.score[last] += sums.v.reduce_sum();
         total.information.add(last, last, -sums.vv.reduce_sum());
         for index in 0..last {
-            total.gradient[index] += batch_dot(simd, &s[..vectors], column(index));
+            total.score[index] += batch_dot(simd, &s[..vectors], column(index));
             total.information.add(last, index, -batch_dot(simd, &sv[..vectors], column(index)));
             for vector in 0..vectors {
                 scaled[vector] = vector_at(simd, column(index), vector * LANES) * ss[vector];
@@ -99,19 +99,19 @@ fn add_rows<S: Simd, L: Law, const KIND: usize>(
 
 impl Rows {
     /// The log-likelihood on the standard axis. It is −∞ where a term overflows.
-    pub fn slopes(&self, point: &Point) -> Slopes {
+    pub fn score_and_information(&self, point: &Parameters) -> ScoreAndInformation {
         if !self.has_settings {
             let at = Affine { origin: point.coef[0], gamma: point.gamma, offset: 0.0 };
-            return Slopes::plain(self.local(at));
+            return ScoreAndInformation::of_sample(self.expansion(at));
         }
         let last = point.coef.len();
-        let mut total = Slopes::zero(last);
+        let mut total = ScoreAndInformation::zero(last);
         for (kind, block) in self.filled_blocks() {
             for_rows_of!(self.dist.family, kind, add_rows(block, point, &mut total));
         }
-        let jacobian = Local::default().with_jacobian(self.blocks[EXACT].units, point.gamma);
+        let jacobian = Expansion::default().with_jacobian(self.blocks[EXACT].units, point.gamma);
         total.value = (total.value + jacobian.value).max(f64::NEG_INFINITY);
-        total.gradient[last] += jacobian.v;
+        total.score[last] += jacobian.v;
         total.information.add(last, last, -jacobian.vv);
         total
     }

@@ -4,7 +4,7 @@ use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
 use super::regression::Design;
 use crate::error::{Error, Result};
 use crate::laws::{Dist, Law};
-use crate::simd::{Function, Isa, LANES};
+use crate::simd::{Function, InstructionSet, LANES};
 
 /// Rows of one kind. Columns are padded to whole vectors with rows of weight zero.
 #[derive(Debug, Default)]
@@ -53,8 +53,8 @@ impl Block {
             }
         }
         if logged {
-            Function::Ln.apply(Isa::current(), &mut self.y);
-            Function::Ln.apply(Isa::current(), &mut self.upper);
+            Function::Ln.apply(InstructionSet::current(), &mut self.y);
+            Function::Ln.apply(InstructionSet::current(), &mut self.upper);
         }
     }
 
@@ -111,7 +111,7 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub const PLAIN: Self = Self { logged: false, centre: 0.0, unit: 1.0 };
+    pub const IDENTITY: Self = Self { logged: false, centre: 0.0, unit: 1.0 };
 
     pub fn standard(&self, x: f64) -> f64 {
         self.standard_from_y(if self.logged { x.max(0.0).ln() } else { x })
@@ -139,8 +139,8 @@ pub struct Rows {
     /// Indexed by kind.
     pub(super) blocks: [Block; 4],
     /// The lowest upper bound and the highest lower bound. Sigma is positive if they are in
-    /// this order, and what lies between them is what pins the parameters.
-    pub(super) core: (f64, f64),
+    /// this order, and what lies between them is what determines the parameters.
+    pub(super) inner_range: (f64, f64),
     /// What turns a log-likelihood on this axis into one on the data's own.
     pub log_jacobian: f64,
     /// How many threads may share the rows of a very large sample.
@@ -204,7 +204,7 @@ impl Rows {
             axis,
             has_settings: design.is_some(),
             blocks,
-            core: ((low - centre) / unit, (high - centre) / unit),
+            inner_range: ((low - centre) / unit, (high - centre) / unit),
             log_jacobian,
             threads: 1,
         })
@@ -212,7 +212,7 @@ impl Rows {
 
     /// The highest lower bound, or if no row has one, the lowest upper bound.
     pub(crate) fn outermost_level(&self) -> f64 {
-        let (low, high) = self.core;
+        let (low, high) = self.inner_range;
         if high.is_finite() { high } else { low }
     }
 
@@ -220,8 +220,8 @@ impl Rows {
         self.blocks[EXACT].units
     }
 
-    /// The failures that the rows are worth. Of units that were looked at once, only the rarer
-    /// outcome counts, and for half.
+    /// The effective number of failures. If each unit was inspected only once, it is half the
+    /// count of the rarer outcome.
     pub fn effective_failures(&self) -> f64 {
         match self.bounded_units() {
             0.0 => 0.5 * self.blocks[LEFT].units.min(self.blocks[RIGHT].units),

@@ -6,7 +6,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::point::{Vector, dot};
+use super::parameters::{Vector, dot};
 
 /// Only the lower triangle is kept, row after row.
 #[derive(Clone, Debug)]

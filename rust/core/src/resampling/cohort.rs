@@ -6,9 +6,9 @@
 use rand::RngExt;
 use rand_distr::{Binomial, Open01};
 
-use super::levels::Limit;
+use super::levels::Level;
 use super::reading::Reading;
-use super::{OneLevel, Plan, Resample, Truth};
+use super::{Plan, Population, Resample, SinglyCensored};
 use crate::laws::{Family, Side};
 use crate::random::Stream;
 
@@ -19,19 +19,19 @@ const FEW_SITES: i64 = 64;
 pub struct Cohort {
     pub stratum: usize,
     pub units: i64,
-    pub floor: Limit,
-    pub ceiling: Limit,
+    pub floor: Level,
+    pub ceiling: Level,
     pub reading: Reading,
 }
 
 /// The standard law of the weakest of some sites.
 #[derive(Clone, Copy)]
-struct Weakest {
+struct WeakestSite {
     family: Family,
     sites: i64,
 }
 
-impl Weakest {
+impl WeakestSite {
     fn draw(self, stream: &mut Stream) -> f64 {
         (0..self.sites).map(|_| self.family.draw_one(stream)).fold(f64::INFINITY, f64::min)
     }
@@ -79,7 +79,7 @@ impl Recorder<'_> {
         let ceiling = plan.ceilings.draw(cohort.ceiling, stream);
         if value > ceiling {
             match cohort.ceiling {
-                Limit::Known(_) => self.above += 1,
+                Level::Known(_) => self.above += 1,
                 _ => self.into.push(cohort.stratum, (ceiling, f64::INFINITY), plan.sites),
             }
             return;
@@ -87,7 +87,7 @@ impl Recorder<'_> {
         let floor = plan.floors.draw(cohort.floor, stream);
         if value <= floor {
             match cohort.floor {
-                Limit::Known(_) => self.below += 1,
+                Level::Known(_) => self.below += 1,
                 _ => self.into.push(cohort.stratum, (f64::NEG_INFINITY, floor), 1),
             }
             return;
@@ -100,33 +100,39 @@ impl Recorder<'_> {
 
 impl Cohort {
     pub fn between(floor: f64, ceiling: f64, units: i64) -> Self {
-        let (floor, ceiling) = (Limit::Known(floor), Limit::Known(ceiling));
+        let (floor, ceiling) = (Level::Known(floor), Level::Known(ceiling));
         Self { stratum: 0, units, floor, ceiling, reading: Reading::Shared }
     }
 
     pub fn is_unlimited(&self) -> bool {
-        [self.floor, self.ceiling].iter().all(|limit| limit.known().is_some_and(f64::is_infinite))
+        [self.floor, self.ceiling].iter().all(|level| level.known().is_some_and(f64::is_infinite))
     }
 
-    pub fn one_level(&self) -> Option<OneLevel> {
+    pub fn singly_censored(&self) -> Option<SinglyCensored> {
         let (floor, ceiling, units) = (self.floor.known()?, self.ceiling.known()?, self.units);
         match (floor.is_finite(), ceiling.is_finite()) {
-            (true, false) => Some(OneLevel { units, level: floor, hides: Side::Lower }),
-            (false, true) => Some(OneLevel { units, level: ceiling, hides: Side::Upper }),
+            (true, false) => Some(SinglyCensored { units, level: floor, hides: Side::Lower }),
+            (false, true) => Some(SinglyCensored { units, level: ceiling, hides: Side::Upper }),
             _ => None,
         }
     }
 
-    pub fn draw(&self, plan: &Plan, truth: Truth, stream: &mut Stream, into: &mut Resample) {
-        let law = Weakest { family: truth.family, sites: plan.sites };
-        let mu = truth.locations[self.stratum];
+    pub fn draw(
+        &self,
+        plan: &Plan,
+        population: Population,
+        stream: &mut Stream,
+        into: &mut Resample,
+    ) {
+        let law = WeakestSite { family: population.family, sites: plan.sites };
+        let mu = population.locations[self.stratum];
         let floor = self.floor.known().unwrap_or(f64::NEG_INFINITY);
         let ceiling = self.ceiling.known().unwrap_or(f64::INFINITY);
         let mut recorder = Recorder { cohort: self, plan, into, below: 0, above: 0 };
         let mut one_by_one = self.units;
         if self.units.saturating_mul(plan.sites) > FEW_SITES {
-            let (below, not_below) = law.tails((floor - mu) / truth.sigma);
-            let (not_above, above) = law.tails((ceiling - mu) / truth.sigma);
+            let (below, not_below) = law.tails((floor - mu) / population.sigma);
+            let (not_above, above) = law.tails((ceiling - mu) / population.sigma);
             let inside = if below < above { not_above - below } else { not_below - above };
             if inside < 0.25 || plan.sites > 4 {
                 one_by_one = 0;
@@ -136,12 +142,12 @@ impl Cohort {
                 for _ in 0..measured {
                     let share: f64 = stream.sample(Open01);
                     let z = law.quantile(below + share * inside, above + (1.0 - share) * inside);
-                    recorder.record(mu + truth.sigma * z, stream);
+                    recorder.record(mu + population.sigma * z, stream);
                 }
             }
         }
         for _ in 0..one_by_one {
-            recorder.record(mu + truth.sigma * law.draw(stream), stream);
+            recorder.record(mu + population.sigma * law.draw(stream), stream);
         }
         let Recorder { below, above, .. } = recorder;
         into.push(self.stratum, (f64::NEG_INFINITY, floor), below);

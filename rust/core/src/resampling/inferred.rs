@@ -1,4 +1,4 @@
-//! The plan of the test that gave a sample, as far as its rows and its maker's word show it.
+//! The plan of the test that gave a sample, inferred from its rows and its stated censoring.
 //!
 //! Rows are sorted first, so that their order changes no resample.
 
@@ -6,9 +6,9 @@ use std::cmp::Ordering;
 
 use super::Plan;
 use super::cohort::Cohort;
-use super::levels::{Levels, Limit, Watched};
+use super::levels::{FollowUp, Level, LevelLaw};
 use super::reading::{Reading, Readings};
-use super::stopped::{Run, Stopped};
+use super::type_2::{RankCensored, Run};
 use crate::laws::Side;
 use crate::likelihood::{Axis, Data, Scheme};
 
@@ -17,9 +17,9 @@ const MOST_LEVELS: usize = 200;
 /// The width in sigmas within which they are. The error is of the order of its square.
 const MERGING_WIDTH: f64 = 0.1;
 
-/// What the maker of a sample said of its censoring. Levels are in the data's units.
+/// What the user stated about a sample's censoring. Levels are in the data's units.
 #[derive(Clone, Copy, Debug)]
-pub struct Stated {
+pub struct StatedCensoring {
     /// `None` leaves it to be read from the rows.
     pub scheme: Option<Scheme>,
     pub floor: Option<f64>,
@@ -28,7 +28,7 @@ pub struct Stated {
     pub sites: i64,
 }
 
-impl Stated {
+impl StatedCensoring {
     pub const NOTHING: Self = Self { scheme: None, floor: None, ceiling: None, sites: 1 };
 
     pub fn scheme(&self, data: Data) -> Scheme {
@@ -78,7 +78,12 @@ impl Unit {
 }
 
 /// The sorted specimens, and how many sites each has.
-fn specimens(data: Data, strata: Option<&[usize]>, stated: Stated, axis: Axis) -> (Vec<Unit>, i64) {
+fn specimens(
+    data: Data,
+    strata: Option<&[usize]>,
+    stated: StatedCensoring,
+    axis: Axis,
+) -> (Vec<Unit>, i64) {
     let shows_sites = stated.sites == 1 && stated.scheme(data) == Scheme::WeakestOf;
     let mut units = Vec::with_capacity(data.len());
     for (row, (lower, upper, count)) in data.rows().enumerate() {
@@ -108,13 +113,13 @@ fn by_stratum(units: &[Unit]) -> impl Iterator<Item = &[Unit]> {
 }
 
 /// The stratum's ranks, if all that is censored in it is censored at its first or last failure.
-fn stopped_at_a_failure(stratum: &[Unit]) -> Option<Stopped> {
+fn stopped_at_a_failure(stratum: &[Unit]) -> Option<RankCensored> {
     let measured = || stratum.iter().filter(|unit| unit.is_exact());
     let (first, last) = (measured().next()?.lower, measured().next_back()?.lower);
     let at = |side, level| total(stratum.iter().filter(|unit| unit.level(side) == Some(level)));
     let (left, exact, right) = (at(Side::Lower, first), total(measured()), at(Side::Upper, last));
     let runs = vec![Run::Hidden(left), Run::Measured(exact), Run::Hidden(right)];
-    (left + exact + right == total(stratum.iter())).then_some(Stopped {
+    (left + exact + right == total(stratum.iter())).then_some(RankCensored {
         stratum: stratum[0].stratum,
         runs,
         ends_midway: false,
@@ -139,19 +144,21 @@ fn merge_close_levels(units: &mut [Unit], side: Side, axis: Axis, sigma: f64) {
 }
 
 /// How the intervals arose.
-enum Grid {
+enum IntervalPattern {
     /// All units are read by the plan's zones, of which there may be none.
     Shared(Vec<(f64, f64)>),
     Even(Reading),
-    EachItsOwn,
+    Individual,
 }
 
-fn grid(units: &[Unit]) -> Grid {
+fn pattern(units: &[Unit]) -> IntervalPattern {
     let mut intervals: Vec<_> =
         units.iter().filter(|unit| unit.is_interval()).map(|u| (u.lower, u.upper)).collect();
     intervals.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
     intervals.dedup();
-    let Some(&(from, first_end)) = intervals.first() else { return Grid::Shared(intervals) };
+    let Some(&(from, first_end)) = intervals.first() else {
+        return IntervalPattern::Shared(intervals);
+    };
     let width = first_end - from;
     let is_near = |a: f64, b: f64| (a - b).abs() <= 1e-6 * width;
     let is_hidden = |x: f64| {
@@ -162,33 +169,35 @@ fn grid(units: &[Unit]) -> Grid {
     let has_exact = exact.peek().is_some();
     let overlap = intervals.windows(2).any(|pair| pair[1].0 < pair[0].1 - 1e-6 * width);
     if overlap || exact.any(|unit| is_hidden(unit.lower)) {
-        return Grid::EachItsOwn;
+        return IntervalPattern::Individual;
     }
     if has_exact {
-        return Grid::Shared(intervals);
+        return IntervalPattern::Shared(intervals);
     }
     let is_a_step = |&(lower, upper): &(f64, f64)| {
         is_near(upper - lower, width)
             && is_near(lower, from + ((lower - from) / width).round() * width)
     };
     if intervals.iter().all(is_a_step) {
-        return Grid::Even(Reading::Steps { from, width });
+        return IntervalPattern::Even(Reading::Steps { from, width });
     }
     // The gaps between uneven inspections are cells too, and so is all that lies outside them.
     let mut ends = vec![f64::NEG_INFINITY];
     ends.extend(intervals.iter().flat_map(|&(lower, upper)| [lower, upper]));
     ends.push(f64::INFINITY);
-    Grid::Shared(ends.windows(2).map(|pair| (pair[0], pair[1])).filter(|z| z.0 < z.1).collect())
+    IntervalPattern::Shared(
+        ends.windows(2).map(|pair| (pair[0], pair[1])).filter(|z| z.0 < z.1).collect(),
+    )
 }
 
-impl Grid {
+impl IntervalPattern {
     fn reading(&self, unit: &Unit) -> Reading {
         match self {
             Self::Even(reading) => *reading,
-            Self::EachItsOwn if unit.is_interval() => {
+            Self::Individual if unit.is_interval() => {
                 Reading::Steps { from: unit.lower, width: unit.upper - unit.lower }
             }
-            Self::EachItsOwn if !unit.is_exact() => Reading::Borrowed,
+            Self::Individual if !unit.is_exact() => Reading::Borrowed,
             _ => Reading::Shared,
         }
     }
@@ -210,13 +219,17 @@ impl Grid {
     }
 }
 
-fn levels(units: &[Unit], side: Side, stated: Option<f64>, axis: Axis) -> Levels {
-    let watched = |unit: &Unit| Watched {
+fn levels(units: &[Unit], side: Side, stated: Option<f64>, axis: Axis) -> LevelLaw {
+    let follow_up = |unit: &Unit| FollowUp {
         reach: axis.standard(unit.reach(side)),
         censored: unit.level(side).is_some(),
         units: unit.count,
     };
-    Levels::estimated(side, units.iter().map(watched).collect(), stated.map(|x| axis.standard(x)))
+    LevelLaw::estimated(
+        side,
+        units.iter().map(follow_up).collect(),
+        stated.map(|x| axis.standard(x)),
+    )
 }
 
 /// The one level that a stratum has to itself, as when each stress has its own stopping time.
@@ -245,7 +258,7 @@ impl Plan {
     pub fn inferred(
         data: Data,
         strata: Option<&[usize]>,
-        stated: Stated,
+        stated: StatedCensoring,
         axis: Axis,
         sigma: f64,
     ) -> Self {
@@ -253,42 +266,42 @@ impl Plan {
         let mut plan = Self { sites, ..Self::empty(axis) };
         let is_censored = units.iter().any(|unit| !unit.is_exact());
         if is_censored && sites == 1 && stated.scheme != Some(Scheme::TypeI) {
-            let stopped: Option<_> = by_stratum(&units).map(stopped_at_a_failure).collect();
-            if let Some(stopped) = stopped {
-                return Self { stopped, ..plan };
+            let rank_censored: Option<_> = by_stratum(&units).map(stopped_at_a_failure).collect();
+            if let Some(rank_censored) = rank_censored {
+                return Self { rank_censored, ..plan };
             }
         }
         merge_close_levels(&mut units, Side::Lower, axis, sigma);
         merge_close_levels(&mut units, Side::Upper, axis, sigma);
         plan.floors = levels(&units, Side::Lower, stated.floor, axis);
         plan.ceilings = levels(&units, Side::Upper, stated.ceiling, axis);
-        let grid = grid(&units);
-        plan.readings = grid.readings(&units, axis);
-        plan.cohorts = merged(plan.cohorts_of(&units, &grid));
+        let pattern = pattern(&units);
+        plan.readings = pattern.readings(&units, axis);
+        plan.cohorts = merged(plan.cohorts_of(&units, &pattern));
         plan
     }
 
-    fn cohorts_of(&self, units: &[Unit], grid: &Grid) -> Vec<Cohort> {
-        // With nothing but failures by a time and survivors to one, each unit was looked at once.
-        let looked_at_once = units.iter().all(|unit| !unit.is_exact() && !unit.is_interval());
+    fn cohorts_of(&self, units: &[Unit], pattern: &IntervalPattern) -> Vec<Cohort> {
+        // With nothing but failures by a time and survivors to one, each unit was inspected once.
+        let inspected_once = units.iter().all(|unit| !unit.is_exact() && !unit.is_interval());
         let mut cohorts = Vec::with_capacity(units.len());
         for stratum in by_stratum(units) {
             let shared = [Side::Lower, Side::Upper].map(|side| own_level(stratum, side));
             for unit in stratum {
-                let limit = |side, shared: Option<f64>, levels: &Levels| {
+                let level = |side, shared: Option<f64>, levels: &LevelLaw| {
                     let reach = self.axis.standard(unit.reach(side));
                     match unit.level(side).or(shared) {
-                        _ if looked_at_once => Limit::Known(reach),
-                        Some(level) => Limit::Known(self.axis.standard(level)),
-                        None => levels.limit_beyond(reach),
+                        _ if inspected_once => Level::Known(reach),
+                        Some(level) => Level::Known(self.axis.standard(level)),
+                        None => levels.level_beyond(reach),
                     }
                 };
                 cohorts.push(Cohort {
                     stratum: unit.stratum,
                     units: unit.count,
-                    floor: limit(Side::Lower, shared[0], &self.floors),
-                    ceiling: limit(Side::Upper, shared[1], &self.ceilings),
-                    reading: grid.reading(unit),
+                    floor: level(Side::Lower, shared[0], &self.floors),
+                    ceiling: level(Side::Upper, shared[1], &self.ceilings),
+                    reading: pattern.reading(unit),
                 });
             }
         }

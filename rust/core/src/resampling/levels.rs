@@ -13,14 +13,14 @@ use crate::random::Stream;
 
 /// A unit's level on one side.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Limit {
+pub enum Level {
     /// Infinite if it has none.
     Known(f64),
-    /// One of the [`Levels`], from this one outward.
+    /// Drawn from the levels of the [`LevelLaw`], from this one outward.
     From(usize),
 }
 
-impl Limit {
+impl Level {
     pub fn known(self) -> Option<f64> {
         match self {
             Self::Known(level) => Some(level),
@@ -40,30 +40,31 @@ impl Limit {
 
 /// How far out a unit is known to have been watched, and whether it was censored there.
 #[derive(Clone, Copy, Debug)]
-pub struct Watched {
+pub struct FollowUp {
     pub reach: f64,
     pub censored: bool,
     pub units: i64,
 }
 
-/// Inside, levels are multiplied by `outward`, so that both sides rise.
+/// The product-limit estimate of one side's levels. They are kept multiplied by `outward`, so
+/// that both sides rise.
 #[derive(Clone, Debug)]
-pub struct Levels {
+pub struct LevelLaw {
     outward: f64,
     levels: Vec<f64>,
     /// The share of units whose level lies beyond each one.
     beyond: Vec<f64>,
     /// The level of the units that lie beyond all of them.
-    last_resort: f64,
+    outermost: f64,
 }
 
-impl Levels {
+impl LevelLaw {
     pub fn none(side: Side) -> Self {
         Self::estimated(side, Vec::new(), None)
     }
 
     /// `stated` is a level that no unit was watched beyond, if the user gave one.
-    pub fn estimated(side: Side, mut units: Vec<Watched>, stated: Option<f64>) -> Self {
+    pub fn estimated(side: Side, mut units: Vec<FollowUp>, stated: Option<f64>) -> Self {
         let outward = -side.mirror();
         units.sort_unstable_by(|a, b| (outward * a.reach).total_cmp(&(outward * b.reach)));
         let mut further: i64 = units.iter().map(|unit| unit.units).sum();
@@ -77,28 +78,28 @@ impl Levels {
                 beyond.push(share);
             }
         }
-        let last_resort = stated.map_or(f64::INFINITY, |level| outward * level);
-        Self { outward, levels, beyond, last_resort }
+        let outermost = stated.map_or(f64::INFINITY, |level| outward * level);
+        Self { outward, levels, beyond, outermost }
     }
 
     /// The level of a unit that was watched as far as `reach`, and was not censored there.
-    pub fn limit_beyond(&self, reach: f64) -> Limit {
+    pub fn level_beyond(&self, reach: f64) -> Level {
         let first = self.levels.partition_point(|&level| level < self.outward * reach);
         match self.beyond.get(first) {
-            None => Limit::Known(self.outward * self.last_resort.max(self.outward * reach)),
-            Some(0.0) => Limit::Known(self.outward * self.levels[first]),
-            Some(_) => Limit::From(first),
+            None => Level::Known(self.outward * self.outermost.max(self.outward * reach)),
+            Some(0.0) => Level::Known(self.outward * self.levels[first]),
+            Some(_) => Level::From(first),
         }
     }
 
-    pub fn draw(&self, limit: Limit, stream: &mut Stream) -> f64 {
-        let first = match limit {
-            Limit::Known(level) => return level,
-            Limit::From(first) => first,
+    pub fn draw(&self, level: Level, stream: &mut Stream) -> f64 {
+        let first = match level {
+            Level::Known(level) => return level,
+            Level::From(first) => first,
         };
         let at_risk = first.checked_sub(1).map_or(1.0, |before| self.beyond[before]);
         let target = at_risk * stream.random::<f64>();
         let drawn = first + self.beyond[first..].partition_point(|&share| share > target);
-        self.outward * self.levels.get(drawn).unwrap_or(&self.last_resort)
+        self.outward * self.levels.get(drawn).unwrap_or(&self.outermost)
     }
 }

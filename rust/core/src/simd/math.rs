@@ -58,10 +58,10 @@ pub fn exp<S: Simd>(x: V<S>) -> V<S> {
 pub fn exp_and_complement<S: Simd>(x: V<S>) -> (V<S>, V<S>) {
     let (half, q) = exp_parts(x);
     let scale = half + half;
-    let gone = x.simd_lt(EXP_FLOOR);
+    let underflows = x.simd_lt(EXP_FLOOR);
     (
-        gone.select(splat(x, 0.0), scale.mul_add(q, scale)),
-        gone.select(splat(x, 1.0), -scale.mul_add(q, scale - 1.0)),
+        underflows.select(splat(x, 0.0), scale.mul_add(q, scale)),
+        underflows.select(splat(x, 1.0), -scale.mul_add(q, scale - 1.0)),
     )
 }
 

@@ -10,15 +10,15 @@ pub(crate) use fearless_simd::Simd;
 /// Evaluates `$body` with `$simd` bound to the token of an instruction set.
 macro_rules! vectorized {
     ($simd:ident => $body:expr) => {
-        vectorized!($crate::simd::Isa::current(), $simd => $body)
+        vectorized!($crate::simd::InstructionSet::current(), $simd => $body)
     };
-    ($isa:expr, $simd:ident => $body:expr) => {
-        match $isa {
+    ($set:expr, $simd:ident => $body:expr) => {
+        match $set {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx2($simd) => $simd.vectorize(#[inline(always)] || $body),
+            $crate::simd::InstructionSet::Avx2($simd) => $simd.vectorize(#[inline(always)] || $body),
             #[cfg(target_arch = "aarch64")]
-            $crate::simd::Isa::Neon($simd) => $simd.vectorize(#[inline(always)] || $body),
-            $crate::simd::Isa::Portable($simd) => $crate::simd::apart(#[inline(always)] || $body),
+            $crate::simd::InstructionSet::Neon($simd) => $simd.vectorize(#[inline(always)] || $body),
+            $crate::simd::InstructionSet::Portable($simd) => $crate::simd::out_of_line(#[inline(always)] || $body),
         }
     };
 }
@@ -47,7 +47,7 @@ fn baseline() -> Baseline {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Isa {
+pub enum InstructionSet {
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
     #[cfg(target_arch = "aarch64")]
@@ -55,7 +55,7 @@ pub enum Isa {
     Portable(Baseline),
 }
 
-impl Isa {
+impl InstructionSet {
     /// The sets that this processor runs, best first.
     pub fn available() -> Vec<Self> {
         let mut sets = Vec::new();
@@ -70,7 +70,7 @@ impl Isa {
     /// The best set, unless `CENSTAT_SIMD` names another that is available.
     #[inline]
     pub fn current() -> Self {
-        static CHOSEN: OnceLock<Isa> = OnceLock::new();
+        static CHOSEN: OnceLock<InstructionSet> = OnceLock::new();
         *CHOSEN.get_or_init(|| {
             let wanted = std::env::var("CENSTAT_SIMD").unwrap_or_default();
             let sets = Self::available();
@@ -89,9 +89,9 @@ impl Isa {
     }
 }
 
-/// Keeps a loop in a function of its own. The loops of all laws in one take minutes to compile.
+/// Keeps a loop in a function of its own. One function with the loops of all laws compiles slowly.
 #[inline(never)]
-pub(crate) fn apart<T>(body: impl FnOnce() -> T) -> T {
+pub(crate) fn out_of_line<T>(body: impl FnOnce() -> T) -> T {
     body()
 }
 
@@ -125,8 +125,8 @@ pub enum Function {
 
 impl Function {
     #[expect(clippy::redundant_closure, reason = "only a closure can be forced inline here")]
-    pub fn apply(self, isa: Isa, values: &mut [f64]) {
-        vectorized!(isa, simd => match self {
+    pub fn apply(self, set: InstructionSet, values: &mut [f64]) {
+        vectorized!(set, simd => match self {
             Self::Exp => apply(simd, values, #[inline(always)] |x| math::exp(x)),
             Self::Ln => apply(simd, values, #[inline(always)] |x| math::ln(x)),
             Self::Erfcx => apply(simd, values, #[inline(always)] |x| math::erfcx(x)),

@@ -3,8 +3,8 @@
 //! Subgroups with no measured unit or with one have closed forms, and those hold every jump and
 //! corner of the distribution function. The smooth rest is convolved on a lattice by FFT.
 
-use super::weights::{Point, Weights, all_censored};
-use super::{Limit, MARGIN};
+use super::weights::{PointMass, Weights, all_censored};
+use super::{ControlLimit, MARGIN};
 use crate::fourier::{self, Complex64};
 use crate::laws::{Family, Side};
 use crate::quadrature::{cubic_stencil, interpolate};
@@ -51,7 +51,7 @@ impl Lattice {
         let [low, high] = sum_range(&parts, units, neglected).map(|end| (end / step) as i64);
         let (first, needed) = (low - 16, (high - low + 32) as usize);
         let size = needed.next_power_of_two().min(3 * needed.div_ceil(3).next_power_of_two());
-        let transform = |points: &[Point]| {
+        let transform = |points: &[PointMass]| {
             let mut masses = vec![0.0; size + 3];
             for point in points {
                 let (node, shares) = cubic_stencil(point.value / step);
@@ -114,11 +114,11 @@ fn power(mut base: Complex64, mut exponent: usize) -> Complex64 {
 }
 
 /// Chernoff bounds outside which the sum has probability `neglected` at most.
-fn sum_range([continuous, atoms]: &[Vec<Point>; 2], units: f64, neglected: f64) -> [f64; 2] {
-    let merged = |points: &[Point]| {
+fn sum_range([continuous, atoms]: &[Vec<PointMass>; 2], units: f64, neglected: f64) -> [f64; 2] {
+    let merged = |points: &[PointMass]| {
         let mass: f64 = points.iter().map(|point| point.mass).sum();
         let moment: f64 = points.iter().map(|point| point.mass * point.value).sum();
-        Point { value: moment / mass, mass }
+        PointMass { value: moment / mass, mass }
     };
     let coarse = continuous.chunks(16).map(merged).filter(|point| point.mass > 0.0);
     let coarse: Vec<_> = coarse.chain(atoms.iter().copied()).collect();
@@ -154,14 +154,14 @@ pub struct MeanLaw<'a> {
     /// The smooth part's distribution function, at the midpoints between its nodes.
     smooth: Lattice,
     /// The sums of n censored weights, and of n − 1, mirrored like `smooth`.
-    all_censored: Vec<Point>,
-    others_censored: Vec<Point>,
+    all_censored: Vec<PointMass>,
+    others_censored: Vec<PointMass>,
 }
 
 impl<'a> MeanLaw<'a> {
     /// Good to a small fraction of `tol` for probabilities down to `alpha`.
     pub fn new(weights: &'a Weights, n: usize, side: Side, alpha: f64, tol: f64) -> Self {
-        let fixed = weights.rival.is_none();
+        let fixed = weights.competing_risk.is_none();
         let mut smooth = Lattice::of_sum(weights, n, side, tol, 1e-7 * alpha, fixed);
         let mut total = 0.0;
         for node in 0..smooth.masses.len() {
@@ -203,7 +203,7 @@ impl<'a> MeanLaw<'a> {
             .filter(|point| point.value < sum)
             .map(|point| point.mass)
             .sum();
-        let one = |others: &Point| {
+        let one = |others: &PointMass| {
             others.mass
                 * self.weights.measured_beyond(self.side.mirror() * (sum - others.value), self.side)
         };
@@ -213,10 +213,10 @@ impl<'a> MeanLaw<'a> {
 }
 
 /// In the process's own standard units.
-pub(super) fn limit(weights: &Weights, n: usize, alpha: f64, side: Side, tol: f64) -> Limit {
+pub(super) fn limit(weights: &Weights, n: usize, alpha: f64, side: Side, tol: f64) -> ControlLimit {
     let units = n as f64;
     if weights.is_plain_normal() {
-        return Limit {
+        return ControlLimit {
             value: Family::Normal.quantile(alpha, side) / units.sqrt(),
             se: 0.0,
             rate: alpha,
@@ -242,5 +242,5 @@ pub(super) fn limit(weights: &Weights, n: usize, alpha: f64, side: Side, tol: f6
         rate = law.below(near).max(0.0);
         sum = if law.below(far) >= rate * (1.0 - 1e-4) - 1e-13 { far } else { near };
     }
-    Limit { value: side.mirror() * sum / units, se: 0.0, rate }
+    ControlLimit { value: side.mirror() * sum / units, se: 0.0, rate }
 }

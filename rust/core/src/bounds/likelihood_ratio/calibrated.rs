@@ -4,17 +4,17 @@
 //! Unless the test is pivotal, c is never less than the normal quantile. The count of failures is
 //! discrete, and without that floor the confidence dips wherever c steps down.
 
-use super::critical::{Critical, Null};
-use super::curve::{Curves, Question};
-use super::fitted::Fitted;
-use super::grounds::Grounds;
-use super::ratio::{Ratio, Tested};
+use super::critical_curve::{Curve, CurveNodes};
+use super::critical_value::{CriticalValue, NullHypothesis};
+use super::fitted_model::FittedModel;
+use super::signed_root::{ConstrainedFit, LikelihoodRatio};
 use super::target::Target;
-use crate::control::Control;
+use crate::bounds::Grounds;
 use crate::error::{Error, Result};
 use crate::laws::{Family, Side};
-use crate::resampling::OneLevel;
-use crate::root::Bracket;
+use crate::resampling::SinglyCensored;
+use crate::root_finding::Bracket;
+use crate::runner::Runner;
 
 const SAMPLE_RESAMPLES: usize = 4000;
 const REGRESSION_RESAMPLES: usize = 2000;
@@ -26,11 +26,11 @@ const QUADRATIC_FROM: f64 = 10_000.0;
 /// Roots this close are one and the same outcome of a discrete test.
 const TIE: f64 = 2e-3;
 /// A critical value this far past the normal quantile excludes nothing of use.
-const HOPELESS: f64 = 8.0;
+const UNBOUNDED_BEYOND: f64 = 8.0;
 
 /// How a limit is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reference {
+pub enum LimitMethod {
     Calibrated,
     LikelihoodRatio,
     Wald,
@@ -38,7 +38,7 @@ pub enum Reference {
 
 /// On the standard axis.
 #[derive(Clone, Copy, Debug)]
-pub struct Limit {
+pub struct ConfidenceLimit {
     pub value: f64,
     pub estimate: f64,
     pub mc_error: f64,
@@ -49,25 +49,25 @@ pub struct Limit {
 #[derive(Debug)]
 pub struct Calibrator {
     pub seed: u64,
-    curves: Curves,
+    curve_nodes: CurveNodes,
 }
 
 impl Calibrator {
     pub fn new(seed: u64) -> Self {
-        Self { seed, curves: Curves::default() }
+        Self { seed, curve_nodes: CurveNodes::default() }
     }
 }
 
-/// One side of one target.
+/// A one-sided limit on one target.
 #[derive(Clone, Copy, Debug)]
-pub struct Wanted<'a> {
+pub struct LimitRequest<'a> {
     pub target: Target<'a>,
     pub side: Side,
     pub confidence: f64,
 }
 
 /// The search for the c that equals the critical value at its own limit.
-struct Search {
+struct CriticalValueSearch {
     normal: f64,
     floor: f64,
     tolerance: f64,
@@ -76,16 +76,19 @@ struct Search {
     has_ties: bool,
 }
 
-impl Search {
-    fn run(&self, mut critical_at: impl FnMut(f64) -> Result<Critical>) -> Result<Critical> {
+impl CriticalValueSearch {
+    fn run(
+        &self,
+        mut critical_at: impl FnMut(f64) -> Result<CriticalValue>,
+    ) -> Result<CriticalValue> {
         let mut bracket = Bracket::new(self.floor, f64::INFINITY, 1.0);
         let (mut root, mut earlier) = (self.normal, None);
-        let mut safest = Critical { value: root, se: 0.0 };
-        let mut rejected: Option<Critical> = None;
+        let mut safest = CriticalValue { value: root, se: 0.0 };
+        let mut rejected: Option<CriticalValue> = None;
         for _ in 0..self.rounds {
             let simulated = critical_at(root)?;
             let critical = match simulated.value < self.floor {
-                true => Critical { value: self.floor, se: 0.0 },
+                true => CriticalValue { value: self.floor, se: 0.0 },
                 false => simulated,
             };
             let gap = critical.value - root;
@@ -95,7 +98,7 @@ impl Search {
                 return Ok(critical);
             }
             if gap < 0.0 && !is_tied {
-                rejected = Some(Critical { value: root, ..critical });
+                rejected = Some(CriticalValue { value: root, ..critical });
             }
             let proposal = match earlier {
                 _ if is_tied => {
@@ -112,8 +115,8 @@ impl Search {
             };
             earlier = Some((root, gap));
             root = bracket.next(root, gap > 0.0 || is_tied, proposal);
-            safest = Critical { value: root.max(critical.value), ..critical };
-            if root > self.normal + HOPELESS {
+            safest = CriticalValue { value: root.max(critical.value), ..critical };
+            if root > self.normal + UNBOUNDED_BEYOND {
                 return Err(Error::Unbounded);
             }
         }
@@ -121,15 +124,16 @@ impl Search {
     }
 }
 
-impl Fitted<'_> {
-    /// The number of failures that the data are worth, and that they are at a target's setting.
+impl FittedModel<'_> {
+    /// The effective number of failures in all, and at a target's setting.
     fn failures(&self, target: Target) -> (f64, f64) {
         let failures = self.rows.effective_failures();
         let Some(setting) = target.setting().filter(|_| self.n_coefficients() > 1) else {
             return (failures, f64::INFINITY);
         };
-        let location = Ratio::new(&self.rows, &self.top, Target::Quantile { setting, z: 0.0 });
-        (failures, (location.se * self.top.point.gamma).powi(-2))
+        let location =
+            LikelihoodRatio::new(&self.rows, &self.mle, Target::Quantile { setting, z: 0.0 });
+        (failures, (location.se * self.mle.point.gamma).powi(-2))
     }
 
     /// A little more than R's bias, which falls like the root of the number of failures.
@@ -140,29 +144,37 @@ impl Fitted<'_> {
 
     fn critical(
         &self,
-        wanted: Wanted,
-        tested: &Tested,
+        request: LimitRequest,
+        constrained: &ConstrainedFit,
         resamples: usize,
         calibrator: &Calibrator,
-        control: &Control,
-    ) -> Result<Critical> {
-        let Wanted { target, side, confidence } = wanted;
-        let (simulator, point) = (self.simulator(calibrator.seed), &tested.point);
-        if let Some((z, test)) = self.on_a_curve(target, calibrator) {
-            let question =
-                Question { dist: simulator.dist, z, side, confidence, seed: calibrator.seed };
-            let level = z + point.gamma * (test.level - tested.hypothesis);
-            return calibrator.curves.critical(question, OneLevel { level, ..test }, control);
+        runner: &Runner,
+    ) -> Result<CriticalValue> {
+        let LimitRequest { target, side, confidence } = request;
+        let (simulator, point) = (self.simulator(calibrator.seed), &constrained.point);
+        if let Some((z, test)) = self.shared_curve(target, calibrator) {
+            let curve = Curve { dist: simulator.dist, z, side, confidence, seed: calibrator.seed };
+            let level = z + point.gamma * (test.level - constrained.hypothesis);
+            return calibrator.curve_nodes.critical(
+                curve,
+                SinglyCensored { level, ..test },
+                runner,
+            );
         }
-        let null = Null { simulator, target, hypothesis: tested.hypothesis, point, side };
-        null.critical(confidence, resamples, control)
+        let null =
+            NullHypothesis { simulator, target, hypothesis: constrained.hypothesis, point, side };
+        null.critical(confidence, resamples, runner)
     }
 
     /// The quantile's z and the test, if a shared curve gives the critical values.
-    fn on_a_curve(&self, target: Target, calibrator: &Calibrator) -> Option<(f64, OneLevel)> {
+    fn shared_curve(
+        &self,
+        target: Target,
+        calibrator: &Calibrator,
+    ) -> Option<(f64, SinglyCensored)> {
         match (target, self.design) {
             (Target::Quantile { z, .. }, None) => {
-                Some((z, self.simulator(calibrator.seed).plan.one_level()?))
+                Some((z, self.simulator(calibrator.seed).plan.singly_censored()?))
             }
             _ => None,
         }
@@ -170,26 +182,26 @@ impl Fitted<'_> {
 
     fn simulated_root(
         &self,
-        ratio: &Ratio,
-        wanted: Wanted,
+        ratio: &LikelihoodRatio,
+        request: LimitRequest,
         resamples: usize,
         calibrator: &Calibrator,
-        control: &Control,
-    ) -> Result<(Critical, Grounds)> {
-        let normal = Family::Normal.quantile(wanted.confidence, Side::Lower);
+        runner: &Runner,
+    ) -> Result<(CriticalValue, Grounds)> {
+        let normal = Family::Normal.quantile(request.confidence, Side::Lower);
         let critical_at = |root: f64| {
-            let tested = ratio.limit(wanted.side.mirror() * root, control)?;
-            self.critical(wanted, &tested, resamples, calibrator, control)
+            let constrained = ratio.limit(request.side.mirror() * root, runner)?;
+            self.critical(request, &constrained, resamples, calibrator, runner)
         };
         let is_pivotal = self.simulator(calibrator.seed).plan.is_pivotal();
-        let is_cheap = self.on_a_curve(wanted.target, calibrator).is_some();
+        let is_cheap = self.shared_curve(request.target, calibrator).is_some();
         let has_ties = self.rows.exact_units() == 0.0;
-        let has_one_law = is_pivotal && !matches!(wanted.target, Target::Score { .. });
-        let search = Search {
+        let has_one_law = is_pivotal && !matches!(request.target, Target::ZScore { .. });
+        let search = CriticalValueSearch {
             normal,
             floor: if is_pivotal { f64::NEG_INFINITY } else { normal },
             tolerance: if has_one_law {
-                HOPELESS
+                UNBOUNDED_BEYOND
             } else if is_cheap {
                 1e-4
             } else {
@@ -210,70 +222,73 @@ impl Fitted<'_> {
 
     /// Whether a calibrated limit would lie beyond `hypothesis`, from one short simulation.
     /// `None` if the limit needs none.
-    pub(super) fn admits(
+    pub(crate) fn accepts(
         &self,
-        wanted: Wanted,
+        request: LimitRequest,
         hypothesis: f64,
         seed: u64,
-        control: &Control,
+        runner: &Runner,
     ) -> Result<Option<bool>> {
-        if self.allowance(wanted.target) <= NEGLIGIBLE {
+        if self.allowance(request.target) <= NEGLIGIBLE {
             return Ok(None);
         }
-        let ratio = Ratio::new(&self.rows, &self.top, wanted.target);
-        let tested = ratio.test(hypothesis, None, control)?;
+        let ratio = LikelihoodRatio::new(&self.rows, &self.mle, request.target);
+        let constrained = ratio.constrained_fit(hypothesis, None, runner)?;
         let critical =
-            self.critical(wanted, &tested, LEAST_RESAMPLES, &Calibrator::new(seed), control)?;
-        Ok(Some(wanted.side.mirror() * tested.root <= critical.value + TIE))
+            self.critical(request, &constrained, LEAST_RESAMPLES, &Calibrator::new(seed), runner)?;
+        Ok(Some(request.side.mirror() * constrained.root <= critical.value + TIE))
     }
 
     /// A one-sided confidence limit.
     pub fn limit(
         &self,
-        wanted: Wanted,
-        reference: Reference,
+        request: LimitRequest,
+        limit_method: LimitMethod,
         calibrator: &Calibrator,
-        control: &Control,
-    ) -> Result<Limit> {
-        let ratio = Ratio::new(&self.rows, &self.top, wanted.target);
-        let (estimate, mirror) = (ratio.estimate, wanted.side.mirror());
-        let normal = Family::Normal.quantile(wanted.confidence, Side::Lower);
+        runner: &Runner,
+    ) -> Result<ConfidenceLimit> {
+        let ratio = LikelihoodRatio::new(&self.rows, &self.mle, request.target);
+        let (estimate, mirror) = (ratio.estimate, request.side.mirror());
+        let normal = Family::Normal.quantile(request.confidence, Side::Lower);
         let wald = |root: f64, grounds| {
-            Ok(Limit {
+            Ok(ConfidenceLimit {
                 value: estimate - mirror * root * ratio.se,
                 estimate,
                 mc_error: 0.0,
                 grounds,
             })
         };
-        let by_ratio = |Critical { value: root, se }, grounds| {
-            let tested = ratio.limit(mirror * root, control)?;
-            let mc_error = if se > 0.0 { se / tested.slope.abs() } else { 0.0 };
-            Ok(Limit { value: tested.hypothesis, estimate, mc_error, grounds })
+        let by_likelihood_ratio = |CriticalValue { value: root, se }, grounds| {
+            let constrained = ratio.limit(mirror * root, runner)?;
+            let mc_error = if se > 0.0 { se / constrained.slope.abs() } else { 0.0 };
+            Ok(ConfidenceLimit { value: constrained.hypothesis, estimate, mc_error, grounds })
         };
-        match reference {
-            Reference::Wald => return wald(normal, Grounds::LargeSampleTheory),
-            Reference::LikelihoodRatio => {
-                return by_ratio(Critical { value: normal, se: 0.0 }, Grounds::LargeSampleTheory);
+        match limit_method {
+            LimitMethod::Wald => return wald(normal, Grounds::LargeSampleTheory),
+            LimitMethod::LikelihoodRatio => {
+                return by_likelihood_ratio(
+                    CriticalValue { value: normal, se: 0.0 },
+                    Grounds::LargeSampleTheory,
+                );
             }
-            Reference::Calibrated => {}
+            LimitMethod::Calibrated => {}
         }
-        let allowance = self.allowance(wanted.target);
-        let allowed = Critical { value: normal + allowance, se: 0.0 };
+        let allowance = self.allowance(request.target);
+        let allowed = CriticalValue { value: normal + allowance, se: 0.0 };
         if allowance <= NEGLIGIBLE {
-            let (failures, at_the_setting) = self.failures(wanted.target);
+            let (failures, at_the_setting) = self.failures(request.target);
             if self.design.is_some() && failures >= QUADRATIC_FROM {
                 let skew = normal.powi(2) * (0.7 / failures.sqrt() + 0.2 / at_the_setting.sqrt());
                 return wald(allowed.value + skew, Grounds::ManyFailures);
             }
-            return by_ratio(allowed, Grounds::ManyFailures);
+            return by_likelihood_ratio(allowed, Grounds::ManyFailures);
         }
         let most = if self.design.is_some() { REGRESSION_RESAMPLES } else { SAMPLE_RESAMPLES };
         let Some(resamples) = self.affordable(most, LEAST_RESAMPLES) else {
-            return by_ratio(allowed, Grounds::TooLargeToSimulate);
+            return by_likelihood_ratio(allowed, Grounds::TooLargeToSimulate);
         };
         let (critical, grounds) =
-            self.simulated_root(&ratio, wanted, resamples, calibrator, control)?;
-        by_ratio(critical, grounds)
+            self.simulated_root(&ratio, request, resamples, calibrator, runner)?;
+        by_likelihood_ratio(critical, grounds)
     }
 }

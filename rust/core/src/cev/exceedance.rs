@@ -15,7 +15,7 @@ pub type Lanes = [f64; LANES];
 
 /// Summaries of the other units of eight subgroups.
 #[derive(Clone, Copy, Debug)]
-pub struct Others {
+pub struct OtherUnits {
     mean: Lanes,
     squares: Lanes,
     /// The largest |value| among those measured.
@@ -57,7 +57,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Replaces `batch` by `vectors` × 8 new subgroups.
-    pub fn draw(&mut self, vectors: usize, batch: &mut Vec<Others>) {
+    pub fn draw(&mut self, vectors: usize, batch: &mut Vec<OtherUnits>) {
         batch.clear();
         let mut stream = self.stream.clone();
         with_law!(self.weights.family, L => vectorized!(simd => for _ in 0..vectors {
@@ -67,7 +67,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Replaces `found` by the estimates from `batch`.
-    pub fn evaluate(&self, batch: &[Others], s: f64, found: &mut Vec<Exceedance>) {
+    pub fn evaluate(&self, batch: &[OtherUnits], s: f64, found: &mut Vec<Exceedance>) {
         found.clear();
         with_law!(self.weights.family, L => vectorized!(simd => for others in batch {
             found.push(self.exceedance::<_, L>(simd, others, s));
@@ -78,7 +78,7 @@ impl<'a> Sampler<'a> {
     pub fn evaluate_with_mean_in(
         &self,
         range: (f64, f64),
-        batch: &[Others],
+        batch: &[OtherUnits],
         s: f64,
         found: &mut Vec<Exceedance>,
     ) {
@@ -91,7 +91,7 @@ impl<'a> Sampler<'a> {
 
     /// How far from the others' mean the last unit must lie.
     #[inline(always)]
-    fn radius<S: Simd>(&self, simd: S, others: &Others, s: f64) -> V<S> {
+    fn radius<S: Simd>(&self, simd: S, others: &OtherUnits, s: f64) -> V<S> {
         let n = self.n as f64;
         V::from_array(simd, others.squares).mul_add(-n / (n - 1.0), n * s * s).max(0.0).sqrt()
     }
@@ -101,7 +101,7 @@ impl<'a> Sampler<'a> {
         &self,
         simd: S,
         range: (f64, f64),
-        others: &Others,
+        others: &OtherUnits,
         s: f64,
     ) -> V<S> {
         // No law here has mass beyond this.
@@ -130,7 +130,7 @@ impl<'a> Sampler<'a> {
     }
 
     #[inline(always)]
-    fn others<S: Simd, L: Law>(&self, simd: S, stream: &mut Stream) -> Others {
+    fn others<S: Simd, L: Law>(&self, simd: S, stream: &mut Stream) -> OtherUnits {
         const TWO_32: f64 = 4_294_967_296.0;
         let zero = V::splat(simd, 0.0);
         let [mut sum, mut squares, mut reach, mut log_ratio] = [zero; 4];
@@ -151,7 +151,7 @@ impl<'a> Sampler<'a> {
             let z = width.mul_add(fraction + 0.5f64.powi(21), V::from_array(simd, left));
             let measured = width.simd_gt(0.0);
             log_ratio += V::from_array(simd, offset)
-                + measured.select(L::log_density(L::at(z)).whole().value, zero);
+                + measured.select(L::log_density(L::at(z)).without_divisor().value, zero);
             reach = reach.max(measured.select(z.abs(), zero));
             sum += z;
             squares = z.mul_add(z, squares);
@@ -162,7 +162,7 @@ impl<'a> Sampler<'a> {
             square = y.mul_add(y, square);
         }
         let mean = sum * (1.0 / (self.n - 1) as f64);
-        Others {
+        OtherUnits {
             mean: mean.to_array(),
             squares: (squares - sum * mean).to_array(),
             reach: reach.to_array(),
@@ -172,7 +172,7 @@ impl<'a> Sampler<'a> {
     }
 
     #[inline(always)]
-    fn exceedance<S: Simd, L: Law>(&self, simd: S, others: &Others, s: f64) -> Exceedance {
+    fn exceedance<S: Simd, L: Law>(&self, simd: S, others: &OtherUnits, s: f64) -> Exceedance {
         let n = self.n as f64;
         let zero = V::splat(simd, 0.0);
         let (mean, reach) = (V::from_array(simd, others.mean), V::from_array(simd, others.reach));

@@ -3,7 +3,7 @@
 
 use smallvec::smallvec;
 
-use crate::likelihood::{Held, Point, Vector, pivot};
+use crate::likelihood::{Constraint, Parameters, Vector, pivot};
 
 /// Values are on the standard axis.
 #[derive(Clone, Copy, Debug)]
@@ -11,37 +11,37 @@ pub enum Target<'a> {
     /// μ + zσ at a setting. A coefficient is the case of z = 0 and a setting with a single 1.
     Quantile { setting: &'a [f64], z: f64 },
     /// The z of a value at a setting, from which its probability follows.
-    Score { setting: &'a [f64], value: f64 },
+    ZScore { setting: &'a [f64], value: f64 },
     /// ln σ.
     LogScale,
 }
 
 /// The one setting of a sample without factors.
-pub const PLAIN: &[f64] = &[1.0];
+pub const INTERCEPT: &[f64] = &[1.0];
 
 impl<'a> Target<'a> {
-    pub fn at(&self, point: &Point) -> f64 {
+    pub fn at(&self, point: &Parameters) -> f64 {
         match *self {
             Self::Quantile { setting, z } => point.location(setting) + z / point.gamma,
-            Self::Score { setting, value } => point.gamma * (value - point.location(setting)),
+            Self::ZScore { setting, value } => point.gamma * (value - point.location(setting)),
             Self::LogScale => -point.gamma.ln(),
         }
     }
 
     pub fn setting(&self) -> Option<&'a [f64]> {
         match *self {
-            Self::Quantile { setting, .. } | Self::Score { setting, .. } => Some(setting),
+            Self::Quantile { setting, .. } | Self::ZScore { setting, .. } => Some(setting),
             Self::LogScale => None,
         }
     }
 
     /// The derivatives in the shifts and the stretch.
-    pub fn gradient(&self, point: &Point) -> Vector {
+    pub fn gradient(&self, point: &Parameters) -> Vector {
         match *self {
             Self::Quantile { setting, z } => {
                 setting.iter().chain([&z]).map(|x| -x / point.gamma).collect()
             }
-            Self::Score { setting, .. } => {
+            Self::ZScore { setting, .. } => {
                 setting.iter().copied().chain([self.at(point)]).collect()
             }
             Self::LogScale => {
@@ -53,20 +53,20 @@ impl<'a> Target<'a> {
     }
 
     /// What a step must hold to keep the target at the value that it has.
-    pub fn held_at(&self, hypothesis: f64) -> Held<'a> {
+    pub fn constraint_at(&self, hypothesis: f64) -> Constraint<'a> {
         match *self {
-            Self::Quantile { setting, z } => Held::Quantile { setting, z },
-            Self::Score { setting, .. } => Held::Quantile { setting, z: hypothesis },
-            Self::LogScale => Held::Scale,
+            Self::Quantile { setting, z } => Constraint::Quantile { setting, z },
+            Self::ZScore { setting, .. } => Constraint::Quantile { setting, z: hypothesis },
+            Self::LogScale => Constraint::Scale,
         }
     }
 
     /// `point`, with one parameter changed so that the target has the given value.
-    pub fn imposed(&self, hypothesis: f64, mut point: Point) -> Point {
+    pub fn imposed(&self, hypothesis: f64, mut point: Parameters) -> Parameters {
         let (setting, location) = match *self {
             Self::Quantile { setting, z } => (setting, hypothesis - z / point.gamma),
-            Self::Score { setting, value } => (setting, value - hypothesis / point.gamma),
-            Self::LogScale => return Point { gamma: (-hypothesis).exp(), ..point },
+            Self::ZScore { setting, value } => (setting, value - hypothesis / point.gamma),
+            Self::LogScale => return Parameters { gamma: (-hypothesis).exp(), ..point },
         };
         let pivot = pivot(setting);
         point.coef[pivot] += (location - point.location(setting)) / setting[pivot];
@@ -74,7 +74,7 @@ impl<'a> Target<'a> {
     }
 
     /// A distance that is long for this target, and one beyond which a bound counts as infinite.
-    pub fn reaches(&self, point: &Point) -> (f64, f64) {
+    pub fn search_distances(&self, point: &Parameters) -> (f64, f64) {
         match self {
             Self::Quantile { .. } => (10.0 / point.gamma, 1e80 / point.gamma),
             _ => (3.0, 300.0),

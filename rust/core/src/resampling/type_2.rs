@@ -5,7 +5,7 @@
 use rand::RngExt;
 use rand_distr::{Exp1, Gamma};
 
-use super::{Resample, Truth};
+use super::{Population, Resample};
 use crate::laws::Side;
 use crate::random::Stream;
 
@@ -17,7 +17,7 @@ pub enum Run {
 }
 
 #[derive(Clone, Debug)]
-pub struct Stopped {
+pub struct RankCensored {
     pub stratum: usize,
     /// In rising order.
     pub runs: Vec<Run>,
@@ -32,7 +32,7 @@ struct Span {
     hidden: Option<i64>,
 }
 
-impl Stopped {
+impl RankCensored {
     /// The spans, and the sum of all the spacings.
     fn spans(&self, stream: &mut Stream) -> (Vec<Span>, f64) {
         let (mut spans, mut sum) = (Vec::new(), 0.0);
@@ -52,14 +52,14 @@ impl Stopped {
         (spans, sum + stream.sample::<f64, _>(Exp1))
     }
 
-    pub fn draw(&self, truth: Truth, stream: &mut Stream, into: &mut Resample) {
+    pub fn draw(&self, population: Population, stream: &mut Stream, into: &mut Resample) {
         let (spans, total) = self.spans(stream);
         let value = |sum: f64| {
             let z = match sum < 0.5 * total {
-                true => truth.family.quantile(sum / total, Side::Lower),
-                false => truth.family.quantile((total - sum) / total, Side::Upper),
+                true => population.family.quantile(sum / total, Side::Lower),
+                false => population.family.quantile((total - sum) / total, Side::Upper),
             };
-            truth.locations[self.stratum] + truth.sigma * z
+            population.locations[self.stratum] + population.sigma * z
         };
         let end = |own: f64, neighbour: f64| match self.ends_midway {
             true => value(0.5 * (own + neighbour)),

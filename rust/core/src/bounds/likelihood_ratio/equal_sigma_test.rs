@@ -3,15 +3,15 @@
 //! The statistic is what the log-likelihood gains when each level has its own sigma about the
 //! fitted line. Its p-value is simulated from the fit.
 
-use super::fitted::{Fitted, strata};
-use super::ratio::ROUGHLY;
-use super::target::PLAIN;
-use super::term_test::Simulated;
-use crate::control::Control;
+use super::fitted_model::{FittedModel, strata};
+use super::signed_root::ROUGHLY;
+use super::target::INTERCEPT;
+use super::term_test::SimulatedPValue;
 use crate::error::Result;
 use crate::laws::Dist;
-use crate::likelihood::{Held, Point, Rows};
+use crate::likelihood::{Constraint, Parameters, Rows};
 use crate::resampling::Resample;
+use crate::runner::Runner;
 
 /// Settings with fewer units than this on average are taken in three bands of the fitted value.
 const LEAST_UNITS: f64 = 3.0;
@@ -34,7 +34,7 @@ fn gain(
     (locations, gamma): (&[f64], f64),
     levels: &[usize],
     dist: Dist,
-    control: &Control,
+    runner: &Runner,
 ) -> Result<f64> {
     let mut residuals = vec![Resample::default(); levels.iter().max().map_or(0, |last| last + 1)];
     for ((lower, upper, count), &stratum) in test.data().rows().zip(&test.strata) {
@@ -45,18 +45,19 @@ fn gain(
     }
     let mut total = 0.0;
     for level in &residuals {
-        let (rows, start) = (Rows::about(0.0, level.data(), dist, None)?, Point::plain(0.0, 1.0));
+        let (rows, start) =
+            (Rows::about(0.0, level.data(), dist, None)?, Parameters::of_sample(0.0, 1.0));
         // A level with one failure or none says next to nothing of its sigma.
         if rows.bounded_units() >= 2.0 {
-            let shared = rows.slopes(&start).value;
-            let line = Held::Quantile { setting: PLAIN, z: 0.0 };
-            total += 2.0 * (rows.climb(start, line, ROUGHLY, control)?.loglik - shared);
+            let shared = rows.score_and_information(&start).value;
+            let line = Constraint::Quantile { setting: INTERCEPT, z: 0.0 };
+            total += 2.0 * (rows.maximise(start, line, ROUGHLY, runner)?.loglik - shared);
         }
     }
     Ok(total)
 }
 
-impl Fitted<'_> {
+impl FittedModel<'_> {
     fn as_a_resample(&self) -> Resample {
         let standard =
             |bounds: &[f64]| bounds.iter().map(|&x| self.rows.axis.standard(x)).collect();
@@ -69,17 +70,17 @@ impl Fitted<'_> {
     }
 
     /// `None` if the data are too large to simulate.
-    pub fn test_one_sigma(&self, seed: u64, control: &Control) -> Result<Option<Simulated>> {
-        let (simulator, fit, own) = (self.simulator(seed), &self.top.point, self.as_a_resample());
+    pub fn test_one_sigma(&self, seed: u64, runner: &Runner) -> Result<Option<SimulatedPValue>> {
+        let (simulator, fit, own) = (self.simulator(seed), &self.mle.point, self.as_a_resample());
         let levels = levels(&simulator.locations(fit), own.count.iter().sum::<i64>() as f64);
-        let gain_about = |test: &Resample, fit: &Point| {
-            gain(test, (&simulator.locations(fit), fit.gamma), &levels, simulator.dist, control)
+        let gain_about = |test: &Resample, fit: &Parameters| {
+            gain(test, (&simulator.locations(fit), fit.gamma), &levels, simulator.dist, runner)
         };
         let statistic = |test: &Resample| {
             let rows = simulator.rows(test, fit.coef.len())?;
-            let refit = rows.climb(fit.clone(), Held::Nothing, ROUGHLY, control)?;
+            let refit = rows.maximise(fit.clone(), Constraint::None, ROUGHLY, runner)?;
             if refit.loglik.is_finite() { gain_about(test, &refit.point) } else { Ok(0.0) }
         };
-        self.simulated_p(gain_about(&own, fit)?, fit, seed, statistic, control)
+        self.simulated_p(gain_about(&own, fit)?, fit, seed, statistic, runner)
     }
 }

@@ -10,7 +10,7 @@ use super::grounds::Grounds;
 use crate::error::{Error, Result};
 use crate::laws::{Family, Side};
 use crate::likelihood::Data;
-use crate::root::Bracket;
+use crate::root_finding::Bracket;
 
 /// Up to this many terms, a sum's law is found exactly wherever the answer could depend on it.
 const MOST_EXACT_TERMS: usize = 200;
@@ -20,14 +20,14 @@ const HIGHEST_RATE: f64 = 1e5;
 /// The bound x₍second₎ (x₍first₎ / x₍second₎)^factor, with ranks counted from the bound's side.
 /// The two ranks are equal for the binomial rule, and 0 if there are too few values for any.
 #[derive(Clone, Copy, Debug)]
-pub struct Rule {
+pub struct RankRule {
     pub first: i64,
     pub second: i64,
     pub factor: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct FreeBound {
+pub struct NonparametricBound {
     pub value: f64,
     pub grounds: Grounds,
 }
@@ -79,7 +79,12 @@ fn success_run(content: f64, confidence: f64) -> i64 {
 
 /// The farthest value in from `side` that the beta product allows. A unit that is known only to
 /// lie in a range is taken to have failed at the end of it that is nearer that side.
-pub fn survival_bound(data: Data, content: f64, confidence: f64, side: Side) -> Result<FreeBound> {
+pub fn survival_bound(
+    data: Data,
+    content: f64,
+    confidence: f64,
+    side: Side,
+) -> Result<NonparametricBound> {
     let mirror = side.mirror();
     let mut units: Vec<_> = (data.rows().filter(|row| row.2 > 0))
         .map(|(lower, upper, count)| {
@@ -116,22 +121,22 @@ pub fn survival_bound(data: Data, content: f64, confidence: f64, side: Side) -> 
     let before = || units.iter().take_while(|unit| unit.0 < value);
     let is_thinned = before().any(|unit| unit.1) && before().any(|unit| !unit.1);
     let grounds = if is_thinned { Grounds::BetaProduct } else { Grounds::SuccessRun };
-    Ok(FreeBound { value: mirror * value, grounds })
+    Ok(NonparametricBound { value: mirror * value, grounds })
 }
 
-pub fn distribution_free(
+pub fn nonparametric_bound(
     data: Data,
-    rule: Rule,
+    rule: RankRule,
     (content, confidence): (f64, f64),
     side: Side,
-) -> Result<FreeBound> {
+) -> Result<NonparametricBound> {
     if rule.first == 0 {
         return Err(Error::OneValue);
     }
     let first = data.order_statistic(rule.first, side);
     if rule.first == rule.second {
         return match first.is_finite() {
-            true => Ok(FreeBound { value: first, grounds: Grounds::Rank }),
+            true => Ok(NonparametricBound { value: first, grounds: Grounds::Rank }),
             false => survival_bound(data, content, confidence, side),
         };
     }
@@ -148,7 +153,7 @@ pub fn distribution_free(
         return Err(Error::TiedRanks { rank: rule.second });
     }
     let value = second * (first / second).powf(rule.factor);
-    Ok(FreeBound { value, grounds: Grounds::HansonKoopmans })
+    Ok(NonparametricBound { value, grounds: Grounds::HansonKoopmans })
 }
 
 #[cfg(test)]

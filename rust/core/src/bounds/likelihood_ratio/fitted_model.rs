@@ -2,28 +2,28 @@
 
 use std::sync::OnceLock;
 
-use super::critical::Simulator;
-use super::ratio::PRECISELY;
-use crate::control::Control;
+use super::critical_value::Simulator;
+use super::signed_root::PRECISELY;
 use crate::error::Result;
 use crate::laws::Dist;
-use crate::likelihood::{Data, Design, Held, Point, Rows, Summit};
-use crate::resampling::{Plan, Stated};
+use crate::likelihood::{Constraint, Data, Design, Mle, Parameters, Rows};
+use crate::resampling::{Plan, StatedCensoring};
+use crate::runner::Runner;
 
 /// The test that gave the data, and for a regression its distinct settings, column by column.
-struct Test {
+struct Experiment {
     plan: Plan,
     settings: Vec<f64>,
 }
 
-pub struct Fitted<'a> {
+pub struct FittedModel<'a> {
     pub(super) data: Data<'a>,
-    stated: Stated,
+    stated: StatedCensoring,
     pub(super) design: Option<Design<'a>>,
     pub rows: Rows,
     /// The maximum, or a point so far toward infinity that nothing is left to gain.
-    pub top: Summit,
-    test: OnceLock<Test>,
+    pub mle: Mle,
+    experiment: OnceLock<Experiment>,
 }
 
 /// Each row's number among the distinct settings in rising order, and those settings.
@@ -44,43 +44,48 @@ pub(super) fn strata(design: Design) -> (Vec<usize>, Vec<f64>) {
     (strata, settings.collect())
 }
 
-impl<'a> Fitted<'a> {
+impl<'a> FittedModel<'a> {
     /// A sample without factors, whose `rows` have a maximum or a known scale.
-    pub fn sample(data: Data<'a>, stated: Stated, rows: Rows, control: &Control) -> Result<Self> {
-        let top = match rows.check_maximum_exists() {
-            Ok(()) => rows.summit(control)?,
-            Err(_) => rows.climb(rows.start(), Held::Nothing, PRECISELY, control)?,
+    pub fn sample(
+        data: Data<'a>,
+        stated: StatedCensoring,
+        rows: Rows,
+        runner: &Runner,
+    ) -> Result<Self> {
+        let mle = match rows.check_maximum_exists() {
+            Ok(()) => rows.mle(runner)?,
+            Err(_) => rows.maximise(rows.start(), Constraint::None, PRECISELY, runner)?,
         };
-        Ok(Self { data, stated, design: None, rows, top, test: OnceLock::new() })
+        Ok(Self { data, stated, design: None, rows, mle, experiment: OnceLock::new() })
     }
 
     /// `start` is on the axis with the given centre.
     pub fn regression(
         data: Data<'a>,
-        stated: Stated,
+        stated: StatedCensoring,
         (dist, centre): (Dist, f64),
         design: Design<'a>,
-        start: Point,
-        control: &Control,
+        start: Parameters,
+        runner: &Runner,
     ) -> Result<Self> {
         let rows = Rows::about(centre, data, dist, Some(design))?;
-        let top = rows.climb(start, Held::Nothing, PRECISELY, control)?;
-        Ok(Self { data, stated, design: Some(design), rows, top, test: OnceLock::new() })
+        let mle = rows.maximise(start, Constraint::None, PRECISELY, runner)?;
+        Ok(Self { data, stated, design: Some(design), rows, mle, experiment: OnceLock::new() })
     }
 
     pub(super) fn n_coefficients(&self) -> usize {
-        self.top.point.coef.len()
+        self.mle.point.coef.len()
     }
 
     pub(super) fn simulator(&self, seed: u64) -> Simulator<'_> {
-        let test = self.test.get_or_init(|| {
+        let experiment = self.experiment.get_or_init(|| {
             let (strata, settings) = self.design.map(strata).unzip();
-            let (axis, sigma) = (self.rows.axis, 1.0 / self.top.point.gamma);
+            let (axis, sigma) = (self.rows.axis, 1.0 / self.mle.point.gamma);
             let plan = Plan::inferred(self.data, strata.as_deref(), self.stated, axis, sigma);
-            Test { plan, settings: settings.unwrap_or_default() }
+            Experiment { plan, settings: settings.unwrap_or_default() }
         });
-        let settings = self.design.map(|design| Design { values: &test.settings, ..design });
-        Simulator { plan: &test.plan, dist: self.rows.dist.standardised(), settings, seed }
+        let settings = self.design.map(|design| Design { values: &experiment.settings, ..design });
+        Simulator { plan: &experiment.plan, dist: self.rows.dist.standardised(), settings, seed }
     }
 
     /// How many resamples can be afforded for one answer, if that is at least `least`.

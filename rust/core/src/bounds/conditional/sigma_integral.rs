@@ -5,26 +5,27 @@
 //! sampling frequency. The error is the transform at the full frequency, which is extrapolated
 //! as if it fell only exponentially from there.
 
-use super::profile::{Profile, Ridge};
-use crate::control::Control;
+use super::profile::{Profile, ProfilePoint};
 use crate::error::{Error, Result};
-use crate::simd::{Function, Isa, LANES};
+use crate::runner::Runner;
+use crate::simd::{Function, InstructionSet, LANES};
 
 /// The integral divided by the integrand's peak, to a relative error of `tolerance`.
-pub fn width(
+pub fn relative_to_peak(
     profile: &Profile,
     t: f64,
-    ridge: Ridge,
+    profiled: ProfilePoint,
     tolerance: f64,
-    control: &Control,
+    runner: &Runner,
 ) -> Result<f64> {
     let digits = -tolerance.ln();
-    let sd = ridge.curvature.sqrt().recip();
+    let sd = profiled.curvature.sqrt().recip();
     // Censored rows cut the integrand off over about 1/(|z| + 3), whatever its curvature.
     let mut step = (2.85 * sd / digits.sqrt()).min(16.0 / digits / (profile.z.abs() + 3.0));
     for _ in 0..12 {
         let vectors = (1.9 * (2.0 * digits).sqrt() * sd / step / LANES as f64).ceil().min(4.0);
-        let sums = sums_by_residue(profile, t, ridge, (step, vectors as i32), tolerance, control)?;
+        let sums =
+            sums_by_residue(profile, t, profiled, (step, vectors as i32), tolerance, runner)?;
         let total: f64 = sums.iter().sum();
         // The squared transform, from the sums of residues modulo three.
         let power = |[a, b, c]: [f64; 3]| {
@@ -47,21 +48,21 @@ pub fn width(
 fn sums_by_residue(
     profile: &Profile,
     t: f64,
-    ridge: Ridge,
+    profiled: ProfilePoint,
     (step, vectors): (f64, i32),
     tolerance: f64,
-    control: &Control,
+    runner: &Runner,
 ) -> Result<[f64; 6]> {
-    let map = profile.map(t, ridge.log_gamma);
-    let peak = ridge.log_ratio + profile.maximum.0.loglik;
+    let map = profile.map(t, profiled.log_gamma);
+    let peak = profiled.log_ratio + profile.standard_fit.0.loglik;
     let mut sums = [0.0; 6];
     // Adds one vector of nodes, and tells for each end whether the rest beyond it matters.
     let mut add = |first: i32| {
-        control.check()?;
+        runner.check()?;
         let nodes =
-            std::array::from_fn(|lane| ridge.log_gamma + f64::from(first + lane as i32) * step);
+            std::array::from_fn(|lane| profiled.log_gamma + f64::from(first + lane as i32) * step);
         let mut heights = profile.rows.values(map, nodes).map(|value| value - peak);
-        Function::Exp.apply(Isa::current(), &mut heights);
+        Function::Exp.apply(InstructionSet::current(), &mut heights);
         for (node, height) in (first..).zip(heights) {
             sums[node.rem_euclid(6) as usize] += height;
         }

@@ -1,30 +1,36 @@
-//! Bounds that leave a given share of an integrand's area outside them.
+//! The conditional integral: a bound that leaves one minus the confidence of an integral over the
+//! quantile t beyond it. The integrand is ∫ L dσ/σ (Lawless's conditional bound), or else the
+//! profile likelihood.
 //!
 //! The integrand falls only like a power of t, so it is sampled evenly in u, with
 //! t = estimate + scale · sinh u, where it falls exponentially. Such samples determine a smooth
 //! function through its Fourier series. The series is integrated term by term and inverted, and
 //! its highest terms measure the error: while they are too large, the step is shortened.
 
+mod profile;
+mod sigma_integral;
+
+pub use profile::Profile;
+
 use std::f64::consts::TAU;
 
-use super::profile::Profile;
-use super::{Method, Request, conditional};
-use crate::control::Control;
+use super::{BoundRequest, Method};
 use crate::error::{Error, Result};
 use crate::fourier::{self, Complex64};
 use crate::laws::Side;
-use crate::root::Bracket;
+use crate::root_finding::Bracket;
+use crate::runner::Runner;
 
-/// The error allowed in the area outside the bound, relative to that area.
+/// The error allowed in the integral beyond the bound, relative to that part.
 const ACCURACY: f64 = 1e-7;
-/// The area's error is about this share of the highest Fourier terms.
+/// The integral's error is about this share of the highest Fourier terms.
 const ALIASING: f64 = 0.04;
 const PASSES: i32 = 12;
 
-pub fn bound(profile: &Profile, request: Request, control: &Control) -> Result<f64> {
+pub fn bound(profile: &Profile, request: BoundRequest, runner: &Runner) -> Result<f64> {
     let outside = request.confidence.min(1.0 - request.confidence);
     // Very many units leave rounding noise in the log-likelihood that no step size removes.
-    let noise = 1e-15 * (10.0 + profile.maximum.0.loglik.abs() + profile.rows.bounded_units());
+    let noise = 1e-15 * (10.0 + profile.standard_fit.0.loglik.abs() + profile.rows.bounded_units());
     let tolerance = (ACCURACY * outside).max(noise);
     let below = match request.side {
         Side::Lower => 1.0 - request.confidence,
@@ -32,7 +38,7 @@ pub fn bound(profile: &Profile, request: Request, control: &Control) -> Result<f
     };
     let (scale, mut step) = first_spacing(profile, tolerance);
     for pass in 0..PASSES {
-        let grid = Grid {
+        let integrand = Integrand {
             profile,
             integrate_sigma: request.method == Method::Conditional
                 && !profile.rows.dist.fixed_scale(),
@@ -40,11 +46,11 @@ pub fn bound(profile: &Profile, request: Request, control: &Control) -> Result<f
             step,
             tolerance: (tolerance * 0.25f64.powi(pass.min(3))).max(noise),
         };
-        let mut heights = grid.march(-1, control)?;
+        let mut heights = integrand.sample_outward(-1, runner)?;
         let centre = heights.len() as f64;
         heights.reverse();
-        heights.extend(grid.march(1, control)?);
-        let series = Series::new(heights);
+        heights.extend(integrand.sample_outward(1, runner)?);
+        let series = FourierSeries::new(heights);
         let error = series.error();
         if error <= tolerance {
             let node = series.invert(below, centre).ok_or(Error::NotConverged("the bound"))?;
@@ -71,7 +77,7 @@ fn first_spacing(profile: &Profile, tolerance: f64) -> (f64, f64) {
     (scale_in_se * profile.se, spacing / scale_in_se)
 }
 
-struct Grid<'a> {
+struct Integrand<'a> {
     profile: &'a Profile<'a>,
     integrate_sigma: bool,
     scale: f64,
@@ -79,17 +85,17 @@ struct Grid<'a> {
     tolerance: f64,
 }
 
-impl Grid<'_> {
+impl Integrand<'_> {
     /// The integrand at nodes 0, 1, … or −1, −2, …, until what remains is negligible.
-    fn march(&self, direction: i32, control: &Control) -> Result<Vec<f64>> {
+    fn sample_outward(&self, direction: i32, runner: &Runner) -> Result<Vec<f64>> {
         let scale = self.scale;
         let signed_step = f64::from(direction) * self.step;
         let mut heights = Vec::with_capacity(128);
         // ln(1/σ) and its change per node, at the last two nodes.
-        let mut trail = [(-self.profile.maximum.0.sigma.ln(), 0.0); 2];
+        let mut trail = [(-self.profile.standard_fit.0.sigma.ln(), 0.0); 2];
         let (mut total, mut expected, mut last) = (0.0, 1.0, 0.0);
         for node in i32::from(direction < 0).. {
-            control.check()?;
+            runner.check()?;
             let growth = (f64::from(node) * signed_step).exp();
             let (sinh, cosh) = (0.5 * (growth - 1.0 / growth), 0.5 * (growth + 1.0 / growth));
             if cosh > 1e60 {
@@ -99,15 +105,16 @@ impl Grid<'_> {
             let [(older, older_rate), (newer, newer_rate)] = trail;
             let cubic = 5.0 * older - 4.0 * newer + 2.0 * older_rate + 4.0 * newer_rate;
             let change = if heights.len() < 2 { newer_rate } else { cubic - newer };
-            // Nodes that carry little of the area may be known less well.
+            // Nodes that carry little of the integral may be known less well.
             let slack = (0.1 * self.tolerance / expected).min(1e-3);
             let decrement = if self.integrate_sigma { 0.1 } else { slack.powf(2.0 / 3.0) };
-            let ridge = self.profile.ridge(t, newer + change.clamp(-1.0, 1.0), decrement)?;
-            let rate = ridge.drift * scale * cosh * signed_step;
-            trail = [trail[1], (ridge.log_gamma, if rate.is_finite() { rate } else { 0.0 })];
-            let mut height = cosh * ridge.log_ratio.exp();
+            let profiled = self.profile.at(t, newer + change.clamp(-1.0, 1.0), decrement)?;
+            let rate = profiled.drift * scale * cosh * signed_step;
+            trail = [trail[1], (profiled.log_gamma, if rate.is_finite() { rate } else { 0.0 })];
+            let mut height = cosh * profiled.log_ratio.exp();
             if self.integrate_sigma && height > 0.0 {
-                height *= conditional::width(self.profile, t, ridge, slack, control)?;
+                height *=
+                    sigma_integral::relative_to_peak(self.profile, t, profiled, slack, runner)?;
             }
             heights.push(height);
             total += height;
@@ -122,12 +129,12 @@ impl Grid<'_> {
 }
 
 /// The Fourier series through evenly spaced heights that fall to nothing at both ends.
-struct Series {
+struct FourierSeries {
     terms: Vec<Complex64>,
     nodes: usize,
 }
 
-impl Series {
+impl FourierSeries {
     fn new(mut heights: Vec<f64>) -> Self {
         let nodes = heights.len();
         heights.resize(nodes.next_power_of_two().max(64), 0.0);
@@ -139,30 +146,30 @@ impl Series {
 
     /// Several terms are read, since any one can vanish by accident.
     fn error(&self) -> f64 {
-        let top = &self.terms[self.terms.len() - 1 - self.terms.len() / 32..];
-        let largest = top.iter().map(|term| term.norm_sqr()).fold(0.0, f64::max);
+        let highest = &self.terms[self.terms.len() - 1 - self.terms.len() / 32..];
+        let largest = highest.iter().map(|term| term.norm_sqr()).fold(0.0, f64::max);
         if self.terms[0].re.is_finite() { ALIASING * largest.sqrt() } else { f64::INFINITY }
     }
 
-    /// The share of the area below position `x`, and its slope.
-    fn area(&self, x: f64) -> (f64, f64) {
+    /// The share of the integral below position `x`, and its slope.
+    fn share_below(&self, x: f64) -> (f64, f64) {
         let period = 2.0 * (self.terms.len() - 1) as f64;
         let turn = Complex64::cis(TAU * x / period);
         let mut phase = Complex64::ONE;
-        let (mut area, mut slope) = (0.0, 0.0);
+        let (mut integral, mut slope) = (0.0, 0.0);
         for (order, term) in self.terms[..self.terms.len() - 1].iter().enumerate().skip(1) {
             phase *= turn;
             let turned = term * phase;
-            area += (turned.im - term.im) / order as f64;
+            integral += (turned.im - term.im) / order as f64;
             slope += turned.re;
         }
-        (x / period + 2.0 * area / TAU, (1.0 + 2.0 * slope) / period)
+        (x / period + 2.0 * integral / TAU, (1.0 + 2.0 * slope) / period)
     }
 
     fn invert(&self, share: f64, start: f64) -> Option<f64> {
         Bracket::new(0.0, self.nodes as f64, 1.0).solve(start, 1e-7, |x| {
-            let (area, slope) = self.area(x);
-            (area - share, slope)
+            let (below, slope) = self.share_below(x);
+            (below - share, slope)
         })
     }
 }

@@ -5,18 +5,18 @@
 //! as many plain resamples at 95%, and makes a confidence of 99.99% possible at all. The fourth
 //! comes from the hypothesis itself, which keeps every weight under four however poor the move is.
 
-use super::ratio::signed_root;
+use super::signed_root::signed_root;
 use super::target::Target;
-use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::laws::{Dist, Family, Side};
-use crate::likelihood::{Design, Point, Rows, Slopes, Vector, dot};
-use crate::resampling::{Plan, Resample, Truth};
+use crate::likelihood::{Design, Parameters, Rows, ScoreAndInformation, Vector, dot};
+use crate::resampling::{Plan, Population, Resample};
+use crate::runner::Runner;
 
 const UNMOVED_SHARE: usize = 4;
 const PILOTS: usize = 32;
 /// Resamples to a task.
-pub const BATCH: usize = 125;
+pub const RESAMPLES_PER_TASK: usize = 125;
 
 /// Draws resamples of one test, ready to be fitted.
 #[derive(Clone, Copy)]
@@ -31,16 +31,17 @@ pub struct Simulator<'a> {
 
 impl Simulator<'_> {
     /// Each stratum's location. `point` may leave out the last columns.
-    pub fn locations(&self, point: &Point) -> Vec<f64> {
+    pub fn locations(&self, point: &Parameters) -> Vec<f64> {
         let Some(settings) = self.settings else { return vec![point.coef[0]] };
         let location =
             |row| point.coef.iter().enumerate().map(|(c, b)| b * settings.column(c)[row]).sum();
         (0..settings.n_rows()).map(location).collect()
     }
 
-    pub fn draw(&self, locations: &[f64], point: &Point, index: usize, into: &mut Resample) {
-        let truth = Truth { family: self.dist.family, locations, sigma: 1.0 / point.gamma };
-        self.plan.draw(truth, self.seed, index, into);
+    pub fn draw(&self, locations: &[f64], point: &Parameters, index: usize, into: &mut Resample) {
+        let population =
+            Population { family: self.dist.family, locations, sigma: 1.0 / point.gamma };
+        self.plan.draw(population, self.seed, index, into);
     }
 
     /// The rows of a resample, in the model of the first `n_columns`.
@@ -55,16 +56,16 @@ impl Simulator<'_> {
 
 /// The hypothesis that is simulated, and the side on which the bound lies.
 #[derive(Clone, Copy)]
-pub struct Null<'a> {
+pub struct NullHypothesis<'a> {
     pub simulator: Simulator<'a>,
     pub target: Target<'a>,
     pub hypothesis: f64,
-    pub point: &'a Point,
+    pub point: &'a Parameters,
     pub side: Side,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Critical {
+pub struct CriticalValue {
     /// Of R for a lower bound, and of −R for an upper one.
     pub value: f64,
     /// Its Monte Carlo standard error.
@@ -72,9 +73,9 @@ pub struct Critical {
 }
 
 /// A simulated root, and its share of the probability.
-type Weighted = (f64, f64);
+type WeightedRoot = (f64, f64);
 
-impl Null<'_> {
+impl NullHypothesis<'_> {
     fn pilots(&self) -> Result<Vec<Rows>> {
         let (locations, mut resample) = (self.simulator.locations(self.point), Resample::default());
         let pilot = |index: usize| {
@@ -85,12 +86,12 @@ impl Null<'_> {
     }
 
     /// The fit from which R is typically `root`, by the expected information.
-    fn moved_toward(&self, root: f64) -> Result<Point> {
+    fn moved_toward(&self, root: f64) -> Result<Parameters> {
         let pilots = self.pilots()?;
-        let mut expected = Slopes::zero(self.point.coef.len());
-        for slopes in pilots.iter().map(|rows| rows.slopes(self.point)) {
-            expected.value += slopes.value / PILOTS as f64;
-            expected.information.add_scaled(&slopes.information, 1.0 / PILOTS as f64);
+        let mut expected = ScoreAndInformation::zero(self.point.coef.len());
+        for derivatives in pilots.iter().map(|rows| rows.score_and_information(self.point)) {
+            expected.value += derivatives.value / PILOTS as f64;
+            expected.information.add_scaled(&derivatives.information, 1.0 / PILOTS as f64);
         }
         let gradient = self.target.gradient(self.point);
         let direction = expected.covariance_times(&gradient, self.simulator.dist.fixed_scale());
@@ -101,7 +102,8 @@ impl Null<'_> {
         // A quadratic loses root²/2. Where the log-likelihood is far from one, move less.
         for _ in 0..30 {
             let moved = self.point.moved(&step, share);
-            let total: f64 = pilots.iter().map(|rows| rows.slopes(&moved).value).sum();
+            let total: f64 =
+                pilots.iter().map(|rows| rows.score_and_information(&moved).value).sum();
             if total / PILOTS as f64 >= expected.value - root * root - 0.5 {
                 return Ok(moved);
             }
@@ -112,23 +114,25 @@ impl Null<'_> {
 
     fn weighted_roots(
         &self,
-        moved: &Point,
+        moved: &Parameters,
         resamples: usize,
-        control: &Control,
-    ) -> Result<Vec<Weighted>> {
+        runner: &Runner,
+    ) -> Result<Vec<WeightedRoot>> {
         let sources = [self.point, moved].map(|point| (point, self.simulator.locations(point)));
         let unmoved = 1.0 / UNMOVED_SHARE as f64;
-        let batches = control.map_parts(resamples.div_ceil(BATCH), |batch| {
+        let batches = runner.map_parts(resamples.div_ceil(RESAMPLES_PER_TASK), |batch| {
             let mut resample = Resample::default();
             let one = |index: usize| {
                 let (source, locations) =
                     &sources[usize::from(!index.is_multiple_of(UNMOVED_SHARE))];
                 self.simulator.draw(locations, source, index, &mut resample);
                 let rows = self.simulator.rows(&resample, self.point.coef.len())?;
-                let odds = (rows.slopes(moved).value - rows.slopes(self.point).value).exp();
+                let odds = (rows.score_and_information(moved).value
+                    - rows.score_and_information(self.point).value)
+                    .exp();
                 let weight = 1.0 / (unmoved + (1.0 - unmoved) * odds) / resamples as f64;
                 let root =
-                    match signed_root(&rows, self.target, self.hypothesis, self.point, control) {
+                    match signed_root(&rows, self.target, self.hypothesis, self.point, runner) {
                         Ok(root) => self.side.mirror() * root,
                         // Counting it in the tail can only widen the bound.
                         Err(Error::NotConverged(_)) => f64::INFINITY,
@@ -136,7 +140,9 @@ impl Null<'_> {
                     };
                 Ok((root, if weight.is_nan() { 0.0 } else { weight }))
             };
-            (batch * BATCH..resamples.min((batch + 1) * BATCH)).map(one).collect::<Result<Vec<_>>>()
+            (batch * RESAMPLES_PER_TASK..resamples.min((batch + 1) * RESAMPLES_PER_TASK))
+                .map(one)
+                .collect::<Result<Vec<_>>>()
         })?;
         Ok(batches.concat())
     }
@@ -146,15 +152,15 @@ impl Null<'_> {
         &self,
         confidence: f64,
         resamples: usize,
-        control: &Control,
-    ) -> Result<Critical> {
+        runner: &Runner,
+    ) -> Result<CriticalValue> {
         if confidence < 0.5 {
             let mirrored = Self { side: self.side.opposite(), ..*self };
-            let found = mirrored.critical(1.0 - confidence, resamples, control)?;
-            return Ok(Critical { value: -found.value, ..found });
+            let found = mirrored.critical(1.0 - confidence, resamples, runner)?;
+            return Ok(CriticalValue { value: -found.value, ..found });
         }
         let moved = self.moved_toward(Family::Normal.quantile(confidence, Side::Lower))?;
-        let mut roots = self.weighted_roots(&moved, resamples, control)?;
+        let mut roots = self.weighted_roots(&moved, resamples, runner)?;
         roots.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.total_cmp(&b.1)));
         let place_of = |tail: f64| {
             let mut sum = 0.0;
@@ -169,6 +175,6 @@ impl Null<'_> {
         let tail_se = (squares - tail * tail / resamples as f64).max(0.0).sqrt();
         let spread =
             roots[place_of(tail - 2.0 * tail_se)].0 - roots[place_of(tail + 2.0 * tail_se)].0;
-        Ok(Critical { value: roots[place].0, se: 0.25 * spread })
+        Ok(CriticalValue { value: roots[place].0, se: 0.25 * spread })
     }
 }

@@ -11,13 +11,13 @@ type Task<'a> = &'a (dyn Fn(usize) -> Result<()> + Sync);
 
 /// Shared between a running job and whoever watches it.
 #[derive(Debug)]
-pub struct Control {
+pub struct Runner {
     threads: usize,
     stopped: AtomicBool,
     done: AtomicUsize,
 }
 
-impl Control {
+impl Runner {
     pub fn new(threads: usize) -> Self {
         Self { threads, stopped: AtomicBool::new(false), done: AtomicUsize::new(0) }
     }
@@ -44,7 +44,7 @@ impl Control {
         grain: usize,
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<Result<T>>> {
-        self.spread(count, grain, Some(&self.done), work)
+        self.run_items(count, grain, Some(&self.done), work)
     }
 
     /// As [`Self::map`], for the parts of one item.
@@ -53,10 +53,10 @@ impl Control {
         count: usize,
         work: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        self.spread(count, 1, None, work)?.into_iter().collect()
+        self.run_items(count, 1, None, work)?.into_iter().collect()
     }
 
-    fn spread<T: Send>(
+    fn run_items<T: Send>(
         &self,
         count: usize,
         grain: usize,

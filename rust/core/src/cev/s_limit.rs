@@ -4,13 +4,13 @@
 //! evaluated at the current limit, which takes a Newton step after each, until the delta-method
 //! standard error is within tolerance. Only running sums are kept.
 
-use super::extreme::{Exceedance, Others, Sampler};
+use super::exceedance::{Exceedance, OtherUnits, Sampler};
 use super::proposal::Features;
-use super::weights::{Point, Weights, all_censored};
-use super::{Limit, MARGIN};
-use crate::control::Control;
+use super::weights::{PointMass, Weights, all_censored};
+use super::{ControlLimit, MARGIN};
 use crate::error::{Error, Result};
-use crate::root::Bracket;
+use crate::root_finding::Bracket;
+use crate::runner::Runner;
 use crate::simd::LANES;
 
 /// Vectors of subgroups in a pilot round, and in a chunk of a batch.
@@ -74,16 +74,16 @@ impl Tally {
     }
 }
 
-struct Problem {
+struct SLimitProblem {
     n: f64,
     alpha: f64,
     /// The positive values of S among wholly censored subgroups, in falling order.
-    jumps: Vec<Point>,
+    jumps: Vec<PointMass>,
     /// No limit is lower than this.
     floor: f64,
 }
 
-impl Problem {
+impl SLimitProblem {
     fn jumps_above(&self, s: f64) -> f64 {
         self.jumps.iter().take_while(|jump| jump.value > s).map(|jump| jump.mass).sum()
     }
@@ -115,20 +115,20 @@ pub(super) fn limit(
     alpha: f64,
     tol: f64,
     seed: u64,
-    control: &Control,
-) -> Result<Limit> {
+    runner: &Runner,
+) -> Result<ControlLimit> {
     let units = n as f64;
     if weights.is_plain_normal() {
         return chi_square_limit(units - 1.0, alpha);
     }
-    let mut problem = Problem { n: units, alpha, jumps: Vec::new(), floor: MARGIN };
+    let mut problem = SLimitProblem { n: units, alpha, jumps: Vec::new(), floor: MARGIN };
     match weights.atoms[..] {
         [_] => {
             let measured = weights.measured_beyond(f64::INFINITY, crate::laws::Side::Lower);
             let rate = -(units * (-measured).ln_1p()).exp_m1();
             let least = weights.gap() / units.sqrt();
             if rate <= alpha {
-                return Ok(Limit { value: MARGIN.max(0.5 * least), se: 0.0, rate });
+                return Ok(ControlLimit { value: MARGIN.max(0.5 * least), se: 0.0, rate });
             }
             problem.floor = MARGIN.max(least * (1.0 + 1e-9));
         }
@@ -140,17 +140,17 @@ pub(super) fn limit(
             problem.jumps.sort_by(|a, b| b.value.total_cmp(&a.value));
             let any_spread = 1.0 - first.mass.powf(units) - second.mass.powf(units);
             if any_spread <= alpha {
-                return Ok(Limit { value: MARGIN, se: 0.0, rate: any_spread.max(0.0) });
+                return Ok(ControlLimit { value: MARGIN, se: 0.0, rate: any_spread.max(0.0) });
             }
         }
         _ => {}
     }
     let mut sampler = Sampler::new(weights, n, alpha, seed);
     let rough = tune(&problem, &mut sampler)?;
-    refine(&problem, &mut sampler, rough, tol, control)
+    refine(&problem, &mut sampler, rough, tol, runner)
 }
 
-fn chi_square_limit(df: f64, alpha: f64) -> Result<Limit> {
+fn chi_square_limit(df: f64, alpha: f64) -> Result<ControlLimit> {
     let shape = 0.5 * df;
     let solved = Bracket::new(0.0, f64::INFINITY, shape).solve(shape, 1e-11 * shape, |x| {
         let tail = pxfm::f_gamma_q(shape, x);
@@ -158,12 +158,12 @@ fn chi_square_limit(df: f64, alpha: f64) -> Result<Limit> {
         ((alpha / tail).ln(), density / tail)
     });
     solved
-        .map(|x| Limit { value: (x / shape).sqrt(), se: 0.0, rate: alpha })
-        .ok_or(Error::Unsettled)
+        .map(|x| ControlLimit { value: (x / shape).sqrt(), se: 0.0, rate: alpha })
+        .ok_or(Error::SLimitNotConverged)
 }
 
 /// Cross-entropy rounds: solve on a small sample, then tilt toward the subgroups that count.
-fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
+fn tune(problem: &SLimitProblem, sampler: &mut Sampler) -> Result<f64> {
     let (mut batch, mut found) = (Vec::new(), Vec::new());
     let mut s = problem.floor.max(1.0);
     let stride = 2.0 / problem.n.sqrt();
@@ -180,7 +180,7 @@ fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
                 last_signalling = if last_was { Some(s) } else { last_signalling };
                 ((problem.alpha / rate.max(0.0)).ln(), tally.density / tally.count / rate)
             });
-        s = solved.ok_or(Error::Unsettled)?;
+        s = solved.ok_or(Error::SLimitNotConverged)?;
         // An untuned sample's estimate can drop from far above alpha straight to zero.
         if let Some(below) = last_signalling.filter(|_| !last_was) {
             sampler.evaluate(&batch, below, &mut found);
@@ -201,7 +201,7 @@ fn tune(problem: &Problem, sampler: &mut Sampler) -> Result<f64> {
 /// The features' means over the subgroups that signal, how many count, and if that is enough.
 /// If too few do, the weights are flattened, which moves the proposal only part of the way.
 pub(super) fn weighted_features(
-    batch: &[Others],
+    batch: &[OtherUnits],
     found: &[Exceedance],
 ) -> Option<(Features<f64>, f64, bool)> {
     const ENOUGH: f64 = 24.0;
@@ -226,12 +226,12 @@ pub(super) fn weighted_features(
 }
 
 fn refine(
-    problem: &Problem,
+    problem: &SLimitProblem,
     sampler: &mut Sampler,
     mut s: f64,
     tol: f64,
-    control: &Control,
-) -> Result<Limit> {
+    runner: &Runner,
+) -> Result<ControlLimit> {
     let (mut batch, mut found) = (Vec::new(), Vec::new());
     // Over this distance in s, ln P is straight enough for sums to be carried along.
     let near = 0.1 / problem.n.sqrt();
@@ -241,7 +241,7 @@ fn refine(
     let most = MOST_SUBGROUPS * (1e-3 / tol).powi(2).max(1.0);
     for _ in 0..200 {
         for _ in 0..(size / (CHUNK * LANES) as f64).ceil() as usize {
-            control.check()?;
+            runner.check()?;
             sampler.draw(CHUNK, &mut batch);
             sampler.evaluate(&batch, s, &mut found);
             tally.add(&found);
@@ -280,17 +280,17 @@ fn refine(
         let settled = step * step <= near * se.max(0.01 * tol) || at_jump && step == 0.0;
         if shortfall <= 1.0 && tally.count >= LEAST_SUBGROUPS && settled {
             let rate = if at_jump { tally.mean() + problem.jumps_above(s) } else { problem.alpha };
-            return Ok(Limit { value: s, se: if at_jump { 0.0 } else { se }, rate });
+            return Ok(ControlLimit { value: s, se: if at_jump { 0.0 } else { se }, rate });
         }
         if tally.count >= most {
             let rate = tally.mean() + problem.jumps_above(s);
             let holds = rate + 2.0 * tally.se() <= problem.alpha * (1.0 + 2.0 * RATE_ERROR);
             return holds
-                .then_some(Limit { value: s, se: se.min(s), rate })
-                .ok_or(Error::Unsettled);
+                .then_some(ControlLimit { value: s, se: se.min(s), rate })
+                .ok_or(Error::SLimitNotConverged);
         }
         let wanted = (1.02 * shortfall * shortfall * tally.count).max(LEAST_SUBGROUPS).min(most);
         size = (wanted - tally.count).clamp(0.02 * tally.count, 3.0 * tally.count);
     }
-    Err(Error::Unsettled)
+    Err(Error::SLimitNotConverged)
 }

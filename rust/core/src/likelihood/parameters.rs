@@ -7,8 +7,8 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::contributions::Expansion;
 use super::symmetric::{Symmetric, rounding_floor};
-use super::terms::Local;
 
 /// Short enough to stay off the heap for a fit or a small regression.
 pub type Vector = SmallVec<[f64; 4]>;
@@ -22,13 +22,13 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Point {
+pub struct Parameters {
     pub coef: Vector,
     pub gamma: f64,
 }
 
-impl Point {
-    pub fn plain(mu: f64, sigma: f64) -> Self {
+impl Parameters {
+    pub fn of_sample(mu: f64, sigma: f64) -> Self {
         Self { coef: smallvec![mu], gamma: 1.0 / sigma }
     }
 
@@ -45,10 +45,10 @@ impl Point {
     }
 }
 
-/// What a step must leave as it is.
+/// What a maximisation keeps fixed.
 #[derive(Clone, Copy, Debug)]
-pub enum Held<'a> {
-    Nothing,
+pub enum Constraint<'a> {
+    None,
     Scale,
     /// The value that has this z at this setting.
     Quantile {
@@ -57,63 +57,63 @@ pub enum Held<'a> {
     },
 }
 
-/// The coefficient that is given up to hold a quantile: the first that matters at its setting.
+/// The coefficient that is eliminated to fix a quantile: the first that matters at its setting.
 pub(crate) fn pivot(setting: &[f64]) -> usize {
     let largest = setting.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
     setting.iter().position(|x| x.abs() >= 1e-3 * largest).unwrap_or(0)
 }
 
-/// A log-likelihood with its derivatives in the shifts and then the stretch.
+/// A log-likelihood with its score and observed information, in the shifts and then the stretch.
 #[derive(Clone, Debug)]
-pub struct Slopes {
+pub struct ScoreAndInformation {
     pub value: f64,
-    pub gradient: Vector,
+    pub score: Vector,
     /// Minus the second derivatives.
     pub information: Symmetric,
 }
 
-impl Slopes {
+impl ScoreAndInformation {
     pub(crate) fn zero(n_coefficients: usize) -> Self {
         let size = n_coefficients + 1;
-        Self { value: 0.0, gradient: smallvec![0.0; size], information: Symmetric::zero(size) }
+        Self { value: 0.0, score: smallvec![0.0; size], information: Symmetric::zero(size) }
     }
 
     /// Of a sample without factors.
-    pub(super) fn plain(at: Local<f64>) -> Self {
+    pub(super) fn of_sample(at: Expansion<f64>) -> Self {
         Self {
             value: at.value.max(f64::NEG_INFINITY),
-            gradient: pair(at.s, at.v),
+            score: pair(at.s, at.v),
             information: Symmetric::of_two(-at.ss, -at.sv, -at.vv),
         }
     }
 
-    /// The step to the top of the quadratic. `stretch`, if given, is the step's own.
-    pub(crate) fn newton_step(&self, held: Held, stretch: Option<f64>) -> Vector {
-        match (self.gradient.as_slice(), held, stretch) {
-            (&[shift, stretch], Held::Nothing, None) => self.free_plain_step(shift, stretch),
-            _ => self.general_step(held, stretch),
+    /// The step to the maximum of the quadratic. If `stretch` is given, only the shifts are found.
+    pub(crate) fn newton_step(&self, constraint: Constraint, stretch: Option<f64>) -> Vector {
+        match (self.score.as_slice(), constraint, stretch) {
+            (&[shift, stretch], Constraint::None, None) => self.two_parameter_step(shift, stretch),
+            _ => self.general_step(constraint, stretch),
         }
     }
 
     /// The general step, written out for two free parameters. This saves a third of a small fit.
-    fn free_plain_step(&self, shift_slope: f64, stretch_slope: f64) -> Vector {
+    fn two_parameter_step(&self, shift_score: f64, stretch_score: f64) -> Vector {
         let [first, beside, second] =
             [(0, 0), (1, 0), (1, 1)].map(|(row, column)| self.information.get(row, column));
         let first = first.max(rounding_floor(first));
         let coupling = beside / first;
         let pivot = (second - coupling * beside).max(rounding_floor(second));
-        let stretch = (stretch_slope - coupling * shift_slope) / pivot;
-        pair(shift_slope / first - coupling * stretch, stretch)
+        let stretch = (stretch_score - coupling * shift_score) / pivot;
+        pair(shift_score / first - coupling * stretch, stretch)
     }
 
-    fn general_step(&self, held: Held, stretch: Option<f64>) -> Vector {
-        let last = self.gradient.len() - 1;
+    fn general_step(&self, constraint: Constraint, stretch: Option<f64>) -> Vector {
+        let last = self.score.len() - 1;
         let (mut step, mut information) =
-            (Vector::from_slice(&self.gradient), self.information.clone());
+            (Vector::from_slice(&self.score), self.information.clone());
         let floors = information.rounding_floors();
-        // Holding a quantile means setting·s + z v = 0, which gives one shift from the rest.
+        // Fixing a quantile means setting·s + z v = 0, which gives one shift from the rest.
         let mut substitute = None;
-        if let Held::Quantile { setting, z } = held {
+        if let Constraint::Quantile { setting, z } = constraint {
             let pivot = pivot(setting);
             let mut weights: Vector =
                 setting.iter().chain([&z]).map(|x| -x / setting[pivot]).collect();
@@ -123,7 +123,7 @@ impl Slopes {
             step.iter_mut().zip(&weights).for_each(|(entry, weight)| *entry += slope * weight);
             substitute = Some((pivot, weights));
         }
-        let stretch = if let Held::Scale = held { Some(0.0) } else { stretch };
+        let stretch = if let Constraint::Scale = constraint { Some(0.0) } else { stretch };
         if let Some(stretch) = stretch {
             (0..last).for_each(|row| step[row] -= information.get(row, last) * stretch);
             information.isolate(last);
@@ -138,15 +138,16 @@ impl Slopes {
 
     /// The inverse information times `vector`, with no stretch if the scale is known.
     pub(crate) fn covariance_times(&self, vector: &[f64], fixed_scale: bool) -> Vector {
-        let pulled = Self { gradient: vector.into(), ..self.clone() };
-        pulled.newton_step(Held::Nothing, fixed_scale.then_some(0.0))
+        let pulled = Self { score: vector.into(), ..self.clone() };
+        pulled.newton_step(Constraint::None, fixed_scale.then_some(0.0))
     }
 
     /// The covariance of the coefficients and then sigma, in units of sigma², row by row.
     pub fn relative_covariance(&self, fixed_scale: bool) -> SmallVec<[f64; 4]> {
-        let size = self.gradient.len();
+        let size = self.score.len();
         if size == 2 && !fixed_scale {
-            let (first, second) = (self.free_plain_step(1.0, 0.0), self.free_plain_step(0.0, 1.0));
+            let (first, second) =
+                (self.two_parameter_step(1.0, 0.0), self.two_parameter_step(0.0, 1.0));
             return SmallVec::from_buf([first[0], first[1], second[0], second[1]]);
         }
         let mut information = self.information.clone();
@@ -172,10 +173,12 @@ mod tests {
     #[test]
     fn the_step_for_two_parameters_is_the_general_one() {
         for (beside, second) in [(1.5, 4.0), (-2.0, 2.5), (2.0, 2.0)] {
-            let at = Local { value: 0.0, s: 0.7, v: -1.3, ss: -2.0, sv: -beside, vv: -second };
-            let slopes = Slopes::plain(at);
-            let general = slopes.general_step(Held::Nothing, None);
-            for (quick, general) in slopes.newton_step(Held::Nothing, None).iter().zip(general) {
+            let at = Expansion { value: 0.0, s: 0.7, v: -1.3, ss: -2.0, sv: -beside, vv: -second };
+            let derivatives = ScoreAndInformation::of_sample(at);
+            let general = derivatives.general_step(Constraint::None, None);
+            for (quick, general) in
+                derivatives.newton_step(Constraint::None, None).iter().zip(general)
+            {
                 assert!((quick / general - 1.0).abs() < 1e-14);
             }
         }
