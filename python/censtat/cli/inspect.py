@@ -41,7 +41,8 @@ def inspect(
     try:
         analysis.select(purpose)
     except InputError as error:
-        analysis.show({None: inspection(analysis.sheet, purpose, None, spelled(error))})
+        analysis.show({None: inspection(analysis.sheet, purpose, None, spelled(error), spelled)})
         raise
-    analysis.show({None: inspection(analysis.sheet, analysis.purpose, analysis.selection, None)})
+    found = inspection(analysis.sheet, analysis.purpose, analysis.selection, None, spelled)
+    analysis.show({None: found})
     refuse_warnings_if_strict(reading.strict)

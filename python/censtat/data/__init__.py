@@ -1,1 +1,1 @@
-"""Samples, and datasets: samples with their labels and the origin of each row."""
+"""Censored samples, their labels and groups, and the dataset that holds them together."""

@@ -5,15 +5,23 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cache
-from typing import NamedTuple
+from itertools import permutations
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from censtat._core import Texts
 from censtat.errors import InputError
 from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.choices import DecimalMark
+from censtat.support.messages import Message, Option, Part
 
-# The decimal point of a number that a workbook stored as a number, and which is never in doubt.
+DECIMAL_MARKS: tuple[DecimalMark, ...] = get_args(DecimalMark)
+# The decimal mark that the rest of a source uses: "?" if not even a point may be assumed to be one,
+# and "" if nothing is known.
+DecimalHint: TypeAlias = Literal[DecimalMark, "?", ""]
+
+# Stands for the decimal point of a cell that was stored as a number, which is never ambiguous.
 TRUE_POINT = "\x01"
 _GAP = "[ '’\u00a0\u202f\u2009]"
 _FORMULA = re.compile(r"=[^<>]")
@@ -27,7 +35,7 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def _number_pattern(decimal: str) -> str:
+def _number_pattern(decimal: DecimalMark) -> str:
     mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     whole = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:{_GAP}\d{{3}})+)|\d+"
     return rf"[-+−–]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:e[-+−]?\d+)?"
@@ -58,10 +66,10 @@ _FORMS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 ]
 
 
-class Cells:
+class CellReader:
     """Reads cells that share one decimal mark."""
 
-    def __init__(self, decimal: str) -> None:
+    def __init__(self, decimal: DecimalMark) -> None:
         self.decimal = decimal
         self._number = _number_pattern(decimal)
         self._known: dict[str, tuple[float, float] | None] = {}
@@ -130,8 +138,8 @@ def coded(cells: Texts) -> Coded:
 
 
 @cache
-def _readers() -> tuple[Cells, Cells]:
-    return Cells("."), Cells(",")
+def _readers() -> tuple[CellReader, CellReader]:
+    return CellReader("."), CellReader(",")
 
 
 def is_value(text: str) -> bool:
@@ -152,7 +160,7 @@ def bounds_text(lower: float, upper: float) -> str:
     return f"[{lower:.10g}, {upper:.10g}]"
 
 
-def _evidence(mark: str, other: str) -> re.Pattern[str]:
+def _decimal_evidence(mark: str, other: str) -> re.Pattern[str]:
     """Finds a `mark` that can only be a decimal mark, or an `other` that can only group."""
     free = r"(?<![\d.,\[(])"
     return re.compile(
@@ -162,12 +170,13 @@ def _evidence(mark: str, other: str) -> re.Pattern[str]:
     )
 
 
-def decimal_marks(text: str) -> str:
+def decimal_marks(text: str) -> list[DecimalMark]:
     """Those of "." and "," that `text` shows to be a decimal mark."""
-    marks = ""
-    for mark, other in ((".", ","), (",", ".")):
-        if mark in text or re.search(rf"[{other}]\d{{3}}[{other}]", text):
-            marks += mark if _evidence(f"[{mark}]", f"[{other}]").search(text) else ""
+    marks: list[DecimalMark] = []
+    for mark, other in permutations(DECIMAL_MARKS):
+        is_possible = mark in text or re.search(rf"[{other}]\d{{3}}[{other}]", text)
+        if is_possible and _decimal_evidence(f"[{mark}]", f"[{other}]").search(text):
+            marks.append(mark)
     return marks
 
 
@@ -181,34 +190,33 @@ def _points_may_group(cells: Sequence[str]) -> bool:
     return bool(others) and np.median(others) >= np.median([n.index(".") for n in dotted]) + 2
 
 
-def decimal_mark(cells: Texts, where: Callable[[int], str], context: str, option: str) -> str:
-    """The decimal mark of a column.
-
-    `context` counts only when the cells fit both marks. It is the mark that the rest of the
-    source uses, or "?" if not even a point may be assumed to be one, or "".
-    """
+def decimal_mark(
+    cells: Texts, name_row: Callable[[int], str], hint: DecimalHint, option: Part
+) -> DecimalMark:
+    """The decimal mark of a column. The `hint` counts only when the cells fit both marks."""
     head = cells.take(np.arange(min(len(cells), 2000))).tolist()
     if not cells.holds(","):
-        if not cells.holds(".") or context == "." or not (context or _points_may_group(head)):
+        if not cells.holds(".") or hint == "." or not (hint or _points_may_group(head)):
             return "."
-        context = context or "?"
+        hint = hint or "?"
     text = cells.lines()
     marks = decimal_marks("\n".join(head)) or decimal_marks(text)
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.
         return max(marks, key=text.count)
-    doubtful = re.search(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", text)
-    if not doubtful:
+    ambiguous = re.search(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", text)
+    if not ambiguous:
         return "," if re.search(r"\d,\d+\s*;|;\s*\d+,\d|\d,\d+, ", text) else "."
-    if context in (".", ","):
-        return context
-    if doubtful[1] == "." and context != "?" and "," not in text.replace(", ", ""):
+    if hint == "." or hint == ",":
+        return hint
+    if ambiguous[1] == "." and hint != "?" and "," not in text.replace(", ", ""):
         return "."
-    row = next(row for row, cell in enumerate(cells.tolist()) if doubtful[0] in cell)
-    whole, part = doubtful[0].replace(doubtful[1], ""), doubtful[0].replace(",", ".")
+    row = next(row for row, cell in enumerate(cells.tolist()) if ambiguous[0] in cell)
+    whole, part = ambiguous[0].replace(ambiguous[1], ""), ambiguous[0].replace(",", ".")
     raise InputError(
-        f"{where(row)}: {cells[row]!r} could be {whole} or {part}; "
-        f"say which mark is the decimal one with {option}"
+        f"{name_row(row)}: {cells[row]!r} could be {whole} or {part}; "
+        "say which mark is the decimal one with ",
+        option,
     )
 
 
@@ -237,6 +245,11 @@ def stands_for_a_number(cell: str) -> str | None:
     return None
 
 
+def whole_if_possible(numbers: Floats) -> Floats | Integers:
+    are_whole = np.all((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53))
+    return numbers.astype(np.int64) if are_whole else numbers
+
+
 def fill_levels(bounds: tuple[Floats, Floats], levels: Floats | float | None) -> None:
     """Give ND and TNTC their level."""
     lower, upper = bounds
@@ -246,28 +259,33 @@ def fill_levels(bounds: tuple[Floats, Floats], levels: Floats | float | None) ->
             np.copyto(bound, levels, where=np.isnan(bound) & ~unread)
 
 
-def fault(cell: str, lower: float, upper: float, limit_option: str) -> str:
+def why_unusable(cell: str, lower: float, upper: float, limit_option: Part) -> str:
     """Why a cell's bounds can't be used."""
     if lower > upper:
         return f"{quoted(cell)} has its bounds reversed"
     if math.isnan(lower) != math.isnan(upper):
-        return f"{quoted(cell)} needs a level; give one with {limit_option}"
+        return Message(f"{quoted(cell)} needs a level; give one with ", limit_option)
     unknown = "is not a number or a censored value such as <0.5, >10 or [2, 4]"
     return f"{quoted(cell)} {stands_for_a_number(cell) or unknown}"
 
 
 def parse_cells(
     values: Sequence[object],
-    levels: Floats | None,
-    decimal: str | None,
-    where: Callable[[int], str],
+    name_row: Callable[[int], str],
+    levels: Floats | None = None,
+    decimal: DecimalMark | None = None,
 ) -> tuple[Floats, Floats]:
     """The bounds that Python's texts and numbers state."""
+
+    def keyword(name: str) -> Message:
+        return Message("Sample.parse(..., ", Option(name), ")")
+
     cells = Texts(map(cell_text, values))
-    lower, upper = Cells(decimal or decimal_mark(cells, where, "", "decimal=")).column(cells)
+    decimal = decimal or decimal_mark(cells, name_row, "", keyword("decimal"))
+    lower, upper = CellReader(decimal).column(cells)
     fill_levels((lower, upper), levels)
     if not (usable := lower <= upper).all():
         row = int(usable.argmin())
-        cause = fault(cells[row], lower[row], upper[row], "Sample.parse(..., limit=)")
-        raise InputError(f"{where(row)}: {cause}")
+        cause = why_unusable(cells[row], lower[row], upper[row], keyword("limit"))
+        raise InputError(f"{name_row(row)}: ", cause)
     return lower, upper

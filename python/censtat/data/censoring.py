@@ -1,13 +1,16 @@
 """How a sample's censoring arose."""
 
 import math
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from censtat.errors import InputError
 from censtat.support import arguments
-from censtat.support.arguments import Help
+from censtat.support.arguments import Help, refusal
+from censtat.support.messages import Option
+
+Scheme: TypeAlias = Literal["complete", "type_1", "type_2", "weakest_of", "strongest_of", "general"]
 
 LeftLevel: TypeAlias = Annotated[float | None, Help("Values at or below this are censored.")]
 RightLevel: TypeAlias = Annotated[float | None, Help("Values at or above this are censored.")]
@@ -45,7 +48,7 @@ class Censoring(NamedTuple):
     """What the maker of a sample stated about its censoring, beyond what the rows show."""
 
     # None leaves the scheme to be read from the rows.
-    scheme: str | None = None
+    scheme: Scheme | None = None
     levels: CensoringLevels = CensoringLevels()
     sites: int = 1
 
@@ -60,19 +63,25 @@ class Censoring(NamedTuple):
 
 
 def checked_levels(
-    left: Any, right: Any, between: Any, *, positive: bool = False
+    left: object, right: object, between: object, *, positive: bool = False
 ) -> CensoringLevels:
     check = arguments.positive if positive else arguments.number
-    if between is not None:
-        if left is not None or right is not None:
-            raise InputError("between= can't be combined with left= or right=")
-        if np.shape(between) != (2,):
-            raise InputError("between must be a pair of levels, (low, high)")
-        between = tuple(check(level, "between") for level in between)
-    left = None if left is None else check(left, "left")
-    right = None if right is None else check(right, "right")
-    low, high = between or (left, right)
-    if low is not None and high is not None and low >= high:
-        names = "between's first level" if between else "left"
-        raise InputError(f"{names}, {low:g}, must be below the other level, {high:g}")
-    return CensoringLevels(left, right, between)
+    if between is None:
+        low = None if left is None else check(left, "left")
+        high = None if right is None else check(right, "right")
+        if low is not None and high is not None and low >= high:
+            raise refusal("left", f", {low:g}, must be below the other level, {high:g}")
+        return CensoringLevels(low, high)
+    if left is not None or right is not None:
+        raise InputError(
+            Option("between"), " can't be combined with ", Option("left"), " or ", Option("right")
+        )
+    pair = np.asarray(between, dtype=object)
+    if pair.shape != (2,):
+        raise refusal("between", " must be a pair of levels, (low, high)")
+    low, high = (check(level, "between") for level in pair)
+    if low >= high:
+        raise refusal(
+            "between", f"'s first level, {low:g}, must be below the other level, {high:g}"
+        )
+    return CensoringLevels(between=(low, high))

@@ -1,10 +1,10 @@
-"""The one way in for arrays and frames: values and their labels become a `Dataset`.
+"""Arrays and frames of values, with their labels, as a `Dataset`. Every method starts here.
 
 Indexes, masks, missing labels and precision are checked here, and nowhere after.
 """
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,17 +15,25 @@ from censtat.data.origin import Origin
 from censtat.data.sample import Arrangement, Columns, Sample
 from censtat.errors import InputError, warn
 from censtat.support import arguments
-from censtat.support.arguments import Array, Frame, Integers, as_floats, as_mixed_array, index_of
+from censtat.support.arguments import (
+    Array,
+    Frame,
+    Integers,
+    as_floats,
+    as_mixed_array,
+    index_of,
+)
+from censtat.support.messages import Option
 from censtat.support.table import Table
 
-# Numbers, cell texts and frames' columns are all array-like. SciPy's CensoredData is taken too.
 # A label for each value, or a mapping or frame of several such columns.
 LabelsLike: TypeAlias = "ArrayLike | Mapping[str, ArrayLike] | Frame | None"
+# Numbers, cell texts and frames' columns are all array-like. SciPy's CensoredData is taken too.
 SampleLike: TypeAlias = Sample | Dataset | ArrayLike
 
 
 def as_dataset(
-    data: SampleLike, labels: Mapping[str, Any] | None = None, *, grouped: bool = False
+    data: SampleLike, labels: Mapping[str, object] | None = None, *, grouped: bool = False
 ) -> Dataset:
     """Whatever may be passed as a `sample`, with the labels given for it.
 
@@ -34,8 +42,10 @@ def as_dataset(
     dataset = _unlabelled(data, grouped)
     if "by" in dataset.labels and isinstance(data, TableSample) and "by" not in (labels or ()):
         raise InputError(
-            "this sample was read with by=, and its groups would be merged; use fit_many or "
-            "basis_many, or pick one group with where="
+            "this sample was read with ",
+            Option("by"),
+            ", and its groups would be merged; use fit_many or basis_many, or pick one group with ",
+            Option("where"),
         )
     given = {role: column for role, column in (labels or {}).items() if column is not None}
     if not given:
@@ -47,10 +57,10 @@ def as_dataset(
         )
     indexes = {"the values": dataset.sample.arrangement.pandas_index}
     for role, column in given.items():
-        indexes |= {name: index_of(part) for name, part in _parts(role, column).items()}
+        indexes |= {name: index_of(part) for name, part in _label_columns(role, column).items()}
     arguments.shared_index(indexes)
     return dataset.labelled(
-        {role: _for_each_row(data, dataset, role, column) for role, column in given.items()}
+        {role: _labels_by_row(data, dataset, role, column) for role, column in given.items()}
     )
 
 
@@ -59,7 +69,7 @@ def as_sample(data: SampleLike) -> Sample:
     return as_dataset(data).sample
 
 
-def _unlabelled(data: Any, grouped: bool) -> Dataset:
+def _unlabelled(data: object, grouped: bool) -> Dataset:
     if isinstance(data, Dataset):
         return data
     if isinstance(data, TableSample):
@@ -94,12 +104,12 @@ def _in_order(sample: Sample) -> Dataset:
     return Dataset(sample, origin.repeated(each), {})
 
 
-def _from_cells(array: Array, origin: Origin, index: Any) -> Dataset:
+def _from_cells(array: Array, origin: Origin, index: object) -> Dataset:
     kind = array.dtype.kind
     if kind in "UT" or (kind == "O" and any(isinstance(cell, str) for cell in array.flat)):
         from censtat.data.cells import parse_cells
 
-        lower, upper = parse_cells(array.ravel().tolist(), None, None, origin.name)
+        lower, upper = parse_cells(array.ravel().tolist(), origin.name)
     else:
         lower = upper = as_floats(array, "sample").ravel()
     columns, arrangement = Columns(lower, upper, None), Arrangement(pandas_index=index)
@@ -118,7 +128,7 @@ def _from_ragged(rows: list[Array]) -> Dataset:
     return _from_cells(np.concatenate(rows), Origin(cells, range(width)), None)
 
 
-def _from_scipy(data: Any) -> Sample:
+def _from_scipy(data: object) -> Sample:
     # SciPy offers no public way to read these back.
     exact, left, right, interval = (
         vars(data)[name] for name in ("_uncensored", "_left", "_right", "_interval")
@@ -128,7 +138,7 @@ def _from_scipy(data: Any) -> Sample:
     return Sample(np.concatenate(lower), np.concatenate(upper))
 
 
-def _parts(role: str, given: Any) -> dict[str, Any]:
+def _label_columns(role: str, given: object) -> dict[str, object]:
     """The columns of a role's labels, by the name that messages use. `by` may have several."""
     if role == "by" and (isinstance(given, Mapping) or hasattr(given, "columns")):
         columns = arguments.named_columns(given, role)
@@ -138,21 +148,21 @@ def _parts(role: str, given: Any) -> dict[str, Any]:
     return {role: given}
 
 
-def _for_each_row(data: SampleLike, dataset: Dataset, role: str, given: Any) -> Array:
+def _labels_by_row(data: SampleLike, dataset: Dataset, role: str, given: object) -> Array:
     from censtat.data.labels import as_labels, label_array, refuse_missing, unified
 
     if isinstance(data, Dataset):
         return as_labels(given, role, len(dataset.origin.cells))
     columns = []
     places: Integers | None
-    for name, part in _parts(role, given).items():
+    for name, part in _label_columns(role, given).items():
         labels = label_array(part, name)
         if isinstance(data, TableSample) and labels.shape == (data.table_length,):
-            _doubt_the_table_rows(data, name)
+            _warn_if_ambiguous(data, name)
             used, places = np.unique(data.table_rows, return_inverse=True)
             labels = labels[used]
         else:
-            places = _places(dataset, labels, name)
+            places = _label_places(dataset, labels, name)
             labels = labels.ravel()
         refuse_missing(labels, name)
         labels = unified(labels, name)
@@ -160,7 +170,7 @@ def _for_each_row(data: SampleLike, dataset: Dataset, role: str, given: Any) -> 
     return joined_labels(columns)
 
 
-def _doubt_the_table_rows(sample: TableSample, name: str) -> None:
+def _warn_if_ambiguous(sample: TableSample, name: str) -> None:
     rows = sample.table_rows[:: sample.censoring.rows_per_value]
     if len(rows) == sample.table_length and (rows != np.arange(len(rows))).any():
         warn(
@@ -169,7 +179,7 @@ def _doubt_the_table_rows(sample: TableSample, name: str) -> None:
         )
 
 
-def _places(dataset: Dataset, labels: Array, name: str) -> Integers | None:
+def _label_places(dataset: Dataset, labels: Array, name: str) -> Integers | None:
     """For each row of the dataset, its place among the labels; None if they are in step."""
     each = dataset.sample.censoring.rows_per_value
     n_values = len(dataset.origin.cells) // each

@@ -1,16 +1,17 @@
 """A sample with its labels and the origin of each row: what every method takes."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.censoring import Censoring, CensoringLevels
+from censtat.data.censoring import Censoring, CensoringLevels, Scheme
 from censtat.data.groups import Groups, group
 from censtat.data.origin import Origin
 from censtat.data.sample import Columns, Sample
 from censtat.errors import InputError
 from censtat.support.arguments import Array, Flags, Floats, Integers
+from censtat.support.messages import Option
 
 
 class Dataset(NamedTuple):
@@ -21,7 +22,7 @@ class Dataset(NamedTuple):
     # By role, such as "by" or "batch".
     labels: Mapping[str, Array]
     # The type that the values came in, in which a level of 10.2 may have become 10.1999998.
-    precision: type[np.floating[Any]] = np.float64
+    precision: type[np.floating] = np.float64
 
     def take(self, rows: Integers | Flags) -> "Dataset":
         """Some rows. Those of one specimen must stay together."""
@@ -39,7 +40,9 @@ class Dataset(NamedTuple):
         if role in self.labels:
             return group(self.labels[role])
         if self.origin.columns is None:
-            raise InputError(f"give {role}= a label for each value, or pass one group a row")
+            raise InputError(
+                "give ", Option(role), " a label for each value, or pass one group a row"
+            )
         starts = self.origin.source_row_starts()
         return Groups(np.arange(len(starts) - 1), starts, None)
 
@@ -71,7 +74,7 @@ class Dataset(NamedTuple):
             if not (unless_milder and (rows & own_level).any()):
                 lower, upper = np.where(rows, low, lower), np.where(rows, high, upper)
         was_complete = self.sample.n_exact == self.sample.n
-        scheme = "type_1" if was_complete and not levels.between else None
+        scheme: Scheme | None = "type_1" if was_complete and not levels.between else None
         censoring = self.sample.censoring._replace(scheme=scheme, levels=levels)
         return self._replace(sample=Sample.adopting(Columns(lower, upper, count), censoring))
 
@@ -83,7 +86,9 @@ class Dataset(NamedTuple):
         if sample.n_left or sample.n_interval:
             row = int(np.argmax((sample.lower != sample.upper) & np.isfinite(sample.upper)))
             raise InputError(
-                f"{self.describe_row(row)}: sites= needs exact or right-censored values"
+                f"{self.describe_row(row)}: ",
+                Option("sites"),
+                " needs exact or right-censored values",
             )
         censoring = Censoring(None if sample.n_right else "weakest_of", sites=sites)
         return Dataset(

@@ -28,7 +28,7 @@ _DAY_THEN_NAME = re.compile(r"(\d\d?)\.?[- /]?([^\W\d_]{3,})\.?,?[- /]?(\d{4}|\d
 _NAME_THEN_DAY = re.compile(r"([^\W\d_]{3,})\.? (\d\d?),? (\d{4})")
 
 
-class _Readings(NamedTuple):
+class _PossibleDates(NamedTuple):
     """A label's date if its day comes first, and if its month does; None where there is none."""
 
     day_first: datetime | None
@@ -43,7 +43,7 @@ def _month(name: str) -> int:
     return 0
 
 
-def _moment(year: str, month: int, day: str, clock: tuple[int, int, int]) -> datetime | None:
+def _valid_date(year: str, month: int, day: str, clock: tuple[int, int, int]) -> datetime | None:
     century = 0
     if len(year) == 2:
         century = 2000 if int(year) < 69 else 1900
@@ -63,26 +63,26 @@ def _without_clock(text: str) -> tuple[str, tuple[int, int, int]]:
     return text[: found.start()], (hour, minute, second)
 
 
-def _readings(text: str) -> _Readings:
+def _possible_dates(text: str) -> _PossibleDates:
     text, clock = _without_clock(text)
     if found := _YEAR_LAST.fullmatch(text):
         first, separator, second, year = found.groups()
-        day_first = _moment(year, int(second), first, clock)
+        day_first = _valid_date(year, int(second), first, clock)
         if separator == ".":
-            return _Readings(day_first, day_first)
-        return _Readings(day_first, _moment(year, int(first), second, clock))
+            return _PossibleDates(day_first, day_first)
+        return _PossibleDates(day_first, _valid_date(year, int(first), second, clock))
     moment = None
     if found := _YEAR_FIRST.fullmatch(text):
-        moment = _moment(found[1], int(found[2]), found[3], clock)
+        moment = _valid_date(found[1], int(found[2]), found[3], clock)
     elif found := _DAY_THEN_NAME.fullmatch(text):
-        moment = _moment(found[3], _month(found[2]), found[1], clock)
+        moment = _valid_date(found[3], _month(found[2]), found[1], clock)
     elif found := _NAME_THEN_DAY.fullmatch(text):
-        moment = _moment(found[3], _month(found[1]), found[2], clock)
-    return _Readings(moment, moment)
+        moment = _valid_date(found[3], _month(found[1]), found[2], clock)
+    return _PossibleDates(moment, moment)
 
 
 def is_date(text: str) -> bool:
-    return any(_readings(text))
+    return any(_possible_dates(text))
 
 
 def dates_of(labels: Iterable[str]) -> dict[str, datetime]:
@@ -91,14 +91,14 @@ def dates_of(labels: Iterable[str]) -> dict[str, datetime]:
     Whether 3/11/2024 is in March or November is settled for all such labels at once: by those
     that fit one order only, or else by the order that keeps the column's dates closer together.
     """
-    readings = {label: both for label in labels if any(both := _readings(label))}
-    day_first = {label: both.day_first for label, both in readings.items() if both.day_first}
-    month_first = {label: both.month_first for label, both in readings.items() if both.month_first}
-    return min(day_first, month_first, key=_disorder) if readings else {}
+    possible = {label: both for label in labels if any(both := _possible_dates(label))}
+    day_first = {label: both.day_first for label, both in possible.items() if both.day_first}
+    month_first = {label: both.month_first for label, both in possible.items() if both.month_first}
+    return min(day_first, month_first, key=_implausibility) if possible else {}
 
 
-def _disorder(dates: dict[str, datetime]) -> tuple[int, float]:
-    """Lower for the reading that explains more labels, and then for the shorter period."""
+def _implausibility(dates: dict[str, datetime]) -> tuple[int, float]:
+    """Lower for the order that explains more labels, and then for the shorter period."""
     if not dates:
         return 0, 0.0
     return -len(dates), (max(dates.values()) - min(dates.values())).total_seconds()

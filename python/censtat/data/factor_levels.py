@@ -4,9 +4,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TypeVar
 
 from censtat.data.labels import plain_form
+
+_Level = TypeVar("_Level")
 
 # All of a factor's levels must lie on one scale, since L is low beside H and large beside S.
 _SCALES = (
@@ -60,7 +62,7 @@ _UNITS = {
 }
 
 
-def _word(text: str) -> str:
+def _unaccented(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter)).strip(
         " ()[]'"
@@ -68,7 +70,7 @@ def _word(text: str) -> str:
 
 
 def _on_a_scale(texts: Sequence[str]) -> list[float] | None:
-    words = list(map(_word, texts))
+    words = list(map(_unaccented, texts))
     for scale in _SCALES:
         steps = enumerate(scale.split(" < "))
         ranks = {word: float(rank) for rank, step in steps for word in step.split(",")}
@@ -91,7 +93,7 @@ def _by_their_number(texts: Sequence[str]) -> list[float] | None:
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
             number = number.replace(",", "")
         numbers.append(size * float(Fraction(number.replace(",", "."))))
-        # Nothing has no need of a unit.
+        # A zero needs no unit.
         kinds.add((before.casefold(), unit) if numbers[-1] or after else None)
     return numbers if len(kinds - {None}) == 1 and len(set(numbers)) > 1 else None
 
@@ -102,7 +104,7 @@ def _by_a_part(texts: Sequence[str]) -> list[float] | None:
     return _on_a_scale([own[0] for own in parts]) or _on_a_scale([own[-1] for own in parts])
 
 
-def low_to_high(levels: Sequence[Any]) -> list[Any]:
+def low_to_high(levels: Sequence[_Level]) -> list[_Level]:
     """Levels that say nothing of their order keep the given one.
 
     Examples

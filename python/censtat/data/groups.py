@@ -1,6 +1,6 @@
 """Rows gathered by label, in order of first appearance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ def group(labels: Array) -> Groups:
     runs = run_starts(labels)
     heads = labels[runs[:-1]]
     if labels.dtype.kind == "O":
-        seen: dict[Any, int] = {}
+        seen: dict[Hashable, int] = {}
         codes = np.array([seen.setdefault(head, len(seen)) for head in heads])
         first = np.unique(codes, return_index=True)[1]
     elif (heads[1:] > heads[:-1]).all():

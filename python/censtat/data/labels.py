@@ -5,7 +5,6 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -23,14 +22,14 @@ _PLAIN_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _DECIMAL = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
 
 
-def _is_present(label: Any) -> bool:
+def _is_present(label: object) -> bool:
     try:
         return label is not None and bool(label == label) and hash(label) is not None
     except (TypeError, ValueError):
         return False
 
 
-def label_array(values: Any, name: str) -> Array:
+def label_array(values: object, name: str) -> Array:
     """Labels as an array in which each keeps its type."""
     if isinstance(values, list | tuple):
         kinds = set(map(type, values))
@@ -49,7 +48,7 @@ def refuse_missing(labels: Array, name: str) -> None:
         require(present, name, labels, "is a missing label")
 
 
-def as_labels(values: Any, name: str, length: int) -> Array:
+def as_labels(values: object, name: str, length: int) -> Array:
     """Exactly `length` labels, none of them missing."""
     labels = label_array(values, name)
     if labels.shape != (length,):
@@ -83,7 +82,7 @@ def identities(spellings: Iterable[str]) -> dict[str, Hashable]:
     return found
 
 
-def _sets(spellings: Iterable[str], key: Callable[[str], Hashable]) -> list[list[str]]:
+def _sharing_a_key(spellings: Iterable[str], key: Callable[[str], Hashable]) -> list[list[str]]:
     """The spellings that share a key with another."""
     by_key = defaultdict(list)
     for spelling in spellings:
@@ -92,21 +91,21 @@ def _sets(spellings: Iterable[str], key: Callable[[str], Hashable]) -> list[list
 
 
 def merged_spellings(spellings: Iterable[str]) -> dict[str, str]:
-    """The spellings that give way, each with the one that stands for its label."""
+    """The spellings that are replaced, each with the one that is kept for its label."""
     spellings = list(spellings)
     if are_plain_whole_numbers(spellings):
         return {}
     identity = identities(spellings)
     merged: dict[str, str] = {}
-    for alike in _sets(identity, identity.__getitem__):
+    for alike in _sharing_a_key(identity, identity.__getitem__):
         tidy = [spelling for spelling in alike if spelling == identity[spelling]]
         kept = (tidy or alike)[0]
         merged |= {spelling: kept for spelling in alike if spelling != kept}
     return merged
 
 
-def merging_doubt(merged: dict[str, str], name: str) -> str | None:
-    """Says which spellings were merged, apart from 1.0 with 1, which nobody would doubt."""
+def merged_spellings_warning(merged: dict[str, str], name: str) -> str | None:
+    """Says which spellings were merged, apart from 1.0 with 1, which needs no warning."""
     pairs = [
         f"{spelling!a} as {kept!a}" if plain_form(spelling) == kept else f"{spelling!r} as {kept!r}"
         for spelling, kept in merged.items()
@@ -125,7 +124,7 @@ def _loose_form(label: str) -> Hashable:
 
 def near_twins(labels: Iterable[str]) -> list[list[str]]:
     """Labels that are kept apart though they differ only in case, zeros or spaces."""
-    return _sets(labels, _loose_form)
+    return _sharing_a_key(labels, _loose_form)
 
 
 def unified(labels: Array, name: str) -> Array:
@@ -136,7 +135,7 @@ def unified(labels: Array, name: str) -> Array:
     merged = merged_spellings(label for label in distinct if isinstance(label, str))
     if not merged:
         return labels
-    if doubt := merging_doubt(merged, name):
-        warn(doubt)
+    if warning := merged_spellings_warning(merged, name):
+        warn(warning)
     respelled = (merged.get(label, label) for label in labels.tolist())
     return np.fromiter(respelled, dtype=object, count=len(labels))

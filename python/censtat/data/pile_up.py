@@ -4,9 +4,13 @@ import numpy as np
 
 from censtat.data.sample import Sample
 from censtat.support.arguments import Floats, Integers
+from censtat.support.choices import CensoredSide
+from censtat.support.messages import Message, Option
 
 
-def _units_in_a_pile(values: Floats, count: Integers | None, side: str, n_units: int) -> int | None:
+def _units_in_a_pile(
+    values: Floats, count: Integers | None, side: CensoredSide, n_units: int
+) -> int | None:
     """The number of units at one end, if they far outnumber those at the other values."""
     at_the_end = values == (values.max() if side == "right" else values.min())
     tied = np.count_nonzero(at_the_end) if count is None else count[at_the_end].sum()
@@ -19,21 +23,26 @@ def _units_in_a_pile(values: Floats, count: Integers | None, side: str, n_units:
     return int(tied) if len(at_the_others) > 1 and stands_out else None
 
 
-def pile_up(sample: Sample, option: str) -> str | None:
-    """A doubt about an end where nothing is censored. `option` formats the side and the level."""
+def pile_up(sample: Sample, advice: str | None = None) -> str | None:
+    """A warning about an end where nothing is censored, but many values are equal.
+
+    It names the option for that level, unless `advice` is given to format the side and the level.
+    """
     if not sample.n_exact:
         return None
     lower, upper, units = sample.columns
     exact = lower == upper if units is None else (lower == upper) & (units > 0)
     values = lower[exact]
     count = None if units is None else units[exact]
-    for side, declared in {"right": sample.n_right, "left": sample.n_left}.items():
-        tied = None if declared else _units_in_a_pile(values, count, side, sample.n)
-        if tied:
-            end, level = ("maximum", values.max()) if side == "right" else ("minimum", values.min())
-            return (
-                f"{tied:,} of {sample.n:,} values sit at the {end}, {level:.10g}, but none is "
-                "declared censored there; if that is a limit, say so with "
-                f"{option.format(side, f'{level:.10g}')}"
+    declared: dict[CensoredSide, int] = {"right": sample.n_right, "left": sample.n_left}
+    for side in declared:
+        if not declared[side] and (tied := _units_in_a_pile(values, count, side, sample.n)):
+            end, value = ("maximum", values.max()) if side == "right" else ("minimum", values.min())
+            level = f"{value:.10g}"
+            number = int(level) if level.lstrip("-").isdecimal() else float(level)
+            return Message(
+                f"{tied:,} of {sample.n:,} values sit at the {end}, {level}, but none is "
+                "declared censored there; if that is a limit, say so with ",
+                advice.format(side, level) if advice else Option(side, number),
             )
     return None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +23,10 @@ from censtat.support.arguments import (
     column_of,
     index_of,
     precision,
+    refusal,
     shared_index,
 )
+from censtat.support.choices import CensoredSide, DecimalMark
 from censtat.support.table import Table
 
 _MOST_UNITS = 2**53
@@ -45,7 +47,7 @@ class Columns(NamedTuple):
         """Each row followed by the survivors at its specimen's other sites."""
         specimens = len(self.lower) if self.count is None else int(self.count.sum())
         if specimens * sites > _MOST_UNITS:
-            raise InputError(f"sites: the sample would count more than {_MOST_UNITS:,} units")
+            raise refusal("sites", f": the sample would count more than {_MOST_UNITS:,} units")
         lower, upper = self.lower.repeat(2), self.upper.repeat(2)
         upper[1::2] = np.inf
         count = np.empty(len(lower), np.int64)
@@ -60,15 +62,7 @@ class Arrangement(NamedTuple):
     # The number of values in each row, if there was one group a row.
     width: int | None = None
     # Their pandas index, if they had one.
-    pandas_index: Any = None
-
-
-class _Census(NamedTuple):
-    exact: int
-    left: int
-    right: int
-    interval: int
-    positive: bool
+    pandas_index: object = None
 
 
 _UNSTATED, _ONE_COLUMN = Censoring(), Arrangement()
@@ -113,9 +107,9 @@ class Sample:
         census = _core.census(columns)
         if isinstance(census, int):
             name_row = name_row or Origin.in_order(len(columns.lower), arrangement.width).name
-            fault = _fault(columns.lower[census], columns.upper[census])
-            raise InputError(f"{name_row(census)}: {fault}")
-        self._census = _Census(**census)
+            cause = _why_invalid(columns.lower[census], columns.upper[census])
+            raise InputError(f"{name_row(census)}: {cause}")
+        self._census = census
         if not 0 < self.n <= _MOST_UNITS:
             cause = "is empty" if self.n == 0 else f"counts more than {_MOST_UNITS:,} units"
             raise InputError(f"the sample {cause}")
@@ -200,7 +194,9 @@ class Sample:
         return cls._one_sided(values, count, "left", censored=censored, detected=detected, at=at)
 
     @classmethod
-    def _one_sided(cls, values: Any, count: Any, side: str, **options: Any) -> Self:
+    def _one_sided(
+        cls, values: ArrayLike, count: ArrayLike | None, side: CensoredSide, **options: object
+    ) -> Self:
         name, given = arguments.only_one(**options)
         array = as_array(values, "values")
         known, censoring = as_floats(array, "values"), _UNSTATED
@@ -279,7 +275,7 @@ class Sample:
 
     @classmethod
     def parse(
-        cls, cells: ArrayLike, *, limit: ArrayLike | None = None, decimal: str | None = None
+        cls, cells: ArrayLike, *, limit: ArrayLike | None = None, decimal: DecimalMark | None = None
     ) -> Self:
         """Read texts such as ``9.6``, ``>10``, ``<0.5``, ``10+`` and ``[2, 4]``.
 
@@ -305,7 +301,7 @@ class Sample:
         >>> Sample.parse(["9.6", ">10", "ND", "[2, 4]"], limit=0.5)
         Sample(4 values: 1 exact, 1 left, 1 right, 1 interval; scheme general)
         """
-        from censtat.data.cells import parse_cells
+        from censtat.data.cells import DECIMAL_MARKS, parse_cells
 
         array = arguments.as_mixed_array(cells, "cells")
         arrangement = _arrangement(array, cells=cells, limit=limit)
@@ -314,9 +310,9 @@ class Sample:
             _same_shape(array, levels, "limit")
             levels = levels.ravel()
         if decimal is not None:
-            arguments.choice(decimal, "decimal", (".", ","))
+            arguments.choice(decimal, "decimal", DECIMAL_MARKS)
         name_row = Origin.in_order(array.size, arrangement.width).name
-        lower, upper = parse_cells(array.ravel().tolist(), levels, decimal, name_row)
+        lower, upper = parse_cells(array.ravel().tolist(), name_row, levels, decimal)
         return cls.adopting(Columns(lower, upper, None), _UNSTATED, arrangement)
 
     @property
@@ -335,28 +331,29 @@ class Sample:
 
     @property
     def n(self) -> int:
-        return self._census.exact + self._census.left + self._census.right + self._census.interval
+        census = self._census
+        return census["exact"] + census["left"] + census["right"] + census["interval"]
 
     @property
     def n_exact(self) -> int:
-        return self._census.exact
+        return self._census["exact"]
 
     @property
     def n_left(self) -> int:
-        return self._census.left
+        return self._census["left"]
 
     @property
     def n_right(self) -> int:
-        return self._census.right
+        return self._census["right"]
 
     @property
     def n_interval(self) -> int:
-        return self._census.interval
+        return self._census["interval"]
 
     @property
     def positive(self) -> bool:
         """Whether a variable that is above 0 could have given every row."""
-        return self._census.positive
+        return self._census["positive"]
 
     @property
     def scheme(self) -> str:
@@ -368,15 +365,16 @@ class Sample:
 
     def describe(self) -> str:
         """How many values there are of each kind."""
-        exact, left, right, interval, _ = self._census
-        kinds = f"{exact:,} exact, {left:,} left, {right:,} right, {interval:,} interval"
-        return f"{self.n:,} values: {kinds}"
+        return (
+            f"{self.n:,} values: {self.n_exact:,} exact, {self.n_left:,} left, "
+            f"{self.n_right:,} right, {self.n_interval:,} interval"
+        )
 
     def table(self) -> Table:
         """The columns lower, upper and count."""
         return Table({"lower": self.lower, "upper": self.upper, "count": self.count})
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         # Dask unpickles arrays at any offset in one buffer, and the core needs them aligned.
         self.__dict__.update(state)
         lower, upper, count = self.columns
@@ -387,7 +385,7 @@ class Sample:
         return f"Sample({self.describe()}; scheme {self.scheme})"
 
 
-def _arrangement(array: Array, **given: Any) -> Arrangement:
+def _arrangement(array: Array, **given: object) -> Arrangement:
     if array.ndim not in (1, 2):
         raise InputError(f"the values must be a column or a table, not {array.ndim}-D")
     index = shared_index({name: index_of(argument) for name, argument in given.items()})
@@ -404,7 +402,7 @@ def _flat(lower: Floats, upper: Floats, count: ArrayLike | None) -> Columns:
     return Columns(lower.ravel(), upper.ravel(), units.ravel())
 
 
-def _reaches(values: Floats, level: Floats, side: str, kind: type[np.floating[Any]]) -> Flags:
+def _reaches(values: Floats, level: Floats, side: CensoredSide, kind: type[np.floating]) -> Flags:
     """Which values are at or beyond the level, as it stands or as their type would round it."""
     if side == "right":
         return values >= np.minimum(level, level.astype(kind))
@@ -426,7 +424,7 @@ def _same_shape(values: Array, other: Array, name: str) -> None:
         raise InputError(f"{name} has shape {other.shape}, but the values have {values.shape}")
 
 
-def _fault(lower: float, upper: float) -> str:
+def _why_invalid(lower: float, upper: float) -> str:
     if math.isnan(lower) or math.isnan(upper):
         return "NaN is not a value; remove the row, or use -inf or inf for an open end"
     if lower > upper:

@@ -39,7 +39,8 @@ def _is_a_counter(labels: Array, n_rows: int) -> bool:
     return labels.dtype.kind not in "fiu" or bool((np.diff(np.sort(labels)) == 1).all())
 
 
-def _on_its_own(name: str, column: Array, *, is_alone: bool) -> str | None:
+def _why_no_factor(name: str, column: Array, *, is_alone: bool) -> str | None:
+    """Why a column is no factor, judged by itself."""
     labels = group(column).labels
     if len(labels) == 1:
         return "it is constant"
@@ -52,14 +53,14 @@ def _on_its_own(name: str, column: Array, *, is_alone: bool) -> str | None:
     return "it numbers the rows" if _is_a_counter(labels, len(column)) else None
 
 
-def _among_the_others(name: str, codes: Mapping[str, Integers]) -> str | None:
+def _why_redundant(name: str, codes: Mapping[str, Integers]) -> str | None:
+    """Why a column adds nothing to the others."""
     own, others = codes[name], [column for other, column in codes.items() if other != name]
     if len(others) < 2:
         return None
     runs = crossed(others)
-    if own.max() == runs.max() == crossed([own, runs]).max() and own.max() > max(
-        map(np.max, others)
-    ):
+    has_a_level_for_each_run = own.max() == runs.max() == crossed([own, runs]).max()
+    if has_a_level_for_each_run and own.max() > max(map(np.max, others)):
         return "it names the runs"
     # The centre points are the rows where two or more factors have a third level to themselves.
     marked = [
@@ -107,13 +108,15 @@ class Worksheet(NamedTuple):
             blocks = [name for name in columns if _BLOCKS.fullmatch(_squeezed(name))]
         wanted = {*in_terms, *(name for name in blocks if len(group(columns[name]).labels) > 1)}
         reasons = {
-            name: None if name in wanted else _on_its_own(name, column, is_alone=len(columns) == 1)
+            name: None
+            if name in wanted
+            else _why_no_factor(name, column, is_alone=len(columns) == 1)
             for name, column in columns.items()
         }
         codes = {name: group(columns[name]).codes() for name in columns if not reasons[name]}
         for name in [name for name in codes if name not in wanted]:
             treatments = {other: own for other, own in codes.items() if other not in blocks}
-            if reason := _among_the_others(name, codes) or _among_the_others(name, treatments):
+            if reason := _why_redundant(name, codes) or _why_redundant(name, treatments):
                 reasons[name] = reason
                 del codes[name]
         notes = [f"{name!r} was passed over: {why}" for name, why in reasons.items() if why]

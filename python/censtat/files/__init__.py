@@ -1,1 +1,1 @@
-"""From a file to a dataset. `reading` and `selection` run the stages in order."""
+"""From a file to a dataset. `read` finds the rows of data, and `select` the values in them."""

@@ -1,18 +1,17 @@
-"""The account of a reading: what was done, what was left out, and what is in doubt."""
+"""The log of reading a file: notes, warnings, and the rows that were left out."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import as_typed, quoted
+from censtat.data.cells import quoted
 from censtat.errors import InputError, warn
 from censtat.support.arguments import Integers
-from censtat.support.text import one_line
+from censtat.support.messages import Message, Option, Part, Wording, joined
 
-_MOST_NAMED = 6
+MOST_NAMED = 6
 _MOST_RANGES = 60
 
 
@@ -22,7 +21,7 @@ class LeftOut(NamedTuple):
     numbers: Integers
     reason: str
     # What would bring them back, if an option can.
-    remedy: str = ""
+    remedy: Option | None = None
 
 
 @dataclass
@@ -31,8 +30,12 @@ class ReadingLog:
     warnings: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
 
-    def warn(self, *messages: str | None) -> None:
-        self.warnings += [message for message in messages if message]
+    def warn(self, *parts: Part) -> None:
+        self.warnings.append(Message(*parts))
+
+    def add_warnings(self, *found: str | None) -> None:
+        """The outcomes of checks, where None is a check that passed."""
+        self.warnings += filter(None, found)
 
     def __add__(self, later: "ReadingLog") -> "ReadingLog":
         return ReadingLog(
@@ -40,19 +43,13 @@ class ReadingLog:
         )
 
 
-def option(flag: str, value: object) -> str:
-    """An option as it can be pasted into a shell. Double quotes serve Windows too."""
-    text = one_line(as_typed(str(value)))
-    if re.fullmatch(r"[\w@+=:,./-]*\w", text):
-        return f"{flag} {text}"
-    if not re.search(r'["$`\\!]', text):
-        return f'{flag} "{text}"'
-    escaped = text.replace("'", "'\\''")
-    return f"{flag} '{escaped}'"
+def together(*options: Option) -> Message:
+    """Options that are to be given at once."""
+    return joined(Message(Wording(", ", command=" ")), options)
 
 
 def row_ranges(numbers: Integers) -> str:
-    """Rising row numbers as `--skip-rows` takes them, such as "3,14-16". The first few, if many."""
+    """Rising row numbers as `skip_rows` takes them, such as "3,14-16". The first few, if many."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1)[:_MOST_RANGES] + 1)
     return ",".join(
         str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:_MOST_RANGES]
@@ -61,30 +58,32 @@ def row_ranges(numbers: Integers) -> str:
 
 def rows_named(numbers: Integers, cells: Sequence[str] = ()) -> str:
     """Such as "row 8 ('Mean'), row 9 ('SD')". `cells` belong to the first rows."""
-    names = [f"row {number}" for number in numbers[:_MOST_NAMED]]
-    for place, cell in enumerate(cells[:_MOST_NAMED]):
+    names = [f"row {number}" for number in numbers[:MOST_NAMED]]
+    for place, cell in enumerate(cells[:MOST_NAMED]):
         if cell:
             names[place] += f" ({quoted(cell)})"
     more = len(numbers) - len(names)
     return ", ".join(names) + (f" and {more:,} more" if more else "")
 
 
-def skip_or_keep(numbers: Integers) -> str:
-    """The two ways to settle a doubt about rows that are being counted."""
-    rows = row_ranges(numbers)
-    return f"give --skip-rows {rows} to leave out, or --keep-rows {rows} to confirm"
+def skipping(numbers: Integers) -> Option:
+    return Option("skip_rows", row_ranges(numbers))
 
 
-def with_keywords(message: str) -> str:
-    """A message that names options, for a caller in Python."""
-    if "--" not in message:
-        return message
-    return f"{message} (in Python, an option --some-name is the keyword some_name=)"
+def keeping(numbers: Integers) -> Option:
+    return Option("keep_rows", row_ranges(numbers))
 
 
-def tell(doubts: Sequence[str], strict: bool) -> None:
-    """Give doubts to a caller in Python: as warnings, or as one error."""
-    if strict and doubts:
-        raise InputError(with_keywords("with strict=True, " + "; and ".join(doubts)))
-    for doubt in doubts:
-        warn(with_keywords(doubt))
+def skip_or_keep(numbers: Integers) -> Message:
+    """The two ways to settle a warning about rows that are being counted."""
+    return Message(
+        "give ", skipping(numbers), " to leave out, or ", keeping(numbers), " to confirm"
+    )
+
+
+def issue_warnings(warnings: Sequence[str], strict: bool) -> None:
+    """For a caller in Python. With `strict`, they make one error."""
+    if strict and warnings:
+        raise InputError("with ", Option("strict", True), ", ", joined("; and ", warnings))
+    for warning in warnings:
+        warn(warning)

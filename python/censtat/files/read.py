@@ -2,42 +2,50 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import as_typed
+from censtat.data.cells import DECIMAL_MARKS, as_typed
 from censtat.errors import InputError
 from censtat.files.formats import containers
 from censtat.files.formats.delimited import text_grid
 from censtat.files.formats.encoding import decoded
 from censtat.files.formats.grid import Grid
-from censtat.files.log import ReadingLog, tell, with_keywords
+from censtat.files.log import ReadingLog, issue_warnings
 from censtat.files.table.filters import (
-    Conditions,
-    Names,
-    RowList,
     RowOptions,
     chosen_rows,
     note_skipped,
 )
-from censtat.files.table.header import find_layout, named_sheet
+from censtat.files.table.header import named_sheet
 from censtat.files.table.rows import data_rows
 from censtat.files.table.sheet import Sheet, Source
 from censtat.support import arguments
+from censtat.support.choices import DecimalMark
 from censtat.support.storage import PathLike
-from censtat.support.table import Table
+from censtat.support.table import ColumnList, RowConditions, RowList, Table
 
 
 class FormatOptions(NamedTuple):
     sheet: str | int | None = None
     encoding: str | None = None
     delimiter: str | None = None
-    decimal: str | None = None
+    decimal: DecimalMark | None = None
     header_row: int | None = None
-    # Whether a record is to name the file by its SHA-256.
+    # Whether to compute the file's SHA-256, for the record in a report.
     is_recorded: bool = False
+
+
+@contextmanager
+def _errors_naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: ", error.message) from error.__cause__
 
 
 def _grid(
@@ -60,53 +68,44 @@ def _grid(
     return grid, source._replace(delimiter=delimiter)
 
 
-def _sheet(path: PathLike, name: str, options: FormatOptions, row_options: RowOptions) -> Sheet:
-    log = ReadingLog()
-    grid, source = _grid(path, name, options, log)
-    skipped = chosen_rows(grid, row_options.skip_rows, "--skip-rows")
-    note_skipped(grid.numbers[skipped], log)
-    rows = np.flatnonzero(~skipped)
-    layout = find_layout(grid, rows, options.header_row)
-    sheet, width = named_sheet(grid, rows, layout, source, log)
-    sheet.confirmed = grid.numbers[chosen_rows(grid, row_options.keep_rows, "--keep-rows")]
-    sheet = data_rows(sheet, width, row_options, log)
-    sheet.log = log
-    return sheet
-
-
 def read_sheet(path: PathLike, options: FormatOptions, row_options: RowOptions) -> Sheet:
-    """As `read`, but the doubts stay in the sheet's account."""
+    """As `read`, but the warnings stay in the sheet's log."""
     if options.decimal is not None:
-        arguments.choice(options.decimal, "decimal", (".", ","))
-    if options.header_row is not None:
-        options = options._replace(header_row=arguments.whole(options.header_row, "header_row"))
+        arguments.choice(options.decimal, "decimal", DECIMAL_MARKS)
+    header_row = options.header_row
+    if header_row is not None:
+        header_row = arguments.whole(header_row, "header_row")
     name = "standard input" if path == "-" else arguments.path_of(path, "path")
-    try:
-        return _sheet(path, name, options, row_options)
-    except InputError as error:
-        raise InputError(f"{name}: ", error.message) from error.__cause__
+    log = ReadingLog()
+    with _errors_naming(name):
+        grid, source = _grid(path, name, options, log)
+        skipped = chosen_rows(grid, row_options.skip_rows, "skip_rows")
+        note_skipped(grid.numbers[skipped], log)
+        sheet, width = named_sheet(grid, np.flatnonzero(~skipped), header_row, source, log)
+        sheet.log = log
+        sheet.confirmed = grid.numbers[chosen_rows(grid, row_options.keep_rows, "keep_rows")]
+        return data_rows(sheet, width, row_options, log)
 
 
 def read_cells(path: PathLike) -> dict[str, list[str]]:
     """A small table as it stands, with its names in the first row. Numbers get a decimal point."""
     name = arguments.path_of(path, "path")
-    try:
+    with _errors_naming(name):
         grid, _ = _grid(path, name, FormatOptions(), ReadingLog())
-    except InputError as error:
-        raise InputError(f"{name}: ", error.message) from error.__cause__
-    if len(grid.numbers) < 2:
-        raise InputError(f"{name}: it needs a row of names, and rows under it")
-    rows = np.arange(1, len(grid.numbers))
-    if grid.reaches_past(len(grid.row(0)), rows).any():
-        raise InputError(f"{name}: a row has more cells than the first one has names")
+        rows = np.arange(1, len(grid.numbers))
+        if not len(rows):
+            raise InputError("it needs a row of names, and rows under it")
+        if grid.reaches_past(len(grid.row(0)), rows).any():
+            raise InputError("a row has more cells than the first one has names")
 
-    def plainly(cell: str) -> str:
+    def with_a_point(cell: str) -> str:
         is_decimal = re.fullmatch(r"-?\d+,(?!\d{3}$)\d+|-?0,\d+", cell)
         return cell.replace(",", ".") if is_decimal else as_typed(cell)
 
     headed = [(place, header) for place, header in enumerate(grid.row(0)) if header]
     return {
-        header: list(map(plainly, grid.column(place, rows).tolist())) for place, header in headed
+        header: list(map(with_a_point, grid.column(place, rows).tolist()))
+        for place, header in headed
     }
 
 
@@ -116,12 +115,12 @@ def read(
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     header_row: int | None = None,
-    skip_rows: RowList = None,
-    keep_rows: RowList = None,
-    fill_down: Names = None,
-    where: Conditions = None,
+    skip_rows: RowList | None = None,
+    keep_rows: RowList | None = None,
+    fill_down: ColumnList | None = None,
+    where: RowConditions | None = None,
     strict: bool = False,
 ) -> Table:
     """Read a CSV, TSV, text, rdb or xlsx file of up to 1 GB; "-" is standard input.
@@ -176,10 +175,7 @@ def read(
     """
     options = FormatOptions(sheet, encoding, delimiter, decimal, header_row)
     strict = arguments.flag(strict, "strict")
-    try:
-        table = read_sheet(path, options, RowOptions(skip_rows, keep_rows, fill_down, where))
-    except InputError as error:
-        raise InputError(with_keywords(str(error))) from error.__cause__
-    tell(table.log.warnings, strict)
+    table = read_sheet(path, options, RowOptions(skip_rows, keep_rows, fill_down, where))
+    issue_warnings(table.log.warnings, strict)
     table.strict = strict
     return table

@@ -1,7 +1,7 @@
 """From a sheet to a dataset, one stage after another: roles, values, labels, and the screens."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -14,12 +14,10 @@ from censtat.errors import InputError
 from censtat.files.columns.labels import label_codes, labels_of
 from censtat.files.columns.roles import ColumnOptions, Roles, find_roles
 from censtat.files.columns.values import ValueReader
-from censtat.files.log import ReadingLog, tell, with_keywords
-from censtat.files.screens.dataset import Reading
+from censtat.files.log import ReadingLog, issue_warnings
 from censtat.files.screens.empties import note_empty_cells
-from censtat.files.screens.outliers import two_populations
+from censtat.files.screens.run import Screens
 from censtat.files.table.filters import (
-    Names,
     RowOptions,
     chosen_rows,
     filled_down,
@@ -27,9 +25,11 @@ from censtat.files.table.filters import (
     listed,
     note_skipped,
 )
-from censtat.files.table.sheet import Sheet
+from censtat.files.table.sheet import BadRowsError, Sheet
 from censtat.support import arguments
-from censtat.support.arguments import Integers
+from censtat.support.arguments import Array, Integers
+from censtat.support.choices import CensoredSide
+from censtat.support.messages import Option
 from censtat.support.table import Table
 from censtat.support.text import some_of
 
@@ -47,7 +47,7 @@ class Purpose(NamedTuple):
     wide: bool = False
     # A chart's levels are those of monitoring, and leave milder censoring as it is.
     for_a_chart: bool = False
-    # In monitoring, a value far from the others is a signal, and no doubt.
+    # In monitoring, a value far from the others is a signal, and draws no warning.
     expects_outliers: bool = False
 
 
@@ -57,8 +57,8 @@ class Selection(NamedTuple):
     rows: Integers
     roles: Roles
     log: ReadingLog
-    # The doubts in the account that are about one unused column, by its name.
-    column_doubts: dict[str, str]
+    # The warnings in the log that are about one unused column, by its name.
+    column_warnings: dict[str, str]
 
 
 def _codes(sheet: Sheet, names: Sequence[str]) -> Integers:
@@ -95,14 +95,14 @@ def _read_values(
     return Dataset(Sample.adopting(columns, name_row=origin.name), origin, {}), rows
 
 
-def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, log: ReadingLog) -> dict[str, Any]:
+def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, log: ReadingLog) -> dict[str, Array]:
     labels = {role: labels_of(sheet, name, rows, log) for role, name in purpose.labels.items()}
     if purpose.by:
         labels["by"] = joined_labels([labels_of(sheet, name, rows, log) for name in purpose.by])
     return labels
 
 
-def _described(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
+def _notes_on_roles(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
     notes = [f"{', '.join(map(repr, roles.names))}: {data.sample.describe()}"]
     notes += [f"censoring from column {each.flag.name!r}" for each in roles.measured if each.flag]
     if roles.elsewhere:
@@ -116,46 +116,49 @@ def _described(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
 
 
 def _screen(
-    reading: Reading, options: ColumnOptions, purpose: Purpose, log: ReadingLog
+    screens: Screens, options: ColumnOptions, purpose: Purpose, log: ReadingLog
 ) -> dict[str, str]:
-    """Adds every doubt to the account, and returns those about unused columns."""
-    roles = reading.roles
+    """Adds every warning to the log, and returns those about unused columns."""
     if options.column is None:
-        log.warn(reading.numbering_doubt())
+        log.add_warnings(screens.row_numbers_as_values())
     if options.lower is None:
-        log.warn(reading.entry_age_doubt())
+        log.add_warnings(screens.entry_ages_as_bounds())
     if options.limit is None:
-        log.warn(reading.values_at_their_limit_doubt())
+        log.add_warnings(screens.values_at_their_limit())
     if not purpose.for_a_chart:  # a chart looks for a pile-up itself
-        log.warn(*reading.pile_ups())
-    if not roles.is_wide:
-        log.warn(reading.misplaced_flag_doubt(roles.measured[0]))
+        log.add_warnings(*screens.pile_ups())
+    if not screens.roles.is_wide:
+        log.add_warnings(screens.misplaced_flag())
     elif not purpose.wide:
-        log.warn(reading.merged_column_doubt())
-    log.warn(*dict.fromkeys(reading.unit_doubts()))
+        log.add_warnings(screens.merged_columns())
+    log.add_warnings(*dict.fromkeys(screens.mixed_units()))
     # Before its factors are known, an experiment's effects would pass for outliers.
     outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
-    log.warn(*reading.value_doubts(outliers=outliers))
-    doubts = {} if purpose.takes_the_rest else reading.column_doubts(roles.unused)
-    log.warn(*doubts.values())
+    log.add_warnings(*screens.suspect_values(outliers=outliers))
+    by_column = {} if purpose.takes_the_rest else screens.unused_columns()
+    log.add_warnings(*by_column.values())
     if outliers and not log.warnings and not purpose.factors:
-        log.warn(two_populations(reading.sheet, reading.values, reading.thinned))
-    return doubts
+        log.add_warnings(screens.two_populations())
+    return by_column
 
 
 def _require_left_censoring(sample: Sample, roles: Roles) -> None:
-    """`--censoring left` must not be given in vain, unless a flag happens to mark nothing."""
+    """The option must have an effect, unless a flag happens to mark nothing."""
     has_flag = any(each.flag for each in roles.measured)
     if not sample.n_left and (sample.n_right or not has_flag):
         raise InputError(
-            "--censoring left needs a column that calls values censored; "
-            "for non-detects give --detected COLUMN, or --left for a fixed limit"
+            Option("censoring", "left"),
+            " needs a column that calls values censored; for non-detects give ",
+            Option("detected", "COLUMN"),
+            ", or ",
+            Option("left"),
+            " for a fixed limit",
         )
 
 
 def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
     if options.censoring is not None:
-        arguments.choice(options.censoring, "censoring", ("right", "left"))
+        arguments.choice(options.censoring, "censoring", get_args(CensoredSide))
     levels = checked_levels(options.left, options.right, options.between)
     sites = 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)
     log = ReadingLog()
@@ -170,48 +173,49 @@ def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
     if options.censoring == "left":
         _require_left_censoring(data.sample, roles)
     data = data.labelled(_labels(sheet, purpose, rows, log))
-    log.notes[:0] = _described(data, roles, purpose)
+    log.notes[:0] = _notes_on_roles(data, roles, purpose)
 
     batch_codes = _codes(sheet, batches)[rows] if batches else None
-    reading = Reading(sheet, roles, data, rows, groups[rows], batch_codes)
-    column_doubts = _screen(reading, options, purpose, log)
+    screens = Screens(sheet, roles, data, rows, groups[rows], batch_codes)
+    column_warnings = _screen(screens, options, purpose, log)
     if sites > 1:
         data, rows = data.at_sites(sites), rows.repeat(2)
         log.notes.append(f"each is the weakest of {sites} sites")
-    return Selection(data, rows, roles, log, column_doubts)
+    return Selection(data, rows, roles, log, column_warnings)
 
 
-def _chosen(sheet: Sheet, options: RowOptions, log: ReadingLog) -> Sheet:
-    """The rows that `Table.sample` is asked for, from a table that is read already."""
-    skipped = chosen_rows(sheet.grid, options.skip_rows, "--skip-rows")[sheet.rows]
+def _with_rows_chosen(sheet: Sheet, options: RowOptions, log: ReadingLog) -> Sheet:
+    """The row options of `Table.sample`, applied to a table that is read already."""
+    skipped = chosen_rows(sheet.grid, options.skip_rows, "skip_rows")[sheet.rows]
     note_skipped(sheet.row_numbers[skipped], log)
     if options.keep_rows is not None:
-        kept = sheet.grid.numbers[chosen_rows(sheet.grid, options.keep_rows, "--keep-rows")]
+        kept = sheet.grid.numbers[chosen_rows(sheet.grid, options.keep_rows, "keep_rows")]
         if len(gone := np.setdiff1d(kept, sheet.row_numbers)):
-            raise InputError(f"row {gone[0]} is not in the table; give keep_rows= to read")
+            raise InputError(
+                f"row {gone[0]} is not in the table; give ", Option("keep_rows"), " to read"
+            )
         sheet = sheet.changed(confirmed=np.union1d(sheet.confirmed, kept))
     sheet = filled_down(sheet.without(skipped), options.fill_down, log)
     return filtered(sheet, options.where, log)
 
 
-def table_sample(table: Table, column: Names, keywords: dict[str, Any]) -> Sample:
-    """`Table.sample`."""
-    options = ColumnOptions(
-        column, **{n: v for n, v in keywords.items() if n in ColumnOptions._fields}
-    )
-    row_options = RowOptions(**{n: v for n, v in keywords.items() if n in RowOptions._fields})
+def table_sample(table: Table, keywords: Mapping[str, object]) -> Sample:
+    """`Table.sample`, given its arguments by name."""
+    options = ColumnOptions._make(map(keywords.get, ColumnOptions._fields))
+    row_options = RowOptions._make(map(keywords.get, RowOptions._fields))
     whole = table if isinstance(table, Sheet) else Sheet.of_table(table)
-    strict = arguments.flag(keywords.get("strict", whole.strict), "strict")
-    choosing = ReadingLog()
+    strict = keywords["strict"]
+    strict = whole.strict if strict is None else arguments.flag(strict, "strict")
+    row_log = ReadingLog()
     try:
-        sheet = _chosen(whole, row_options, choosing)
-        by = [sheet.find(name, "by") for name in listed(keywords.get("by"))]
+        sheet = _with_rows_chosen(whole, row_options, row_log)
+        by = [sheet.find(name, "by") for name in listed(keywords["by"])]
         selection = select(sheet, options, Purpose(by=by))
-    except InputError as error:
-        raise InputError(with_keywords(str(error))) from None
+    except BadRowsError as error:  # it holds a function, so a worker couldn't send it back
+        raise InputError(error.message) from None
     # What `read` only warned of is an error too, once the caller asks for strictness.
     earlier = whole.log.warnings if strict else []
-    tell(earlier + choosing.warnings + selection.log.warnings, strict)
+    issue_warnings(earlier + row_log.warnings + selection.log.warnings, strict)
     rows = selection.rows
     if sheet.n_rows < whole.n_rows:
         rows = np.searchsorted(whole.rows, sheet.rows)[rows]

@@ -1,26 +1,35 @@
-"""A small table of named NumPy columns, and the one place that prints tables."""
+"""A small table of named NumPy columns, and the one place that prints tables.
+
+They are printed here because tabulate takes seconds for 20,000 rows.
+"""
 
 import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from censtat.errors import InputError
 from censtat.support.arguments import Array, as_array, index_of, plain, shared_index
+from censtat.support.choices import CensoredSide
 from censtat.support.storage import PathLike, write_atomically
 from censtat.support.text import for_the_console, one_line
 
 if TYPE_CHECKING:
+    import pandas
+    import polars
+
     from censtat.data.sample import Sample
 
-Names: TypeAlias = str | Sequence[str]
-Rows: TypeAlias = int | str | Sequence[int | str]
+# A column is given by its name or its number, and rows by a number or a text such as "3,14-16".
+ColumnList: TypeAlias = str | int | Iterable[str | int]
+RowList: TypeAlias = int | str | Iterable[int | str]
+RowConditions: TypeAlias = Mapping[str, object] | str | Iterable[str]
 
 
-def jsonable(value: Any) -> Any:
+def jsonable(value: object) -> Any:
     """`value` in plain JSON types. NaN and infinity become None."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "mM":
         return value.astype(str).tolist()
@@ -49,7 +58,7 @@ def _shown_number(value: float) -> str:
     return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A value as people read it: six figures, and a blank for what is missing."""
     value = plain(value)
     if isinstance(value, np.datetime64):
@@ -61,44 +70,36 @@ def shown(value: Any) -> str:
     return "" if value is None else one_line(str(value))
 
 
-_SHOWN_BY_KIND: dict[str, Callable[[Any], str]] = {"f": _shown_number, "i": str, "U": one_line}
+_SHOWN_BY_KIND: dict[str, Callable[..., str]] = {"f": _shown_number, "i": str, "U": one_line}
 
 
-class _Shown(NamedTuple):
-    """A column as texts. It is printed here, since tabulate takes seconds for 20,000 rows."""
-
-    name: str
-    cells: list[str]
-    holds_numbers: bool
-
-    @classmethod
-    def of(cls, name: str, column: Array) -> "_Shown":
-        kind = column.dtype.kind
-        # Where the type is known, a long column needn't be asked for it cell by cell.
-        show = _SHOWN_BY_KIND.get(kind, shown)
-        cells = list(map(show, column if kind in "mM" else column.tolist()))
-        return cls(shown(name), cells, kind in "fiu")
+def _shown_cells(column: Array) -> Iterator[str]:
+    # Where the type is known, a long column needn't be asked for it cell by cell.
+    show = _SHOWN_BY_KIND.get(column.dtype.kind, shown)
+    return map(show, column if column.dtype.kind in "mM" else column.tolist())
 
 
-def _aligned(column: _Shown) -> list[str]:
-    name, cells = for_the_console(column.name), list(map(for_the_console, column.cells))
+def _aligned(name: str, column: Array) -> list[str]:
+    name, cells = for_the_console(shown(name)), list(map(for_the_console, _shown_cells(column)))
     width = max(len(name) + 2, max(map(len, cells), default=0))
-    justified = str.rjust if column.holds_numbers and cells else str.ljust
+    justified = str.rjust if column.dtype.kind in "fiu" and cells else str.ljust
     return [justified(text, width) for text in (name, "-" * width, *cells)]
 
 
-def _as_html(columns: list[_Shown]) -> str:
+def _as_html(table: "Table") -> str:
+    columns = table.values()
+    styles = [' style="text-align: right;"' if c.dtype.kind in "fiu" else "" for c in columns]
+
     def row(tag: str, texts: Iterable[str]) -> str:
-        styles = (' style="text-align: right;"' if each.holds_numbers else "" for each in columns)
         pairs = zip(styles, map(escape, texts), strict=True)
         return f"<tr>{''.join(f'<{tag}{style}>{text}</{tag}>' for style, text in pairs)}</tr>\n"
 
-    head = row("th", (column.name for column in columns))
-    body = "".join(row("td", own) for own in zip(*(each.cells for each in columns), strict=True))
+    head = row("th", map(shown, table))
+    body = "".join(row("td", cells) for cells in zip(*map(_shown_cells, columns), strict=True))
     return f"<table>\n<thead>\n{head}</thead>\n<tbody>\n{body}</tbody>\n</table>"
 
 
-def _for_spreadsheet(value: Any) -> Any:
+def _for_spreadsheet(value: object) -> object:
     if isinstance(value, float) and math.isnan(value):
         return ""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
@@ -191,7 +192,7 @@ class Table(Mapping[str, Array]):
 
     def sample(
         self,
-        column: Names | None = None,
+        column: ColumnList | None = None,
         *,
         lower: str | None = None,
         upper: str | None = None,
@@ -199,19 +200,19 @@ class Table(Mapping[str, Array]):
         censored: str | None = None,
         failed: str | None = None,
         detected: str | None = None,
-        censoring: str | None = None,
+        censoring: CensoredSide | None = None,
         limit: str | float | None = None,
         left: float | None = None,
         right: float | None = None,
         between: tuple[float, float] | None = None,
         sites: int | None = None,
-        missing: Names | None = None,
-        ignore: Names | None = None,
-        by: Names | None = None,
-        where: Names | Mapping[str, object] | None = None,
-        skip_rows: Rows | None = None,
-        keep_rows: Rows | None = None,
-        fill_down: Names | None = None,
+        missing: str | Iterable[str] | None = None,
+        ignore: ColumnList | None = None,
+        by: ColumnList | None = None,
+        where: RowConditions | None = None,
+        skip_rows: RowList | None = None,
+        keep_rows: RowList | None = None,
+        fill_down: ColumnList | None = None,
         strict: bool | None = None,
     ) -> "Sample":
         """The values in a column, with the censoring that its cells or other columns state.
@@ -256,31 +257,10 @@ class Table(Mapping[str, Array]):
         CenstatWarning
             For a row or an unused column that looks as if it changes the answer.
         """
+        keywords = locals()
         from censtat.files.select import table_sample
 
-        options = {
-            "lower": lower,
-            "upper": upper,
-            "count": count,
-            "censored": censored,
-            "failed": failed,
-            "detected": detected,
-            "censoring": censoring,
-            "limit": limit,
-            "left": left,
-            "right": right,
-            "between": between,
-            "sites": sites,
-            "missing": missing,
-            "ignore": ignore,
-            "by": by,
-            "where": where,
-            "skip_rows": skip_rows,
-            "keep_rows": keep_rows,
-            "fill_down": fill_down,
-            "strict": strict,
-        }
-        return table_sample(self, column, {name: x for name, x in options.items() if x is not None})
+        return table_sample(self, keywords)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """The columns as lists of JSON types. NaN and infinity become None."""
@@ -311,13 +291,13 @@ class Table(Mapping[str, Array]):
             write_atomically(path, for_excel(buffer.getvalue()))
         return buffer.getvalue()
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> "pandas.DataFrame":
         """The table as a pandas data frame."""
         import pandas
 
         return pandas.DataFrame(dict(self))
 
-    def to_polars(self) -> Any:
+    def to_polars(self) -> "polars.DataFrame":
         """The table as a Polars data frame."""
         import polars
 
@@ -339,11 +319,11 @@ class Table(Mapping[str, Array]):
         """
         hidden = 0 if most is None else max(0, self.n_rows - most)
         part = self.take(slice(self.n_rows - hidden))
-        columns = [_Shown.of(name, column) for name, column in part.items()]
         more = f"… and {hidden:,} more rows"
         if html:
-            return _as_html(columns) + (f"<p>{more}</p>" if hidden else "")
-        lines = ["  ".join(row).rstrip() for row in zip(*map(_aligned, columns), strict=True)]
+            return _as_html(part) + (f"<p>{more}</p>" if hidden else "")
+        columns = [_aligned(name, column) for name, column in part.items()]
+        lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
         return for_the_console("\n".join([*lines, more] if hidden else lines))
 
     def __repr__(self) -> str:

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Literal, TypeAlias
+
+Quantity: TypeAlias = Literal["concentration", "life", "load"]
 
 UNIT = re.compile(
     r"%|°.?|[^\W\d_]{1,5}[²³23]?/(?:100 ?)?[^\W\d_]{1,4}[²³23]?"
@@ -51,6 +54,11 @@ _LOAD = re.compile(
     r"|resistencia|resistenza|contrainte|k?n|[kmg]pa|[kmp]si|lbf|kv)\b"
     r"|kraft|festigkeit|bruchlast|spannung|сила|нагрузк|прочност|荷重|強度|强度|载荷"
 )
+_QUANTITIES: dict[Quantity, re.Pattern[str]] = {
+    "life": _LIFE,
+    "concentration": _CONCENTRATION,
+    "load": _LOAD,
+}
 
 
 @lru_cache(maxsize=4096)
@@ -72,7 +80,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+", folded(key(spaced)))
 
 
-def spoken(name: str) -> str:
+def as_words(name: str) -> str:
     """A name's `words`, with spaces between them."""
     return " ".join(words(name))
 
@@ -99,14 +107,14 @@ def names_a_limit(name: str) -> bool:
 
 
 def mentions_a_detection_limit(name: str) -> bool:
-    return bool(_DETECTION_LIMIT.search(spoken(name)))
+    return bool(_DETECTION_LIMIT.search(as_words(name)))
 
 
-def quantity(name: str, unit: str) -> str | None:
-    """What a column measures: "concentration", "life", "load", or None if nothing says."""
+def quantity(name: str, unit: str) -> Quantity | None:
+    """What a column measures, or None if neither its name nor its unit says."""
     if _CONCENTRATION_UNIT.search(folded(f"{name} {unit}")):
         return "concentration"
-    for kind, pattern in (("life", _LIFE), ("concentration", _CONCENTRATION), ("load", _LOAD)):
-        if pattern.search(f"{spoken(name)} {spoken(unit)}".strip()):
+    for kind, pattern in _QUANTITIES.items():
+        if pattern.search(f"{as_words(name)} {as_words(unit)}".strip()):
             return kind
     return None

@@ -8,19 +8,21 @@ from censtat.files.columns import column_names, flags, units
 from censtat.files.columns.counts import may_name_counts
 from censtat.files.columns.flags import FlagColumn
 from censtat.files.columns.owners import by_name, owner
-from censtat.files.log import ReadingLog, option
+from censtat.files.log import ReadingLog
 from censtat.files.table.sheet import Sheet
+from censtat.support.messages import Option, joined
 
 _MOST_OFFERS = 4
 
 
-def several(names: Sequence[str], what: str, flag: str, more: str = "") -> InputError:
-    """No one of the names is offered before the others, since any may be the right one."""
-    offers = " or ".join(option(flag, name) for name in names[:_MOST_OFFERS])
-    if len(names) > _MOST_OFFERS:
-        offers += " and so on"
+def ambiguous_role(names: Sequence[str], role: str, option: str, more: str = "") -> InputError:
+    """Each of the columns is offered, since any may be the right one."""
+    offers = joined(" or ", (Option(option, name) for name in names[:_MOST_OFFERS]))
     return InputError(
-        f"several columns could be {what} ({', '.join(map(repr, names))}); give {offers}{more}"
+        f"several columns could be {role} ({', '.join(map(repr, names))}); give ",
+        offers,
+        " and so on" if len(names) > _MOST_OFFERS else "",
+        more,
     )
 
 
@@ -93,8 +95,10 @@ class Companions(NamedTuple):
                 if neighbour not in values:
                     log.warn(
                         f"column {flag.name!r} is taken to flag its neighbour {neighbour!r} alone; "
-                        f"give {option('--censored', flag.name)} if it flags {values[-1]!r}, "
-                        f"or else {option('--ignore', flag.name)}"
+                        "give ",
+                        Option("censored", flag.name),
+                        f" if it flags {values[-1]!r}, or else ",
+                        Option("ignore", flag.name),
                     )
         return cls(found_flags, limits, owners)
 
@@ -111,7 +115,7 @@ class Companions(NamedTuple):
             ]
         candidates = [flag for flag in candidates if not flag.by_letters_alone] or candidates
         if len(candidates) > 1:
-            raise several([flag.name for flag in candidates], "the censoring flag", "--ignore")
+            raise ambiguous_role([flag.name for flag in candidates], "the censoring flag", "ignore")
         return candidates[0] if candidates else None
 
     def limits_of(self, values: Sequence[str]) -> list[str]:

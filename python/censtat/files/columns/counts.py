@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from censtat.files.columns.column_names import folded, key, names_one_specimen
-from censtat.files.log import ReadingLog, option
+from censtat.files.log import ReadingLog
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Floats
+from censtat.support.messages import Message, Option
 
 _PLAIN = re.compile(
     r"counts?|anzahl|number in state|(number|no|num) of (units|items|specimens|parts|observations)"
@@ -57,14 +58,14 @@ def _against_counts(sheet: Sheet, numbers: Floats | None, others: Sequence[str])
 def holds_counts(
     sheet: Sheet, name: str, measured: Sequence[str], others: Sequence[str], log: ReadingLog
 ) -> bool:
-    """Whether a column that `may_name_counts` does. If that stays open, the account says so."""
+    """Whether a column that `may_name_counts` does. If that stays open, the log gets a warning."""
     if sheet.unit(name):
         return False
     if _PLAIN.fullmatch(folded(key(name))):
         return True
     numbers = _whole_numbers(sheet, name)
-    choose = (
-        f"give {option('--count', name)} if it holds counts, or else {option('--ignore', name)}"
+    choose = Message(
+        "give ", Option("count", name), " if it holds counts, or else ", Option("ignore", name)
     )
     against = _against_counts(sheet, numbers, others)
     if against is None and numbers is not None:
@@ -72,8 +73,8 @@ def holds_counts(
         if is_grouped or np.mean(numbers <= 1) >= 1 / 3:
             return True
         if not others or np.nanmin(numbers) <= 1:
-            log.warn(f"column {name!r} is taken for counts, on little evidence; {choose}")
+            log.warn(f"column {name!r} is taken for counts, on little evidence; ", choose)
             return True
         against = "nothing but its header suggests it"
-    log.warn(f"column {name!r} is not taken for counts, since {against}; {choose}")
+    log.warn(f"column {name!r} is not taken for counts, since {against}; ", choose)
     return False

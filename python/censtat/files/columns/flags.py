@@ -9,7 +9,7 @@ import numpy as np
 
 from censtat.data.cells import as_typed, coded, quoted
 from censtat.errors import InputError
-from censtat.files.columns.column_names import spoken
+from censtat.files.columns.column_names import Quantity, as_words
 from censtat.files.columns.owners import by_name
 from censtat.files.columns.words import (
     FALSE,
@@ -17,29 +17,29 @@ from censtat.files.columns.words import (
     MARKS,
     TRUE,
     WEAK,
-    Says,
+    Meaning,
     is_number,
     is_spelled,
     meaning,
     speaks_of_survival,
     word,
 )
-from censtat.files.log import option
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags
+from censtat.support.messages import Message, Option
 
 
 class Polarity(NamedTuple):
     """What true and false mean."""
 
-    true: Says
-    false: Says
+    true: Meaning
+    false: Meaning
 
 
 OPTIONS = {
-    "censored": Polarity(Says.CENSORED, Says.EXACT),
-    "failed": Polarity(Says.EXACT, Says.RIGHT),
-    "detected": Polarity(Says.EXACT, Says.LEFT),
+    "censored": Polarity(Meaning.CENSORED, Meaning.EXACT),
+    "failed": Polarity(Meaning.EXACT, Meaning.RIGHT),
+    "detected": Polarity(Meaning.EXACT, Meaning.LEFT),
 }
 _CENSORED = "censored censor cens cen censoring zensiert zensur censure censurado censura"
 _HEADERS = {
@@ -48,11 +48,13 @@ _HEADERS = {
         OPTIONS["censored"]: _CENSORED,
         OPTIONS["failed"]: "failed failure fail event broke broken died dead death ausgefallen",
         OPTIONS["detected"]: "detected detect",
-        Polarity(Says.RIGHT, Says.EXACT): "rightcensored runout suspended suspension survived "
-        "unbroken durchlaufer",
-        Polarity(Says.LEFT, Says.EXACT): "leftcensored nondetect nd notdetected undetected bdl "
-        "belowlimit belowlod",
-        Polarity(Says.EXACT, Says.CENSORED): "uncensored notcensored observed exact",
+        Polarity(
+            Meaning.RIGHT, Meaning.EXACT
+        ): "rightcensored runout suspended suspension survived unbroken durchlaufer",
+        Polarity(
+            Meaning.LEFT, Meaning.EXACT
+        ): "leftcensored nondetect nd notdetected undetected bdl belowlimit belowlod",
+        Polarity(Meaning.EXACT, Meaning.CENSORED): "uncensored notcensored observed exact",
     }.items()
     for header in headers.split()
 }
@@ -80,16 +82,16 @@ class FlagColumn(NamedTuple):
     is_owned: bool = False
 
 
-def _spoken(sheet: Sheet, name: str) -> str:
-    return spoken(sheet.layout[name].header)
+def _header_words(sheet: Sheet, name: str) -> str:
+    return as_words(sheet.layout[name].header)
 
 
 def names_a_qualifier(sheet: Sheet, name: str) -> bool:
-    return bool(_QUALIFIER.search(_spoken(sheet, name)))
+    return bool(_QUALIFIER.search(_header_words(sheet, name)))
 
 
 def names_a_status(sheet: Sheet, name: str) -> bool:
-    return bool(_STATUS.search(_spoken(sheet, name)))
+    return bool(_STATUS.search(_header_words(sheet, name)))
 
 
 def word_counts(sheet: Sheet, name: str) -> Counter[str]:
@@ -103,11 +105,14 @@ def word_counts(sheet: Sheet, name: str) -> Counter[str]:
 
 def _stated_polarity(sheet: Sheet, name: str, measurements: Sequence[str]) -> Polarity | None:
     """What a header such as "Failed", "is_runout", "ZincCen" or "D_Zinc" says."""
-    header = re.sub(r"^is |(?<=.) (flag|indicator|ind)$", "", _spoken(sheet, name))
+    header = re.sub(r"^is |(?<=.) (flag|indicator|ind)$", "", _header_words(sheet, name))
     if (bare := re.sub(r"[\d ]", "", header)) in _HEADERS:
         return _HEADERS[bare]
-    if name.startswith(("<", ">")) and (side := meaning(word(name))) in (Says.LEFT, Says.RIGHT):
-        return Polarity(side, Says.EXACT)
+    if name.startswith(("<", ">")) and (side := meaning(word(name))) in (
+        Meaning.LEFT,
+        Meaning.RIGHT,
+    ):
+        return Polarity(side, Meaning.EXACT)
     if named := by_name(header, [other for other in measurements if other != name]):
         if named.rest == "d" and set(word_counts(sheet, name)) <= {"0", "1", ""}:
             return OPTIONS["detected"]
@@ -141,7 +146,7 @@ def marks_only_survivors(sheet: Sheet, flag: FlagColumn) -> bool:
 
 def _understood(filled: set[str]) -> set[str]:
     """The words that show by themselves that a column is about censoring."""
-    known = {text for text in filled if meaning(text) != Says.UNKNOWN and text not in WEAK}
+    known = {text for text in filled if meaning(text) != Meaning.UNKNOWN and text not in WEAK}
     return known | (filled & WEAK) if known & {"u", "uj"} else known
 
 
@@ -158,7 +163,7 @@ def _from_words(sheet: Sheet, name: str, counts: Counter[str], expected: bool) -
     if any(map(is_spelled, marks)) and n_known >= 0.25 * n_filled:
         return FlagColumn(name)
     if marks and n_known >= 0.7 * n_filled and (known > marks or "" in counts):
-        are_qualifiers = all(meaning(text) == Says.LEFT for text in marks)
+        are_qualifiers = all(meaning(text) == Meaning.LEFT for text in marks)
         return FlagColumn(name, by_letters_alone=not (expected or are_qualifiers))
     return None
 
@@ -167,7 +172,7 @@ def _from_cells(sheet: Sheet, name: str, beside_bounds: bool) -> FlagColumn | No
     counts = word_counts(sheet, name)
     filled = set(counts) - {""}
     names_a_flag = names_a_status(sheet, name) or names_a_qualifier(sheet, name)
-    expected = names_a_flag or bool(_NEUTRAL.fullmatch(_spoken(sheet, name)))
+    expected = names_a_flag or bool(_NEUTRAL.fullmatch(_header_words(sheet, name)))
     if names_a_flag and _is_coded(filled):
         return FlagColumn(name)
     has_kinds = filled & {"exact", "interval"} or (beside_bounds and expected)
@@ -190,7 +195,7 @@ def detect(
         # A header such as "censored (0 = yes)" states its own code, which is not guessed at.
         has_own_code = re.search(r"\d\s*[=:]|[=:]\s*\d", name)
         return FlagColumn(name, None if has_own_code else polarity)
-    if re.search(r"\b(un)?cens(\b|or)", _spoken(sheet, name)):
+    if re.search(r"\b(un)?cens(\b|or)", _header_words(sheet, name)):
         return FlagColumn(name)
     return _from_cells(sheet, name, beside_bounds)
 
@@ -204,52 +209,57 @@ def _listed_words(listed: str, present: set[str]) -> set[str]:
     return found
 
 
-def _own_side(text: str, present: set[str], measures: str | None) -> Says | None:
+def _own_side(text: str, present: set[str], measures: Quantity | None) -> Meaning | None:
     """The side that a word keeps whatever the options say, if it has one."""
     says = KINDS.get(text, meaning(text))
-    if says not in (Says.LEFT, Says.RIGHT, Says.INTERVAL) or text == "s":
+    if says not in (Meaning.LEFT, Meaning.RIGHT, Meaning.INTERVAL) or text == "s":
         return None
     may_mean_unfailed = text == "u" and (present & {"f", "c", "s"} or measures in ("life", "load"))
     return None if may_mean_unfailed else says
 
 
-def _listed_code(flag: FlagColumn, present: set[str], measures: str | None) -> dict[str, Says]:
-    """The code of an option such as --censored qual=U,UJ."""
+def _listed_code(
+    flag: FlagColumn, present: set[str], measures: Quantity | None
+) -> dict[str, Meaning]:
+    """The code of an option that lists its words, as `censored="qual=U,UJ"` does."""
     assert flag.polarity is not None
     assert flag.listed is not None
     listed = _listed_words(flag.listed, present)
-    if not listed & present and any(meaning(w) == Says.UNKNOWN for w in listed - TRUE - FALSE):
+    if not listed & present and any(meaning(w) == Meaning.UNKNOWN for w in listed - TRUE - FALSE):
         raise InputError(f"column {flag.name!r} never says {flag.listed!r}")
-    lists_the_measured = flag.polarity.true == Says.EXACT
+    lists_the_measured = flag.polarity.true == Meaning.EXACT
     code = {}
     for text in present:
         side = _own_side(text, present, measures)
         if text in listed:
-            code[text] = Says.EXACT if lists_the_measured else side or Says.CENSORED
+            code[text] = Meaning.EXACT if lists_the_measured else side or Meaning.CENSORED
         elif side:
             code[text] = side
         elif lists_the_measured:
             # An empty cell, or another word for a failure, may have been overlooked.
-            overlooked = not text or (meaning(text) == Says.EXACT and is_spelled(text))
-            code[text] = Says.UNKNOWN if overlooked else flag.polarity.false
+            overlooked = not text or (meaning(text) == Meaning.EXACT and is_spelled(text))
+            code[text] = Meaning.UNKNOWN if overlooked else flag.polarity.false
         else:
-            overlooked = meaning(text) == Says.CENSORED and is_spelled(text)
-            code[text] = Says.UNKNOWN if overlooked else Says.NOTHING
+            overlooked = meaning(text) == Meaning.CENSORED and is_spelled(text)
+            code[text] = Meaning.UNKNOWN if overlooked else Meaning.NOTHING
     return code
 
 
-def _truth_code(flag: FlagColumn, filled: set[str]) -> dict[str, Says]:
+def _truth_code(flag: FlagColumn, filled: set[str]) -> dict[str, Meaning]:
     name = flag.name
     if not flag.polarity:
         true = "" if filled <= TRUE | FALSE else f"={max(filled)}"
-        failed, censored, detected = (
-            option(f"--{choice}", name + true) for choice in ("failed", "censored", "detected")
-        )
         raise InputError(
             f"column {name!r} holds {'/'.join(sorted(filled)[:4])}, but doesn't say which means "
             "censored (1 is failed in R and Minitab, and censored in SciPy). For what "
-            f"{true[1:] or '1 or true'} means, give {failed}, {censored} or {detected}; "
-            f"or give {option('--ignore', name)}"
+            f"{true[1:] or '1 or true'} means, give ",
+            Option("failed", name + true),
+            ", ",
+            Option("censored", name + true),
+            " or ",
+            Option("detected", name + true),
+            "; or give ",
+            Option("ignore", name),
         )
     code = dict.fromkeys(TRUE, flag.polarity.true) | dict.fromkeys(FALSE, flag.polarity.false)
     # Where only the true rows are marked, an empty cell is false.
@@ -258,34 +268,37 @@ def _truth_code(flag: FlagColumn, filled: set[str]) -> dict[str, Says]:
     return code
 
 
-def _word_code(sheet: Sheet, name: str, present: set[str]) -> dict[str, Says]:
+def _word_code(sheet: Sheet, name: str, present: set[str]) -> dict[str, Meaning]:
     code = {text: KINDS.get(text, meaning(text)) for text in present}
     if "u" in present and present & {"f", "c", "s"}:
-        code["u"] = Says.UNKNOWN  # beside these it may mean unfailed or uncensored
-    if re.fullmatch(r"remark cd|r \d{5}", _spoken(sheet, name)):
-        code |= {"e": Says.EXACT, "a": Says.EXACT}  # USGS: estimated, and average
+        code["u"] = Meaning.UNKNOWN  # beside these it may mean unfailed or uncensored
+    if re.fullmatch(r"remark cd|r \d{5}", _header_words(sheet, name)):
+        code |= {"e": Meaning.EXACT, "a": Meaning.EXACT}  # USGS: estimated, and average
     # Where failures are spelled out, an empty cell can't be taken for one.
     states_exact = any(
-        says == Says.EXACT and w not in {*WEAK, "=", "e", "a"} for w, says in code.items()
+        says == Meaning.EXACT and w not in {*WEAK, "=", "e", "a"} for w, says in code.items()
     )
-    return code | {"": Says.UNKNOWN if states_exact else Says.NOTHING}
+    return code | {"": Meaning.UNKNOWN if states_exact else Meaning.NOTHING}
 
 
-def _not_understood(name: str, cell: str, marks: list[str]) -> str:
-    doubt = f"{quoted(cell)} doesn't say whether the value is censored"
-    ignore = option("--ignore", name)
+def censored_option(name: str, texts: Sequence[str]) -> Option:
+    """The option by which these texts of a column mean censored."""
+    return Option("censored", f"{name}={','.join(map(as_typed, texts))}")
+
+
+def _not_understood(name: str, cell: str, marks: list[str]) -> Message:
+    finding = f"{quoted(cell)} doesn't say whether the value is censored"
+    ignore = Option("ignore", name)
     if not marks and not cell:
-        return f"{doubt}; fill it in, or give {ignore}"
-    offers = [(marks, "if it isn't")] if marks else []
-    offers.insert(0, ([*marks, as_typed(cell)], "if it is"))
-    listings = [
-        f"{option('--censored', name + '=' + ','.join(words))} {when}" for words, when in offers
-    ]
-    return f"{doubt}; give {', '.join(listings)}, or else {ignore}"
+        return Message(f"{finding}; fill it in, or give ", ignore)
+    advice = Message(censored_option(name, [*marks, cell]), " if it is")
+    if marks:
+        advice = Message(advice, ", ", censored_option(name, marks), " if it isn't")
+    return Message(f"{finding}; give ", advice, ", or else ", ignore)
 
 
-def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | None) -> Array:
-    """What each row's flag `Says`. It must be understood in the rows where it is `needed`."""
+def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: Quantity | None) -> Array:
+    """The `Meaning` of each row's flag. It must be understood in the rows where it is `needed`."""
     column = coded(sheet.cells(flag.name))
     present = set(map(word, column.texts))
     filled = present - {""}
@@ -295,11 +308,11 @@ def read_flags(sheet: Sheet, flag: FlagColumn, needed: Flags, measures: str | No
         code = _truth_code(flag, filled)
     else:
         code = _word_code(sheet, flag.name, present)
-    by_text = [code.get(word(text), Says.UNKNOWN) for text in column.texts]
+    by_text = [code.get(word(text), Meaning.UNKNOWN) for text in column.texts]
     says = np.array(by_text, dtype=np.int8)[column.codes]
-    if (unknown := (says == Says.UNKNOWN) & needed).any():
+    if (unknown := (says == Meaning.UNKNOWN) & needed).any():
         known = zip(column.texts, by_text, strict=True)
-        marks = [as_typed(text) for text, meant in known if meant in MARKS and text]
+        marks = [text for text, meant in known if meant in MARKS and text]
         sheet.refuse(
             flag.name,
             unknown,

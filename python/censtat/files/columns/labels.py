@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from censtat.data.cells import as_typed, coded
-from censtat.data.labels import are_plain_whole_numbers, merged_spellings, merging_doubt, near_twins
+from censtat.data.cells import as_typed, coded, whole_if_possible
+from censtat.data.labels import (
+    are_plain_whole_numbers,
+    merged_spellings,
+    merged_spellings_warning,
+    near_twins,
+)
 from censtat.errors import InputError
-from censtat.files.log import ReadingLog, option
+from censtat.files.log import ReadingLog
 from censtat.files.table.sheet import BadRowsError, Sheet
 from censtat.support.arguments import Array, Integers
+from censtat.support.messages import Message, Option
 from censtat.support.text import some_of
 
 
@@ -23,10 +29,10 @@ def _refuse_empty(sheet: Sheet, name: str, rows: Integers) -> None:
     first_filled = int(sheet.cells(name).filled().argmax()) if sheet.head(name) else sheet.n_rows
 
     def cause(row: int) -> str:
-        advice = f"give {option('--ignore', name)} if the column isn't needed"
+        advice = Message(Option("ignore", name), " if the column isn't needed")
         if first_filled < row:
-            advice = f"give {option('--fill-down', name)} if it repeats the label above"
-        return f"{sheet.where(name, row)} is empty, but the row has a value; {advice}"
+            advice = Message(Option("fill_down", name), " if it repeats the label above")
+        return Message(f"{sheet.where(name, row)} is empty, but the row has a value; give ", advice)
 
     raise BadRowsError(np.isin(np.arange(sheet.n_rows), rows), cause)
 
@@ -38,10 +44,7 @@ def _as_numbers(sheet: Sheet, name: str, rows: Integers) -> Array | None:
     except InputError:
         return None
     numbers = lower[rows]
-    if not (numbers == upper[rows]).all():
-        return None
-    are_whole = ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)).all()
-    return numbers.astype(np.int64) if are_whole else numbers
+    return whole_if_possible(numbers) if (numbers == upper[rows]).all() else None
 
 
 def labels_of(
@@ -60,7 +63,7 @@ def labels_of(
     texts, codes = coded(cells)
     texts = list(map(as_typed, texts))
     merged = merged_spellings(texts)
-    log.warn(merging_doubt(merged, f"column {name!r}"))
+    log.add_warnings(merged_spellings_warning(merged, f"column {name!r}"))
     texts = [merged.get(text, text) for text in texts]
     if are_plain_whole_numbers(texts):
         return np.array(list(map(int, texts)), dtype=np.int64)[codes]

@@ -1,6 +1,6 @@
 """Which column of values a flag, a limit or a unit belongs to.
 
-A flag that is given to the wrong column is lost to the right one, so a tie must be plain.
+A flag that is given to the wrong column is lost to the right one, so the link must be clear.
 """
 
 import re
@@ -16,7 +16,7 @@ _AFFIX = re.compile(r"cens?(ored)?|qual(ifier)?|flag|remark|rmk|lo[dq]|[mr]dl|un
 _OF_VALUES = {"result", "value", "val", "va", "conc", "concentration", "wert", "valeur", "valor"}
 
 
-class Named(NamedTuple):
+class NameMatch(NamedTuple):
     owner: str
     # The rest of the owned column's name, without spaces.
     rest: str
@@ -34,7 +34,7 @@ def _rest(own: list[str], stem: list[str]) -> str | None:
     return None
 
 
-def by_name(name: str, measurements: Sequence[str]) -> Named | None:
+def by_name(name: str, measurements: Sequence[str]) -> NameMatch | None:
     """The column whose name opens or closes this one's.
 
     "zinc_qual", "D_Zinc" and "ZincCen" all belong to "Zinc", or else to "Zinc result".
@@ -45,7 +45,7 @@ def by_name(name: str, measurements: Sequence[str]) -> Named | None:
     for stems in (whole, bare):
         for other in sorted(others, key=lambda other: -len("".join(whole[other]))):
             if stems[other] and (rest := _rest(own, stems[other])):
-                return Named(other, rest)
+                return NameMatch(other, rest)
     return None
 
 

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from censtat.data.cells import quoted, stands_for_a_number
 from censtat.errors import InputError
 from censtat.files.columns import flags
 from censtat.files.columns.column_names import key
-from censtat.files.columns.companions import Companions, find_flags, find_limits, several
+from censtat.files.columns.companions import Companions, ambiguous_role, find_flags, find_limits
 from censtat.files.columns.counts import holds_counts, may_name_counts
 from censtat.files.columns.flags import FlagColumn
-from censtat.files.log import ReadingLog, option
-from censtat.files.table.filters import Names, listed
+from censtat.files.log import ReadingLog, together
+from censtat.files.table.filters import listed
 from censtat.files.table.sheet import Sheet
+from censtat.support.choices import CensoredSide
+from censtat.support.messages import Message, Option, Wording
+from censtat.support.table import ColumnList
 
 _PAIRS = [
     ("lower", "upper"),
@@ -32,21 +35,21 @@ _BESIDE_A_BOUND = re.compile(r" ?(bound|time|value|limit)$|^(time|value) ")
 class ColumnOptions(NamedTuple):
     """The keywords of `Table.sample` that say how to read the columns."""
 
-    column: Names = None
+    column: ColumnList | None = None
     lower: str | None = None
     upper: str | None = None
     count: str | None = None  # type: ignore[assignment]
     censored: str | None = None
     failed: str | None = None
     detected: str | None = None
-    censoring: str | None = None
+    censoring: CensoredSide | None = None
     limit: str | float | None = None
     left: float | None = None
     right: float | None = None
     between: tuple[float, float] | None = None
     sites: int | None = None
-    missing: Any = ()
-    ignore: Names = ()
+    missing: str | Iterable[str] | None = None
+    ignore: ColumnList | None = None
 
 
 class Measured(NamedTuple):
@@ -80,9 +83,16 @@ def _named_values(sheet: Sheet, options: ColumnOptions) -> list[list[str]]:
     """The columns of values that the options name, or the one pair of bounds."""
     values = [sheet.find(name, "column") for name in listed(options.column)]
     if len(set(values)) < len(values):
-        raise InputError("--column names a column twice")
+        raise InputError(Option("column"), " names a column twice")
     if (options.lower is None) != (options.upper is None) or (values and options.lower):
-        raise InputError("give --lower and --upper together, and without --column")
+        raise InputError(
+            "give ",
+            Option("lower"),
+            " and ",
+            Option("upper"),
+            " together, and without ",
+            Option("column"),
+        )
     if options.lower is not None:
         return [[sheet.find(options.lower, "lower"), sheet.find(options.upper, "upper")]]
     return [[name] for name in values]
@@ -92,14 +102,21 @@ def _named_flag(sheet: Sheet, options: ColumnOptions) -> FlagColumn | None:
     given = {name: getattr(options, name) for name in flags.OPTIONS}
     given = {name: str(text) for name, text in given.items() if text is not None}
     if len(given) > 1:
-        raise InputError("give only one of --censored, --failed and --detected")
+        raise InputError(
+            "give only one of ",
+            Option("censored"),
+            ", ",
+            Option("failed"),
+            " and ",
+            Option("detected"),
+        )
     for name, text in given.items():
         if text in sheet or "=" not in text:
-            return FlagColumn(sheet.find(text, f"--{name}"), flags.OPTIONS[name], is_owned=True)
+            return FlagColumn(sheet.find(text, name), flags.OPTIONS[name], is_owned=True)
         # A header may hold "=", and so may a word such as "<=".
         signs = [place for place, letter in enumerate(text) if letter == "="]
         sign = next((place for place in signs if text[:place] in sheet), signs[0])
-        column = sheet.find(text[:sign], f"--{name}")
+        column = sheet.find(text[:sign], name)
         return FlagColumn(column, flags.OPTIONS[name], text[sign + 1 :], is_owned=True)
     return None
 
@@ -117,10 +134,11 @@ def _refuse_numbering(sheet: Sheet, name: str) -> None:
     cells = sheet.head(name)
     are_whole = len(cells) > 1 and all(cell.isdecimal() and len(cell) < 20 for cell in cells)
     if are_whole and all(int(a) < int(b) for a, b in pairwise(cells)):
-        every_column = ",".join(str(place + 1) for place in range(len(sheet)))
         raise InputError(
-            f"{name!r} rises like subgroup numbers, and no header says what it is; give "
-            f"--subgroup 1 if so, or else list the columns of values, as in --column {every_column}"
+            f"{name!r} rises like subgroup numbers, and no header says what it is; give ",
+            Wording("it as the subgroup", command="--subgroup 1"),
+            " if so, or else list the columns of values, as in ",
+            Option("column", list(range(1, len(sheet) + 1))),
         )
 
 
@@ -146,7 +164,7 @@ def _no_values(sheet: Sheet) -> InputError:
             if cause := stands_for_a_number(cell):
                 return InputError(f"no column holds values; in {name!r}, {quoted(cell)} {cause}")
     names = ", ".join(map(repr, sheet))
-    return InputError(f"no column holds the values; choose among {names} with --column")
+    return InputError(f"no column holds the values; choose among {names} with ", Option("column"))
 
 
 def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
@@ -156,28 +174,33 @@ def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
     lower, upper = (sheet.loose_bounds(name)[0] for name in names)
     if (lower > upper).any():
         return ""
-    return f", or {option('--lower', names[0])} {option('--upper', names[1])} if they are bounds"
+    bounds = together(Option("lower", names[0]), Option("upper", names[1]))
+    return Message(", or ", bounds, " if they are bounds")
 
 
 def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[str]]:
     """As `_named_values`, from the columns that have no other role."""
     numeric = [name for name in free if sheet.holds_values(name)]
-    pair, tallies = _bound_pair(free), list(filter(may_name_counts, numeric))
+    pair, count_names = _bound_pair(free), list(filter(may_name_counts, numeric))
     candidates = [
-        name for name in numeric if name not in (*pair, *tallies) and not sheet.is_identifier(name)
+        name
+        for name in numeric
+        if name not in (*pair, *count_names) and not sheet.is_identifier(name)
     ]
     if pair and not candidates:
         return [pair]
     if wide and not pair and len(replicates := _replicates(sheet, candidates, free)) > 1:
         return [[name] for name in replicates]
-    if tallies and len(candidates) == 1 and sheet.counts_up(candidates[0]) and sheet.n_rows > 2:
+    if count_names and len(candidates) == 1 and sheet.counts_up(candidates[0]) and sheet.n_rows > 2:
         raise InputError(
-            f"{tallies[0]!r} could hold the values, or counts of {candidates[0]!r}; give "
-            f"{option('--column', tallies[0])} or {option('--column', candidates[0])}"
+            f"{count_names[0]!r} could hold the values, or counts of {candidates[0]!r}; give ",
+            Option("column", count_names[0]),
+            " or ",
+            Option("column", candidates[0]),
         )
-    possible = pair + candidates or tallies
+    possible = pair + candidates or count_names
     if len(possible) > 1:
-        raise several(possible, "the values", "--column", _as_bounds(sheet, pair or possible))
+        raise ambiguous_role(possible, "the values", "column", _as_bounds(sheet, pair or possible))
     if not possible and (len(sheet) > 1 or not free):
         raise _no_values(sheet)
     return [possible or list(sheet)]
@@ -188,32 +211,35 @@ def _refuse_a_shared_flag(measured: list[Measured]) -> None:
     if len(set(names)) < len(names):
         raise InputError(
             f"column {names[0]!r} can't flag several columns of values; mark the censoring in "
-            f"the cells, or give {option('--ignore', names[0])}"
+            "the cells, or give ",
+            Option("ignore", names[0]),
         )
 
 
-def _repeated_header_doubt(sheet: Sheet, options: ColumnOptions, names: list[str]) -> str | None:
+def _repeated_header_warning(sheet: Sheet, options: ColumnOptions, names: list[str]) -> str | None:
     """Blocks side by side repeat their headers, and a name reaches only the first."""
     if any(str(given).strip().isdecimal() for given in listed(options.column)):
         return None
     for name in names:
         alike = [other for other in sheet if sheet.layout[other].header == name]
         if not set(alike) <= set(names):
-            places = [str(list(sheet).index(other) + 1) for other in alike]
-            return (
+            places = [list(sheet).index(other) + 1 for other in alike]
+            return Message(
                 f"{len(alike)} columns are called {name!r}, and only the first was read; "
-                f"choose by number, as in --column {places[0]}, "
-                f"or read them all with --column {','.join(places)}"
+                "choose by number, as in ",
+                Option("column", places[0]),
+                ", or read them all with ",
+                Option("column", places),
             )
     return None
 
 
 def _found_counts(
-    sheet: Sheet, tallies: list[str], values: list[str], others: list[str], log: ReadingLog
+    sheet: Sheet, count_names: list[str], values: list[str], others: list[str], log: ReadingLog
 ) -> str | None:
-    found = [name for name in tallies if holds_counts(sheet, name, values, others, log)]
+    found = [name for name in count_names if holds_counts(sheet, name, values, others, log)]
     if len(found) > 1:
-        raise several(found, "the counts", "--count")
+        raise ambiguous_role(found, "the counts", "count")
     return found[0] if found else None
 
 
@@ -224,7 +250,7 @@ def _apart_from(names: Iterable[str], taken: Collection[str | None]) -> list[str
 def find_roles(
     sheet: Sheet, options: ColumnOptions, labels: Collection[str], wide: bool, log: ReadingLog
 ) -> Roles:
-    """`labels` are taken already. `wide` lets numbered columns be one group a row unasked."""
+    """`labels` have their role already. With `wide`, numbered columns are one group a row."""
     values, named_flag = _named_values(sheet, options), _named_flag(sheet, options)
     counts = None if options.count is None else sheet.find(options.count, "count")
     named_limits = [sheet.find(options.limit, "limit")] if isinstance(options.limit, str) else []
@@ -240,7 +266,7 @@ def find_roles(
     limits = find_limits(sheet, _apart_from(free, flag_names))
     values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide)
     names = list(chain(*values))
-    log.warn(_repeated_header_doubt(sheet, options, names))
+    log.add_warnings(_repeated_header_warning(sheet, options, names))
 
     companions = Companions.of(sheet, found_flags, limits, names, labels, log)
     measured = [
@@ -256,7 +282,9 @@ def find_roles(
     elsewhere = {name: other for name, other in companions.owners.items() if other not in names}
     free = _apart_from(free, [*names, *used_flags, *limits, *elsewhere])
 
-    tallies = [] if counts else [n for n in free if may_name_counts(n) and sheet.holds_values(n)]
-    others = [*_apart_from(free, tallies), *labels]
-    counts = counts or _found_counts(sheet, tallies, names, others, log)
+    count_names = (
+        [] if counts else [n for n in free if may_name_counts(n) and sheet.holds_values(n)]
+    )
+    others = [*_apart_from(free, count_names), *labels]
+    counts = counts or _found_counts(sheet, count_names, names, others, log)
     return Roles(measured, counts, ignored, elsewhere, _apart_from(free, [counts]))

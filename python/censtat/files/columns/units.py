@@ -1,17 +1,17 @@
-"""The units that a table states. None is converted, so any mixture of them is named."""
+"""The units that a table states. None is converted, so any mixture draws a warning."""
 
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from censtat.data.cells import Coded, coded
+from censtat.data.cells import Coded, as_typed, coded
 from censtat.files.columns import column_names
-from censtat.files.columns.column_names import UNIT, folded
+from censtat.files.columns.column_names import UNIT, Quantity, folded
 from censtat.files.columns.owners import owner
-from censtat.files.log import option
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Integers
+from censtat.support.messages import Message, Option
 from censtat.support.text import some_of
 
 _MOST_UNITS = 30
@@ -34,7 +34,7 @@ def holds_units(sheet: Sheet, name: str) -> bool:
         return False
     texts = [text for text in column.texts if _plain(text) not in _NO_UNIT]
     units = [text for text in texts if UNIT.fullmatch(text.replace(" ", ""))]
-    if _UNIT_HEADER.search(column_names.spoken(name)):
+    if _UNIT_HEADER.search(column_names.as_words(name)):
         are_names = all(re.fullmatch(r"[A-Z]|.*\d", text) for text in texts)
         return bool(texts) and not (are_names and len(units) < len(texts))
     is_mistakable = all(len(unit) < 3 and unit.isupper() for unit in units)
@@ -42,7 +42,7 @@ def holds_units(sheet: Sheet, name: str) -> bool:
 
 
 def _is_of_a_limit(name: str) -> bool:
-    return column_names.mentions_a_detection_limit(name) or "limit" in column_names.spoken(name)
+    return column_names.mentions_a_detection_limit(name) or "limit" in column_names.as_words(name)
 
 
 def unit_columns(sheet: Sheet, name: str, *, of_a_limit: bool = False) -> list[str]:
@@ -55,8 +55,8 @@ def unit_columns(sheet: Sheet, name: str, *, of_a_limit: bool = False) -> list[s
     return own or [other for other in general if _is_of_a_limit(other) == of_a_limit]
 
 
-def measures(sheet: Sheet, name: str) -> str | None:
-    """What a column measures, by its header and its unit: see `column_names.quantity`."""
+def measures(sheet: Sheet, name: str) -> Quantity | None:
+    """What a column measures, by its header and its unit."""
     units = [sheet.unit(name), *(sheet.head(other)[0] for other in unit_columns(sheet, name))]
     return column_names.quantity(name, " ".join(units))
 
@@ -82,9 +82,12 @@ def mixed_in_a_column(sheet: Sheet, name: str, rows: Integers, groups: Integers)
     units = _mixed(column._replace(codes=column.codes[rows]), groups)
     if not units:
         return None
-    return (
+    return Message(
         f"column {name!r} has several units ({some_of(sorted(units))}), and none was converted; "
-        f"convert them, or give {option('--by', name)} or {option('--where', f'{name}={units[0]}')}"
+        "convert them, or give ",
+        Option("by", name),
+        " or ",
+        Option("where", f"{name}={as_typed(units[0])}"),
     )
 
 

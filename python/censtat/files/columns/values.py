@@ -6,22 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat._core import Texts
-from censtat.data.cells import as_typed, coded, fault, fill_levels, quoted
+from censtat.data.cells import as_typed, coded, fill_levels, quoted, why_unusable
 from censtat.errors import InputError
 from censtat.files.columns import column_names
+from censtat.files.columns.column_names import Quantity
 from censtat.files.columns.companions import has_the_usual_name
 from censtat.files.columns.flags import FlagColumn, read_flags
 from censtat.files.columns.roles import ColumnOptions, Measured
 from censtat.files.columns.units import measures
-from censtat.files.columns.words import Says
-from censtat.files.log import ReadingLog, option, rows_named
+from censtat.files.columns.words import Meaning
+from censtat.files.log import ReadingLog, rows_named
 from censtat.files.screens.evidence import chance_of_sharing_levels
 from censtat.files.table.filters import listed
 from censtat.files.table.sheet import BadRowsError, Sheet
 from censtat.support import arguments
 from censtat.support.arguments import Array, Flags, Floats, Integers
+from censtat.support.choices import CensoredSide
+from censtat.support.messages import Message, Option, Part
 
-_CHOOSE = "give --censoring left for non-detects, or --censoring right for survivors"
+_LEFT_OR_RIGHT = Message(
+    "give ", Option("censoring", "left"), " for non-detects, or ", Option("censoring", "right")
+)
+_CHOOSE = Message(_LEFT_OR_RIGHT, " for survivors")
 
 
 class Flagged(NamedTuple):
@@ -30,8 +36,7 @@ class Flagged(NamedTuple):
     values: Floats
     flagged: Flags
     groups: Integers
-    # "concentration", "life", "load" or None.
-    measures: str | None
+    measures: Quantity | None
     has_detection_limits: bool
 
     def _extremes(self, rows: Flags, sign: int) -> Floats:
@@ -77,27 +82,27 @@ def _sign_of_non_detects(data: Flagged) -> str | None:
     return None
 
 
-def bare_side(name: str, data: Flagged, log: ReadingLog) -> Says:
+def bare_side(name: str, data: Flagged, log: ReadingLog) -> Meaning:
     """Right, unless there are signs of non-detects; then the user must say."""
     subject = f"the values that column {name!r} calls censored"
     if not data.flagged.any() or data.lie_on_top():
-        return Says.RIGHT
+        return Meaning.RIGHT
     if data.measures in ("life", "load"):
         # A pollutant's load and a cycle threshold go by such names too.
         lie_low = data.share_of_others_below() <= 0.25
         if data.has_detection_limits or (lie_low and data.sit_on_few_levels()):
-            raise InputError(f"{subject} {_sign_of_non_detects(data)}, like non-detects; {_CHOOSE}")
+            raise InputError(f"{subject} {_sign_of_non_detects(data)}, like non-detects; ", _CHOOSE)
         if lie_low and (data.repeat_their_levels() or data.measures == "load"):
-            log.warn(f"{subject} are taken as survivors, but lie low; {_CHOOSE}")
-        return Says.RIGHT
+            log.warn(f"{subject} are taken as survivors, but lie low; ", _CHOOSE)
+        return Meaning.RIGHT
     if sign := _sign_of_non_detects(data):
-        raise InputError(f"{subject} {sign}, like non-detects; {_CHOOSE}")
-    log.warn(f"{subject} are taken to be exceeded, though nothing shows their side; {_CHOOSE}")
-    return Says.RIGHT
+        raise InputError(f"{subject} {sign}, like non-detects; ", _CHOOSE)
+    log.warn(f"{subject} are taken to be exceeded, though nothing shows their side; ", _CHOOSE)
+    return Meaning.RIGHT
 
 
 _OPEN = re.compile(r"\*|na|[-+−]?(inf|infinity|∞)", re.IGNORECASE)
-_TOLD = {"left": Says.LEFT, "right": Says.RIGHT}
+_SIDES: dict[CensoredSide, Meaning] = {"left": Meaning.LEFT, "right": Meaning.RIGHT}
 
 
 class CellBounds(NamedTuple):
@@ -130,10 +135,10 @@ def _declared_missing(cells: Texts, missing: object) -> Flags:
 
 def _signs(lower: Floats, upper: Floats) -> Array:
     """What the cells themselves say."""
-    signs = np.full(len(lower), Says.EXACT, dtype=np.int8)
-    signs[lower < upper] = Says.INTERVAL
-    signs[lower == -np.inf] = Says.LEFT
-    signs[upper == np.inf] = Says.RIGHT
+    signs = np.full(len(lower), Meaning.EXACT, dtype=np.int8)
+    signs[lower < upper] = Meaning.INTERVAL
+    signs[lower == -np.inf] = Meaning.LEFT
+    signs[upper == np.inf] = Meaning.RIGHT
     return signs
 
 
@@ -165,7 +170,7 @@ class ValueReader:
         lower[empty] = upper[empty] = np.nan
         bounds = CellBounds(lower, upper, ~empty, declared)
         if self.measured.flag:
-            self._obey_beside_values(self.measured.flag, bounds)
+            self._apply_flag_to_values(self.measured.flag, bounds)
         self._settle_limits_of_zero(bounds)
         fill_levels((lower, upper), self._levels(bounds))
         self.sheet.refuse(
@@ -176,20 +181,25 @@ class ValueReader:
         return bounds
 
     def _why_unusable(self, row: int, cell: str, lower: float, upper: float) -> str:
-        cause = fault(cell, lower, upper, "--limit")
+        cause = why_unusable(cell, lower, upper, Option("limit"))
         if np.isnan(lower) and np.isnan(upper):
-            cause += f"; if the row is no data, give --skip-rows {self.sheet.row_numbers[row]}"
+            skip = Option("skip_rows", int(self.sheet.row_numbers[row]))
+            cause = Message(cause, "; if the row is no data, give ", skip)
             if not re.search(r"\d|^=", cell):
-                cause += f", or {option('--missing', cell)} for all such cells"
+                cause = Message(cause, ", or ", Option("missing", cell), " for all such cells")
         elif not cell:
-            cause = "is empty, and its row is censored; give its level with --limit"
+            return Message(
+                "is empty, and its row is censored; give its level with ", Option("limit")
+            )
         return cause
 
-    def _says(self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array) -> Array:
+    def _flag_meanings(
+        self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array
+    ) -> Array:
         """What the flag says of each row, with the side of a bare "censored" settled."""
         says = read_flags(self.sheet, flag, needed, measures(self.sheet, self.name))
-        bare = says == Says.CENSORED
-        stated = bare & (signs != Says.EXACT)
+        bare = says == Meaning.CENSORED
+        stated = bare & (signs != Meaning.EXACT)
         says[stated] = signs[stated]
         if (bare := bare & ~stated).any():
             says[bare] = self._side(flag, values, says)
@@ -201,51 +211,60 @@ class ValueReader:
         has_limits = bool(self.measured.limits) or self.options.limit is not None
         return Flagged(values[rows], flagged[rows], self.groups[rows], kind, has_limits)
 
-    def _side(self, flag: FlagColumn, values: Floats, says: Array) -> Says:
+    def _side(self, flag: FlagColumn, values: Floats, says: Array) -> Meaning:
         if self.options.censoring:
-            return _TOLD[self.options.censoring]
-        bare = says == Says.CENSORED
+            return _SIDES[self.options.censoring]
+        bare = says == Meaning.CENSORED
         if np.isnan(values[bare]).all() and measures(self.sheet, self.name) not in ("life", "load"):
             raise InputError(
                 f"the rows that column {flag.name!r} calls censored have no value to show their "
-                "side; give --censoring left for non-detects, or --censoring right"
+                "side; ",
+                _LEFT_OR_RIGHT,
             )
-        data = self._flagged(values, bare, np.isin(says, (Says.EXACT, Says.NOTHING)))
+        data = self._flagged(values, bare, np.isin(says, (Meaning.EXACT, Meaning.NOTHING)))
         return bare_side(flag.name, data, self.log)
 
-    def _doubt_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
+    def _warn_of_bare_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
         """F and S are also seasons, shifts and modes of failure."""
-        survivors = self._flagged(values, says == Says.RIGHT, says != Says.RIGHT)
+        survivors = self._flagged(values, says == Meaning.RIGHT, says != Meaning.RIGHT)
         if flag.by_letters_alone and survivors.flagged.any() and not survivors.lie_on_top():
-            confirm, ignore = option("--failed", flag.name), option("--ignore", flag.name)
             self.log.warn(
-                f"column {flag.name!r} is taken to mark survivors, on its letters alone; "
-                f"give {confirm} to confirm, or else {ignore}"
+                f"column {flag.name!r} is taken to mark survivors, on its letters alone; give ",
+                Option("failed", flag.name),
+                " to confirm, or else ",
+                Option("ignore", flag.name),
             )
 
-    def _refuse(self, flag: FlagColumn, rows: Flags, cause: str) -> None:
+    def _refuse(self, flag: FlagColumn, rows: Flags, *cause: Part) -> None:
         if rows.any():
-            raise BadRowsError(rows, lambda row: f"{self.sheet.where(flag.name, row)} {cause}")
+            raise BadRowsError(
+                rows, lambda row: Message(self.sheet.where(flag.name, row), " ", *cause)
+            )
 
-    def _obey_beside_values(self, flag: FlagColumn, bounds: CellBounds) -> None:
+    def _apply_flag_to_values(self, flag: FlagColumn, bounds: CellBounds) -> None:
         """Opens the flagged side. A flagged row with no value needs a level, and is present."""
         lower, upper, present, _ = bounds
         signs = _signs(lower, upper)
-        values = np.where(signs == Says.EXACT, lower, np.nan)
-        says = self._says(flag, values, present, signs)
-        self._doubt_letters(flag, values, says)
+        values = np.where(signs == Meaning.EXACT, lower, np.nan)
+        says = self._flag_meanings(flag, values, present, signs)
+        self._warn_of_bare_letters(flag, values, says)
         # An interval may be that of a failure.
-        is_one_sided = np.isin(signs, (Says.LEFT, Says.RIGHT))
-        clash = is_one_sided & (says != signs) & (says != Says.NOTHING)
+        is_one_sided = np.isin(signs, (Meaning.LEFT, Meaning.RIGHT))
+        clash = is_one_sided & (says != signs) & (says != Meaning.NOTHING)
         self._refuse(flag, clash, "contradicts the sign in the row's value")
-        lacks_bounds = (says == Says.INTERVAL) & (signs != Says.INTERVAL) & present
+        lacks_bounds = (says == Meaning.INTERVAL) & (signs != Meaning.INTERVAL) & present
         self._refuse(
-            flag, lacks_bounds, "speaks of an interval; give its ends with --lower and --upper"
+            flag,
+            lacks_bounds,
+            "speaks of an interval; give its ends with ",
+            Option("lower"),
+            " and ",
+            Option("upper"),
         )
         is_plain = (lower == upper) | ~present
-        lower[(says == Says.LEFT) & is_plain] = -np.inf
-        upper[(says == Says.RIGHT) & is_plain] = np.inf
-        present |= np.isin(says, (Says.LEFT, Says.RIGHT))
+        lower[(says == Meaning.LEFT) & is_plain] = -np.inf
+        upper[(says == Meaning.RIGHT) & is_plain] = np.inf
+        present |= np.isin(says, (Meaning.LEFT, Meaning.RIGHT))
 
     def _settle_limits_of_zero(self, bounds: CellBounds) -> None:
         """Nothing is detected below zero, so such a limit only holds the place of the true one."""
@@ -258,29 +277,35 @@ class ValueReader:
         elif not (upper[present] < 0).any():
             self.log.warn(
                 f"column {self.name!r} has a limit of 0, which says that the value is negative, in "
-                f"{rows_named(self.sheet.row_numbers[zero])}; give the true limit with --limit, "
-                "or --left 0 to confirm"
+                f"{rows_named(self.sheet.row_numbers[zero])}; give the true limit with ",
+                Option("limit"),
+                ", or ",
+                Option("left", 0),
+                " to confirm",
             )
 
     def _limit_column(self, rows: Flags) -> Floats:
         limits = self.measured.limits
         if len(limits) > 1:
             raise InputError(
-                f"several columns could be the limit ({', '.join(limits)}); "
-                f"choose as in {option('--limit', limits[0])}"
+                f"several columns could be the limit ({', '.join(limits)}); choose as in ",
+                Option("limit", limits[0]),
             )
         levels = self.sheet.numbers(limits[0], rows, "a limit")
         if (zero := rows & (levels == 0)).any() and self.options.left != 0:
             named = rows_named(self.sheet.row_numbers[zero])
             self.log.warn(
-                f"column {limits[0]!r} gives a limit of 0 in {named}; "
-                "correct it, or give --left 0 to confirm"
+                f"column {limits[0]!r} gives a limit of 0 in {named}; correct it, or give ",
+                Option("left", 0),
+                " to confirm",
             )
         is_usual = has_the_usual_name(limits[0], [self.name])
         if self.options.limit is None and not is_usual and rows.any():
             self.log.warn(
                 f"column {limits[0]!r} is taken for the limit of the censored rows that state "
-                f"none; give {option('--limit', limits[0])} to confirm"
+                "none; give ",
+                Option("limit", limits[0]),
+                " to confirm",
             )
         self.log.notes.append(f"limits, where a cell has none, from column {limits[0]!r}")
         return levels
@@ -295,7 +320,8 @@ class ValueReader:
         if options.right is None and above.any() and self._limit_is_a_lower_one(waiting & ~above):
             raise InputError(
                 f"{self.sheet.where(self.name, int(above.argmax()))} is above a limit, and can't "
-                "take that of the non-detects; give its level with --right"
+                "take that of the non-detects; give its level with ",
+                Option("right"),
             )
         levels = np.full(len(waiting), np.nan)
         if limits:
@@ -335,29 +361,31 @@ class ValueReader:
             lambda row: f"the lower bound {lower[row]:g} is above the upper bound {upper[row]:g}",
         )
         if self.measured.flag:
-            self._obey_beside_bounds(self.measured.flag, bounds)
+            self._apply_flag_to_bounds(self.measured.flag, bounds)
         return bounds
 
-    def _obey_beside_bounds(self, flag: FlagColumn, bounds: CellBounds) -> None:
+    def _apply_flag_to_bounds(self, flag: FlagColumn, bounds: CellBounds) -> None:
         """A suspension lasted to the row's end, and a left-censored unit had failed by then."""
         lower, upper, present, _ = bounds
         end = np.where(np.isfinite(upper), upper, lower)
         signs = _signs(lower, upper)
         written = read_flags(self.sheet, flag, present, measures(self.sheet, self.name))
         # If some intervals aren't called censored, then "censored" means more than an interval.
-        if ((signs == Says.INTERVAL) & (written == Says.EXACT)).any():
-            signs[signs == Says.INTERVAL] = Says.EXACT
-        says = self._says(flag, np.where(signs == Says.EXACT, end, np.nan), present, signs)
-        self._doubt_letters(flag, end, says)
-        left, right = (says == Says.LEFT) & present, (says == Says.RIGHT) & present
-        unbounded = (says == Says.INTERVAL) & (lower == upper)
+        if ((signs == Meaning.INTERVAL) & (written == Meaning.EXACT)).any():
+            signs[signs == Meaning.INTERVAL] = Meaning.EXACT
+        says = self._flag_meanings(
+            flag, np.where(signs == Meaning.EXACT, end, np.nan), present, signs
+        )
+        self._warn_of_bare_letters(flag, end, says)
+        left, right = (says == Meaning.LEFT) & present, (says == Meaning.RIGHT) & present
+        unbounded = (says == Meaning.INTERVAL) & (lower == upper)
         self._refuse(flag, unbounded, "contradicts the row's equal bounds")
         self._refuse(
-            flag, right & (signs == Says.LEFT), "says right, but the row has no lower bound"
+            flag, right & (signs == Meaning.LEFT), "says right, but the row has no lower bound"
         )
         if right.any():
             # Among suspensions, a failure with no second bound happened at its first.
-            failed = (says == Says.EXACT) & (signs == Says.RIGHT)
+            failed = (says == Meaning.EXACT) & (signs == Meaning.RIGHT)
             upper[failed] = lower[failed]
         lower[left], upper[left] = -np.inf, end[left]
         lower[right], upper[right] = end[right], np.inf

@@ -12,7 +12,7 @@ from censtat.data.cells import TRUE_POINT
 from censtat.files.columns.column_names import folded
 
 
-class Says(IntEnum):
+class Meaning(IntEnum):
     EXACT = 0
     LEFT = 1
     RIGHT = 2
@@ -23,38 +23,38 @@ class Says(IntEnum):
     UNKNOWN = 6
 
 
-MARKS = (Says.LEFT, Says.RIGHT, Says.INTERVAL, Says.CENSORED)
+MARKS = (Meaning.LEFT, Meaning.RIGHT, Meaning.INTERVAL, Meaning.CENSORED)
 TRUE = {"1", "true", "t", "yes", "y", "x", "wahr", "ja", "oui", "vrai", "si", "sim", "да", "✓"}
 FALSE = {"0", "false", "f", "no", "n", "falsch", "nein", "non", "faux", "nao", "nee", "нет"}
 # Laboratories' qualifiers of measured values, too common to show that a column is a flag.
 WEAK = {"d", "b", "j", "jb", "none"}
 FAILURES = {"f", "fail", "failed", "failure"}
 # These are about censoring only beside bounds or "exact"; elsewhere they may be a wing or a wheel.
-KINDS = {"left": Says.LEFT, "right": Says.RIGHT, "interval": Says.INTERVAL}
+KINDS = {"left": Meaning.LEFT, "right": Meaning.RIGHT, "interval": Meaning.INTERVAL}
 
 _WORDS = {
-    Says.EXACT: "f failed failure fail broke broken fractured fracture rupture ruptured event dead "
-    "died exact observed uncensored notcensored detected detect quantified d j b jb = none "
+    Meaning.EXACT: "f failed failure fail broke broken fractured fracture rupture ruptured event "
+    "dead died exact observed uncensored notcensored detected detect quantified d j b jb = none "
     "bruch gebrochen ausfall ausgefallen rompu rompue rotura roto fallo falla rottura",
-    Says.RIGHT: "s suspended suspension susp runout ro survived survivor unfailed unbroken "
+    Meaning.RIGHT: "s suspended suspension susp runout ro survived survivor unfailed unbroken "
     "nofailure notfailed didnotfail didnotbreak nobreak notbroken dnf running stillrunning alive "
     "rightcensored > >= ≥ + gt tntc durchlaufer durchlaeufer keinbruch ohnebruch nichtausgefallen "
     "nonrompu nonrompue nonrupture sansrupture sinrotura sinfallo sinfalla nonrotto",
-    Says.LEFT: "u uj nd nondetect nondetected notdetected undetected bdl blq leftcensored < <= ≤ "
-    "lt notquantified detectednotquantified nichtnachweisbar nichtnachgewiesen nondetecte "
+    Meaning.LEFT: "u uj nd nondetect nondetected notdetected undetected bdl blq leftcensored < <= "
+    "≤ lt notquantified detectednotquantified nichtnachweisbar nichtnachgewiesen nondetecte "
     "nonquantifie nodetectado naodetectado nonrilevato nietaangetoond",
-    Says.INTERVAL: "intervalcensored",
-    Says.CENSORED: "c censored cens zensiert censure censurado censurato",
+    Meaning.INTERVAL: "intervalcensored",
+    Meaning.CENSORED: "c censored cens zensiert censure censurado censurato",
 }
 _MEANINGS = {word: says for says, words in _WORDS.items() for word in words.split()}
 _BEYOND_A_RANGE = {"gt", "tntc", "rightcensored"}
 _A_LIMIT = r"(limit|grenze|seuil|range|(l?lo[dq]|[mr]?dl|m?rl|p?ql|l[dq]|bg|nw?g)$)"
 _PHRASES = {
-    Says.LEFT: re.compile(
+    Meaning.LEFT: re.compile(
         rf"(present|detected|result|value)?(below|under|lessthan|unter|kleiner|inferi|sotto|bajo|<)"
         rf"\D*({_A_LIMIT}|detection|quantitation|quantification)"
     ),
-    Says.RIGHT: re.compile(
+    Meaning.RIGHT: re.compile(
         rf"(present|detected|result|value)?(above|over|greaterthan|uber|grosser|superi|>)\D*{_A_LIMIT}"
     ),
 }
@@ -75,19 +75,19 @@ def word(cell: str) -> str:
     return re.sub(rf"[\s.,_{TRUE_POINT}-]|\*(?=\w)", "", folded(cell))
 
 
-def meaning(text: str) -> Says:
+def meaning(text: str) -> Meaning:
     """What a `word` says by itself."""
     if text in _MEANINGS:
         return _MEANINGS[text]
     for says, phrase in _PHRASES.items():
         if phrase.match(text):
             return says
-    return Says.UNKNOWN
+    return Meaning.UNKNOWN
 
 
 def speaks_of_survival(text: str) -> bool:
     """Whether a `word` says that a unit lasted, as against that a value is beyond a range."""
-    return _MEANINGS.get(text) == Says.RIGHT and text.isalpha() and text not in _BEYOND_A_RANGE
+    return _MEANINGS.get(text) == Meaning.RIGHT and text.isalpha() and text not in _BEYOND_A_RANGE
 
 
 def is_spelled(text: str) -> bool:

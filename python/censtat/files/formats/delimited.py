@@ -9,11 +9,14 @@ from censtat import _core
 from censtat.data.cells import is_value
 from censtat.errors import InputError
 from censtat.files.formats.grid import Grid
+from censtat.support.arguments import refusal
+from censtat.support.choices import DecimalMark
+from censtat.support.messages import Option, Wording
 
-DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
+_BY_NAME = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 # In the order in which they are tried.
 _DELIMITERS = "\t;|,"
-_HEAD = 300
+_HEAD_LINES = 300
 # Decoded text never holds this, so it can stand for no delimiter, or for one that isn't ASCII.
 _ABSENT = "\x01"
 # In columns lined up with spaces, a sign belongs to the next word and a unit to the last.
@@ -40,7 +43,7 @@ def _head(text: str) -> list[str]:
     n_comments = comments[0].count("\n") if comments else 0
     if n_comments and text.count("\n") <= n_comments:
         n_comments = 0
-    head = list(islice(_lines(text), max(n_comments - 1, 0), n_comments + _HEAD))
+    head = list(islice(_lines(text), max(n_comments - 1, 0), n_comments + _HEAD_LINES))
     return list(dropwhile(str.isspace, head))
 
 
@@ -61,7 +64,7 @@ def _is_a_stray(delimiter: str, head: list[str]) -> bool:
     return any(all(other in line for line in lines) for other in _DELIMITERS)
 
 
-def _parts_columns(delimiter: str, head: list[str]) -> bool:
+def _separates_columns(delimiter: str, head: list[str]) -> bool:
     rows = list(csv.reader(head, delimiter=delimiter, skipinitialspace=True))
     filled = [row for row in rows if _has_value(row)]
     if not filled or _is_only_in_a_preamble(delimiter, head):
@@ -80,7 +83,11 @@ def _parts_columns(delimiter: str, head: list[str]) -> bool:
             return False
         raise InputError(
             f"{','.join(filled[0])!r} could be one number or two columns, and no header "
-            "says which; give --delimiter none for one column, or --delimiter , for two"
+            "says which; give ",
+            Option("delimiter", "none"),
+            " for one column, or ",
+            Wording("delimiter=','", command="--delimiter ,"),
+            " for two",
         )
     if delimiter == "," and "".join(above).strip() and not _has_value(above):
         labelled = any(not is_value(cell) for cell in filled[-1] if cell.strip())
@@ -100,18 +107,20 @@ def _spaces_or_none(head: list[str]) -> str:
     widths = {len(words) for _, words in from_header}
     if len(widths) == 1 and widths != {1} and all(map(is_value, first_words)):
         raise InputError(
-            f"{first_line.strip()!r} could be one number or several columns; "
-            "give --delimiter none for one column, or --delimiter space"
+            f"{first_line.strip()!r} could be one number or several columns; give ",
+            Option("delimiter", "none"),
+            " for one column, or ",
+            Option("delimiter", "space"),
         )
     return ""
 
 
-def _sniff(head: list[str], decimal: str | None) -> str:
+def _sniff(head: list[str], decimal: DecimalMark | None) -> str:
     """The delimiter, or "" for a single column."""
     commas_are_decimal = decimal == "," and '"' not in "".join(head)
     try:
         for delimiter in _DELIMITERS.replace(",", "") if commas_are_decimal else _DELIMITERS:
-            if not _is_a_stray(delimiter, head) and _parts_columns(delimiter, head):
+            if not _is_a_stray(delimiter, head) and _separates_columns(delimiter, head):
                 return delimiter
     except csv.Error as error:
         raise InputError(f"it is not a table: {error}") from None
@@ -141,13 +150,13 @@ def _split(text: str, delimiter: str) -> Grid:
     return Grid(found["cells"], found["starts"], found["numbers"])
 
 
-def text_grid(text: str, delimiter: str | None, decimal: str | None) -> tuple[Grid, str]:
-    """The cells, and the delimiter that parts them."""
+def text_grid(text: str, delimiter: str | None, decimal: DecimalMark | None) -> tuple[Grid, str]:
+    """The cells, and the delimiter that separates them."""
     if declared := re.match(r'"?sep=([^"\n])"?(?=\n)', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if delimiter is None:
         delimiter = _sniff(_head(text), decimal)
-    delimiter = DELIMITERS.get(delimiter, delimiter)
+    delimiter = _BY_NAME.get(delimiter, delimiter)
     if len(delimiter) > 1 or delimiter in ('"', "\r", "\n"):
-        raise InputError(f"delimiter: {delimiter!r} must be one character, tab, space or none")
+        raise refusal("delimiter", f": {delimiter!r} must be one character, tab, space or none")
     return _split(text, delimiter), delimiter

@@ -88,6 +88,6 @@ class Grid(NamedTuple):
         return longer
 
 
-def reach(row: Sequence[str]) -> int:
+def used_width(row: Sequence[str]) -> int:
     """How many cells a row has, up to the last that isn't empty."""
     return max((place + 1 for place, cell in enumerate(row) if cell), default=0)

@@ -8,10 +8,10 @@ So the sheet's own rows are walked here.
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 import numpy as np
@@ -26,7 +26,20 @@ from censtat._core import Texts
 from censtat.data.cells import TRUE_POINT, is_value
 from censtat.errors import InputError
 from censtat.files.formats.grid import MOST_COLUMNS, Appearance, Grid, Merge
+from censtat.support.arguments import Integers
+from censtat.support.messages import Option
 
+_ROW, _CELL, _VALUE, _FORMULA, _MERGE, _TEXT, _RUN, _INLINE = (
+    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "c", "v", "f", "mergeCell", "t", "r", "is")
+)
+_AGGREGATE = re.compile(
+    r"\b(?:AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|GEOMEAN|SUBTOTAL)[A-Z.]*"
+    r"\((?:\d+,)?\$?([A-Z]+)\$?(\d+):\$?\1\$?(\d+)[,)]"
+)
+# A statistic of one column of a named table, as its totals row has.
+_TOTALS_ROW = re.compile(r"SUBTOTAL\(\d+,\w*\[[^\]@]+\]\)")
+
+# The parts of a number format, which may show a sign of censoring or a unit.
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+\.?\d*(?:[eE][-+]?\d+)?|-?\.\d+)\]")
 _PART = re.compile(
@@ -36,11 +49,6 @@ _SIGN = re.compile(r"[<>≤≥≦≧＜＞]=?")
 _MINUS = re.compile(r"[-−–(]\W*$")
 _BELOW, _ABOVE = {"nd", "bdl", "blq", "u", "uj", "lt"}, {"gt", "runout", "tntc"}
 _DIGITS = "\0"
-
-
-class Shown(NamedTuple):
-    text: str
-    unit: str
 
 
 class _Section(NamedTuple):
@@ -99,8 +107,8 @@ def _sections(number_format: str) -> list[_Section]:
     return [_section(section) for section in written][:3] or [_Section()]
 
 
-def shown(value: float, number_format: str) -> Shown:
-    """A number in full, with the sign of censoring and the unit that its format shows."""
+def _formatted(value: float, number_format: str) -> tuple[str, str]:
+    """A number in full, with any sign of censoring that its format shows; and the format's unit."""
     sections = _sections(number_format)
     if any(section.relation for section in sections):
         section = next((each for each in sections if each.applies_to(value)), _Section())
@@ -111,18 +119,7 @@ def shown(value: float, number_format: str) -> Shown:
             value = -value
     else:
         section = sections[2] if value == 0 and len(sections) > 2 else sections[0]
-    return Shown(section.template.replace("{}", repr(value).replace(".", TRUE_POINT)), section.unit)
-
-
-_ROW, _CELL, _VALUE, _FORMULA, _MERGE, _TEXT, _RUN, _INLINE = (
-    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "c", "v", "f", "mergeCell", "t", "r", "is")
-)
-_AGGREGATE = re.compile(
-    r"\b(?:AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|GEOMEAN|SUBTOTAL)[A-Z.]*"
-    r"\((?:\d+,)?\$?([A-Z]+)\$?(\d+):\$?\1\$?(\d+)[,)]"
-)
-# A statistic of one column of a named table, as its totals row has.
-_TOTALS_ROW = re.compile(r"SUBTOTAL\(\d+,\w*\[[^\]@]+\]\)")
+    return section.template.replace("{}", repr(value).replace(".", TRUE_POINT)), section.unit
 
 
 class _Style(NamedTuple):
@@ -132,7 +129,7 @@ class _Style(NamedTuple):
     struck_out: bool = False
 
 
-class _Cell(NamedTuple):
+class _WorkbookCell(NamedTuple):
     column: int
     text: str
     unit: str = ""
@@ -140,16 +137,17 @@ class _Cell(NamedTuple):
     struck_out: bool = False
 
 
-class _Row(NamedTuple):
+class _WorkbookRow(NamedTuple):
     number: int
     hidden: bool
     # Only those that hold anything.
-    cells: list[_Cell]
+    cells: list[_WorkbookCell]
 
 
-def _styles(reader: Any) -> list[_Style]:
+def _styles(reader: ExcelReader) -> list[_Style]:
     if ARC_STYLE not in reader.valid_files:
         return []
+    # The stubs of openpyxl don't describe its parsed styles.
     tree: Any = fromstring(reader.archive.read(ARC_STYLE))
     sheet: Any = Stylesheet.from_tree(tree)
     formats, styles = {**BUILTIN_FORMATS, **sheet.custom_formats}, []
@@ -172,7 +170,7 @@ def _tidied(text: object) -> str:
 
 class _Workbook:
     def __init__(self, data: bytes) -> None:
-        self._reader: Any = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+        self._reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
         self._reader.read_manifest()
         self._reader.read_strings()
         self._reader.read_workbook()
@@ -194,7 +192,7 @@ class _Workbook:
         """Whether the workbook's writer asks for its formulas to be calculated on opening."""
         return bool(getattr(self._reader.wb.calculation, "fullCalcOnLoad", False))
 
-    def walk(self, name: str) -> Iterator[_Row | str]:
+    def walk(self, name: str) -> Iterator[_WorkbookRow | str]:
         """A sheet's rows, and then its merged ranges, such as "A2:A5"."""
         number = 0
         with self._reader.archive.open(self._parts[name]) as source:
@@ -202,12 +200,12 @@ class _Workbook:
                 if element.tag == _ROW:
                     number = int(float(element.get("r", number + 1)))
                     hidden = element.get("hidden") in ("1", "true")
-                    yield _Row(number, hidden, list(self._cells(element)))
+                    yield _WorkbookRow(number, hidden, list(self._cells(element)))
                     element.clear()
                 elif element.tag == _MERGE:
                     yield element.attrib["ref"]
 
-    def _cells(self, row: Element) -> Iterator[_Cell]:
+    def _cells(self, row: Element) -> Iterator[_WorkbookCell]:
         column = -1
         for element in row.iter(_CELL):
             letters = element.get("r", "").rstrip("0123456789")
@@ -216,7 +214,7 @@ class _Workbook:
             if cell.text:
                 yield cell
 
-    def _cell(self, element: Element, column: int) -> _Cell:
+    def _cell(self, element: Element, column: int) -> _WorkbookCell:
         kind, stored = element.get("t", "n"), element.findtext(_VALUE)
         formula = element.findtext(_FORMULA)
         if kind == "inlineStr":
@@ -224,32 +222,34 @@ class _Workbook:
                 *element.iterfind(f"{_INLINE}/{_TEXT}"),
                 *element.iterfind(f"*/{_RUN}/{_TEXT}"),
             )
-            return _Cell(column, _tidied("".join(text.text or "" for text in texts)))
+            return _WorkbookCell(column, _tidied("".join(text.text or "" for text in texts)))
         if not stored:
             # A formula may give an empty text. Otherwise it was never calculated.
             uncalculated = formula is not None and kind != "str"
-            return _Cell(column, _as_formula(formula) if uncalculated else "", formula=formula)
+            return _WorkbookCell(
+                column, _as_formula(formula) if uncalculated else "", formula=formula
+            )
         if kind == "n":
             return self._number(element, column, stored)._replace(formula=formula)
         if kind == "s":
-            return _Cell(column, _tidied(self._reader.shared_strings[int(stored)]))
+            return _WorkbookCell(column, _tidied(self._reader.shared_strings[int(stored)]))
         if kind == "b":
-            return _Cell(column, str(bool(int(stored))))
-        return _Cell(column, _tidied(from_ISO8601(stored) if kind == "d" else stored))
+            return _WorkbookCell(column, str(bool(int(stored))))
+        return _WorkbookCell(column, _tidied(from_ISO8601(stored) if kind == "d" else stored))
 
-    def _number(self, element: Element, column: int, stored: str) -> _Cell:
+    def _number(self, element: Element, column: int, stored: str) -> _WorkbookCell:
         index = int(element.get("s") or 0)
         style = self._styles[index] if index < len(self._styles) else _Style()
         value = float(stored) if re.search("[.eE]", stored) else int(stored)
         if style.is_duration:
-            return _Cell(column, _duration(value))
+            return _WorkbookCell(column, _duration(value))
         if style.is_date:
             try:
-                return _Cell(column, _tidied(from_excel(value, self._reader.wb.epoch)))
+                return _WorkbookCell(column, _tidied(from_excel(value, self._reader.wb.epoch)))
             except (OverflowError, ValueError):
-                return _Cell(column, "#VALUE!")
-        text, unit = shown(value, style.number_format)
-        return _Cell(column, text, unit, struck_out=style.struck_out)
+                return _WorkbookCell(column, "#VALUE!")
+        text, unit = _formatted(value, style.number_format)
+        return _WorkbookCell(column, text, unit, struck_out=style.struck_out)
 
 
 def _as_formula(formula: str | None) -> str:
@@ -258,17 +258,18 @@ def _as_formula(formula: str | None) -> str:
 
 
 def _holds_data(book: _Workbook, name: str) -> bool:
-    rows = (row for row in islice(book.walk(name), 100) if isinstance(row, _Row))
+    rows = (row for row in islice(book.walk(name), 100) if isinstance(row, _WorkbookRow))
     return sum(any(is_value(cell.text) for cell in row.cells) for row in rows) > 1
 
 
-def _choose(book: _Workbook, wanted: str | int | None) -> str:
+def _chosen_sheet(book: _Workbook, wanted: str | int | None) -> str:
     names = book.names
     if wanted is None:
         filled = [name for name in book.visible if _holds_data(book, name)]
         if len(filled) > 1:
             raise InputError(
-                f"several sheets hold data ({', '.join(map(repr, filled))}); choose with --sheet"
+                f"several sheets hold data ({', '.join(map(repr, filled))}); choose with ",
+                Option("sheet"),
             )
         return (filled or names)[0]
     if wanted in names:
@@ -281,19 +282,19 @@ def _choose(book: _Workbook, wanted: str | int | None) -> str:
     raise InputError(f"there is no sheet {wanted!r}; there are {', '.join(map(repr, names))}")
 
 
-def _with_placeholders_undone(rows: list[_Row]) -> list[_Row]:
+def _with_placeholders_undone(rows: list[_WorkbookRow]) -> list[_WorkbookRow]:
     """Libraries that can't calculate store 0 for every formula, and leave the rest to Excel."""
     results = {cell.text for row in rows for cell in row.cells if cell.formula is not None}
     if not results & {"0", f"0{TRUE_POINT}0"} or len(results) > 1:
         return rows
 
-    def undone(cell: _Cell) -> _Cell:
+    def undone(cell: _WorkbookCell) -> _WorkbookCell:
         return cell if cell.formula is None else cell._replace(text=_as_formula(cell.formula))
 
     return [row._replace(cells=list(map(undone, row.cells))) for row in rows]
 
 
-def _summarises(row: _Row) -> bool:
+def _summarises(row: _WorkbookRow) -> bool:
     """Whether every number in the row is a formula, and one is a statistic of the rows above."""
     found = False
     for cell in row.cells:
@@ -306,15 +307,15 @@ def _summarises(row: _Row) -> bool:
     return found
 
 
-def _spread(row: _Row, part: str) -> list[str]:
+def _by_column(row: _WorkbookRow, part: Literal["text", "unit"]) -> list[str]:
     """The texts or the units of a row's cells, with the gaps between them."""
     width = 1 + max((cell.column for cell in row.cells), default=-1)
     if width > MOST_COLUMNS:
         raise InputError(f"row {row.number} has over {MOST_COLUMNS:,} columns")
-    spread = [""] * width
+    texts = [""] * width
     for cell in row.cells:
-        spread[cell.column] = getattr(cell, part)
-    return spread
+        texts[cell.column] = getattr(cell, part)
+    return texts
 
 
 def _merges(ranges: list[str]) -> list[Merge]:
@@ -324,11 +325,11 @@ def _merges(ranges: list[str]) -> list[Merge]:
 
 def _grid(book: _Workbook, name: str) -> Grid:
     walked = list(book.walk(name))
-    rows = [row for row in walked if isinstance(row, _Row) and row.cells]
+    rows = [row for row in walked if isinstance(row, _WorkbookRow) and row.cells]
     if book.awaits_calculation:
         rows = _with_placeholders_undone(rows)
 
-    def numbers(test: Any) -> Any:
+    def numbers(test: Callable[[_WorkbookRow], bool]) -> Integers:
         return np.array([row.number for row in rows if test(row)], dtype=np.int64)
 
     has_units = any(cell.unit for row in rows for cell in row.cells)
@@ -337,17 +338,19 @@ def _grid(book: _Workbook, name: str) -> Grid:
         struck_out=numbers(lambda row: any(cell.struck_out for cell in row.cells)),
         summarising=numbers(_summarises),
         merges=_merges([text for text in walked if isinstance(text, str)]),
-        units=Texts(unit for row in rows for unit in _spread(row, "unit")) if has_units else None,
+        units=Texts(unit for row in rows for unit in _by_column(row, "unit"))
+        if has_units
+        else None,
     )
-    grid = Grid.of_rows((row.number, _spread(row, "text")) for row in rows)
+    grid = Grid.of_rows((row.number, _by_column(row, "text")) for row in rows)
     return grid._replace(appearance=appearance)
 
 
 def workbook_grid(data: bytes, sheet: str | int | None) -> tuple[Grid, str]:
-    """The cells of the sheet that is asked for, or of the only one with data, and its name."""
+    """The cells of the sheet that is named, or of the only one with data, and its name."""
     try:
         book = _Workbook(data)
-        name = _choose(book, sheet)
+        name = _chosen_sheet(book, sheet)
         return _grid(book, name), name
     except (InputError, MemoryError):
         raise

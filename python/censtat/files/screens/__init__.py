@@ -1,5 +1,5 @@
-"""Doubts about a dataset, from what the rows and columns that it leaves unexplained hold.
+"""Checks on a dataset that was read: suspect rows, and unused columns that seem to matter.
 
-Each doubt names its row or column, and the options that would settle it. The screens that rest on
-chance share small budgets, so that a clean file stays quiet however many columns it has.
+Each warning names its row or column, and the options that would settle it. The statistical screens
+share a small false alarm rate, so that a clean file stays quiet however many columns it has.
 """

@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from censtat.data.cells import as_typed, coded, quoted
+from censtat.data.cells import coded, quoted
+from censtat.files.columns.flags import censored_option
 from censtat.files.columns.roles import Roles
-from censtat.files.log import LeftOut, ReadingLog, option, row_ranges, rows_named
+from censtat.files.log import (
+    LeftOut,
+    ReadingLog,
+    rows_named,
+    skipping,
+    together,
+)
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags
+from censtat.support.messages import Message, Option, joined
 from censtat.support.text import counted
 
 
@@ -21,10 +29,12 @@ def _remark(sheet: Sheet, name: str, empty: Flags) -> str | None:
     if names_each_row or not remarked.any():
         return None
     text = column.texts[column.codes[remarked.argmax()]]
-    listing = option("--censored", f"{name}={as_typed(text)}")
-    return (
+    return Message(
         f"column {name!r} says {quoted(text)} in {rows_named(sheet.row_numbers[remarked])}: "
-        f"for a non-detect, give {listing} --censoring left, and its level with --limit"
+        "for a non-detect, give ",
+        together(censored_option(name, [text]), Option("censoring", "left")),
+        ", and its level with ",
+        Option("limit"),
     )
 
 
@@ -52,5 +62,5 @@ def note_empty_cells(
     if (valueless := valueless & empty.any(axis=1)).any():
         flags = [each.flag.name for each in roles.measured if each.flag]
         parts += filter(None, (_remark(sheet, name, valueless) for name in [*flags, *roles.unused]))
-        parts.append(f"give --skip-rows {row_ranges(numbers[valueless])} to confirm")
-    log.warn("; ".join(parts))
+        parts.append(Message("give ", skipping(numbers[valueless]), " to confirm"))
+    log.warn(joined("; ", parts))

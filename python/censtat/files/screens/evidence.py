@@ -1,4 +1,4 @@
-"""How unlikely a pattern in the values is by chance. The screens rest on these, not on words.
+"""How unlikely a pattern in the values is by chance. The screens test these, and not words.
 
 The chances are approximate, and err on the high side.
 """

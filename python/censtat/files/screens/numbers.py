@@ -1,4 +1,4 @@
-"""Unused columns of numbers that may be counts, or the ages at which units came under watch."""
+"""Unused columns of numbers that may be counts, or the ages at which units entered observation."""
 
 import re
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from censtat.files.columns import column_names
 from censtat.files.columns.counts import may_name_counts
-from censtat.files.log import option
-from censtat.files.screens.subjects import UnusedColumn, Values
+from censtat.files.screens.inputs import UnusedColumn, Values
 from censtat.support.arguments import Floats
+from censtat.support.messages import Message, Option
 
 _ENTRY = re.compile(
     r"\b(entry|enter\w*|truncat\w*|(age|time) at (start|install\w*)|eintritt\w*|entree|entrada)\b"
@@ -37,10 +37,10 @@ def _pool_the_survivors(numbers: Floats, values: Values) -> bool:
 
 
 def looks_like_counts(column: UnusedColumn) -> str | None:
-    is_judged_already = column.screening.has_counts or may_name_counts(column.name)
+    is_judged_already = column.inputs.has_counts or may_name_counts(column.name)
     if is_judged_already or column.sheet.unit(column.name):
         return None
-    numbers, values = column.numbers, column.screening.thinned
+    numbers, values = column.numbers, column.inputs.thinned
     if numbers is None or numbers.min() < 0 or (numbers != np.round(numbers)).any():
         return None
     if not (
@@ -50,8 +50,8 @@ def looks_like_counts(column: UnusedColumn) -> str | None:
         or _pool_the_survivors(numbers, values)
     ):
         return None
-    advice = f"{option('--count', column.name)} if each row stands for that many units"
-    return column.doubt("looks like counts", advice)
+    advice = Message(Option("count", column.name), " if each row stands for that many units")
+    return column.warning("looks like counts", advice)
 
 
 def _chance_of_all_coming_earlier(ages: Floats, lives: Floats) -> float:
@@ -61,8 +61,8 @@ def _chance_of_all_coming_earlier(ages: Floats, lives: Floats) -> float:
 
 
 def _enter_late(column: UnusedColumn, ages: Floats, lives: Floats) -> bool:
-    are_lives = column.screening.measures == "life" or (
-        column.screening.has_flag and column.screening.measures is None
+    are_lives = column.inputs.measures == "life" or (
+        column.inputs.has_flag and column.inputs.measures is None
     )
     are_comparable = ages.max() >= max(np.median(lives) / 4, 4) and len(np.unique(ages)) > 2
     if not (are_lives and are_comparable):
@@ -71,13 +71,14 @@ def _enter_late(column: UnusedColumn, ages: Floats, lives: Floats) -> bool:
 
 
 def looks_like_entry_ages(column: UnusedColumn) -> str | None:
-    ages, lives = column.numbers, column.screening.thinned.levels
+    ages, lives = column.numbers, column.inputs.thinned.levels
     if ages is None or ages.min() < 0 or (ages > lives).any():
         return None
-    if not (_ENTRY.search(column_names.spoken(column.name)) or _enter_late(column, ages, lives)):
+    if not (_ENTRY.search(column_names.as_words(column.name)) or _enter_late(column, ages, lives)):
         return None
-    return (
+    return Message(
         f"column {column.name!r} was not used, but looks like ages at entry (left truncation), "
-        "which censtat doesn't allow for, so that lives would come out too long; "
-        f"give {option('--ignore', column.name)} if every unit was watched from new"
+        "which censtat doesn't allow for, so that lives would come out too long; give ",
+        Option("ignore", column.name),
+        " if every unit was watched from new",
     )

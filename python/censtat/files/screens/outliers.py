@@ -1,6 +1,6 @@
 """Values that may not belong: codes for a missing result, gross outliers, and a second cluster.
 
-All are named, and none is dropped.
+Each draws a warning, and none is dropped.
 """
 
 import math
@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data.groups import narrowed
-from censtat.files.log import row_ranges, rows_named, skip_or_keep
-from censtat.files.screens.subjects import Values
+from censtat.files.log import keeping, rows_named, skip_or_keep
+from censtat.files.screens.inputs import Values
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags, Floats, Integers
+from censtat.support.messages import Message, Option
 
 _SENTINEL = re.compile(r"-?(9{2,}|8{3,}|7{3,})(\.9+)?|-9|-?(1|9\.9+)e\+[23]\d|-32768")
 # The chance that any value of a clean file is called an outlier.
-_BUDGET = 0.001
+_FALSE_ALARM_RATE = 0.001
 _LEAST_OTHERS = 4
 # A value is looked at if it lies this many interquartile ranges outside its group's quartiles.
 _FENCE = 4
@@ -41,13 +42,16 @@ class _Quartiles(NamedTuple):
         return cls(ranked[starts + inward], ranked[starts + np.maximum(sizes - 1, 0) - inward])
 
 
-def _reach(n_others: Array, n_values: int) -> Array:
+def _critical_distance(n_others: Array, n_values: int) -> Array:
     """How many standard deviations from the others make a value gross.
 
     It is the larger of Student's quantile, by Wallace's approximation, and that of a tail which
     falls only exponentially, as those of lives and of extreme values do.
     """
-    log_odds, df = math.log(2 * n_values / _BUDGET), np.maximum(n_others, _LEAST_OTHERS) - 1
+    log_odds, df = (
+        math.log(2 * n_values / _FALSE_ALARM_RATE),
+        np.maximum(n_others, _LEAST_OTHERS) - 1,
+    )
     student: Array = np.sqrt(df * np.expm1(2 * log_odds / (df - 0.5)))
     return student.clip(min=1.1 * log_odds)
 
@@ -71,12 +75,12 @@ def _gross(values: Floats, groups: Integers) -> Flags:
     outside: Flags = (values < (low - fence)[groups]) | (values > (high + fence)[groups])
     if not outside.any():
         return outside
-    reach = _reach(np.bincount(groups, ~outside), len(values))[groups]
-    far = outside & (_distances(values, groups, ~outside) > reach)
+    critical = _critical_distance(np.bincount(groups, ~outside), len(values))[groups]
+    far = outside & (_distances(values, groups, ~outside) > critical)
     if far.any():
         has_a_log = (values > 0) & (high > 0)[groups]
         logs = np.log(np.where(has_a_log, values, 1.0))
-        far &= ~has_a_log | (_distances(logs, groups, ~outside & has_a_log) > reach / 1.5)
+        far &= ~has_a_log | (_distances(logs, groups, ~outside & has_a_log) > critical / 1.5)
     return far
 
 
@@ -95,18 +99,23 @@ def _sentinels(values: Floats) -> list[float]:
     return sorted(found)
 
 
-def value_doubts(sheet: Sheet, values: Values, *, outliers: bool) -> list[str]:
+def suspect_values(sheet: Sheet, values: Values, *, outliers: bool) -> list[str]:
     numbers, unconfirmed = sheet.row_numbers, sheet.unconfirmed[values.rows]
-    doubts, screened = [], values.exact.copy()
+    screened = values.exact.copy()
+    warnings: list[str] = []
     for sentinel in _sentinels(values.levels):
         rows = (values.levels == sentinel) & values.exact
         screened &= ~rows
         if len(named := np.unique(numbers[values.rows[rows & unconfirmed]])):
-            doubts.append(
+            warning = Message(
                 f"{sentinel:.10g} is counted as a value in {rows_named(named)}, but looks like a "
-                f"code for a missing one; give --missing {sentinel:.10g} if so, or "
-                f"--keep-rows {row_ranges(named)} to confirm"
+                "code for a missing one; give ",
+                Option("missing", f"{sentinel:.10g}"),
+                " if so, or ",
+                keeping(named),
+                " to confirm",
             )
+            warnings.append(warning)
     if outliers and screened.sum() > _LEAST_OTHERS:
         places = np.flatnonzero(screened)
         gross = places[_gross(values.levels[places], values.groups[places])]
@@ -114,11 +123,11 @@ def value_doubts(sheet: Sheet, values: Values, *, outliers: bool) -> list[str]:
         named, first = np.unique(numbers[values.rows[gross]], return_index=True)
         if len(named):
             shown = [f"{value:.10g}" for value in values.levels[gross[first[:10]]]]
-            doubts.append(
-                "counted as data, though far from all the other values: "
-                f"{rows_named(named, shown)}; {skip_or_keep(named)}"
+            finding = "counted as data, though far from all the other values"
+            warnings.append(
+                Message(f"{finding}: {rows_named(named, shown)}; ", skip_or_keep(named))
             )
-    return doubts
+    return warnings
 
 
 def _upper_cluster(values: Floats) -> Flags | None:
@@ -145,8 +154,9 @@ def two_populations(sheet: Sheet, values: Values, thinned: Values) -> str | None
         return None
     fewer = is_high if 2 * is_high.sum() <= len(is_high) else ~is_high
     numbers = np.unique(sheet.row_numbers[values.rows[fewer]])
-    return (
+    return Message(
         f"the values form two clusters, up to {values.levels[~is_high].max():g} and from "
         f"{values.levels[is_high].min():g}, as two units or tests would; the smaller is in "
-        f"{rows_named(numbers)}; {skip_or_keep(numbers)}"
+        f"{rows_named(numbers)}; ",
+        skip_or_keep(numbers),
     )

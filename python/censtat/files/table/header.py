@@ -10,13 +10,14 @@ from censtat.data.cells import TRUE_POINT, as_typed, is_value, quoted, stands_fo
 from censtat.errors import InputError
 from censtat.files.columns.column_names import UNIT
 from censtat.files.columns.words import mentions_censoring
-from censtat.files.formats.grid import MOST_COLUMNS, Grid, reach
+from censtat.files.formats.grid import MOST_COLUMNS, Grid, used_width
 from censtat.files.log import LeftOut, ReadingLog
 from censtat.files.table.sheet import Column, Sheet, Source
 from censtat.support.arguments import Integers
+from censtat.support.messages import Option
 from censtat.support.text import counted, printable
 
-HEAD = 300
+_HEAD_ROWS = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
 _A_NAME = re.compile(r"[<>]? ?[^\W\d_][\w .-]*")
 _DIGIT = re.compile(r"\d")
@@ -33,8 +34,8 @@ _IN_A_UNITS_ROW = re.compile(rf"[\[(].*[\])]|-+|units?:?|\S{{1,5}}/\S{{1,7}}|{UN
 _RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 
 
-class HeaderLayout(NamedTuple):
-    """Places among the rows that were looked at."""
+class _HeaderPlaces(NamedTuple):
+    """Where the header, the units and the first row of data are, among the given rows."""
 
     header: int | None
     # A row of units, or of an rdb file's formats.
@@ -42,7 +43,7 @@ class HeaderLayout(NamedTuple):
     first: int
 
 
-def is_comment(row: list[str]) -> bool:
+def _is_comment(row: list[str]) -> bool:
     return row[0] == "#" or row[0].startswith(("# ", "#\t"))
 
 
@@ -56,7 +57,7 @@ def _is_mistyped(cell: str) -> bool:
     return bool(start and (is_value(re.sub("[Ool]", "0", cell)) or len(cell) - start.end() <= 1))
 
 
-def is_rdb_formats(row: list[str]) -> bool:
+def _is_rdb_formats(row: list[str]) -> bool:
     return len(row) > 1 and all(map(_RDB_FORMAT.fullmatch, row)) and row[0][0].isdigit()
 
 
@@ -78,7 +79,7 @@ def _is_units(header: list[str], row: list[str], below: Sequence[list[str]]) -> 
     cells = _filled(row)
     if len(cells) > len(_filled(header)):
         return False
-    if is_rdb_formats(row):
+    if _is_rdb_formats(row):
         return True
     if any(map(_is_a_result, cells)) or any(_is_like_the_next(row, other) for other in below):
         return False
@@ -111,7 +112,7 @@ def _no_numbers(rows: list[list[str]], numbers: Integers) -> InputError:
     return InputError("it holds no numbers")
 
 
-class _Head:
+class _FirstRows:
     """The first rows of a file, of which the later ones show what a row of data is like."""
 
     def __init__(self, rows: list[list[str]], numbers: Integers) -> None:
@@ -120,7 +121,7 @@ class _Head:
         if not self.with_values:
             raise _no_numbers(rows, numbers)
         body = [rows[place] for place in self.with_values[len(self.with_values) // 2 :]]
-        body = [row for row in body if not is_comment(row)] or body
+        body = [row for row in body if not _is_comment(row)] or body
         self.width = max(len(_filled(row)) for row in body)
         self.numeric = [c for c in range(max(map(len, body))) if self._is_numeric(c, body)]
         self.full_of_words = [
@@ -205,63 +206,48 @@ class _Head:
         return header
 
 
-def _found_layout(rows: list[list[str]], numbers: Integers) -> HeaderLayout:
+def _found_header(grid: Grid, head_rows: Integers) -> _HeaderPlaces:
+    rows, numbers = [grid.row(row) for row in head_rows], grid.numbers[head_rows]
     for place, row in enumerate(rows[1:3], 1):
-        if is_rdb_formats(row) and len(row) == len(rows[place - 1]):
-            return HeaderLayout(place - 1, place, place + 1)
-    head = _Head(rows, numbers)
+        if _is_rdb_formats(row) and len(row) == len(rows[place - 1]):
+            return _HeaderPlaces(place - 1, place, place + 1)
+    head = _FirstRows(rows, numbers)
     first = head.first_of_data()
     worded = head.possible_headers(first)
     if _has_numbers_as_names(rows[first : first + 2]) and not any(map(head.is_full, worded)):
-        return HeaderLayout(first, None, first + 1)
+        return _HeaderPlaces(first, None, first + 1)
     if not worded:
-        return HeaderLayout(None, None, first)
+        return _HeaderPlaces(None, None, first)
     header = worded[-1]
     if len(worded) > 1 and _is_units(rows[worded[-2]], rows[header], rows[header + 1 : header + 2]):
-        return HeaderLayout(worded[-2], header, header + 1)
+        return _HeaderPlaces(worded[-2], header, header + 1)
     header = head.topmost(header, worded)
     below = header + 1
     may_be_units = below < first and head.over_numbers(below)
     if may_be_units and _is_units(rows[header], rows[below], rows[below + 1 : below + 2]):
-        return HeaderLayout(header, below, below + 1)
-    return HeaderLayout(header, None, below)
+        return _HeaderPlaces(header, below, below + 1)
+    return _HeaderPlaces(header, None, below)
 
 
-def _given_layout(grid: Grid, rows: Integers, header_row: int) -> HeaderLayout:
+def _given_header(grid: Grid, rows: Integers, header_row: int) -> _HeaderPlaces:
     if header_row == 0:
-        return HeaderLayout(None, None, 0)
+        return _HeaderPlaces(None, None, 0)
     places = np.flatnonzero(grid.numbers[rows] == header_row)
     if not len(places):
         raise InputError(f"header row: row {header_row} is empty, or is left out")
     header = int(places[0])
     names, *under = map(grid.row, rows[header : header + 3])
     if under and _is_units(names, under[0], under[1:]):
-        return HeaderLayout(header, header + 1, header + 2)
-    return HeaderLayout(header, None, header + 1)
+        return _HeaderPlaces(header, header + 1, header + 2)
+    return _HeaderPlaces(header, None, header + 1)
 
 
 def _last_opening_comment(grid: Grid, rows: Integers) -> int:
     """Comments may run to hundreds of lines, and only the last of them can be a header."""
     for place in range(min(len(rows), 100_000)):
-        if not is_comment(grid.row(rows[place])):
+        if not _is_comment(grid.row(rows[place])):
             return max(place - 1, 0)
     return 0
-
-
-def find_layout(grid: Grid, rows: Integers, header_row: int | None) -> HeaderLayout:
-    """The layout of the given rows of a grid."""
-    if not len(rows):
-        raise InputError("it is empty")
-    if header_row is not None:
-        return _given_layout(grid, rows, header_row)
-    start = _last_opening_comment(grid, rows)
-    head = rows[start : start + HEAD]
-    header, units, first = _found_layout([grid.row(row) for row in head], grid.numbers[head])
-    return HeaderLayout(
-        None if header is None else start + header,
-        None if units is None else start + units,
-        start + first,
-    )
 
 
 def _width(grid: Grid, header: list[str], body: Integers, source: Source) -> int:
@@ -270,8 +256,8 @@ def _width(grid: Grid, header: list[str], body: Integers, source: Source) -> int
         return max(len(header), int(np.diff(grid.starts)[body].max()))
     if header:
         return len(header)
-    rows = [grid.row(row) for row in body[:HEAD]]
-    return max(map(reach, [row for row in rows if not is_comment(row)] or rows))
+    rows = [grid.row(row) for row in body[:_HEAD_ROWS]]
+    return max(map(used_width, [row for row in rows if not _is_comment(row)] or rows))
 
 
 def _columns(
@@ -295,12 +281,12 @@ def _note_titles(grid: Grid, titles: Integers, log: ReadingLog) -> None:
     if len(titles):
         last = as_typed(" ".join(grid.row(titles[-1]))).strip()[:40]
         log.notes.append(f"skipped {counted(len(titles), 'title row')}, down to {last!r}")
-        log.left_out.append(LeftOut(grid.numbers[titles], "above the table", "--header-row"))
+        log.left_out.append(LeftOut(grid.numbers[titles], "above the table", Option("header_row")))
 
 
-def _units(grid: Grid, row: int, log: ReadingLog) -> list[str]:
+def _read_units(grid: Grid, row: int, log: ReadingLog) -> list[str]:
     cells, number = grid.row(row), grid.numbers[row]
-    is_formats = is_rdb_formats(cells)
+    is_formats = _is_rdb_formats(cells)
     holds = "the formats of an rdb file" if is_formats else "units"
     listed = "" if is_formats else f" ({', '.join(filter(None, cells))})"
     log.notes.append(f"row {number} holds {holds}{listed}")
@@ -309,16 +295,25 @@ def _units(grid: Grid, row: int, log: ReadingLog) -> list[str]:
 
 
 def named_sheet(
-    grid: Grid, rows: Integers, layout: HeaderLayout, source: Source, log: ReadingLog
+    grid: Grid, rows: Integers, header_row: int | None, source: Source, log: ReadingLog
 ) -> tuple[Sheet, int]:
-    """The sheet, and the table's width in the grid."""
-    body = rows[layout.first :]
+    """The sheet that some of a grid's rows hold, and the table's width in the grid."""
+    if not len(rows):
+        raise InputError("it is empty")
+    if header_row is None:
+        start = _last_opening_comment(grid, rows)
+        places = _found_header(grid, rows[start : start + _HEAD_ROWS])
+    else:
+        start, places = 0, _given_header(grid, rows, header_row)
+    titles = rows[: start + (places.first if places.header is None else places.header)]
+    rows = rows[start:]
+    body = rows[places.first :]
     if not len(body):
         raise InputError("it has no rows of data")
-    header = [] if layout.header is None else grid.row(rows[layout.header])
+    header = [] if places.header is None else grid.row(rows[places.header])
     width = _width(grid, header, body, source)
     if width > MOST_COLUMNS:
         raise InputError(f"it has over {MOST_COLUMNS:,} columns; put the values in a column")
-    _note_titles(grid, rows[: layout.first if layout.header is None else layout.header], log)
-    units = [] if layout.units is None else _units(grid, rows[layout.units], log)
+    _note_titles(grid, titles, log)
+    units = [] if places.units is None else _read_units(grid, rows[places.units], log)
     return Sheet(grid, _columns(grid, header, units, body, width), body, source), width

@@ -7,7 +7,7 @@ import numpy as np
 from censtat._core import Texts
 from censtat.data.cells import Coded, coded
 from censtat.data.groups import run_starts
-from censtat.files.columns.words import Says, meaning, word
+from censtat.files.columns.words import Meaning, meaning, word
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags
 
@@ -68,7 +68,9 @@ def _lone_labels(sheet: Sheet, name: str) -> Flags | None:
     repeats = np.zeros(len(column.texts), dtype=bool)
     repeats[column.codes[starts[:-1][lengths > 1]]] = True
     # A lone suspension at the end of a life table is data.
-    return ~repeats[column.codes] & column.where(lambda text: meaning(word(text)) == Says.UNKNOWN)
+    return ~repeats[column.codes] & column.where(
+        lambda text: meaning(word(text)) == Meaning.UNKNOWN
+    )
 
 
 def patterns(sheet: Sheet) -> list[Pattern]:

@@ -1,4 +1,4 @@
-"""Which rows are data. What is certainly none is left out, and what may be none is named."""
+"""Which rows are data. Those that surely aren't are left out, and suspects draw a warning."""
 
 import re
 
@@ -7,23 +7,31 @@ import numpy as np
 from censtat.data.cells import as_typed, is_value
 from censtat.errors import InputError
 from censtat.files.columns.words import mentions_censoring
-from censtat.files.formats.grid import reach
-from censtat.files.log import LeftOut, ReadingLog, row_ranges, rows_named, skip_or_keep
+from censtat.files.formats.grid import used_width
+from censtat.files.log import (
+    MOST_NAMED,
+    LeftOut,
+    ReadingLog,
+    keeping,
+    rows_named,
+    skip_or_keep,
+    skipping,
+)
 from censtat.files.table.filters import RowOptions, filled_down, filtered, listed, with_copies
 from censtat.files.table.patterns import Pattern, patterns, shapes
 from censtat.files.table.sheet import Sheet
 from censtat.files.table.summaries import find_summaries, statistic_named
 from censtat.support.arguments import Flags, Integers
+from censtat.support.messages import Option
 
 _COMMENT_MARK = re.compile(r"(?:#+|//) ?")
 _SPREADSHEET_ERROR = re.compile(r"#[\w/]+[!?]|#N/?[AV]|#+")
-_MOST_NAMED = 6
 
 
 def _named(sheet: Sheet, rows: Flags) -> str:
     """The rows by number, each with the cell that says most about it."""
     cells = []
-    for row in sheet.rows[rows][:_MOST_NAMED]:
+    for row in sheet.rows[rows][:MOST_NAMED]:
         filled = list(filter(None, sheet.grid.row(row)))
         worded = [cell for cell in filled if not is_value(cell)]
         cells.append([*filter(statistic_named, worded), *worded, *filled][0])
@@ -40,12 +48,15 @@ def _leave_out(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet
 
 def _leave_out_values(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet:
     if rows.any():
-        ranges = row_ranges(sheet.row_numbers[rows])
+        numbers = sheet.row_numbers[rows]
         log.warn(
-            f"left out {_named(sheet, rows)}: {reason}; "
-            f"give --skip-rows {ranges} to confirm, or --keep-rows {ranges} for data"
+            f"left out {_named(sheet, rows)}: {reason}; give ",
+            skipping(numbers),
+            " to confirm, or ",
+            keeping(numbers),
+            " for data",
         )
-        log.left_out.append(LeftOut(sheet.row_numbers[rows], reason, f"--keep-rows {ranges}"))
+        log.left_out.append(LeftOut(numbers, reason, keeping(numbers)))
     return sheet.without(rows)
 
 
@@ -89,8 +100,9 @@ def _without_comments(sheet: Sheet, log: ReadingLog) -> Sheet:
     ]
     if marked_values.any():
         log.warn(
-            f"left out {_named(sheet, marked_values)}: commented out; "
-            f"give --skip-rows {row_ranges(sheet.row_numbers[marked_values])} to confirm"
+            f"left out {_named(sheet, marked_values)}: commented out; give ",
+            skipping(sheet.row_numbers[marked_values]),
+            " to confirm",
         )
     _leave_out(sheet, commented & ~with_values, "commented out", log)
     _leave_out_values(sheet, with_values, "commented out", log)
@@ -136,7 +148,8 @@ def _without_closing_text(sheet: Sheet, log: ReadingLog) -> Sheet:
     if mentions_censoring(text):
         log.warn(
             f"the text under the table speaks of censored units, in {_named(sheet, closing)}; mark "
-            f"them in the table, and give --skip-rows {row_ranges(sheet.row_numbers[closing])}"
+            "them in the table, and give ",
+            skipping(sheet.row_numbers[closing]),
         )
     return _leave_out(sheet, closing, "text under the table", log)
 
@@ -144,16 +157,17 @@ def _without_closing_text(sheet: Sheet, log: ReadingLog) -> Sheet:
 def _refuse_overfull(sheet: Sheet, width: int) -> None:
     if (overfull := sheet.grid.reaches_past(width, sheet.rows)).any():
         row = int(overfull.argmax())
-        number = sheet.row_numbers[row]
+        number, n_cells = int(sheet.row_numbers[row]), used_width(sheet.grid.row(sheet.rows[row]))
         raise InputError(
-            f"row {number} has {reach(sheet.grid.row(sheet.rows[row]))} cells, but the table has "
-            f"{width} columns; quote any cell that holds the delimiter, or give "
-            f"--skip-rows {number} if the row is no data"
+            f"row {number} has {n_cells} cells, but the table has {width} columns; "
+            "quote any cell that holds the delimiter, or give ",
+            Option("skip_rows", number),
+            " if the row is no data",
         )
 
 
 def _with_merges_filled(sheet: Sheet, log: ReadingLog) -> Sheet:
-    """A cell that is merged over several rows of data speaks for each of them."""
+    """A cell that is merged over several rows of data applies to each of them."""
     numbers, first_row = sheet.grid.numbers, sheet.row_numbers[0]
     for name, column in list(sheet.layout.items()):
         rows: list[int] = []
@@ -195,7 +209,7 @@ def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
     return suspects
 
 
-def _name_suspects(
+def _warn_of_suspects(
     sheet: Sheet, suspects: dict[str, Flags], counted: Integers, log: ReadingLog
 ) -> None:
     """Each of the rows that are `counted` is named once, for the first thing odd about it."""
@@ -205,14 +219,17 @@ def _name_suspects(
     hidden = unnamed & sheet.is_among(sheet.grid.appearance.hidden)
     if hidden.any():
         log.warn(
-            f"counted as data, though hidden in the workbook: {_named(sheet, hidden)}; "
-            "give --skip-rows hidden to leave out, or --keep-rows hidden to confirm"
+            f"counted as data, though hidden in the workbook: {_named(sheet, hidden)}; give ",
+            Option("skip_rows", "hidden"),
+            " to leave out, or ",
+            Option("keep_rows", "hidden"),
+            " to confirm",
         )
     unnamed &= ~hidden
     for oddity, rows in suspects.items():
         if (rows := _holds_a_value(sheet, rows & unnamed)).any():
             advice = skip_or_keep(sheet.row_numbers[rows])
-            log.warn(f"counted as data, though {oddity}: {_named(sheet, rows)}; {advice}")
+            log.warn(f"counted as data, though {oddity}: {_named(sheet, rows)}; ", advice)
         unnamed &= ~rows
 
 
@@ -228,8 +245,8 @@ def data_rows(sheet: Sheet, width: int, options: RowOptions, log: ReadingLog) ->
     screened = sheet.changed(layout=others) if named else sheet
     found = patterns(screened)
     summaries = find_summaries(screened, found, unlabelled=not named)
-    suspects = {"like a summary of other rows": summaries.doubtful} | _suspects(sheet, found)
+    suspects = {"like a summary of other rows": summaries.possible} | _suspects(sheet, found)
     chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", log)
     chosen = filtered(filled_down(chosen, options.fill_down, log), options.where, log)
-    _name_suspects(sheet, suspects, chosen.rows, log)
+    _warn_of_suspects(sheet, suspects, chosen.rows, log)
     return chosen

@@ -3,14 +3,15 @@
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat._core import Texts
 from censtat.data.cells import (
-    Cells,
+    CellReader,
     Coded,
+    DecimalHint,
     as_typed,
     cell_text,
     coded,
@@ -20,15 +21,20 @@ from censtat.data.cells import (
     is_value,
     quoted,
     stands_for_a_number,
+    whole_if_possible,
 )
 from censtat.errors import InputError
 from censtat.files.columns.column_names import key, names_an_identifier, unit_in
 from censtat.files.formats.grid import Grid
 from censtat.files.log import ReadingLog
 from censtat.support.arguments import Array, Flags, Floats, Integers, refusal
+from censtat.support.choices import DecimalMark
+from censtat.support.messages import Message, Wording
 from censtat.support.table import Table
 
-_HEAD = 200
+_HEAD_CELLS = 200
+# `Table.sample` may need this option, but only `read` takes it.
+_DECIMAL_OPTION = Wording("read(..., decimal=)", command="--decimal")
 # A column with more distinct texts than this is not a column of labels or codes.
 _MOST_LEVELS = 50_000
 
@@ -46,7 +52,7 @@ class Source(NamedTuple):
     sha256: str | None = None
     sheet: str | None = None
     delimiter: str | None = None
-    decimal: str | None = None
+    decimal: DecimalMark | None = None
 
 
 class Column(NamedTuple):
@@ -75,9 +81,9 @@ class Sheet(Table):
         self.confirmed = np.zeros(0, dtype=np.int64)
         # Whether it was read with strict=True, which then holds for its samples too.
         self.strict = False
-        self._forget()
+        self._clear_caches()
 
-    def _forget(self) -> None:
+    def _clear_caches(self) -> None:
         self._columns = {}
         self._heads: dict[str, list[str]] = {}
         self._holds_values: dict[str, bool] = {}
@@ -86,7 +92,7 @@ class Sheet(Table):
 
     @classmethod
     def of_table(cls, table: Table) -> "Sheet":
-        def text(cell: Any) -> str:
+        def text(cell: object) -> str:
             is_missing = cell is None or (isinstance(cell, float) and cell != cell)
             return "" if is_missing else cell_text(cell).strip()
 
@@ -95,10 +101,10 @@ class Sheet(Table):
         grid = Grid.of_columns(cells, table.n_rows)
         return cls(grid, columns, np.arange(table.n_rows, dtype=np.int64), Source())
 
-    def changed(self, **attributes: Any) -> "Sheet":
+    def changed(self, **attributes: object) -> "Sheet":
         sheet = copy.copy(self)
         vars(sheet).update(attributes)
-        Sheet._forget(sheet)
+        Sheet._clear_caches(sheet)
         return sheet
 
     def without(self, rows: Flags) -> "Sheet":
@@ -119,16 +125,15 @@ class Sheet(Table):
 
     def __getitem__(self, name: str) -> Array:
         if name in self.layout and name not in self._columns:
-            self._columns[name] = self._typed(name)
+            self._columns[name] = self._as_array(name)
         return super().__getitem__(name)
 
-    def _typed(self, name: str) -> Array:
+    def _as_array(self, name: str) -> Array:
         cells = self.cells(name)
         if all(map(is_value, self.head(name))):
             lower, upper = self.bounds(name, cells)
             if np.all((lower == upper) | ~cells.filled()):
-                whole = np.all((lower == np.round(lower)) & (np.abs(lower) < 2**53))
-                return lower.astype(np.int64) if whole else lower
+                return whole_if_possible(lower)
         texts, codes = coded(cells)
         return np.array(list(map(as_typed, texts)), dtype=object)[codes]
 
@@ -144,7 +149,7 @@ class Sheet(Table):
 
     @property
     def unconfirmed(self) -> Flags:
-        """The rows that may be doubted."""
+        """The rows that the user hasn't confirmed to be data."""
         return ~self.is_among(self.confirmed)
 
     def is_among(self, numbers: Integers) -> Flags:
@@ -168,7 +173,7 @@ class Sheet(Table):
     def refuse(self, name: str, rows: Flags, cause: Callable[[int], str]) -> None:
         """Raise if there are any such rows. `cause` says what is wrong in a row's cell."""
         if rows.any():
-            raise BadRowsError(rows, lambda row: f"{self.where(name, row)}: {cause(row)}")
+            raise BadRowsError(rows, lambda row: Message(f"{self.where(name, row)}: ", cause(row)))
 
     def cells(self, name: str, rows: Integers | Flags | slice = slice(None)) -> Texts:
         column, grid_rows = self.layout[name], self.rows[rows]
@@ -181,15 +186,16 @@ class Sheet(Table):
         copied_from = self.layout[name].copied_from
         if copied_from is None:
             return np.zeros(self.n_rows, dtype=bool)
-        return copied_from[self.rows] != self.rows  # type: ignore[no-any-return]
+        is_copied: Flags = copied_from[self.rows] != self.rows
+        return is_copied
 
     def head(self, name: str) -> list[str]:
         """The first cells that aren't empty."""
         if name not in self._heads:
-            cells = self.cells(name, slice(_HEAD))
+            cells = self.cells(name, slice(_HEAD_CELLS))
             if not cells.filled().all():
                 cells = self.cells(name)
-            self._heads[name] = cells.take(np.flatnonzero(cells.filled())[:_HEAD]).tolist()
+            self._heads[name] = cells.take(np.flatnonzero(cells.filled())[:_HEAD_CELLS]).tolist()
         return self._heads[name]
 
     def levels(self, name: str) -> Coded | None:
@@ -233,34 +239,29 @@ class Sheet(Table):
         raise refusal(option, f": {cause} {text!r}; there are {', '.join(map(repr, self))}")
 
     @cached_property
-    def _decimal_hint(self) -> str:
+    def _decimal_hint(self) -> DecimalHint:
         numbers = [cell for name in self for cell in self.head(name) if is_value(cell)]
         marks = decimal_marks("\n".join(numbers))
         if len(marks) == 1:
-            return marks
+            return marks[0]
         return "?" if marks or self.source.delimiter == ";" else ""
 
-    def reader(self, name: str, cells: Texts) -> Cells:
-        """What reads a column's cells, by their decimal mark."""
-        return Cells(
-            self.source.decimal
-            or decimal_mark(
-                cells, lambda row: self.where(name, row), self._decimal_hint, "--decimal"
-            )
-        )
-
     def bounds(self, name: str, cells: Texts) -> tuple[Floats, Floats]:
-        return self.reader(name, cells).column(cells)
+        """What some of a column's cells state, read by their decimal mark."""
+        mark = self.source.decimal or decimal_mark(
+            cells, lambda row: self.where(name, row), self._decimal_hint, _DECIMAL_OPTION
+        )
+        return CellReader(mark).column(cells)
 
     def loose_bounds(
         self, name: str, rows: Integers | slice = slice(None)
     ) -> tuple[Floats, Floats]:
-        """As `bounds`, for evidence only: a decimal mark that is in doubt is taken as a point."""
+        """As `bounds`, for evidence only: an ambiguous decimal mark is taken as a point."""
         cells = self.cells(name, rows)
         try:
             return self.bounds(name, cells)
         except InputError:
-            return Cells(".").column(cells)
+            return CellReader(".").column(cells)
 
     def numbers(self, name: str, rows: Flags, about: str, *, whole: bool = False) -> Floats:
         """A column in which the given rows must hold plain numbers; the others may be NaN."""

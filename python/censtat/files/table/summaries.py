@@ -15,10 +15,10 @@ from censtat._core import Texts
 from censtat.data.cells import TRUE_POINT, Coded, quoted
 from censtat.errors import InputError
 from censtat.files.columns.column_names import folded, key
-from censtat.files.log import option
 from censtat.files.table.patterns import Pattern, label_columns
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.messages import Option
 
 _STATISTICS: dict[str, Callable[[Floats], list[float]]] = {
     "mean": lambda x: [x.mean()],
@@ -31,9 +31,9 @@ _STATISTICS: dict[str, Callable[[Floats], list[float]]] = {
     "other": lambda x: [len(x), np.ptp(x), x.var(ddof=1), x.std(ddof=1) / len(x) ** 0.5],
 }
 # Any specimen may repeat the median or an extreme, so only these are evidence by themselves.
-_TELLING = ("mean", "sd", "sum")
+_CONCLUSIVE = ("mean", "sd", "sum")
 _MOST_COLUMNS = 40
-# Far down a long table, only its closing rows are held against all the rows above.
+# Far down a long table, only its closing rows are compared with all the rows above.
 _MOST_RUNNING_ROWS = 1000
 
 
@@ -52,7 +52,7 @@ class _Measurements(NamedTuple):
 
 
 def _last_digit(cell: str) -> float:
-    """The worth of the last digit that a number shows."""
+    """The place value of the last digit that a number shows."""
     fraction = re.search(rf"[.,{TRUE_POINT}](\d+)(?:[eE]|$)", cell)
     exponent = re.search(r"[eE]([-+]?\d{1,2})$", cell)
     places = min(len(fraction[1]), 99) if fraction else 0
@@ -74,7 +74,7 @@ def _chance_of_landing(value: float, step: float, block: Floats) -> float:
     return float(step * (nearby + 0.05) / (len(block) * 2 * reach))
 
 
-class _Cell:
+class _Candidate:
     """A number that may summarise a block of rows in its column."""
 
     def __init__(self, column: _Measurements, row: int, block: Integers) -> None:
@@ -107,13 +107,13 @@ class _Cell:
         return self.equals(statistic, (self.step + self.step_above) / 2)
 
     def chance(self) -> float:
-        """That a specimen equals one of the telling statistics, as this cell does."""
-        chance = len(_TELLING) * _chance_of_landing(self.value, self.step, self.above)
+        """That a specimen equals one of the conclusive statistics, as this cell does."""
+        chance = len(_CONCLUSIVE) * _chance_of_landing(self.value, self.step, self.above)
         has_more_digits = self.step < self.step_above / 2
         return min(1.0, chance / 100 if has_more_digits else chance)
 
 
-class Arithmetic:
+class _SummaryCheck:
     """A sheet's measurements. The rows that aren't `suspects` are surely specimens.
 
     In the methods, `start` is the first row of the run of summaries that `row` would be in.
@@ -138,8 +138,8 @@ class Arithmetic:
         if first and (end == len(self._specimens) or end < _MOST_RUNNING_ROWS):
             yield self._specimens[:end]
 
-    def _cells(self, row: int, block: Integers) -> list[_Cell]:
-        return [_Cell(column, row, block) for column in self._columns if column.exact[row]]
+    def _cells(self, row: int, block: Integers) -> list[_Candidate]:
+        return [_Candidate(column, row, block) for column in self._columns if column.exact[row]]
 
     def equals(self, row: int, start: int, statistic: str) -> bool:
         """Whether any of a row's numbers is the statistic that its label names."""
@@ -153,8 +153,8 @@ class Arithmetic:
             for statistic in _STATISTICS:
                 equal = [cell for cell in cells if cell.equals(statistic)]
                 if 3 * len(equal) > 2 * len(cells):
-                    is_telling = statistic in _TELLING
-                    return math.prod(cell.chance() for cell in equal) if is_telling else 1.0
+                    is_conclusive = statistic in _CONCLUSIVE
+                    return math.prod(cell.chance() for cell in equal) if is_conclusive else 1.0
         return None
 
 
@@ -175,8 +175,8 @@ _WORD = re.compile("|".join(f"(?P<{name}>{words})" for name, words in _NAMES.ite
 _ORDINARY = re.compile(r"totale?|gesamt|min(imum)?|max(imum)?|sd|std|cv|media|ave|mittel")
 
 # The chances under which a run of rows is left out, and under which it is named.
-_CERTAIN_IF_LABELLED, _DOUBTFUL_IF_LABELLED = 0.002, 0.1
-_CERTAIN_IF_UNLABELLED, _DOUBTFUL_IF_UNLABELLED = 1e-5, 1e-3
+_CERTAIN_IF_LABELLED, _POSSIBLE_IF_LABELLED = 0.002, 0.1
+_CERTAIN_IF_UNLABELLED, _POSSIBLE_IF_UNLABELLED = 1e-5, 1e-3
 _LONGEST_RUN = 8
 # Limits on the work for rows that no word points to.
 _MOST_UNLABELLED_ROWS, _MOST_MISSES = 20_000, 100
@@ -184,10 +184,10 @@ _MOST_UNLABELLED_ROWS, _MOST_MISSES = 20_000, 100
 
 class Summaries(NamedTuple):
     certain: Flags
-    doubtful: Flags
+    possible: Flags
 
 
-class _Word(NamedTuple):
+class _StatisticLabel(NamedTuple):
     statistic: str
     column: str
     cell: str
@@ -220,7 +220,7 @@ def _is_ordinary(cell: str) -> bool:
     return bool(_ORDINARY.fullmatch(folded(key(cell))))
 
 
-def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _Word]:
+def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _StatisticLabel]:
     """The rows with a label that names a statistic, unless it is one of the usual labels."""
     found = {}
     numbered = [name for name in sheet if any(map(statistic_named, sheet.head(name)))]
@@ -232,7 +232,7 @@ def _worded_rows(sheet: Sheet, odd: Flags) -> dict[int, _Word]:
             rows = np.flatnonzero(column.where(_rare_statistics(column).__contains__))
         for row, cell in zip(rows.tolist(), sheet.cells(name, rows).tolist(), strict=True):
             if statistic := statistic_named(cell):
-                found[row] = _Word(statistic, name, cell)
+                found[row] = _StatisticLabel(statistic, name, cell)
     return found
 
 
@@ -241,8 +241,8 @@ def _runs(rows: Flags) -> list[range]:
     return [range(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def _true_to_their_word(
-    arithmetic: Arithmetic, runs: list[range], words: dict[int, _Word]
+def _rows_matching_their_label(
+    check: _SummaryCheck, runs: list[range], words: dict[int, _StatisticLabel]
 ) -> list[int]:
     """The rows of each word that mostly does stand beside its statistic."""
     rows_of: Counter[str] = Counter()
@@ -252,30 +252,30 @@ def _true_to_their_word(
             statistic, _, cell = words[row]
             if rows_of[cell] < _MOST_MISSES:
                 rows_of[cell] += 1
-                matches_of[cell] += arithmetic.equals(row, run.start, statistic)
+                matches_of[cell] += check.equals(row, run.start, statistic)
     return [row for row, word in words.items() if 2 * matches_of[word.cell] > rows_of[word.cell]]
 
 
-def _chances(arithmetic: Arithmetic, runs: list[range], known: Flags) -> dict[int, float | None]:
-    """`Arithmetic.chance` for the rows of each run that aren't `known` to be summaries."""
+def _chances(check: _SummaryCheck, runs: list[range], known: Flags) -> dict[int, float | None]:
+    """`_SummaryCheck.chance` for the rows of each run that aren't `known` to be summaries."""
     chances: dict[int, float | None] = {}
     misses = 0
     for run in runs:
         if misses <= _MOST_MISSES or run is runs[-1]:
             rows = [row for row in run[: 2 * _LONGEST_RUN] if not known[row]]
-            chances |= {row: arithmetic.chance(row, run.start) for row in rows}
+            chances |= {row: check.chance(row, run.start) for row in rows}
             misses += bool(rows) and all(chances[row] is None for row in rows)
     return chances
 
 
 def _judge_labelled(
-    arithmetic: Arithmetic, runs: list[range], labels: dict[int, str], found: Summaries
+    check: _SummaryCheck, runs: list[range], labels: dict[int, str], found: Summaries
 ) -> None:
     """Rows whose labels stand out, in whatever language.
 
     The evidence adds up over the rows that share a label, and over the rows of a run.
     """
-    chances = _chances(arithmetic, runs, found.certain)
+    chances = _chances(check, runs, found.certain)
     matched = {row: chance for row, chance in chances.items() if chance is not None}
     by_label = defaultdict(list)
     for row in chances:
@@ -287,27 +287,27 @@ def _judge_labelled(
         rows = [row for row in run[: 2 * _LONGEST_RUN] if row in matched]
         together = math.prod(matched[row] for row in rows)
         found.certain[rows] |= together < _CERTAIN_IF_LABELLED or found.certain[run].any()
-        found.doubtful[rows] = together < _DOUBTFUL_IF_LABELLED
+        found.possible[rows] = together < _POSSIBLE_IF_LABELLED
 
 
-def _judge_unlabelled(arithmetic: Arithmetic, sheet: Sheet, found: Summaries) -> None:
+def _judge_unlabelled(check: _SummaryCheck, sheet: Sheet, found: Summaries) -> None:
     """The last rows of the table, and of each block before an empty row."""
     ends = [*sheet.after_gaps().tolist(), sheet.n_rows]
     for end in ends[-_MOST_MISSES:]:
         for start in range(max(end - _LONGEST_RUN, 3), end):
             chances = []
             for row in range(start, end):
-                if (chance := arithmetic.chance(row, start)) is None:
+                if (chance := check.chance(row, start)) is None:
                     break
                 chances.append(chance)
             together = len(ends) * np.prod(chances)
-            if len(chances) == end - start and together < _DOUBTFUL_IF_UNLABELLED:
+            if len(chances) == end - start and together < _POSSIBLE_IF_UNLABELLED:
                 certain = together < _CERTAIN_IF_UNLABELLED and len(chances) > 1
-                (found.certain if certain else found.doubtful)[start:end] = True
+                (found.certain if certain else found.possible)[start:end] = True
                 break
 
 
-def _judge_words_alone(sheet: Sheet, words: dict[int, _Word], found: Summaries) -> None:
+def _judge_words_alone(sheet: Sheet, words: dict[int, _StatisticLabel], found: Summaries) -> None:
     """A label names a statistic, but the numbers beside it are not that of the rows above."""
     times, unconfirmed = Counter(word.cell for word in words.values()), sheet.unconfirmed
     for row, word in words.items():
@@ -315,17 +315,20 @@ def _judge_words_alone(sheet: Sheet, words: dict[int, _Word], found: Summaries) 
             continue
         closes_the_table = row >= max(sheet.n_rows - _LONGEST_RUN, sheet.n_rows / 3)
         if not closes_the_table:
-            found.doubtful[row] = not _is_ordinary(word.cell)
+            found.possible[row] = not _is_ordinary(word.cell)
             continue
         if not _is_ordinary(word.cell):
-            number = sheet.row_numbers[row]
+            number = int(sheet.row_numbers[row])
             raise InputError(
                 f"{sheet.where(word.column, row)}: {quoted(word.cell)} looks like a summary of "
-                f"the rows above, but doesn't equal theirs; give {option('--skip-rows', number)} "
-                f"to leave it out, or {option('--keep-rows', number)} if it is data"
+                "the rows above, but doesn't equal theirs; give ",
+                Option("skip_rows", number),
+                " to leave it out, or ",
+                Option("keep_rows", number),
+                " if it is data",
             )
         other_labels = sheet.head(word.column)
-        found.doubtful[row] = len(set(other_labels)) == len(other_labels)
+        found.possible[row] = len(set(other_labels)) == len(other_labels)
 
 
 def _labels_that_stand_out(sheet: Sheet, patterns: list[Pattern]) -> dict[int, str]:
@@ -336,12 +339,14 @@ def _labels_that_stand_out(sheet: Sheet, patterns: list[Pattern]) -> dict[int, s
     return labels
 
 
-def _spread_to_neighbours(runs: list[range], words: dict[int, _Word], found: Summaries) -> None:
-    """Beside a certain summary, a statistic's name is enough. Any other odd label is in doubt."""
+def _spread_to_neighbours(
+    runs: list[range], words: dict[int, _StatisticLabel], found: Summaries
+) -> None:
+    """Beside a certain summary, a statistic's name is enough. Any other odd label may be one."""
     for run in runs:
         if found.certain[run].any():
             found.certain[[row for row in run if row in words]] = True
-            found.doubtful[run] = True
+            found.possible[run] = True
 
 
 def find_summaries(sheet: Sheet, patterns: list[Pattern], *, unlabelled: bool) -> Summaries:
@@ -362,12 +367,12 @@ def find_summaries(sheet: Sheet, patterns: list[Pattern], *, unlabelled: bool) -
     )
     if not (suspects.any() or may_be_unlabelled):
         return found
-    arithmetic, runs = Arithmetic(sheet, suspects), _runs(suspects)
-    found.certain[_true_to_their_word(arithmetic, runs, words)] = True
-    _judge_labelled(arithmetic, runs, labels, found)
+    check, runs = _SummaryCheck(sheet, suspects), _runs(suspects)
+    found.certain[_rows_matching_their_label(check, runs, words)] = True
+    _judge_labelled(check, runs, labels, found)
     if may_be_unlabelled and not found.certain.any():
-        _judge_unlabelled(arithmetic, sheet, found)
+        _judge_unlabelled(check, sheet, found)
     _spread_to_neighbours(runs, words, found)
     _judge_words_alone(sheet, words, found)
     unconfirmed = sheet.unconfirmed
-    return Summaries(found.certain & unconfirmed, found.doubtful & ~found.certain & unconfirmed)
+    return Summaries(found.certain & unconfirmed, found.possible & ~found.certain & unconfirmed)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat._core import Texts
-from censtat.data.cells import Coded, as_typed, coded, quoted
+from censtat.data.cells import Coded, coded, quoted
+from censtat.files.columns.column_names import Quantity
 from censtat.files.columns.words import word
-from censtat.files.log import option
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.messages import Message, Option
 from censtat.support.text import some_of
 
 _MOST_SCREENED = 40_000
@@ -47,12 +48,11 @@ class Values(NamedTuple):
         return self.take(golden_fractions < share * 2**16)
 
 
-class Screening(NamedTuple):
+class ScreenInputs(NamedTuple):
     sheet: Sheet
     values: Values
     thinned: Values
-    # "concentration", "life", "load" or None.
-    measures: str | None
+    measures: Quantity | None
     has_flag: bool
     has_counts: bool
     n_columns: int
@@ -64,8 +64,8 @@ class Screening(NamedTuple):
 
 
 class UnusedColumn:
-    def __init__(self, screening: Screening, name: str) -> None:
-        self.screening, self.sheet, self.name = screening, screening.sheet, name
+    def __init__(self, inputs: ScreenInputs, name: str) -> None:
+        self.inputs, self.sheet, self.name = inputs, inputs.sheet, name
         self.is_identifier = self.sheet.is_identifier(name)
         self.is_numeric = self.sheet.holds_values(name)
 
@@ -82,7 +82,7 @@ class UnusedColumn:
         """The distinct texts beside the values; none, if there are too many to be labels."""
         if self._levels is None:
             return []
-        counts = np.bincount(self.codes(self.screening.values))
+        counts = np.bincount(self.codes(self.inputs.values))
         return [self._levels.texts[code] for code in np.flatnonzero(counts)]
 
     @cached_property
@@ -114,7 +114,7 @@ class UnusedColumn:
         return self._levels.where(set(texts).__contains__)[values.rows]
 
     def says_beside_an_exact_value(self, texts: Sequence[str]) -> bool:
-        values = self.screening.values
+        values = self.inputs.values
         return bool(texts) and bool((self.says(values, texts) & values.exact).any())
 
     @cached_property
@@ -122,15 +122,12 @@ class UnusedColumn:
         """A number for each of the thinned values, if the column holds one for each."""
         if not self.is_numeric or self.is_identifier or self.sheet.counts_up(self.name):
             return None
-        lower, upper = self.sheet.loose_bounds(self.name, self.screening.thinned.rows)
+        lower, upper = self.sheet.loose_bounds(self.name, self.inputs.thinned.rows)
         return lower if (lower == upper).all() and lower.min() < lower.max() else None
 
-    def censored_option(self, texts: Sequence[str]) -> str:
-        return option("--censored", f"{self.name}={','.join(map(as_typed, texts[:20]))}")
-
-    def doubt(self, finding: str, advice: str) -> str:
-        ignore = option("--ignore", self.name)
-        return f"column {self.name!r} was not used, but {finding}; give {advice}, or else {ignore}"
+    def warning(self, finding: str, advice: Message) -> Message:
+        opening = f"column {self.name!r} was not used, but {finding}; give "
+        return Message(opening, advice, ", or else ", Option("ignore", self.name))
 
 
 def some_texts(texts: Sequence[str]) -> str:

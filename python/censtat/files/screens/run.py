@@ -1,6 +1,6 @@
 """All the screens, run on a dataset."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,31 +9,32 @@ import numpy as np
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.files.columns import units
-from censtat.files.columns.roles import Measured, Roles
-from censtat.files.log import option, rows_named
+from censtat.files.columns.roles import Roles
+from censtat.files.log import rows_named, together
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.evidence import chance_of_sharing_levels
-from censtat.files.screens.outliers import value_doubts
+from censtat.files.screens.inputs import ScreenInputs, UnusedColumn, Values
+from censtat.files.screens.outliers import suspect_values, two_populations
 from censtat.files.screens.separation import (
     columns_differ,
     has_kinds_that_separate,
     separates_the_values,
 )
-from censtat.files.screens.subjects import Screening, UnusedColumn, Values
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Integers
+from censtat.support.messages import Message, Option
 from censtat.support.table import shown
 
 _MOST_PILED_GROUPS = 100
 
 
-def _column_doubt(column: UnusedColumn) -> str | None:
+def _column_warning(column: UnusedColumn) -> str | None:
     """The first reason why a column looks as if it matters."""
-    if doubt := marks.speaks_of_censoring(column):
-        return doubt
+    if warning := marks.speaks_of_censoring(column):
+        return warning
     marking = marks.find_marking(column)
-    if marking and (marking.is_typical or column.screening.measures == "life"):
-        return marks.marking_doubt(column, marking)
+    if marking and (marking.is_typical or column.inputs.measures == "life"):
+        return marks.marking_warning(column, marking)
     return (
         marks.has_words_not_understood(column)
         or marks.looks_like_codes(column)
@@ -42,13 +43,16 @@ def _column_doubt(column: UnusedColumn) -> str | None:
         or numbers.looks_like_entry_ages(column)
         or separates_the_values(column)
         or has_kinds_that_separate(column)
-        or (marks.marking_doubt(column, marking) if marking else None)
+        or (marks.marking_warning(column, marking) if marking else None)
     )
 
 
 @dataclass
-class Reading:
-    """A dataset as it was read, with the sheet's row, the group and the batch of each row."""
+class Screens:
+    """A dataset as it was read, with the sheet's row, the group and the batch of each row.
+
+    Each screen gives its warning, or None.
+    """
 
     sheet: Sheet
     roles: Roles
@@ -69,18 +73,22 @@ class Reading:
     def thinned(self) -> Values:
         return self.values.thinned()
 
-    def numbering_doubt(self) -> str | None:
-        """For a column that was picked unasked."""
+    def row_numbers_as_values(self) -> str | None:
+        """For a column of values that the user didn't name."""
         sheet, (name, *others) = self.sheet, self.roles.names
         if others or len(sheet) == 1 or sheet.n_rows < 5 or not sheet.counts_up(name):
             return None
-        return (
+        return Message(
             f"column {name!r} is taken for the values, but only numbers the rows; name the values "
-            f"with --column, or give {option('--column', name)} to confirm"
+            "with ",
+            Option("column"),
+            ", or give ",
+            Option("column", name),
+            " to confirm",
         )
 
-    def entry_age_doubt(self) -> str | None:
-        """For bounds that were picked unasked. Inspections recur, where times of failure don't."""
+    def entry_ages_as_bounds(self) -> str | None:
+        """For bounds that the user didn't name. Inspection times recur, and failure times don't."""
         measured, sample = self.roles.measured[0], self.data.sample
         if len(measured.names) < 2 or not measured.flag or sample.n_exact:
             return None
@@ -89,13 +97,14 @@ class Reading:
         if not are_their_own or np.isin(ends, sample.lower).mean() > 0.5:
             return None
         lower, upper = measured.names
-        return (
+        return Message(
             f"columns {lower!r} and {upper!r} are taken for the times between which a unit failed, "
-            f"but {lower!r} may hold ages at entry, which censtat doesn't allow for; "
-            f"give {option('--lower', lower)} {option('--upper', upper)} to confirm"
+            f"but {lower!r} may hold ages at entry, which censtat doesn't allow for; give ",
+            together(Option("lower", lower), Option("upper", upper)),
+            " to confirm",
         )
 
-    def values_at_their_limit_doubt(self) -> str | None:
+    def values_at_their_limit(self) -> str | None:
         """Some laboratories write a non-detect as its limit, and mark nothing."""
         measured, values = self.roles.measured[0], self.values
         if len(measured.limits) != 1 or self.roles.is_wide or self.data.sample.n_left:
@@ -107,29 +116,31 @@ class Reading:
         if at_the_limit.sum() < 2 or measured.flag:
             return None
         rows = rows_named(self.sheet.row_numbers[self.rows[at_the_limit]])
-        return (
+        return Message(
             f"the value equals its limit in column {limit!r} in {rows}, and is taken as exact; "
-            f"write non-detects as in <0.5, or else give {option('--ignore', limit)}"
+            "write non-detects as in <0.5, or else give ",
+            Option("ignore", limit),
         )
 
     def pile_ups(self) -> list[str | None]:
         """In each group, or in the whole sample if there are very many."""
         if not 0 < self.groups.max() < _MOST_PILED_GROUPS:
-            return [pile_up(self.data.sample, "--{} {}")]
-        counted, doubts = self.data.sample.count > 0, []
+            return [pile_up(self.data.sample)]
+        counted = self.data.sample.count > 0
+        found: list[str | None] = []
         for code in np.unique(self.groups[counted]):
             part = self.data.take(counted & (self.groups == code))
             roles = (role for role in ("by", "condition") if role in part.labels)
             name = ", ".join(shown(part.labels[role][0]) for role in roles)
-            doubt = pile_up(part.sample, "--{} {}")
-            doubts.append(f"{name}: {doubt}" if doubt and name else doubt)
-        return doubts
+            pile = pile_up(part.sample)
+            found.append(Message(f"{name}: ", pile) if pile and name else pile)
+        return found
 
-    def merged_column_doubt(self) -> str | None:
+    def merged_columns(self) -> str | None:
         columns = self.data.origin.cell_numbers % len(self.roles.measured)
         return columns_differ(self.values, columns, self.roles.names)
 
-    def unit_doubts(self) -> Iterator[str | None]:
+    def mixed_units(self) -> Iterator[str | None]:
         sheet, roles = self.sheet, self.roles
         yield units.mixed_in_headers(sheet, roles.names)
         for measured in roles.measured:
@@ -142,8 +153,9 @@ class Reading:
                 non_detects = self.rows[np.isinf(self.data.sample.lower)]
                 yield units.limit_in_another_unit(sheet, name, measured.limits[0], non_detects)
 
-    def misplaced_flag_doubt(self, measured: Measured) -> str | None:
+    def misplaced_flag(self) -> str | None:
         """Non-detects share a few limits. Those of a flag with no owner may do so elsewhere."""
+        measured = self.roles.measured[0]
         if not measured.flag or measured.flag.is_owned or not self.data.sample.n_left:
             return None
         values = self.thinned
@@ -153,33 +165,37 @@ class Reading:
         for name in filter(self.sheet.holds_values, self.roles.unused):
             others, _ = self.sheet.loose_bounds(name, values.rows)
             if np.isfinite(others).all() and chance_of_sharing_levels(others, ~values.exact) < 0.01:
-                return (
+                return Message(
                     f"column {flag!r} is taken to flag {measured.names[-1]!r}, but fits {name!r} "
-                    f"better; give {option('--ignore', flag)} if it belongs there, "
-                    f"or else {option('--ignore', name)}"
+                    "better; give ",
+                    Option("ignore", flag),
+                    " if it belongs there, or else ",
+                    Option("ignore", name),
                 )
         return None
 
-    def value_doubts(self, *, outliers: bool) -> list[str]:
+    def suspect_values(self, *, outliers: bool) -> list[str]:
         values = self.values
         # A row that counts no unit is no value, and one that counts several is no slip.
         values = values._replace(exact=values.exact & (self.data.sample.count == 1))
-        return value_doubts(self.sheet, values, outliers=outliers)
+        return suspect_values(self.sheet, values, outliers=outliers)
 
-    def column_doubts(self, names: Sequence[str]) -> dict[str, str]:
-        """For each of some unused columns that looks as if it matters, the reason."""
-        names = [name for name in names if not units.holds_units(self.sheet, name)]
+    def two_populations(self) -> str | None:
+        return two_populations(self.sheet, self.values, self.thinned)
+
+    def unused_columns(self) -> dict[str, str]:
+        """A warning for each unused column that looks as if it matters."""
+        names = [name for name in self.roles.unused if not units.holds_units(self.sheet, name)]
         if not names:
             return {}
-        values = self.values
-        screening = Screening(
+        inputs = ScreenInputs(
             self.sheet,
-            values,
+            self.values,
             self.thinned,
             measures=units.measures(self.sheet, self.roles.names[-1]),
             has_flag=any(each.flag for each in self.roles.measured),
             has_counts=self.roles.counts is not None,
             n_columns=len(names),
         )
-        doubts = {name: _column_doubt(UnusedColumn(screening, name)) for name in names}
-        return {name: doubt for name, doubt in doubts.items() if doubt}
+        found = {name: _column_warning(UnusedColumn(inputs, name)) for name in names}
+        return {name: warning for name, warning in found.items() if warning}
