@@ -2,13 +2,14 @@
 
 import json
 import re
+import sys
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from censtat.cli import main
-from lab_files import TWELVE, lives, named, suggestions, table, traces
+from lab_files import TWELVE, UNCLEAR_FILES, suggestions, table, with_column
 
 
 def run(*arguments):
@@ -19,48 +20,7 @@ def complaints(done):
     return re.findall(r"^(?:warning|error): (.*)", done.stderr, re.MULTILINE)
 
 
-def beside(header, cells, values=TWELVE):
-    return table(header, [f"{a},{b}" for a, b in zip(cells, values, strict=True)])
-
-
-TWO_TESTS = [x + 9 * (i % 2) for i, x in enumerate(TWELVE * 2)]
-DOUBTED = [
-    ("fit", traces("y,censored", "{},0", "{},1")),
-    ("fit", lives("y,Test status", "{},1", "{},0")),
-    ("fit", lives("y,status", "{},1", "{},2")),
-    ("fit", lives("y,status", "{},failed", "{},taken off")),
-    ("fit", lives("y,it's $a note", "{},", '{},"held, whole"', (200000, 200000))),
-    ("fit", traces("y,merknad", "{},", "{},spor")),
-    ("fit", traces("y,Reporting limit value", "{},2", "ND,2")),
-    ("fit", traces("y,LOD,LOQ", "{},1,2", "ND,1,2")),
-    ("fit --column y", traces("a,qual,y", "{},,{}", "{},U,{}")),
-    ("fit --column chloride", traces("zinc,qual,chloride", "{},,{}", "{},U,{}")),
-    ("fit", beside("Shift,y", "FS" * 6)),
-    ("fit", beside("Quantity,y", [500, 750] * 6)),
-    ("fit --column y", beside("k,y", [0, 0, 1, 2, 0, 0] * 2)),
-    ("fit --column y", beside("No. off,y", [1, 1, 14, 1, 2, 30] * 2)),
-    ("fit", beside("Test type,y", ["open hole", "plain"] * 12, TWO_TESTS)),
-    ("fit", beside("test,y", ["T", *[""] * 11, "C", *[""] * 11], sorted(TWO_TESTS))),
-    ("fit", beside("unit,y", ["mg/L", "ug/L"] * 6)),
-    ("fit", beside("load,width", TWELVE[::-1])),
-    ("fit --column y", beside("y,y", TWELVE[::-1])),
-    ("fit --column a,b", beside("a,b", np.add(TWELVE, 20))),
-    ("allowables", beside("batch,y", ["A", "", "", "", "B", "", "", "", "C", "", "", ""])),
-    ("fit", named("id,x", "Mean,42.3", "SD,1.74")),
-    ("fit", named("id,x", "Mean,47")),
-    ("fit", named("id,x", "# A12,42.5")),
-    ("fit", named("id,x", "", "Spec,38")),
-    ("fit", named("id,x", "A12,-999")),
-    ("fit", named("id,x", "A12,423")),
-    ("fit", named("id,x", "A12,")),
-    ("fit", named("id,x", "A12,not tested")),
-    ("fit", named("id,x", "A12,1,2")),
-    ("fit", named("id,x", "A12,<0")),
-    ("fit", named("Образец,Сила").encode("cp1251")),
-]
-
-
-@pytest.mark.parametrize(("command", "text"), DOUBTED)
+@pytest.mark.parametrize(("command", "text"), UNCLEAR_FILES)
 def test_every_suggested_option_works_when_followed(command, text, write):
     start = [*command.split(), write(text)]
     first = complaints(run(*start))[0]
@@ -96,13 +56,13 @@ def test_repeated_by_crosses_the_columns(write):
 @pytest.mark.parametrize("command", ["fit", "fit --by id", "chart --size 1 --save c.json"])
 def test_strict_stops_before_any_output(command, write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    path = write(beside("id,x", "ab" * 6) + "a,\n")
+    path = write(with_column("id,x", "ab" * 6) + "a,\n")
     done = run(*command.split(), path, "--strict", "--report", "out.html")
     assert (done.exit_code, done.stdout, list(tmp_path.iterdir())) == (2, "", [path])
 
 
 def test_labels_with_two_spellings_are_one_and_near_twins_are_named(write):
-    path = write(beside("lot,x", ["1", "1.0", "01", "2"] * 3))
+    path = write(with_column("lot,x", ["1", "1.0", "01", "2"] * 3))
     done = run("fit", path, "--by", "lot", "--json")
     assert json.loads(done.stdout)["group"] == ["1", "01", "2"]
     assert "'1' and '01'" in complaints(done)[0]
@@ -110,7 +70,9 @@ def test_labels_with_two_spellings_are_one_and_near_twins_are_named(write):
 
 @pytest.mark.parametrize("command", ["fit --by 1", "allowables --condition 1", "inspect"])
 def test_control_characters_reach_neither_terminal_nor_report(command, write, tmp_path):
-    path = write(beside("lo\x1b[2Jt,x\x07", ["a\x1b]0;t\x07", "b\u202e\x9b"] * 6), "da\x1bta.csv")
+    # Windows allows no control character in a file's name.
+    name = "data.csv" if sys.platform == "win32" else "da\x1bta.csv"
+    path = write(with_column("lo\x1b[2Jt,x\x07", ["a\x1b]0;t\x07", "b\u202e\x9b"] * 6), name)
     report = [] if command == "inspect" else ["--report", tmp_path / "out.html"]
     done = CliRunner().invoke(main, [*command.split(), *map(str, [path, *report])], color=True)
     page = report[1].read_text(encoding="utf-8") if report else ""
@@ -119,7 +81,7 @@ def test_control_characters_reach_neither_terminal_nor_report(command, write, tm
 
 
 def test_a_report_lists_the_unused_columns(write, tmp_path):
-    run("basis", write(beside("Operator,x", "ab" * 6)), "--report", tmp_path / "out.html")
+    run("basis", write(with_column("Operator,x", "ab" * 6)), "--report", tmp_path / "out.html")
     page = (tmp_path / "out.html").read_text(encoding="utf-8")
     assert "<th>Columns not used</th><td>Operator</td>" in page
 
@@ -135,7 +97,7 @@ def test_inspect_shows_the_roles_and_the_rows_left_out(write):
 
 
 def test_inspect_shows_the_columns_of_a_file_that_cannot_be_read_yet(write):
-    done = run("inspect", write(beside("load,width", TWELVE[::-1])))
+    done = run("inspect", write(with_column("load,width", TWELVE[::-1])))
     assert done.exit_code == 2
     assert re.search(r"load +undecided .* --column load", done.stdout)
 

@@ -1,6 +1,10 @@
+"""From a file to a sample, whatever form the file has."""
+
+import inspect
 import io
+import pickle
+import re
 import warnings
-import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -10,18 +14,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import censtat as ct
-from censtat._core import Texts
-from censtat.data.cells import Cells
-from censtat.files.formats import containers
+from lab_files import TWELVE, UNCLEAR_FILES, bounds, named
 
 INF = np.inf
 VALUES = [8.4, 9.1, 1200.5, 7.9, 2000.0]
 RIGHT = [(8.4, 8.4), (9.1, 9.1), (1200.5, 1200.5), (7.9, 7.9), (2000, INF)]
 LEFT = [(-INF, 0.5), (0.8, 0.8), (-INF, 1), (2.5, 2.5)]
-
-
-def bounds(sample):
-    return list(zip(sample.lower, sample.upper, strict=True))
 
 
 def lines(header, exact="{}", censored=">{}"):
@@ -88,19 +86,19 @@ def test_non_detects(text, options, write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x,status\n1.5,1\n2.5,0", "'status'.*--failed status"),
-        ("x,censored\n0.5,1\n0.5,1\n2.5,0\n1.5,0", "bottom.*--censoring left"),
-        ("x\n1,234\n2,345", "row 2, column 'x'.*1234 or 1.234.*--decimal"),
-        ("a;x\nb;1.234\nc;2.345", "--decimal"),
+        ("x,status\n1.5,1\n2.5,0", "'status'.*failed='status'"),
+        ("x,censored\n0.5,1\n0.5,1\n2.5,0\n1.5,0", "bottom.*censoring='left'"),
+        ("x\n1,234\n2,345", r"row 2, column 'x'.*1234 or 1.234.*read\(..., decimal=\)"),
+        ("a;x\nb;1.234\nc;2.345", "decimal="),
         ("8,4\n9,1\n7,7", "one number or two columns"),
-        ("load,width\n1.5,2\n2.5,3", "'load', 'width'.*--column"),
+        ("load,width\n1.5,2\n2.5,3", "'load', 'width'.*column="),
         ("x\n1.5\n\n9.O\n2", "row 4, column 'x': '9.O'"),
         ("9.O\n1.5\n2", "row 1.*'9.O'"),
         ("part,x\na,broken\nb,1.5\nc,2", "row 2.*'broken'"),
         ("x\n1.5\n2,5\n3.5", "row 3.*'2,5'"),
         ("x\n1\nnan\n2", "row 3"),
         ("x\n1\n1_000\n2", "row 3"),
-        ("x\n1\nTNTC\n2", "'TNTC' needs a level.*--limit"),
+        ("x\n1\nTNTC\n2", "'TNTC' needs a level.*limit="),
         ("x\n1\n[4, 2]\n2", "reversed"),
         ("part,x\na,1.5\nb,2,5\nc,3", "row 3 has 3 cells"),
         ('x,note\n1.5,"open\n2.5,b\n3.5,c', "row 2.*quote"),
@@ -113,7 +111,7 @@ def test_non_detects(text, options, write):
         ("x,failed\n1.5,1\n2.5,-1", "row 3, column 'failed'"),
         ("Load\n10.1 MPa\n11.2\n12.5", "row 2.*'10.1 MPa'"),
         ("x,censored\n.3,0\n.5,1\n.5,1\n1,0\n2,0\n3,0\n4,0", "bottom"),
-        ("x,LOD\nND,0.5\nTNTC,0.5\n1.2,0.5", "row 3.*--right"),
+        ("x,LOD\nND,0.5\nTNTC,0.5\n1.2,0.5", "row 3.*right="),
         ("x\n1.234\n987\n1.456\n950", "1234 or 1.234"),
         ("tube,count\n1,31\n2,52\n3,20", "could hold the values"),
         ("", "empty"),
@@ -129,32 +127,6 @@ def test_skipped_cells_are_told_and_labels_stay_in_step(write):
     with pytest.warns(ct.CenstatWarning, match=r"1 empty cell \(row 3\)"):
         sample = table.sample(sites=1)
     assert ct.fit_many(sample, by=table["lot"])["mu"] == pytest.approx([2, 20])
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("x,result\n1.5,Fail\n2.5,Pass", "'result' was not used"),
-        (
-            "x,comment\n" + "1.5,ok\n" * 2 + "2.5,ok\n3,ok\n4,ok\n9,run-out",
-            "'comment' was not used",
-        ),
-        ("x,units\n1.5,mg/L\n800,ug/L", "several units"),
-        ("id,x\nA,\nB,1.5\nC,2.5", "1 empty cell"),
-    ],
-)
-def test_what_was_passed_over_but_may_matter_is_a_warning(text, message, write):
-    with pytest.warns(ct.CenstatWarning, match=message):
-        ct.read(write(text)).sample()
-
-
-def test_labels_are_not_taken_for_flags(write):
-    assert ct.read(write("batch,x\nF,1.5\nF,2\nS,3\nS,4")).sample().scheme == "complete"
-
-
-def test_a_pile_up_is_a_warning(write):
-    with pytest.warns(ct.CenstatWarning, match="107 of 125.*--right 10"):
-        ct.read(ct.datasets.path("glue_bond")).sample()
 
 
 def test_counts_sites_and_wide_rows(write):
@@ -182,27 +154,18 @@ def test_number_formats_show_censoring(write):
     assert bounds(ct.read(write(workbook(a=cells, notes=["text"]))).sample()) == LEFT
 
 
-def test_workbook_numbers_are_never_in_doubt_beside_text_with_commas(write):
+def test_workbook_numbers_are_never_in_warning_beside_text_with_commas(write):
     sample = ct.read(write(workbook(a=["x", 1.234, "<0,5"]))).sample()
     assert bounds(sample) == [(1.234, 1.234), (-INF, 0.5)]
 
 
 def test_sheets_are_chosen_not_guessed(write):
     path = write(workbook(one=["x", 1, 2], two=["x", 3, 4, "=A2+A3"]))
-    with pytest.raises(ct.InputError, match=r"'one', 'two'.*--sheet"):
+    with pytest.raises(ct.InputError, match=r"'one', 'two'.*sheet="):
         ct.read(path)
     assert list(ct.read(path, sheet=1)["x"]) == [1, 2]
     with pytest.raises(ct.InputError, match=r"row 4.*=A2\+A3"):
         ct.read(path, sheet="Two").sample()
-
-
-def test_oversized_files_are_refused(write, monkeypatch):
-    monkeypatch.setattr(containers, "MOST_BYTES", 10_000)
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", " " * 100_000)
-    for content in ("1\n" * 6000, buffer.getvalue()):
-        with pytest.raises(ct.InputError, match="limit"):
-            ct.read(write(content))
 
 
 def sample_or_input_error(path):
@@ -245,31 +208,62 @@ def test_a_damaged_workbook_gives_a_sample_or_an_input_error(tmp_path, position,
     sample_or_input_error(tmp_path / "any")
 
 
-@given(st.lists(st.text() | st.lists(PIECES, max_size=5).map("".join), max_size=4))
-def test_any_cells_give_a_sample_or_an_input_error(cells):
-    with suppress(ct.InputError):
-        assert ct.Sample.parse(cells).n == len(cells)
+@pytest.mark.parametrize("typed", ["-999", "-999.00", '"-999,0"', "−999"])
+def test_a_missing_code_is_found_in_any_spelling(typed, write):
+    assert (
+        list(ct.read(write(named("id,x", f"A12,{typed}"))).sample(missing="-999").lower) == TWELVE
+    )
 
 
-@given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(".,"))
-def test_numbers_survive_the_round_trip(x, mark):
-    text = repr(x).replace(".", mark)
-    sample = ct.Sample.parse([text, f"<{text}", f"≥ {text}", f"{text} U"], decimal=mark)
-    assert bounds(sample) == [(x, x), (-INF, x), (x, INF), (-INF, x)]
+def test_strict_makes_an_error_of_any_warning(write):
+    with pytest.raises(ct.InputError, match="row 14"):
+        ct.read(write(named("id,x", "Target,43.5")), strict=True)
+    path = write(named("id,x", "A12,"))
+    for read in (
+        lambda: ct.read(path, strict=True).sample(),
+        lambda: ct.read(path).sample(strict=True),
+    ):
+        with pytest.raises(ct.InputError, match="empty cell"):
+            read()
 
 
-@settings(max_examples=2000)
-@given(
-    st.lists(st.sampled_from([*"12.,e+-<>=≤U[]; ", "ND", ", "]), min_size=1, max_size=8),
-    st.sampled_from(".,"),
+def test_a_table_that_was_read_can_be_pickled(write):
+    assert list(pickle.loads(pickle.dumps(ct.read(write(named())))).sample().lower) == TWELVE
+
+
+def first_complaint(path, keywords):
+    """Each keyword goes to `read` if that takes it, and otherwise to `sample`."""
+    of_read = {
+        name: x for name, x in keywords.items() if name in inspect.signature(ct.read).parameters
+    }
+    of_sample = {name: x for name, x in keywords.items() if name not in of_read}
+    try:
+        ct.read(path, **of_read).sample(**of_sample)
+    except (ct.InputError, ct.CenstatWarning) as complaint:
+        return str(complaint)
+    return ""
+
+
+KEYWORD = r"""\w+=(?:'[^']*'|"[^"]*"|\[[^]]*\]|\d+)"""
+
+
+@pytest.mark.parametrize(
+    ("command", "text"), [case for case in UNCLEAR_FILES if case[0] != "allowables"]
 )
-def test_the_fast_scan_agrees_with_the_grammar(pieces, mark):
-    reader, cell = Cells(mark), "".join(pieces)
-    found = [bound[0] for bound in reader.column(Texts([cell]))]
-    np.testing.assert_array_equal(found, reader.bounds(cell) or (np.nan, np.nan))
+def test_every_suggested_keyword_can_be_pasted(command, text, write):
+    path, columns = write(text), command.partition("--column ")[2]
+    start = {"column": columns.split(",")} if columns else {}
+    first = first_complaint(path, start)
+    offers = re.findall(rf"{KEYWORD}(?:, {KEYWORD})*", first)
+    assert offers, first
+    assert "--" not in first
+    for offer in offers:
+        then = first_complaint(path, start | eval(f"dict({offer})"))
+        assert then != first, offer
+        assert "there is no" not in then, offer
 
 
-@pytest.mark.parametrize("stray", [";", "|", "\t"])
-def test_another_delimiter_inside_a_cell_is_only_text(stray, write):
-    table = ct.read(write(f"x,remark,n\n35,cracked{stray},1\n97,fine,1\n15,fine,1\n"))
-    assert table["x"].tolist() == [35, 97, 15]
+def test_an_error_about_a_cell_can_be_pickled(write):
+    with pytest.raises(ct.InputError) as raised:
+        ct.read(write("x\n1\n9.O\n2")).sample()
+    assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)

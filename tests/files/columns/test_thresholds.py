@@ -2,10 +2,8 @@
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import censtat as ct
-from censtat.cli import main
 from censtat.files.columns.counts import holds_counts
 from censtat.files.columns.values import Flagged, bare_side
 from censtat.files.log import ReadingLog
@@ -16,7 +14,7 @@ RISING = sorted(MIXED)
 
 
 @pytest.mark.parametrize(
-    ("qty", "x", "other", "is_counts", "doubt"),
+    ("qty", "x", "other", "is_counts", "warning"),
     [
         ([2, 3, 4, 5], RISING, None, True, None),
         ([2, 3, 4, 5], [1.1, 1.1, 1.2, 1.3], None, True, None),
@@ -37,13 +35,13 @@ RISING = sorted(MIXED)
         ([1] * 4, RISING, None, True, None),
     ],
 )
-def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, doubt):
+def test_a_quantity_is_counts_only_on_evidence(qty, x, other, is_counts, warning):
     columns = {"x": x[: len(qty)], "qty": list(qty)}
     if other:
         columns[other] = list("abcdefghi")[: len(qty)]
     sheet, log = Sheet.of_table(ct.Table(columns)), ReadingLog()
     assert holds_counts(sheet, "qty", ["x"], list(columns)[2:], log) == is_counts
-    assert [doubt in text for text in log.warnings] == ([True] if doubt else [])
+    assert [warning in text for text in log.warnings] == ([True] if warning else [])
 
 
 @pytest.mark.parametrize(
@@ -72,48 +70,3 @@ def test_the_side_of_a_bare_flag(flagged, measures, outcome):
         said = str(error)
     assert outcome in said
     assert bool(said) == bool(outcome)
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        ("a,b\n1.5,1.5\n2.5,4.5\n", {}, "--lower a --upper b if they are bounds"),
-        ("a,b\n1.5,0.5\n2.5,4.5\n", {}, "--column b$|--column b \\("),
-        (
-            "x,count\n1,5\n2,9\n3,4\n",
-            {},
-            "'count' could hold the values, or counts of 'x'; give --column count or --column x",
-        ),
-        ("x,count,anzahl\n1.5,5,1\n2.5,9,2\n", {}, "the counts"),
-        ("a,b\n1.5,2\n2.5,3\n", {"lower": "a"}, "together"),
-        ("a,b\n1.5,2\n2.5,3\n", {"lower": "a", "upper": "b", "column": "a"}, "together"),
-        ("a,b\n1.5,1\n2.5,0\n", {"censored": "b", "failed": "b"}, "only one"),
-        (
-            "a,b,c\n1.5,2,1\n2.5,3,0\n",
-            {"column": ["a", "b"], "censored": "c"},
-            "'c' can't flag several",
-        ),
-        ("lower,upper,x\n1.5,2,7.5\n2.5,3,1.5\n", {}, "could be the values"),
-    ],
-)
-def test_a_role_in_doubt_is_named(text, options, message, write):
-    with pytest.raises(ct.InputError, match=message):
-        ct.read(write(text)).sample(**options)
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [
-        ("x1,x2\n9.5,9.9\n10.1,9.7\n10.4,9.2\n", "6 values"),
-        ("x1,y2\n9.5,9.9\n10.1,9.7\n10.4,9.2\n", "could be the values"),
-        ("9.5,9.9\n10.1,9.7\n10.4,9.2\n", "6 values"),
-        ("9,9.9\n9,9.7\n11,9.2\n", "6 values"),
-        ("12,9.9\n10,9.7\n9,9.2\n", "6 values"),
-        (
-            "8,9.9\n11,9.7\n",
-            "--subgroup 1 if so, or else list the columns of values, as in --column 1,2",
-        ),
-    ],
-)
-def test_numbered_or_unnamed_columns_are_a_subgroups_replicates(text, said, write):
-    assert said in CliRunner().invoke(main, ["chart", str(write(text))]).stderr

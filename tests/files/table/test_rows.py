@@ -1,12 +1,6 @@
 """Which rows are data."""
 
-import bz2
-import gzip
-import io
-import lzma
-import pickle
 import re
-import zipfile
 
 import numpy as np
 import pytest
@@ -93,7 +87,7 @@ def test_centre_points_and_life_tables_are_no_summaries(write):
         (named("id,x", "A12,423"), "far from all the other values: row 14"),
         (named("id,x", "A12,0"), "far from all the other values: row 14"),
         (named("id,x", "A12,-9999.0"), "-9999 is counted as a value in row 14"),
-        (named("id,x", "A12,999.9"), "--missing 999.9"),
+        (named("id,x", "A12,999.9"), "missing='999.9'"),
     ],
 )
 def test_rows_that_may_be_no_data_are_counted_and_named(text, finding, write):
@@ -129,118 +123,3 @@ def test_a_total_that_is_one_of_the_levels_stays(write):
     ]
     sample, warned = outcome(write(table("fraction,x", rows)), {"where": "fraction=Total"})
     assert (sample.n, warned) == (4, "")
-
-
-@pytest.mark.parametrize(
-    ("text", "finding"),
-    [
-        ("test,x\nT,1\n,2\n,3\nC,4\n,5", "--fill-down test"),
-        ("test,x\nT,1\nT,2\nt,3\nC,4", "also says 't'.*--where test=T,t"),
-    ],
-)
-def test_where_names_the_rows_that_it_may_have_lost(text, finding, write):
-    assert re.search(finding, outcome(write(text), {"where": "test=T"})[1])
-    assert re.search(finding, outcome(write(text), where="test=T")[1])
-
-
-@pytest.mark.parametrize("typed", ["-999", "-999.00", '"-999,0"', "−999"])
-def test_a_missing_code_is_found_in_any_spelling(typed, write):
-    assert (
-        list(ct.read(write(named("id,x", f"A12,{typed}"))).sample(missing="-999").lower) == TWELVE
-    )
-
-
-LOTS = "lot,test,x\n1,T,1\n,T,2\n,C,3\n2.0,T,4\n,C,5\n3,T,6\n"
-
-
-@pytest.mark.parametrize(
-    ("options", "values"),
-    [
-        ({"where": "test=T"}, [1, 2, 4, 6]),
-        ({"where": "TEST!=T"}, [3, 5]),
-        ({"where": ["lot=1,2", "test=C"], "fill_down": "lot"}, [3, 5]),
-        ({"where": {"lot": [2, 3]}, "fill_down": ["lot"]}, [4, 5, 6]),
-        ({"skip_rows": "3,6-"}, [1, 3, 4]),
-        ({"skip_rows": range(2, 5)}, [4, 5, 6]),
-    ],
-)
-def test_rows_are_chosen_alike_in_read_and_in_sample(options, values, write):
-    assert list(ct.read(write(LOTS), **options)["x"]) == values
-    whole = ct.read(write(LOTS))
-    sample = whole.sample("x", **options)
-    assert list(sample.lower) == values
-    assert list(ct.fit_many(sample, by=whole["x"])["group"]) == values
-
-
-@pytest.mark.parametrize(
-    ("options", "message"),
-    [
-        ({"where": "test=Z"}, "never says 'Z', only 'T', 'C'"),
-        ({"where": "test"}, "COLUMN=VALUE"),
-        ({"where": ["lot=3", "test=C"]}, "no row meets"),
-        ({"skip_rows": "5-3"}, "range"),
-        ({"skip_rows": 80}, "no row 80"),
-        ({"encoding": "klingon"}, "not the name of an encoding"),
-    ],
-)
-def test_bad_choices_of_rows_are_named(options, message, write):
-    with pytest.raises(ct.InputError, match=message):
-        ct.read(write(LOTS), **options)
-
-
-def test_strict_makes_an_error_of_any_warning(write):
-    with pytest.raises(ct.InputError, match="row 14"):
-        ct.read(write(named("id,x", "Target,43.5")), strict=True)
-    path = write(named("id,x", "A12,"))
-    for read in (
-        lambda: ct.read(path, strict=True).sample(),
-        lambda: ct.read(path).sample(strict=True),
-    ):
-        with pytest.raises(ct.InputError, match="empty cell"):
-            read()
-
-
-@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
-def test_compressed_files_are_read(compress, write):
-    packed = compress(named().encode())
-    assert list(ct.read(write(packed))["x"]) == TWELVE
-    with pytest.raises(ct.InputError, match="cut short"):
-        ct.read(write(packed[:-12]))
-
-
-def archive(*names):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as file:
-        for name in names:
-            file.writestr(name, "1")
-    return buffer.getvalue()
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        (archive("mimetype", "content.xml"), "OpenDocument.*save it as xlsx"),
-        (archive("results.csv"), "zip archive holding 'results.csv'; unpack"),
-        (b"PAR1\x15\x04\x00PAR1", "Parquet.*CSV"),
-        ("x\n1:30:00\n2:15:00\n", "duration"),
-    ],
-)
-def test_other_kinds_of_file_are_named(content, message, write):
-    with pytest.raises(ct.InputError, match=message):
-        ct.read(write(content))
-
-
-def test_an_rdb_file_is_read_after_any_number_of_comments(write):
-    header = "agency_cd\tsite_no\tr01090\tp01090\tr00940\tp00940\n5s\t15s\t1s\t12s\t1s\t12s\n"
-    rows = "USGS\t01646500\t<\t2\t\t41\nUSGS\t01646500\tE\t1.5\t<\t40\nUSGS\t01646500\t\t3\t\t44\n"
-    sample = ct.read(write('# a "comment", 12\n' * 700 + header + rows)).sample("p01090")
-    assert list(zip(sample.lower, sample.upper, strict=True)) == [(-np.inf, 2), (1.5, 1.5), (3, 3)]
-
-
-def test_another_code_page_is_doubted_and_can_be_named(write):
-    path = write(named("Образец,Сила").encode("cp1251"))
-    assert "--encoding cp1251" in outcome(path)[1]
-    assert list(ct.read(path, encoding="cp1251")) == ["Образец", "Сила"]
-
-
-def test_a_table_that_was_read_can_be_pickled(write):
-    assert list(pickle.loads(pickle.dumps(ct.read(write(named())))).sample().lower) == TWELVE

@@ -1,0 +1,69 @@
+"""Columns that say which values are censored, and on which side."""
+
+import numpy as np
+import pytest
+
+import censtat as ct
+from lab_files import TWELVE, kinds, outcome, table, traces
+
+INF = np.inf
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("from,to,status\n0,10,F\n10,20,F\n10,20,S", [(0, 10), (10, 20), (20, INF)]),
+        ("lower,upper,failed\n0,10,1\n10,20,0\n5,,0", [(0, 10), (20, INF), (5, INF)]),
+        ("lower,upper,censored\n0,10,0\n10,20,0\n10,20,1", [(0, 10), (10, 20), (20, INF)]),
+        ("lower,upper,censored\n5,5,0\n10,20,1\n30,,1", [(5, 5), (10, 20), (30, INF)]),
+        ("lo,hi,art\n1,1,left\n1,2,interval\n3,3,right", [(-INF, 1), (1, 2), (3, INF)]),
+        ("lo,hi,type\n1,1,Left\n3,3,Right", [(-INF, 1), (3, INF)]),
+        ("start,end,event\n4,,1\n2,3,1\n9,,0", [(4, 4), (2, 3), (9, INF)]),
+    ],
+)
+def test_a_flag_beside_bounds_is_obeyed(text, expected, write):
+    sample = ct.read(write(text)).sample()
+    assert list(zip(sample.lower, sample.upper, strict=True)) == expected
+
+
+MIXED = [(3.1, 0), (4.5, 1), (2.2, 0), (1.4, 0), (3.9, 1), (5.2, 0), (2.8, 1), (6.0, 0)]
+
+
+def mixed(header, more=""):
+    return table(header, [f"{x},{flag}{more}" for x, flag in MIXED])
+
+
+@pytest.mark.parametrize("header", ["hours", "Lebensdauer", "Force (kN)", "наработка", "寿命"])
+def test_censored_lives_and_loads_are_survivors(header, write):
+    assert kinds(ct.read(write(mixed(f"{header},censored"))).sample()) == (5, 0, 3, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        (mixed("y (µg/kg),censored"), "concentrations"),
+        (mixed("y,censored,unit", ",ppb"), "concentrations"),
+        (mixed("viral load,censored"), "concentrations"),
+        (mixed("y,censored,LOQ", ",1"), "limits"),
+        (table("load,censored", [*(f"{x},0" for x in TWELVE), *["5,1"] * 4]), "bottom"),
+        (traces("y,Zensiert", "{},nein", "{},ja"), "few shared levels"),
+    ],
+)
+def test_signs_of_non_detects_stop_a_bare_censored(text, sign, write):
+    with pytest.raises(ct.InputError, match=f"{sign}.*censoring='left'"):
+        ct.read(write(text)).sample()
+    assert ct.read(write(text)).sample(censoring="left").n_left > 0
+
+
+def test_a_bare_censored_with_no_sign_stays_right_with_a_warning(write):
+    sample, warned = outcome(write(mixed("y,censored")))
+    assert (sample.n_right, "censoring=" in warned) == (3, True)
+
+
+def test_a_flag_far_down_a_long_file_is_found(write):
+    rows = [f"{100 + i % 977}," for i in range(8000)] + ["2000,run-out"]
+    assert ct.read(write(table("y,remark", rows))).sample().n_right == 1
+
+
+def test_labels_are_not_taken_for_flags(write):
+    assert ct.read(write("batch,x\nF,1.5\nF,2\nS,3\nS,4")).sample().scheme == "complete"
