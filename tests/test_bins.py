@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 import censtat as ct
+from censtat.cli import main
 
 
 @given(st.lists(st.lists(st.integers(0, 30), min_size=5, max_size=5), min_size=1, max_size=9))
@@ -74,3 +76,9 @@ def test_a_million_bins():
 
 def test_an_edge_that_is_off_by_rounding_still_holds_its_limit():
     assert ct.histogram([">0.7", "<0.3"], np.linspace(0, 1, 11)).added[3:7].sum() == 0
+
+
+def test_bins_keep_their_labels_and_refuse_a_level_of_zero(write):
+    path = str(write("class,exact,at most\nfine,3,1\ncoarse,5,3\n"))
+    assert "coarse" in CliRunner().invoke(main, ["bins", path]).stdout
+    assert "--left is for raw" in CliRunner().invoke(main, ["bins", path, "--left", "0"]).stderr

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from censtat.data.labels import as_labels
 from censtat.errors import InputError
 from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses
 from censtat.support import arguments
-from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.arguments import Array, Floats, Integers, refusal
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -90,7 +89,7 @@ class Redistribution(Plotted):
 
     def table(self) -> Table:
         """One row for each bin."""
-        names: dict[str, Any] = {"bin": np.arange(1, len(self.exact) + 1)}
+        names: dict[str, Array] = {"bin": np.arange(1, len(self.exact) + 1)}
         if self.edges is not None:
             names = {"from": self.edges[:-1], "to": self.edges[1:]}
         elif self.labels is not None:
@@ -112,13 +111,13 @@ def _rates(exact: Integers, censored: Ranges) -> Floats:
     return censored.units / censored.within(exact + 1.0)
 
 
-def _shared(
+def _redistributed(
     exact: Integers, censored: Ranges, recorded: Integers, edges: Floats | None
 ) -> Redistribution:
     bins = len(exact)
     if not exact.any() and not censored.units.any():
         raise InputError("every count is zero")
-    # Running sums leave rounding dust where no range reaches.
+    # Running sums leave rounding errors where no range reaches.
     reached = censored.covering(censored.units, bins) > 0
     rates = np.where(reached, censored.covering(_rates(exact, censored), bins), 0.0)
     added = np.maximum(rates, 0.0) * (exact + 1.0)
@@ -167,7 +166,7 @@ def redistribute(
     """
     exact = arguments.as_counts(exact, "exact")
     if exact.ndim != 1 or not len(exact):
-        raise InputError("exact must give a count for each of one or more bins")
+        raise refusal("exact", " must give a count for each of one or more bins")
     bins = np.arange(len(exact))
     bottom, top = np.zeros_like(bins), np.full_like(bins, bins[-1])
     parts: list[tuple[Integers, ...]] = [(bins[:0],) * 4]
@@ -180,13 +179,13 @@ def redistribute(
         if given is not None:
             count = arguments.as_counts(given, name)
             if count.shape != exact.shape:
-                raise InputError(f"{name} must give a count for each of the {len(exact):,} bins")
+                raise refusal(name, f" must give a count for each of the {len(exact):,} bins")
             end = "first" if name == "below" else "last"
             rule = f"can't be: no bin lies {name} the {end} one"
             arguments.require((count == 0) | (first <= last), name, count, rule)
             parts.append(tuple(column[count > 0] for column in (first, last, count, bins)))
     first, last, count, recorded = map(np.concatenate, zip(*parts, strict=True))
-    found = _shared(exact, Ranges(first, last, count), recorded, None)
+    found = _redistributed(exact, Ranges(first, last, count), recorded, None)
     return (
         found if labels is None else replace(found, labels=as_labels(labels, "labels", len(exact)))
     )
@@ -235,7 +234,7 @@ def histogram(sample: SampleLike, edges: ArrayLike) -> Redistribution:
     dataset, edges = as_dataset(sample), arguments.as_floats(edges, "edges")
     data = dataset.sample
     if edges.ndim != 1 or len(edges) < 2:
-        raise InputError("edges must be two or more numbers in rising order")
+        raise refusal("edges", " must be two or more numbers in rising order")
     rising = np.append(~np.isnan(edges[0]), edges[1:] > edges[:-1])
     arguments.require(rising, "edges", edges, "must be above the edge before it")
     lower = np.where(np.isinf(data.lower), edges[0], _snapped(data.lower, edges))
@@ -253,4 +252,4 @@ def histogram(sample: SampleLike, edges: ArrayLike) -> Redistribution:
     exact = np.bincount(first[known], data.count[known], bins).astype(np.int64)
     last = np.searchsorted(edges, upper[hidden]) - 1
     recorded = np.where(np.isinf(data.upper[hidden]), first[hidden], last)
-    return _shared(exact, Ranges(first[hidden], last, data.count[hidden]), recorded, edges)
+    return _redistributed(exact, Ranges(first[hidden], last, data.count[hidden]), recorded, edges)

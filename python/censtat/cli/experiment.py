@@ -13,10 +13,11 @@ from censtat.cli.shared.outputs import Outputs
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NotTypeTwoError
-from censtat.experiments.factors import DesignOptions, ExperimentFactors
+from censtat.experiments.layout import ExperimentLayout
 from censtat.files.log import ReadingLog
 from censtat.likelihood.distributions import distribution
-from censtat.likelihood.regression.regress import ModelOptions, fitted_regression
+from censtat.likelihood.regression.design import ModelOptions
+from censtat.likelihood.regression.regress import fitted_regression, regression_design
 from censtat.support.arguments import Help, choice
 from censtat.support.choices import DistributionName, Goal, TaguchiGoal, Transform
 from censtat.support.messages import Message
@@ -25,12 +26,11 @@ from censtat.support.result import Result
 
 _Method: TypeAlias = Literal["factorial", "taguchi", "regress"]
 # The options that only one method takes.
-_OWNERS: dict[str, _Method] = {
+_ONLY_FOR: dict[str, _Method] = {
     "transform": "factorial",
     "pool": "taguchi",
     "dist": "regress",
     "categorical": "regress",
-    "threads": "regress",
 }
 _WHY_REGRESSION = (
     "MMLP needs every censored run to stop at its second failure or a later one, so this is a "
@@ -58,7 +58,7 @@ class _ModelFlags:
 
     def check(self, method: _Method) -> None:
         for name in names_given(self):
-            if _OWNERS.get(name, method) != method:
+            if _ONLY_FOR.get(name, method) != method:
                 raise InputError(f"--{name} doesn't apply to --method {method}")
         if method == "taguchi" and self.goal is None:
             raise InputError("--method taguchi needs --goal")
@@ -106,8 +106,9 @@ class _Experiment:
             goal=self.goal,
             transform=self.flags.transform,
             blocks=self.blocks,
-            levels=self.levels or None,
+            levels=self.levels,
             rng=self.flags.rng,
+            threads=self.flags.threads,
         )
 
     def taguchi(self, data: Dataset) -> Result:
@@ -119,8 +120,9 @@ class _Experiment:
             pool=self.pool,
             terms=self.terms,
             blocks=self.blocks,
-            levels=self.levels or None,
+            levels=self.levels,
             rng=self.flags.rng,
+            threads=self.flags.threads,
         )
 
     def regress(self, data: Dataset) -> Result:
@@ -132,7 +134,7 @@ class _Experiment:
             categorical=self.categorical,
             goal=self.goal,
             blocks=self.blocks,
-            levels=self.levels or None,
+            levels=self.levels,
             rng=self.flags.rng,
             threads=self.flags.threads,
         )
@@ -140,20 +142,17 @@ class _Experiment:
     def factorial_by_regression(self, data: Dataset) -> Result:
         """The factorial's own model, with its censoring left to the likelihood."""
         columns = settings_of(data, self.names)
-        factors = ExperimentFactors.of(columns, {}, DesignOptions(self.terms, self.blocks))
-        centred = factors.sheet.centred(factors.design.own_codes)
-        several = [name for name, factor in factors.as_given.items() if len(factor.levels) > 2]
-        design = ModelOptions(
-            terms=self.terms,
-            categorical=[name for name in several if name not in centred],
-            blocks=self.blocks,
-            levels=self.levels,
-            is_an_experiment=True,
-        ).specified(columns, {})
-        design.notes.insert(0, _WHY_REGRESSION)
+        options = ModelOptions(self.terms, self.blocks, {})
+        layout = ExperimentLayout.of(columns, {}, options)
+        centred = layout.sheet.centred(layout.design.codes)
+        several = [name for name, factor in layout.as_given.items() if len(factor.levels) > 2]
+        categorical = [name for name in several if name not in centred]
+        options = options._replace(levels=self.levels, categorical=categorical)
+        design, sheet = regression_design(columns, {}, options, is_an_experiment=True)
+        sheet.notes.insert(0, _WHY_REGRESSION)
         law = distribution("lognormal" if self.flags.transform else "normal")
-        simulation = SimulationOptions.of(self.flags.rng, None)
-        return fitted_regression(data, columns, law, design, self.goal, simulation)
+        simulation = SimulationOptions.of(self.flags.rng, self.flags.threads)
+        return fitted_regression(data, columns, law, design, sheet, self.goal, simulation)
 
 
 def _falling_back(

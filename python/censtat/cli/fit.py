@@ -83,8 +83,8 @@ def fit(
       censtat fit lives.csv --dist weibull,lognormal
     """
     is_one_fit = len(dist) == 1 and dist[0] in get_args(DistributionName)
-    asked = names_given(questions) + (["method"] if intervals.method else [])
-    if not is_one_fit and (needless := asked + names_given(scale)):
+    given = names_given(questions) + (["method"] if intervals.method else [])
+    if not is_one_fit and (needless := given + names_given(scale)):
         raise InputError(f"--{needless[0]} needs one distribution; choose it with --dist")
     sigma, threads = scale.sigma_for(dist[0]), intervals.threads
     analysis = Analysis(file, reading, outputs, levels, sites)
@@ -102,7 +102,7 @@ def fit(
         found = censtat.fit(data, names[0], sigma=sigma, threads=threads)
         return _answers(found, questions, intervals)
 
-    if asked:
+    if given:
         analysis.finish("Fit", analysis.each(work))
     else:
         many = partial(censtat.fit_many, dist=names[0], sigma=sigma, threads=threads)

@@ -25,15 +25,15 @@ from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, warn
 from censtat.likelihood.answers import Answers, IntervalOptions
-from censtat.likelihood.regression.model import Regression
-from censtat.likelihood.regression.terms import level_name
+from censtat.likelihood.regression.factors import level_name
+from censtat.likelihood.regression.model import Regression, unequal_sigma_warning
 from censtat.support.arguments import Array, Help
 from censtat.support.choices import BoundSide, Goal
 from censtat.support.table import Table
 
 
 @dataclass(frozen=True)
-class _Model:
+class _RegressionFlags:
     dist: Dist = "normal"
     terms: Annotated[
         tuple[str, ...], Help("Such as A*B, log(x), arrhenius(celsius), 1/x or x^2, with commas.")
@@ -94,7 +94,7 @@ def _tables(
 def regress(
     file: File,
     *,
-    model: _Model,
+    model: _RegressionFlags,
     at: Annotated[tuple[str, ...], Help("Settings to answer at, crossed.", "NAME=VALUES")] = (),
     questions: Questions,
     content: Annotated[float, Help("Of the basis values; 0.99 for an A-basis.")] = 0.90,
@@ -110,8 +110,8 @@ def regress(
     Example:
       censtat regress fatigue.csv --dist lognormal --terms "log(stress)" --at stress=300,400
     """
-    if (asked := names_given(questions)) and not at:
-        raise InputError(f"--{asked[0]} needs the settings to answer at, as in --at stress=300")
+    if (given := names_given(questions)) and not at:
+        raise InputError(f"--{given[0]} needs the settings to answer at, as in --at stress=300")
     analysis = Analysis(file, reading, outputs, levels)
     terms = Terms.of(analysis, "terms", model.terms)
     factors = Terms.of(analysis, "factors", model.factors)
@@ -134,8 +134,8 @@ def regress(
             rng=intervals.rng,
             threads=intervals.threads,
         )
-        if found.sigma_doubt:
-            warn(found.sigma_doubt)
+        if warning := unequal_sigma_warning(found):
+            warn(warning)
         tables = _tables(found, _grid(analysis, found, at), questions, limits) if at else {}
         return Answers(found, tables, limits)
 

@@ -8,20 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.errors import InputError
-from censtat.likelihood.regression.design import DesignMatrix
+from censtat.likelihood.regression.design import DesignMatrix, require_estimable
+from censtat.likelihood.regression.factors import level_name
 from censtat.likelihood.regression.surface import Surface
-from censtat.likelihood.regression.terms import CURVATURE, Term, level_name, require_estimable
-from censtat.support.arguments import Array, Floats
+from censtat.likelihood.regression.terms import CURVATURE, Term
+from censtat.support.arguments import Array, Floats, refusal
+from censtat.support.messages import Wording
 from censtat.support.table import Table
 from censtat.support.text import some_of
 
+REGRESS = Wording("regress", command="--method regress")
 _MOST_ALIAS_CANDIDATES = 3000
 _MOST_CELLS = 200_000_000
 
 
-def own_matrix(design: DesignMatrix) -> Floats:
-    codes = design.own_codes
-    return design.matrix(codes, len(next(iter(codes.values()))))
+def data_matrix(design: DesignMatrix) -> Floats:
+    return design.matrix(design.codes, design.n_rows)
 
 
 def on_rows(design: DesignMatrix, rows: Array) -> DesignMatrix:
@@ -45,7 +47,7 @@ class LinearModel(NamedTuple):
 
     @classmethod
     def fitted(cls, design: DesignMatrix, y: Floats) -> "LinearModel":
-        x = own_matrix(design)
+        x = data_matrix(design)
         coef = np.linalg.lstsq(x, y - y.mean(), rcond=None)[0]
         residuals = y - y.mean() - x @ coef
         coef[0] += y.mean()
@@ -72,27 +74,28 @@ class LinearModel(NamedTuple):
 
 def check_terms(design: DesignMatrix) -> None:
     if not design.terms:
-        raise InputError("terms must name at least one effect")
-    rows = len(next(iter(design.own_codes.values())))
+        raise refusal("terms", " must name at least one effect")
+    rows = design.n_rows
     for name, term in design.terms.items():
         if name in ("error", "total"):
             raise InputError(f"a factor can't be called {name!r}, which names a row of the ANOVA")
         if design.df(term) >= rows or design.df(term) * rows > _MOST_CELLS:
             raise InputError(
                 f"the term {name!r} can't be estimated: it has {design.df(term):,} degrees "
-                "of freedom. Every distinct value is a level; for a slope use regress"
+                "of freedom. Every distinct value is a level; for a slope use ",
+                REGRESS,
             )
     try:
-        require_estimable(own_matrix(design)[:, 1:], design.owners[1:])
+        require_estimable(data_matrix(design)[:, 1:], design.column_terms[1:])
     except InputError as error:
         if max(len(factor.levels) for factor in design.categories.values()) == 2:
             raise
-        advice = "Every distinct value is a level here; for a response surface use regress with x^2"
-        raise InputError(f"{error}. {advice}") from None
+        advice = ". Every distinct value is a level here; for a response surface use "
+        raise InputError(error.message, advice, REGRESS, " with x^2") from None
 
 
-class Squares(NamedTuple):
-    """Sums of squares, with an entry for each of any number of responses."""
+class SumsOfSquares(NamedTuple):
+    """With an entry for each of any number of responses."""
 
     df: int
     ss: Floats
@@ -110,10 +113,13 @@ class Decomposition(NamedTuple):
 
     @classmethod
     def of(cls, design: DesignMatrix) -> "Decomposition":
-        x, owners = own_matrix(design), np.array(design.owners)
+        x, column_terms = data_matrix(design), np.array(design.column_terms)
 
         def span_of(name: str) -> Floats:
-            others, own = np.isin(owners, ["", *design.not_containing(name)]), owners == name
+            others, own = (
+                np.isin(column_terms, ["", *design.not_containing(name)]),
+                column_terms == name,
+            )
             vectors, triangle = np.linalg.qr(np.hstack([x[:, others], x[:, own]]))
             # With this sign a single column still runs from low to high.
             signed: Floats = vectors * np.sign(np.diag(triangle))
@@ -121,7 +127,7 @@ class Decomposition(NamedTuple):
 
         return cls({name: span_of(name) for name in design.terms}, np.linalg.qr(x)[0])
 
-    def squares(self, responses: Floats) -> dict[str, Squares]:
+    def squares(self, responses: Floats) -> dict[str, SumsOfSquares]:
         """Of each term, the error and the total. `responses` has a row for each."""
         centred = responses - responses.mean(axis=1, keepdims=True)
         total, (n, n_columns) = np.einsum("ij,ij->i", centred, centred), self.model.shape
@@ -132,18 +138,21 @@ class Decomposition(NamedTuple):
             return np.where(found > 1e-24 * total, found, 0.0)
 
         found = {
-            name: Squares(span.shape[1], squared(centred @ span))
+            name: SumsOfSquares(span.shape[1], squared(centred @ span))
             for name, span in self.terms.items()
         }
         error = squared(centred - centred @ self.model @ self.model.T)
-        return found | {"error": Squares(n - n_columns, error), "total": Squares(n - 1, total)}
+        return found | {
+            "error": SumsOfSquares(n - n_columns, error),
+            "total": SumsOfSquares(n - 1, total),
+        }
 
 
-def f_ratio(term: Squares, error: Squares) -> Floats:
+def f_ratio(term: SumsOfSquares, error: SumsOfSquares) -> Floats:
     return term.ms / np.where(error.ms > 0, error.ms, np.nan)
 
 
-def anova_table(squares: Mapping[str, Squares], lost_df: int = 0) -> Table:
+def anova_table(squares: Mapping[str, SumsOfSquares], lost_df: int = 0) -> Table:
     """Of the first response. `lost_df` comes off the error's and the total's degrees of freedom."""
     from scipy.special import fdtrc
 
@@ -160,7 +169,7 @@ def anova_table(squares: Mapping[str, Squares], lost_df: int = 0) -> Table:
 
 
 def centred_span(design: DesignMatrix, term: Term) -> Floats:
-    columns = design.columns(term, design.own_codes)
+    columns = design.columns(term, design.codes)
     vectors, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
     return vectors[:, sizes > 1e-9]
 
@@ -184,9 +193,8 @@ class Aliases(NamedTuple):
     @classmethod
     def of(cls, runs: DesignMatrix) -> "Aliases":
         """`runs` has a row for each distinct factorial point."""
-        terms, factors = runs.terms, runs.categories
+        terms, factors, rows = runs.terms, runs.categories, runs.n_rows
         found = cls({name: [] for name in terms}, {name: [] for name in terms})
-        rows = len(next(iter(factors.values())).codes)
         if rows == math.prod(len(factor.levels) for factor in factors.values()):
             return found
         spans = {name: centred_span(runs, term) for name, term in terms.items()}

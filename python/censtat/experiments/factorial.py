@@ -1,14 +1,15 @@
 """Factorial experiments: MMLP on each run, then analysis of variance."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable
 from dataclasses import field
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from censtat.data.coerce import SampleLike
 from censtat.experiments.anova import (
+    REGRESS,
     Aliases,
     Decomposition,
     LinearModel,
@@ -17,95 +18,32 @@ from censtat.experiments.anova import (
     on_rows,
     without_curvature,
 )
-from censtat.experiments.factors import DesignOptions
 from censtat.experiments.runs import Runs
 from censtat.experiments.significance import (
     LACK_OF_FIT,
-    LEVEL,
     MOST_UNITS_TO_SIMULATE,
     FTests,
     lenths_test,
     with_p_values,
 )
 from censtat.experiments.transforms import transformed
-from censtat.likelihood.regression.design import DesignMatrix
-from censtat.likelihood.regression.terms import CURVATURE, Factors, level_name, settings_text
+from censtat.likelihood.regression.design import DesignMatrix, ModelOptions
+from censtat.likelihood.regression.factors import (
+    Factors,
+    LevelOrders,
+    level_name,
+    settings_text,
+)
+from censtat.likelihood.regression.terms import CURVATURE
+from censtat.likelihood.regression.tests import CURVATURE_NOTE, SIGNIFICANCE_LEVEL
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
-from censtat.support.parallel import Seed, seed_from
+from censtat.support.choices import Goal, Transform
+from censtat.support.messages import Message
+from censtat.support.parallel import Seed, SimulationOptions
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.support.text import some_of
-
-
-class Tested(NamedTuple):
-    anova: Table
-    observed: Table
-    pure_error: Table | None
-    lenth: Table | None
-
-
-def tests_of(runs: Runs, y: Floats, seed: int) -> Tested:
-    tests = FTests(runs, Decomposition.of(runs.layout.design))
-    squares, n_predicted = tests.decomposition.squares(y[None]), int(runs.predicted.sum())
-    anova, lenth = anova_table(squares), lenths_test(runs, y, seed)
-    split = None
-    if parts := tests.split_error(y[None], squares["error"]):
-        lack, pure = parts.values()
-        split = anova_table({LACK_OF_FIT: lack, "error": pure, "total": squares["error"]})
-        split = Table(dict(split.take(slice(2))) | {"term": list(parts)})
-    # An entry for each term, and a last one for lack of fit.
-    p = np.append(anova["p"][:-2], split["p"][0] if split else np.nan)
-    se = 0 * p
-    if n_predicted and len(y) > MOST_UNITS_TO_SIMULATE:
-        p, se = np.full((2, len(p)), np.nan)
-    elif n_predicted:
-        p, se = tests.simulated(y, seed)
-    elif lenth and not squares["error"].df:
-        for row in map(lenth.row, range(lenth.n_rows)):
-            place = list(squares).index(row["term"])
-            p[place], se[place] = row["p_exact"], row["p_exact_se"]
-    return Tested(
-        anova=with_p_values(anova, p[:-1], se[:-1]),
-        observed=anova_table(squares, n_predicted),
-        pure_error=split and with_p_values(split, p[-1:], se[-1:]),
-        lenth=lenth,
-    )
-
-
-def _how_it_was_tested(tested: Tested, has_predictions: bool) -> str | None:
-    anova = tested.anova
-    if not anova["df"][-2] and tested.lenth:
-        return (
-            "the design is saturated, so there is no F test, and p_exact is that of Lenth's test, "
-            "which takes most effects to be noise"
-        )
-    if np.isnan(anova["p"][0]):
-        cause = "the model fits exactly" if anova["df"][-2] else "the design is saturated"
-        return f"there is no F test, because {cause}; leave out small terms to estimate the error"
-    if not has_predictions:
-        return None
-    if np.isnan(anova["p_exact"][0]):
-        return "there are too many units to simulate p_exact, and p is too small; use regress"
-    lost = anova["term"][(anova["p"] < LEVEL) & (anova["p_exact"] >= LEVEL)].tolist()
-    return (
-        "p_exact is simulated under this censoring, with a standard error of at most "
-        f"{np.nanmax(anova['p_exact_se']):.1g}. The paper's p counts predictions as data, "
-        "and is too small"
-        + (f": by it alone, {some_of(lost)} would be significant at 5%" if lost else "")
-    )
-
-
-def notes_on(tested: Tested, has_predictions: bool, normality: float) -> list[str]:
-    p = dict(zip(tested.anova["term"].tolist(), tested.anova["p_exact"], strict=True))
-    notes = [_how_it_was_tested(tested, has_predictions)]
-    if p.get(CURVATURE, 1) < LEVEL:
-        notes.append("the response is curved, so the best settings may lie between the levels")
-    if tested.pure_error and tested.pure_error["p_exact"][0] < LEVEL:
-        notes.append("the terms leave more than pure error; an interaction may be missing")
-    if normality < LEVEL:
-        notes.append(f"the residuals don't look normal (p = {normality:.2g}); try a transform")
-    return list(filter(None, notes))
 
 
 @result
@@ -150,11 +88,11 @@ class Factorial(Plotted):
     means: Table
     aliases: dict[str, list[str]]
     partial_aliases: dict[str, list[str]]
-    goal: str | None
-    best: dict[str, Any] | None
+    goal: Goal | None
+    best: dict[str, Hashable] | None
     prediction: float | None
     normality: dict[str, float]
-    transform: str | None
+    transform: Transform | None
     boxcox_power: float | None
     directions: dict[str, str]
     blocks: tuple[str, ...]
@@ -200,6 +138,80 @@ class Factorial(Plotted):
         return Summary("Factorial analysis", facts, tables, self.notes)
 
 
+class _Tests(NamedTuple):
+    anova: Table
+    observed: Table
+    pure_error: Table | None
+    lenth: Table | None
+
+
+def _tests(runs: Runs, y: Floats, simulation: SimulationOptions) -> _Tests:
+    f_tests = FTests(runs, Decomposition.of(runs.layout.design))
+    squares, n_predicted = f_tests.decomposition.squares(y[None]), int(runs.predicted.sum())
+    anova, lenth = anova_table(squares), lenths_test(runs, y, simulation)
+    split = None
+    if parts := f_tests.split_error(y[None], squares["error"]):
+        lack, pure = parts.values()
+        split = anova_table({LACK_OF_FIT: lack, "error": pure, "total": squares["error"]})
+        split = Table(dict(split.take(slice(2))) | {"term": list(parts)})
+    # An entry for each term, and a last one for lack of fit.
+    p = np.append(anova["p"][:-2], split["p"][0] if split else np.nan)
+    se = 0 * p
+    if n_predicted and len(y) > MOST_UNITS_TO_SIMULATE:
+        p, se = np.full((2, len(p)), np.nan)
+    elif n_predicted:
+        p, se = f_tests.simulated(y, simulation)
+    elif lenth and not squares["error"].df:
+        for row in map(lenth.row, range(lenth.n_rows)):
+            place = list(squares).index(row["term"])
+            p[place], se[place] = row["p_exact"], row["p_exact_se"]
+    return _Tests(
+        anova=with_p_values(anova, p[:-1], se[:-1]),
+        observed=anova_table(squares, n_predicted),
+        pure_error=split and with_p_values(split, p[-1:], se[-1:]),
+        lenth=lenth,
+    )
+
+
+def _p_value_note(tests: _Tests, has_predictions: bool) -> str | None:
+    anova = tests.anova
+    if not anova["df"][-2] and tests.lenth:
+        return (
+            "the design is saturated, so there is no F test, and p_exact is that of Lenth's test, "
+            "which takes most effects to be noise"
+        )
+    if np.isnan(anova["p"][0]):
+        cause = "the model fits exactly" if anova["df"][-2] else "the design is saturated"
+        return f"there is no F test, because {cause}; leave out small terms to estimate the error"
+    if not has_predictions:
+        return None
+    if np.isnan(anova["p_exact"][0]):
+        return Message(
+            "there are too many units to simulate p_exact, and p is too small; use ", REGRESS
+        )
+    misleading = anova["term"][
+        (anova["p"] < SIGNIFICANCE_LEVEL) & (anova["p_exact"] >= SIGNIFICANCE_LEVEL)
+    ].tolist()
+    return (
+        "p_exact is simulated under this censoring, with a standard error of at most "
+        f"{np.nanmax(anova['p_exact_se']):.1g}. The paper's p counts predictions as data, "
+        "and is too small"
+        + (f": by it alone, {some_of(misleading)} would be significant at 5%" if misleading else "")
+    )
+
+
+def _notes(tests: _Tests, has_predictions: bool, normality: float) -> list[str]:
+    p = dict(zip(tests.anova["term"].tolist(), tests.anova["p_exact"], strict=True))
+    notes = [_p_value_note(tests, has_predictions)]
+    if p.get(CURVATURE, 1) < SIGNIFICANCE_LEVEL:
+        notes.append(CURVATURE_NOTE)
+    if tests.pure_error and tests.pure_error["p_exact"][0] < SIGNIFICANCE_LEVEL:
+        notes.append("the terms leave more than pure error; an interaction may be missing")
+    if normality < SIGNIFICANCE_LEVEL:
+        notes.append(f"the residuals don't look normal (p = {normality:.2g}); try a transform")
+    return list(filter(None, notes))
+
+
 def _normality(model: LinearModel, testable: bool) -> dict[str, float]:
     from scipy.stats import shapiro
 
@@ -220,10 +232,10 @@ def _direction(design: DesignMatrix, name: str) -> str:
     return " → ".join(map(level_name, design.categories[name].levels))
 
 
-def _worth_keeping(design: DesignMatrix, anova: Table) -> DesignMatrix:
+def _reduced_model(design: DesignMatrix, anova: Table) -> DesignMatrix:
     """The main effects, and the interactions that are significant, untested, or part of such."""
     p = dict(zip(anova["term"].tolist(), anova["p_exact"], strict=True))
-    real = [set(term) for name, term in design.terms.items() if not p[name] >= LEVEL]
+    real = [set(term) for name, term in design.terms.items() if not p[name] >= SIGNIFICANCE_LEVEL]
     return design.with_only(
         [
             name
@@ -238,11 +250,12 @@ def factorial(
     response: SampleLike,
     *,
     terms: Iterable[str] | None = None,
-    goal: str | None = None,
-    transform: str | None = None,
+    goal: Goal | None = None,
+    transform: Transform | None = None,
     blocks: Iterable[str] | None = None,
-    levels: Mapping[str, Sequence[Any]] | None = None,
+    levels: LevelOrders | None = None,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> Factorial:
     """Analyse a factorial experiment whose runs may each have been stopped early (Type II).
 
@@ -269,6 +282,8 @@ def factorial(
         A factor's levels from low to high, where their names don't say it.
     rng : int or Generator, optional
         For the simulated p-values; fixed if left out.
+    threads : int, optional
+        For the same; all the usable cores if left out. They don't change the answer.
 
     Returns
     -------
@@ -291,31 +306,32 @@ def factorial(
     {'coating': 'yes'}
     """
     if goal is not None:
-        arguments.choice(goal, "goal", ("smaller", "larger"))
-    runs, seed = Runs.of(factors, response, DesignOptions(terms, blocks, levels)), seed_from(rng)
+        arguments.choice(goal, "goal", get_args(Goal))
+    runs = Runs.of(factors, response, ModelOptions(terms, blocks, levels or {}))
+    simulation = SimulationOptions.of(rng, threads)
     layout = runs.layout.with_centre_points()
     runs, design = runs._replace(layout=layout), layout.design
     check_terms(design)
     values, power = transformed(runs, transform)
     y = runs.completed(values)
-    model, tested = LinearModel.fitted(design, y), tests_of(runs, y, seed)
+    model, tests = LinearModel.fitted(design, y), _tests(runs, y, simulation)
     first = runs.first_units
     aliases = Aliases.of(on_rows(without_curvature(design), first[~layout.is_centre[first]]))
-    normality = _normality(model, tested.anova["ss"][-2] > 0)
-    notes = runs.notes() + notes_on(tested, bool(runs.predicted.any()), normality["p"])
+    normality = _normality(model, tests.anova["ss"][-2] > 0)
+    notes = runs.notes() + _notes(tests, bool(runs.predicted.any()), normality["p"])
     if power is not None:
         notes.append("the p-values take the Box-Cox power as known, so they are a guide")
     best, prediction = None, None
     if goal:
-        surface = LinearModel.fitted(_worth_keeping(design, tested.anova), y).surface
+        surface = LinearModel.fitted(_reduced_model(design, tests.anova), y).surface
         setting = surface.best(1 if goal == "larger" else -1, layout.blocks)
         best, prediction = surface.levels(setting), float(surface.at(setting)[0])
     effects = list(model.surface.design.terms)
     return Factorial(
         completed=y,
         predicted=runs.predicted,
-        anova=tested.anova,
-        anova_observed=tested.observed,
+        anova=tests.anova,
+        anova_observed=tests.observed,
         effects={name: model.effect(name) for name in effects},
         means=model.means(),
         aliases=aliases.whole,
@@ -328,9 +344,9 @@ def factorial(
         boxcox_power=power,
         directions={name: _direction(design, name) for name in effects},
         blocks=tuple(layout.blocks),
-        pure_error=tested.pure_error,
-        lenth=tested.lenth,
-        seed=seed,
+        pure_error=tests.pure_error,
+        lenth=tests.lenth,
+        seed=simulation.seed,
         notes=(*notes, *aliases.notes()),
         model=model,
     )

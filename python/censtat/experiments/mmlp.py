@@ -1,6 +1,6 @@
 """The modified maximum-likelihood predictor (MMLP) of Yang and Tong (2006)."""
 
-from typing import NamedTuple
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from censtat.errors import NoEstimateError, warn
 from censtat.likelihood.order_statistics import LARGEST_N, expected_normal_order
 from censtat.support import arguments
 from censtat.support.arguments import Floats, column_of
+from censtat.support.choices import CensoredSide
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import shown
 
@@ -24,7 +25,7 @@ class Mmlp(Result):
     sigma: float
     completed: Floats
     n_predicted: int
-    side: str
+    side: CensoredSide
 
     def summary(self) -> Summary:
         values = self.completed if self.side == "right" else self.completed[::-1]
@@ -37,29 +38,22 @@ class Mmlp(Result):
         return Summary(f"MMLP: {self.n_predicted} of {len(values)} predicted", facts, notes=notes)
 
 
-class Predicted(NamedTuple):
-    mu: Floats
-    sigma: Floats
-    # In rising order along the last axis.
-    values: Floats
-
-
-def predict_largest(observed: Floats, n: int) -> Predicted:
-    """The n − r unobserved values from the r smallest, which lie along the last axis."""
-    r, unseen = observed.shape[-1], expected_normal_order(n)[observed.shape[-1] :]
+def predict_largest(observed: Floats, n: int) -> tuple[Floats, Floats, Floats]:
+    """mu, sigma and the n − r unobserved values, from the r smallest along the last axis."""
+    r, scores = observed.shape[-1], expected_normal_order(n)[observed.shape[-1] :]
     mean, last = observed.mean(axis=-1, keepdims=True), observed.max(axis=-1, keepdims=True)
     # In this unit no square overflows.
     unit = np.abs(observed - mean).max() or 1.0
     squares = np.square((observed - mean) / unit).sum(axis=-1, keepdims=True)
-    b = unseen.sum() * (last - mean) / unit
+    b = scores.sum() * (last - mean) / unit
     sigma = unit * (b + np.sqrt(b * b + 4 * r * squares)) / (2 * r)
-    mu = mean + sigma * unseen.sum() / r
-    predicted = np.maximum(last, mu + sigma * unseen)
+    mu = mean + sigma * scores.sum() / r
+    predicted = np.maximum(last, mu + sigma * scores)
     predicted[..., :1] = last
-    return Predicted(mu, sigma, predicted)
+    return mu, sigma, predicted
 
 
-def mmlp(observed: ArrayLike, n: int, *, side: str = "right") -> Mmlp:
+def mmlp(observed: ArrayLike, n: int, *, side: CensoredSide = "right") -> Mmlp:
     """Predict the unobserved values of a normal sample of `n` (up to 10,000).
 
     Parameters
@@ -89,7 +83,7 @@ def mmlp(observed: ArrayLike, n: int, *, side: str = "right") -> Mmlp:
     array([19.6, 24.2])
     """
     values = column_of(observed, "observed")
-    sign = 1 if arguments.choice(side, "side", ("right", "left")) == "right" else -1
+    sign = 1 if arguments.choice(side, "side", get_args(CensoredSide)) == "right" else -1
     n = arguments.whole(n, "n", len(values), LARGEST_N)
     if len(values) < 2:
         raise NoEstimateError("MMLP needs at least two observed values; try fit or regress")

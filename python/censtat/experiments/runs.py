@@ -1,7 +1,7 @@
 """An experiment's units gathered into runs, and each run completed by MMLP."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,25 +10,25 @@ from censtat.data.coerce import SampleLike
 from censtat.data.dataset import Dataset
 from censtat.data.groups import Groups, crossed, group
 from censtat.errors import InputError, NotTypeTwoError
-from censtat.experiments.factors import DesignOptions, ExperimentFactors
+from censtat.experiments.anova import REGRESS
+from censtat.experiments.layout import ExperimentLayout
 from censtat.experiments.mmlp import predict_largest
 from censtat.likelihood.order_statistics import LARGEST_N
-from censtat.likelihood.regression.terms import (
+from censtat.likelihood.regression.design import ModelOptions
+from censtat.likelihood.regression.factors import (
     Factors,
     declared_categories,
     level_name,
     with_factors,
 )
 from censtat.support.arguments import Flags, Floats, Integers
-from censtat.support.messages import Message, Wording
+from censtat.support.messages import Message
 
 _MOST_UNITS = 10_000_000
-_TRY_REGRESS = Message(
-    "; use ", Wording("regress", command="--method regress"), ", which takes any censoring"
-)
+_TRY_REGRESS = Message("; use ", REGRESS, ", which takes any censoring")
 
 
-class Stop(NamedTuple):
+class RunCensoring(NamedTuple):
     size: int
     n_hidden: int
     side: int
@@ -38,7 +38,7 @@ class Runs(NamedTuple):
     """One entry for each unit. A run is one combination of all the factors' levels."""
 
     data: Dataset
-    layout: ExperimentFactors
+    layout: ExperimentLayout
     groups: Groups
     # The row of `data` that each unit comes from.
     rows: Integers
@@ -47,14 +47,14 @@ class Runs(NamedTuple):
     sides: Integers
 
     @classmethod
-    def of(cls, factors: Factors, response: SampleLike, asked: DesignOptions) -> "Runs":
+    def of(cls, factors: Factors, response: SampleLike, options: ModelOptions) -> "Runs":
         data, columns = with_factors(response, factors)
         sample = data.sample
         if sample.n > _MOST_UNITS:
             raise InputError(f"the response counts over {_MOST_UNITS:,} units", _TRY_REGRESS)
         rows = np.repeat(np.arange(len(sample.lower)), sample.count)
         of_units = {name: column[rows] for name, column in columns.items()}
-        layout = ExperimentFactors.of(of_units, declared_categories(factors), asked)
+        layout = ExperimentLayout.of(of_units, declared_categories(factors), options)
         key = crossed([factor.codes for factor in layout.as_given.values()])
         lower, upper = sample.lower[rows], sample.upper[rows]
         sides = np.isinf(upper).astype(np.int64) - np.isinf(lower)
@@ -66,7 +66,7 @@ class Runs(NamedTuple):
 
     @property
     def predicted(self) -> Flags:
-        return self.sides != 0  # type: ignore[no-any-return]
+        return self.sides.astype(bool)
 
     @property
     def first_units(self) -> Integers:
@@ -110,30 +110,17 @@ class Runs(NamedTuple):
             hidden = self.sides[units] != 0
             if hidden.any():
                 side = self.sides[units[hidden][0]]
-                predicted = predict_largest(side * values[units[~hidden]], len(units)).values
+                *_, predicted = predict_largest(side * values[units[~hidden]], len(units))
                 completed[units[hidden]] = side * predicted
         return completed
 
-    def by_censoring(self) -> dict[Stop, Integers]:
+    def by_censoring(self) -> dict[RunCensoring, Integers]:
         """The runs that stopped alike, as a row of units for each."""
         alike = defaultdict(list)
         for _, units in self.groups.rows():
             hidden = int(self.sides[units].sum())
-            alike[Stop(len(units), abs(hidden), int(np.sign(hidden)))].append(units)
-        return {stop: np.array(runs) for stop, runs in alike.items()}
-
-    def rerunner(self) -> Callable[[Floats], Floats]:
-        """What stops each row of normal values as the runs were stopped, and completes it."""
-        stopped = {stop: units for stop, units in self.by_censoring().items() if stop.n_hidden}
-
-        def completed(draws: Floats) -> Floats:
-            for (size, n_hidden, side), units in stopped.items():
-                observed = np.sort(draws[:, units])[..., : size - n_hidden]
-                predicted = predict_largest(observed, size).values
-                draws[:, units] = side * np.concatenate([observed, predicted], axis=-1)
-            return draws
-
-        return completed
+            alike[RunCensoring(len(units), abs(hidden), int(np.sign(hidden)))].append(units)
+        return {censoring: np.array(runs) for censoring, runs in alike.items()}
 
     def notes(self) -> list[str]:
         hidden = np.bincount(self.groups.codes(), self.predicted)
@@ -148,3 +135,13 @@ class Runs(NamedTuple):
                 "substitution: the unit gets the run's last observed value"
             )
         return notes
+
+
+def stopped_and_completed(draws: Floats, runs: Mapping[RunCensoring, Integers]) -> Floats:
+    """Stops each row of normal values as the runs were stopped, and completes it in place."""
+    for (size, n_hidden, side), units in runs.items():
+        if n_hidden:
+            observed = np.sort(draws[:, units])[..., : size - n_hidden]
+            *_, predicted = predict_largest(observed, size)
+            draws[:, units] = side * np.concatenate([observed, predicted], axis=-1)
+    return draws

@@ -1,30 +1,31 @@
-"""P-values by simulating an experiment in which nothing acts.
+"""P-values by simulating an experiment in which no factor has an effect.
 
-MMLP moves and stretches with each run's values, so a term's F ratio has one law whatever the mean,
+MMLP shifts and scales with each run's values, so a term's F ratio has one law whatever the mean,
 sigma and the other terms are.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from censtat.experiments.anova import (
     Decomposition,
-    Squares,
+    SumsOfSquares,
     f_ratio,
     low_order_terms,
     on_rows,
     without_curvature,
 )
-from censtat.experiments.runs import Runs
+from censtat.experiments.runs import Runs, stopped_and_completed
 from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.resampling import standard_draws
 from censtat.support.arguments import Floats
+from censtat.support.parallel import SimulationOptions, thread_count
 from censtat.support.table import Table
 
-LEVEL = 0.05
 LACK_OF_FIT, PURE_ERROR = "lack of fit", "pure error"
 _MOST_REPS, _LEAST_REPS = 10_000, 1000
 _DRAWS_WANTED, _DRAWS_AT_A_TIME = 10_000_000, 40_000
@@ -54,16 +55,23 @@ def with_p_values(table: Table, p: Floats, se: Floats) -> Table:
     )
 
 
-def _batches_of_draws(width: int, seed: int) -> Iterator[Floats]:
+def null_distribution(
+    statistics: Callable[[Floats], Floats], width: int, simulation: SimulationOptions
+) -> Floats:
+    """The statistics, a row for each, of many sets of `width` standard normal values.
+
+    Each batch has its own seed, so the threads change nothing.
+    """
     reps = int(np.clip(_DRAWS_WANTED // width, _LEAST_REPS, _MOST_REPS))
     at_a_time = max(_DRAWS_AT_A_TIME // width, 1)
-    for number, start in enumerate(range(0, reps, at_a_time)):
-        yield standard_draws(NORMAL, (min(at_a_time, reps - start), width), seed + (number << 32))
+    sizes = np.diff([*range(0, reps, at_a_time), reps]).tolist()
 
+    def batch(number: int) -> Floats:
+        seed = simulation.seed + (number << 32)
+        return statistics(standard_draws(NORMAL, (sizes[number], width), seed))
 
-def simulated(statistics: Callable[[Floats], Floats], width: int, seed: int) -> Floats:
-    """The statistics, a row for each, of many sets of `width` standard normal values."""
-    return np.concatenate([statistics(draws) for draws in _batches_of_draws(width, seed)])
+    with ThreadPoolExecutor(thread_count(simulation.threads)) as pool:
+        return np.concatenate(list(pool.map(batch, range(len(sizes)))))
 
 
 class FTests(NamedTuple):
@@ -72,7 +80,7 @@ class FTests(NamedTuple):
     runs: Runs
     decomposition: Decomposition
 
-    def split_error(self, responses: Floats, error: Squares) -> dict[str, Squares]:
+    def split_error(self, responses: Floats, error: SumsOfSquares) -> dict[str, SumsOfSquares]:
         groups = self.runs.groups
         pure_df = responses.shape[1] - len(groups.labels)
         if not 0 < pure_df < error.df:
@@ -82,8 +90,8 @@ class FTests(NamedTuple):
         within = by_run - np.repeat(means, groups.sizes, axis=1)
         pure = np.minimum(np.einsum("ij,ij->i", within, within), error.ss)
         return {
-            LACK_OF_FIT: Squares(error.df - pure_df, error.ss - pure),
-            PURE_ERROR: Squares(pure_df, pure),
+            LACK_OF_FIT: SumsOfSquares(error.df - pure_df, error.ss - pure),
+            PURE_ERROR: SumsOfSquares(pure_df, pure),
         }
 
     def ratios(self, responses: Floats) -> Floats:
@@ -94,13 +102,15 @@ class FTests(NamedTuple):
         lack = f_ratio(*split.values()) if split else np.full(len(responses), np.nan)
         return np.column_stack([*ratios, lack])
 
-    def simulated(self, y: Floats, seed: int) -> PValues:
-        run_again = self.runs.rerunner()
-        null = simulated(lambda draws: self.ratios(run_again(draws)), len(y), seed)
+    def simulated(self, y: Floats, simulation: SimulationOptions) -> PValues:
+        runs = self.runs.by_censoring()
+        null = null_distribution(
+            lambda draws: self.ratios(stopped_and_completed(draws, runs)), len(y), simulation
+        )
         return PValues.of(self.ratios(y[None])[0], null)
 
 
-def lenths_t(contrasts: Floats) -> Floats:
+def _lenths_t(contrasts: Floats) -> Floats:
     """Each row's contrasts over their pseudo standard error."""
     sizes = np.sort(np.abs(contrasts), axis=1)
     first_guess = 1.5 * np.median(sizes, axis=1, keepdims=True)
@@ -119,29 +129,35 @@ def _every_contrast(design: DesignMatrix, blocks: list[str]) -> dict[str, Floats
     for term in low_order_terms(factors, len(factors)):
         if taken.shape[0] == taken.shape[1]:
             break
-        column = design.columns(term, design.own_codes)
+        column = design.columns(term, design.codes)
         if design.df(term) == 1 and np.abs(column.T @ taken).max() < 1e-9:
             found[":".join(term)] = column / np.linalg.norm(column)
             taken = np.hstack([taken, found[":".join(term)]])
     return found
 
 
-def lenths_test(runs: Runs, y: Floats, seed: int) -> Table | None:
+def lenths_test(runs: Runs, y: Floats, simulation: SimulationOptions) -> Table | None:
     """For two-level factors whose factorial points were each run once; otherwise None."""
     layout = runs.layout
     corners = ~layout.is_centre
     design = on_rows(without_curvature(layout.design), corners)
     effects = [term for name, term in design.terms.items() if name not in layout.blocks]
     is_replicated = (runs.groups.sizes[runs.groups.codes()][corners] > 1).any()
-    if is_replicated or len(design.owners) > corners.sum() or max(map(design.df, effects)) > 1:
+    if (
+        is_replicated
+        or len(design.column_terms) > corners.sum()
+        or max(map(design.df, effects)) > 1
+    ):
         return None
     spans = _every_contrast(design, layout.blocks)
     if len(spans) < _LEAST_EFFECTS_FOR_LENTH:
         return None
     vectors = np.hstack(list(spans.values()))
     contrasts = (y[corners] - y[corners].mean()) @ vectors
-    t = lenths_t(contrasts[None])[0]
-    null = simulated(lambda draws: np.abs(lenths_t(draws @ vectors)), len(vectors), seed)
+    t = _lenths_t(contrasts[None])[0]
+    null = null_distribution(
+        lambda draws: np.abs(_lenths_t(draws @ vectors)), len(vectors), simulation
+    )
     p, se = PValues.of(np.abs(t), null)
     effect = 2 * contrasts / np.sqrt(len(vectors))
     return Table({"term": list(spans), "effect": effect, "t": t, "p_exact": p, "p_exact_se": se})

@@ -1,41 +1,48 @@
 """Taguchi's parameter design: MMLP on each run, then analysis of its signal-to-noise ratio."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import field
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from censtat.data.coerce import SampleLike
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.experiments.anova import (
+    REGRESS,
     Decomposition,
     LinearModel,
-    Squares,
+    SumsOfSquares,
     anova_table,
     check_terms,
     on_rows,
 )
-from censtat.experiments.factors import DesignOptions
 from censtat.experiments.runs import Runs
-from censtat.experiments.significance import PValues, simulated, with_p_values
-from censtat.likelihood.regression.design import DesignMatrix
+from censtat.experiments.significance import PValues, null_distribution, with_p_values
+from censtat.likelihood.regression.design import DesignMatrix, ModelOptions
+from censtat.likelihood.regression.factors import (
+    Factors,
+    LevelOrders,
+    settings_table,
+    settings_text,
+)
 from censtat.likelihood.regression.surface import Surface
-from censtat.likelihood.regression.terms import Factors, parse_terms, settings_text, with_settings
+from censtat.likelihood.regression.terms import parse_terms
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats
-from censtat.support.parallel import Seed, seed_from
+from censtat.support.arguments import Flags, Floats, refusal
+from censtat.support.choices import TaguchiGoal
+from censtat.support.messages import Message, Option
+from censtat.support.parallel import Seed, SimulationOptions
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
-GOALS = ("smaller", "larger", "nominal")
 _NOISE = re.compile(
     r"(noise|outer|rausch|stör|bruit|ruido|rumore)(\b|_|\d|en|gr|fa)", re.IGNORECASE
 )
 
 
-class Surfaces(NamedTuple):
+class TaguchiModels(NamedTuple):
     sn: Surface
     mean: Surface
 
@@ -62,7 +69,7 @@ class Taguchi(Plotted):
         The S/N ratio and the mean response there, from the factors that aren't pooled.
     """
 
-    goal: str
+    goal: TaguchiGoal
     completed: Floats
     predicted: Flags
     sn: Floats
@@ -70,16 +77,18 @@ class Taguchi(Plotted):
     responses: Table
     anova: Table
     pooled: tuple[str, ...]
-    best: dict[str, Any]
+    best: dict[str, Hashable]
     seed: int
     notes: tuple[str, ...]
     # With every term, and without the pooled ones.
-    full: Surfaces = field(repr=False)
-    kept: Surfaces = field(repr=False)
+    full: TaguchiModels = field(repr=False)
+    _unpooled: TaguchiModels
 
     _derived = ("prediction", "predicted_mean", "n_predicted")
 
-    def predict(self, settings: Mapping[str, Any] | None = None, /, **levels: Any) -> float:
+    def predict(
+        self, settings: Mapping[str, Hashable] | None = None, /, **levels: Hashable
+    ) -> float:
         """The S/N ratio at other settings, from the terms that aren't pooled.
 
         Parameters
@@ -92,9 +101,9 @@ class Taguchi(Plotted):
         float
         """
         given = {} if settings is None else arguments.named_columns(settings, "settings")
-        return self._at(self.kept.sn, given | levels)
+        return self._at(self._unpooled.sn, given | levels)
 
-    def _at(self, surface: Surface, levels: dict[str, Any]) -> float:
+    def _at(self, surface: Surface, levels: dict[str, Hashable]) -> float:
         parse_terms(levels, self.best, "predict")
         factors = surface.design.categories
         codes = {
@@ -106,7 +115,7 @@ class Taguchi(Plotted):
     @property
     def sn_model(self) -> Surface:
         """The S/N ratio as the terms that aren't pooled predict it."""
-        return self.kept.sn
+        return self._unpooled.sn
 
     @property
     def prediction(self) -> float:
@@ -114,7 +123,7 @@ class Taguchi(Plotted):
 
     @property
     def predicted_mean(self) -> float:
-        return self._at(self.kept.mean, {})
+        return self._at(self._unpooled.mean, {})
 
     @property
     def n_predicted(self) -> int:
@@ -147,7 +156,7 @@ def _without_noise(factors: Factors, terms: Iterable[str] | None) -> tuple[Facto
     return {name: column for name, column in columns.items() if name not in noise}, noise
 
 
-def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
+def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: TaguchiGoal) -> float:
     if goal == "larger":
         if y.min() <= 0:
             raise InputError(
@@ -168,7 +177,7 @@ def _signal_to_noise(runs: Runs, run: int, y: Floats, goal: str) -> float:
     return float(10 * np.log10(y.mean() ** 2 / y.var(ddof=1)))
 
 
-def _responses(surfaces: Surfaces, factors: list[str]) -> Table:
+def _responses(surfaces: TaguchiModels, factors: list[str]) -> Table:
     levels = [surfaces.sn.design.categories[name].levels for name in factors]
     sizes = list(map(len, levels))
     columns = {
@@ -184,13 +193,15 @@ def _responses(surfaces: Surfaces, factors: list[str]) -> Table:
     return Table(columns)
 
 
-def _permutation_test(design: DesignMatrix, pooled: list[str], sn: Floats, seed: int) -> PValues:
+def _permutation_test(
+    design: DesignMatrix, pooled: list[str], sn: Floats, simulation: SimulationOptions
+) -> PValues:
     """Of the terms that aren't pooled. If the smallest were pooled, each shuffle pools its own."""
     decomposition = Decomposition.of(design)
     is_pooled = np.isin(list(design.terms), pooled)
     df = np.array([design.df(term) for term in design.terms.values()])
 
-    def sums(responses: Floats) -> tuple[Floats, Squares]:
+    def sums(responses: Floats) -> tuple[Floats, SumsOfSquares]:
         squares = decomposition.squares(responses)
         return np.column_stack([squares[name].ss for name in design.terms]), squares["error"]
 
@@ -207,19 +218,22 @@ def _permutation_test(design: DesignMatrix, pooled: list[str], sn: Floats, seed:
             error_ms = (error.ss + (ss * in_the_error).sum(axis=1)) / (error.df + in_the_error @ df)
             return np.where(in_the_error, np.nan, ss / df / error_ms[:, None])[:, ~is_pooled]
 
-    null = simulated(lambda draws: ratios(sn[np.argsort(draws, axis=1)]), len(sn), seed)
+    null = null_distribution(
+        lambda draws: ratios(sn[np.argsort(draws, axis=1)]), len(sn), simulation
+    )
     return PValues.of(ratios(sn[None])[0], null)
 
 
-def _test_note(anova: Table) -> str:
+def _p_value_note(anova: Table) -> str:
     n_terms = anova.n_rows - 2
     if not anova["df"][-2] and n_terms == 1:
         return "there is no F test, because one factor uses every degree of freedom"
     if not anova["df"][-2]:
         smallest = anova["term"][np.argsort(anova["ms"][:-2])[: n_terms // 2]].tolist()
-        return (
+        return Message(
             "there is no F test, because the design is saturated: the terms use every degree of "
-            f"freedom. Name the smallest in the option pool, such as {','.join(sorted(smallest))}"
+            "freedom. Pool the smallest into the error, as with ",
+            Option("pool", sorted(smallest)),
         )
     guide = (
         "p is only a guide: S/N ratios aren't normal, and pooling the effects that look smallest "
@@ -229,12 +243,12 @@ def _test_note(anova: Table) -> str:
         return f"{guide}. There is no p_exact unless all runs have one size and stopped alike"
     return (
         f"{guide}. p_exact shuffles the runs, and allows for that pooling; it is exact if no "
-        "factor acts, and otherwise approximate"
+        "factor has an effect, and otherwise approximate"
     )
 
 
-def _best(sn: Surface, pooled: list[str], blocks: list[str]) -> dict[str, Any]:
-    """A pooled factor still has a best level, but a pooled interaction has no say."""
+def _best(sn: Surface, pooled: list[str], blocks: list[str]) -> dict[str, Hashable]:
+    """A pooled factor still has a best level, but a pooled interaction is left out."""
     terms = sn.design.terms
     deciding = sn.with_only(name for name in terms if len(terms[name]) == 1 or name not in pooled)
     return deciding.levels(deciding.best(1, blocks))
@@ -250,18 +264,19 @@ def taguchi(
     factors: Factors,
     response: SampleLike,
     *,
-    goal: str,
+    goal: TaguchiGoal,
     pool: Iterable[str] = (),
     terms: Iterable[str] | None = None,
     blocks: Iterable[str] | None = None,
-    levels: Mapping[str, Sequence[Any]] | None = None,
+    levels: LevelOrders | None = None,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> Taguchi:
     """Analyse a Taguchi experiment whose runs may each have been stopped early (Type II).
 
     Parameters
     ----------
-    factors, response, terms, blocks, levels, rng
+    factors, response, terms, blocks, levels, rng, threads
         As for `factorial`. A column called noise gives replicates, unless a term names it.
     goal : {"smaller", "larger", "nominal"}
         Chooses the S/N ratio: −10 lg mean(y²), −10 lg mean(1/y²) or 10 lg(ȳ²/s²).
@@ -289,24 +304,25 @@ def taguchi(
     >>> taguchi({name: data[name] for name in "ABCD"}, data["force"], goal="larger").best
     {'A': 2, 'B': 2, 'C': 3, 'D': 1}
     """
-    arguments.choice(goal, "goal", GOALS)
+    arguments.choice(goal, "goal", get_args(TaguchiGoal))
     terms = terms if terms is None or isinstance(terms, str) else list(terms)
     controls, noise = _without_noise(factors, terms)
-    runs, seed = Runs.of(controls, response, DesignOptions(terms, blocks, levels)), seed_from(rng)
+    runs = Runs.of(controls, response, ModelOptions(terms, blocks, levels or {}))
+    simulation = SimulationOptions.of(rng, threads)
     y, design = runs.completed(runs.values), on_rows(runs.layout.design, runs.first_units)
     check_terms(design)
     named = list(map(set, parse_terms(pool or (), design.categories, "pool").values()))
     pooled = [name for name, term in design.terms.items() if set(term) in named]
-    kept = design.with_only([name for name in design.terms if name not in pooled])
-    if not kept.terms or len(pooled) < len(named):
-        raise InputError("pool must name some of the terms, and leave at least one")
+    unpooled = design.with_only([name for name in design.terms if name not in pooled])
+    if not unpooled.terms or len(pooled) < len(named):
+        raise refusal("pool", " must name some of the terms, and leave at least one")
     values = [y[units] for _, units in runs.groups.rows()]
     sn = np.array([_signal_to_noise(runs, run, part, goal) for run, part in enumerate(values)])
     means = np.array([part.mean() for part in values])
-    anova = _with_contributions(anova_table(Decomposition.of(kept).squares(sn[None])))
+    anova = _with_contributions(anova_table(Decomposition.of(unpooled).squares(sn[None])))
     tests = PValues(np.zeros(0), np.zeros(0))
     if len(runs.by_censoring()) == 1 and not np.isnan(anova["f"][0]):
-        tests = _permutation_test(design, pooled, sn, seed)
+        tests = _permutation_test(design, pooled, sn, simulation)
     anova, notes = with_p_values(anova, *tests), runs.notes()
     notes += [
         f"{name!r} is taken as noise, so its levels are each run's replicates" for name in noise
@@ -317,11 +333,13 @@ def taguchi(
             "noise factor, leave it out of the factors"
         )
     if y.min() < 0 <= runs.values.min():
-        notes.append("MMLP predicts values below 0, which distort the S/N ratios; try regress")
+        notes.append(
+            Message("MMLP predicts values below 0, which distort the S/N ratios; try ", REGRESS)
+        )
         warn(notes[-1])
     full, reduced = (
-        Surfaces(LinearModel.fitted(own, sn).surface, LinearModel.fitted(own, means).surface)
-        for own in (design, kept)
+        TaguchiModels(LinearModel.fitted(own, sn).surface, LinearModel.fitted(own, means).surface)
+        for own in (design, unpooled)
     )
     settings = {
         name: np.array(f.levels, dtype=object)[f.codes] for name, f in design.categories.items()
@@ -331,13 +349,13 @@ def taguchi(
         completed=y,
         predicted=runs.predicted,
         sn=sn,
-        runs=with_settings(settings, {"mean": means, "sn": sn}),
+        runs=settings_table(settings, {"mean": means, "sn": sn}),
         responses=_responses(full, design.factors),
         anova=anova,
         pooled=tuple(pooled),
         best=_best(full.sn, pooled, runs.layout.blocks),
-        seed=seed,
-        notes=(*notes, _test_note(anova)),
+        seed=simulation.seed,
+        notes=(*notes, _p_value_note(anova)),
         full=full,
-        kept=reduced,
+        _unpooled=reduced,
     )

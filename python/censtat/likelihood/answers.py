@@ -1,12 +1,21 @@
-"""A model together with the answers that a command asked of it."""
+"""What the commands fit and regress print: a model, with tables of intervals and bounds."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from censtat.likelihood.fit import Fit
 from censtat.likelihood.regression.model import Regression
+from censtat.support.choices import BoundSide, IntervalMethod
+from censtat.support.messages import Message, Option
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
+
+_LARGE_SAMPLE_NOTE = Message(
+    "these are large-sample limits, whose true confidence may be well below the stated one; "
+    "leave out ",
+    Option("method"),
+    " for limits that hold",
+)
 
 
 class IntervalOptions(NamedTuple):
@@ -14,8 +23,8 @@ class IntervalOptions(NamedTuple):
 
     confidence: float = 0.95
     content: float = 0.90
-    side: str = "lower"
-    method: str | None = None
+    side: BoundSide = "lower"
+    method: IntervalMethod | None = None
 
 
 @result
@@ -23,14 +32,14 @@ class Answers(Plotted):
     model: Fit | Regression
     # By JSON key: intervals, quantiles, probabilities or basis.
     tables: Mapping[str, Table]
-    levels: IntervalOptions
+    options: IntervalOptions
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         tables = {name: table.to_dict() for name, table in self.tables.items()}
-        return self.model.to_dict() | {"confidence": self.levels.confidence} | tables
+        return self.model.to_dict() | {"confidence": self.options.confidence} | tables
 
     def summary(self) -> Summary:
-        own, (confidence, content, side, method) = self.model.summary(), self.levels
+        summary, (confidence, content, side, method) = self.model.summary(), self.options
         intervals = f"with {100 * confidence:.10g}% intervals"
         titles = {
             "intervals": f"Parameters, {intervals}",
@@ -38,11 +47,8 @@ class Answers(Plotted):
             "probabilities": f"Shares at or below x, {intervals}",
             "basis": f"Basis values: {side}, content {content:.10g}, confidence {confidence:.10g}",
         }
-        notes = list(own.notes)
+        notes = list(summary.notes)
         if self.tables and method in ("likelihood_ratio", "wald"):
-            notes.append(
-                "these are large-sample limits, whose true confidence may be well below the "
-                "stated one; leave out the method for limits that hold"
-            )
+            notes.append(_LARGE_SAMPLE_NOTE)
         tables = {titles[name]: table for name, table in self.tables.items()}
-        return Summary(own.title, own.facts, {**own.tables, **tables}, notes)
+        return Summary(summary.title, summary.facts, {**summary.tables, **tables}, notes)

@@ -9,14 +9,15 @@ import numpy as np
 from censtat.data.coerce import SampleLike
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
-from censtat.likelihood.confidence_limits import SCORE, LimitTargets, checked_method
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit, fit
-from censtat.likelihood.grounds import Grounds
-from censtat.likelihood.intervals import model_of
+from censtat.likelihood.grounds import Grounds, Guarantee
+from censtat.likelihood.intervals import IntervalEstimator
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats
-from censtat.support.parallel import Seed, SimulationOptions
+from censtat.support.arguments import Flags, Floats, refusal
+from censtat.support.choices import DistributionName, IntervalMethod
+from censtat.support.messages import Option
+from censtat.support.parallel import Seed
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 
@@ -48,16 +49,22 @@ class Specification(NamedTuple):
             if limit is not None
         }
         if not given:
-            raise InputError("give a limit of specification: lsl=, usl= or both")
+            raise InputError(
+                "give a specification limit: ", Option("lsl"), ", ", Option("usl"), " or both"
+            )
         if len(given) == 2 and given["lsl"] >= given["usl"]:
             raise InputError(
-                f"lsl= must be below usl=, but they are {given['lsl']:g} and {given['usl']:g}"
+                Option("lsl"),
+                " must be below ",
+                Option("usl"),
+                f", but they are {given['lsl']:g} and {given['usl']:g}",
             )
         for name, limit in given.items():
             if law.logged and limit <= 0:
-                raise InputError(
-                    f"{name}: the {law.name} distribution has no values at or below {limit:g}; "
-                    "leave out a limit that can't be passed"
+                raise refusal(
+                    name,
+                    f": the {law.name} distribution has no values at or below {limit:g}; "
+                    "leave out a limit that can't be passed",
                 )
         return cls(np.array(list(given.values())), np.array([name == "usl" for name in given]))
 
@@ -100,11 +107,11 @@ class Capability(Plotted):
     lsl: float | None
     usl: float | None
     confidence: float
-    dist: str
+    dist: DistributionName
     mu: float
     sigma: float
     sides: Table
-    guarantee: str
+    guarantee: Guarantee
     mc_error: float
     seed: int
     notes: tuple[str, ...]
@@ -123,7 +130,7 @@ class Capability(Plotted):
         return Summary(f"Capability, {self.dist}", facts, {"": self.sides}, self.notes)
 
 
-def _seen(sample: Sample, limit: float, is_upper: bool) -> tuple[int, int]:
+def _units_beyond(sample: Sample, limit: float, is_upper: bool) -> tuple[int, int]:
     """The units known to be beyond a limit, and those that could be on either side of it."""
     lower, upper = sample.lower, sample.upper
     hidden = (lower < limit) & (limit < upper)
@@ -142,12 +149,12 @@ def _censored_range_notes(sides: Table) -> list[str]:
 
 def capability(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     *,
     lsl: float | None = None,
     usl: float | None = None,
     confidence: float = 0.95,
-    method: str | None = None,
+    method: IntervalMethod | None = None,
     rng: Seed = None,
     threads: int | None = None,
 ) -> Capability:
@@ -161,7 +168,7 @@ def capability(
     sample, dist
         As for `fit`.
     lsl, usl : float, optional
-        The lower and upper limits of specification; at least one.
+        The lower and upper specification limits; at least one.
     confidence, method, rng, threads
         As for `Fit.intervals`.
 
@@ -185,18 +192,17 @@ def capability(
     >>> round(capability([9.1, 10.4, 10.9, 9.8, 10.2, 9.5], usl=12).ppk, 3)
     1.035
     """
-    law, running = distribution(dist), SimulationOptions.of(rng, threads)
+    law = distribution(dist)
     specification = Specification.of(lsl, usl, law)
     confidence = arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6)
     found = fit(sample, dist, threads=threads)
-    model, (limits, is_upper) = model_of(found), specification
+    estimator = IntervalEstimator.of_fit(found, confidence, method, rng, threads)
+    model, (limits, is_upper) = estimator.model, specification
     sigma = model.sample_sd if model.is_least_squares else found.sigma
-    y, settings = law.to_axis(limits), np.ones((len(limits), 1))
-    asked = LimitTargets(
-        SCORE, settings, y, ~is_upper, confidence, checked_method(method), running.seed
-    )
-    z, (worst, error, grounds) = (y - found.mu) / sigma, model.limits(asked, running)
-    seen = [_seen(found.sample, *side) for side in zip(limits, is_upper, strict=True)]
+    y = law.to_axis(limits)
+    z = (y - found.mu) / sigma
+    worst, error, grounds = estimator.one_sided("score", np.ones((len(y), 1)), y, ~is_upper)
+    seen = [_units_beyond(found.sample, *side) for side in zip(limits, is_upper, strict=True)]
     sides = Table(
         {
             "limit": np.where(is_upper, "usl", "lsl"),
@@ -230,7 +236,7 @@ def capability(
         sides=sides,
         guarantee=Grounds(grounds[0]).guarantee if len(limits) == 1 else "approximate",
         mc_error=abs(shifted - ppk_lower) if math.isfinite(ppk_lower) else 0.0,
-        seed=running.seed,
+        seed=estimator.simulation.seed,
         notes=tuple(notes),
         fit=found,
     )

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.dataset import Dataset
-from censtat.errors import CenstatError, InputError, NoEstimateError, warn
+from censtat.errors import CenstatError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.goodness_of_fit import Ranked, Resamples, anderson_darling
 from censtat.support import arguments
+from censtat.support.arguments import refusal
+from censtat.support.choices import DistributionName
+from censtat.support.messages import Message
 from censtat.support.parallel import Seed, seed_from
 from censtat.support.result import PlottedTable
 from censtat.support.table import shown
 
+_DistributionNames: TypeAlias = DistributionName | Literal["all"] | Iterable[DistributionName]
 # Fits whose AIC lie within this of each other can't be told apart.
 _CLOSE_AIC = 4.0
 # Two fits answer differently if the odds of lying below one value differ by this factor.
@@ -40,8 +44,8 @@ class Comparison(PlottedTable):
     fits: dict[str, Fit]
 
 
-class _Row(NamedTuple):
-    dist: str
+class _ComparisonRow(NamedTuple):
+    dist: DistributionName
     loglik: float = math.nan
     aic: float = math.nan
     p: float = math.nan
@@ -50,14 +54,14 @@ class _Row(NamedTuple):
     reason: str = ""
 
 
-def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _Row:
-    row = _Row(found.dist, found.loglik, found.aic, b10=float(found.quantile(0.1)))
+def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _ComparisonRow:
+    row = _ComparisonRow(found.dist, found.loglik, found.aic, b10=float(found.quantile(0.1)))
     try:
         one_batch = np.zeros(len(data.sample.lower), dtype=np.int64)
         resamples = Resamples.of(data.sample, one_batch, found.dist, seed, threads)
         test = Ranked.of(anderson_darling(resamples))
     except NoEstimateError as error:
-        return row._replace(reason=f"no test of fit: {error}")
+        return row._replace(reason=Message("no test of fit: ", error.message))
     return row._replace(p=test.p, p_se=test.se)
 
 
@@ -67,7 +71,7 @@ def _disagree(best: Fit, other: Fit, share: float) -> bool:
     return max(own_odds, their_odds) > _DIFFERENT_ODDS * min(own_odds, their_odds)
 
 
-def _too_close_to_call(fits: list[Fit]) -> list[str]:
+def _ambiguity_notes(fits: list[Fit]) -> list[str]:
     best = fits[0]
     close = [found for found in fits if found.aic < best.aic + _CLOSE_AIC]
     for name, share in _QUANTILES.items():
@@ -81,18 +85,18 @@ def _too_close_to_call(fits: list[Fit]) -> list[str]:
     return []
 
 
-def _names(dists: str | Iterable[str]) -> list[str]:
+def _names(dists: _DistributionNames) -> list[DistributionName]:
     given = [dists] if isinstance(dists, str) else list(dists)
     if given == ["all"]:
         return list(DISTRIBUTIONS)
     if not given:
-        raise InputError("dists must name at least one distribution, or be 'all'")
+        raise refusal("dists", " must name at least one distribution, or be 'all'")
     return list(dict.fromkeys(arguments.choice(name, "dists", DISTRIBUTIONS) for name in given))
 
 
 def compare(
     sample: SampleLike,
-    dists: str | Iterable[str] = "all",
+    dists: _DistributionNames = "all",
     *,
     rng: Seed = None,
     threads: int | None = None,
@@ -137,13 +141,12 @@ def compare(
         raise next(iter(failures.values()))
     fits.sort(key=lambda found: found.aic)
     rows = [_row(data, found, seed, threads) for found in fits]
-    notes = _too_close_to_call(fits)
+    notes = _ambiguity_notes(fits)
     if all(row.p <= 0.05 for row in rows):
         notes.append("none of these fits at the 5% level, so the best of them may mislead too")
     for name, failure in failures.items():
-        rows.append(_Row(name, reason=str(failure)))
-        warn(f"there is no {name} fit: {failure}")
-    columns: dict[str, Any] = dict(zip(_Row._fields, zip(*rows, strict=True), strict=True))
-    table = Comparison(columns)
+        rows.append(_ComparisonRow(name, reason=str(failure)))
+        warn(f"there is no {name} fit: ", failure.message)
+    table = Comparison(dict(zip(_ComparisonRow._fields, zip(*rows, strict=True), strict=True)))
     table.fits, table.notes = {found.dist: found for found in fits}, tuple(notes)
     return table

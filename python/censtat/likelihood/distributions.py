@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from censtat import _core
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
-from censtat.support.arguments import Floats, choice, number, positive
+from censtat.support.arguments import Array, Floats, choice, number, positive, refusal
 from censtat.support.choices import DistributionName
+
+StandardLaw: TypeAlias = Literal["normal", "sev", "logistic"]
+LocationOrScale: TypeAlias = Literal["mu", "sigma"]
+_Values = TypeVar("_Values", float, Floats, float | Floats)
 
 
 def _exp(y: float) -> float:
@@ -18,30 +22,31 @@ def _exp(y: float) -> float:
 
 
 def _elementwise(
-    function: Callable[[str, Floats, bool], Floats], law: str, values: Any, upper: bool
-) -> Any:
+    function: Callable[[str, Floats, bool], Floats], law: StandardLaw, values: _Values, upper: bool
+) -> _Values:
     array = np.asarray(values, dtype=np.float64)
-    return function(law, array.ravel(), upper).reshape(array.shape)[()]
+    flat: Array = function(law, array.ravel(), upper)
+    return cast(_Values, flat.reshape(array.shape)[()])
 
 
 class Parameter(NamedTuple):
     """A parameter under the field's own name, as a function of mu or of sigma."""
 
     name: str
-    source: str
-    form: str = "itself"
+    source: LocationOrScale
+    form: Literal["itself", "reciprocal", "exp", "exp of minus"] = "itself"
 
-    def of(self, source: Any) -> Any:
+    def of(self, source: _Values) -> _Values:
         if self.form == "itself":
             return source
         with np.errstate(divide="ignore", over="ignore"):
             if self.form == "reciprocal":
                 return 1 / source
             exponent = source if self.form == "exp" else -source
-            return _exp(exponent) if isinstance(source, float) else np.exp(exponent)
+            return _exp(exponent) if isinstance(exponent, float) else np.exp(exponent)
 
     def error(self, source: Floats, error: Floats) -> Floats:
-        """What a small error of mu or sigma makes of this parameter."""
+        """This parameter's standard error from that of mu or sigma, by the delta method."""
         if self.form == "itself":
             return error
         with np.errstate(all="ignore"):
@@ -56,8 +61,8 @@ _LOCATION_AND_SCALE = (Parameter("location", "mu"), Parameter("scale", "sigma"))
 
 class Distribution(NamedTuple):
     name: DistributionName
-    # The standard law's name, and whether it applies to ln x.
-    law: str
+    law: StandardLaw
+    # Whether the standard law applies to ln x.
     logged: bool
     parameters: tuple[Parameter, ...]
     # From mu and sigma, SciPy's name and arguments.
@@ -65,7 +70,7 @@ class Distribution(NamedTuple):
     # Sigma, if it is known.
     scale: float | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return distribution, (self.name, self.scale)
 
     @property
@@ -85,7 +90,7 @@ class Distribution(NamedTuple):
     def n_params(self) -> int:
         return 1 if self.fixed_scale else 2
 
-    def to_axis(self, x: Any) -> Any:
+    def to_axis(self, x: _Values) -> _Values:
         """Data units to the y axis, on which mu and sigma are location and scale."""
         if not self.logged:
             return x
@@ -94,7 +99,7 @@ class Distribution(NamedTuple):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(x, 0.0))
 
-    def from_axis(self, y: Any) -> Any:
+    def from_axis(self, y: _Values) -> _Values:
         if not self.logged:
             return y
         if isinstance(y, float):
@@ -102,30 +107,30 @@ class Distribution(NamedTuple):
         with np.errstate(over="ignore"):
             return np.exp(y)
 
-    def error_from_axis(self, error: Any, value: Any) -> Any:
+    def error_from_axis(self, error: _Values, value: _Values) -> _Values:
         """A small error on the y axis, as one of `value` in the data's units."""
         if not self.logged:
             return error
         with np.errstate(invalid="ignore"):
-            return np.where(error == 0, 0.0, error * np.asarray(value))[()]
+            return cast(_Values, np.where(error == 0, 0.0, error * np.asarray(value))[()])
 
-    def tail(self, z: Any, *, upper: bool = False) -> Any:
+    def tail(self, z: _Values, *, upper: bool = False) -> _Values:
         """The standard law's probability below z, or above it."""
         return _elementwise(_core.tails, self.law, z, upper)
 
-    def quantile(self, p: Any, *, upper: bool = False) -> Any:
+    def quantile(self, p: _Values, *, upper: bool = False) -> _Values:
         """The z with probability p below it, or above it."""
         return _elementwise(_core.quantiles, self.law, p, upper)
 
-    def tail_mean(self, z: Any, *, upper: bool = False) -> Any:
+    def tail_mean(self, z: _Values, *, upper: bool = False) -> _Values:
         """The standard law's mean below z, or above it."""
         return _elementwise(_core.tail_means, self.law, z, upper)
 
-    def checked_parameters(self, mu: Any, sigma: Any) -> tuple[float, float]:
+    def checked_parameters(self, mu: object, sigma: object) -> tuple[float, float]:
         mu = number(mu, "mu")
         sigma = positive(1.0 if sigma is None and self.fixed_scale else sigma, "sigma")
         if self.fixed_scale and sigma != 1:
-            raise InputError(f"sigma: the exponential has sigma 1, not {sigma:g}; use 'weibull'")
+            raise refusal("sigma", f": the exponential has sigma 1, not {sigma:g}; use 'weibull'")
         return mu, sigma
 
     def check(self, data: Dataset) -> None:

@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from censtat import _core
 from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.sample import Sample
-from censtat.errors import InputError
 from censtat.likelihood.distributions import MU, SIGMA, Distribution, Parameter, distribution
-from censtat.likelihood.intervals import Intervals, checked_shares, checked_values, model_of
+from censtat.likelihood.intervals import IntervalEstimator, checked_shares, checked_values
 from censtat.support import arguments
-from censtat.support.arguments import Floats
-from censtat.support.parallel import Seed, SimulationOptions, thread_count
+from censtat.support.arguments import Floats, refusal
+from censtat.support.choices import DistributionName, IntervalMethod
+from censtat.support.parallel import Seed, thread_count
 from censtat.support.result import Plotted, Result, Summary, result
 from censtat.support.table import Table
 
 _ROWS_FOR_THREADS = 200_000
 # For each sample that `loglik` has seen, its last distribution and the rows prepared for that.
-_PREPARED: WeakKeyDictionary[Sample, tuple[str, _core.Prepared]] = WeakKeyDictionary()
+_PREPARED: WeakKeyDictionary[Sample, tuple[DistributionName, _core.Prepared]] = WeakKeyDictionary()
 
 
 @result
@@ -44,7 +44,7 @@ class Fit(Plotted):
     `mu` and `sigma` are the location and scale of x, or of ln x for the positive families.
     """
 
-    dist: str
+    dist: DistributionName
     mu: float
     sigma: float
     loglik: float
@@ -113,15 +113,15 @@ class Fit(Plotted):
         arguments.require(~np.isnan(values), "x", values, "is not a number")
         return law.tail((law.to_axis(values) - self.mu) / self.sigma)
 
-    def _interval_table(self, wanted: list[Parameter], intervals: Intervals) -> Table:
+    def _interval_table(self, wanted: list[Parameter], estimator: IntervalEstimator) -> Table:
         estimates = [each.of(getattr(self, each.source)) for each in wanted]
         names = {"parameter": [each.name for each in wanted], "estimate": estimates}
-        return Table(names | intervals.parameters(wanted))
+        return Table(names | estimator.parameters(wanted))
 
     def intervals(
         self,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         *,
         rng: Seed = None,
         threads: int | None = None,
@@ -144,14 +144,14 @@ class Fit(Plotted):
             guarantee. Where the data exclude nothing an end is left open, with a warning.
         """
         wanted = [p for p in self.law.parameters if p.source == "mu" or not self.law.fixed_scale]
-        running = SimulationOptions.of(rng, threads)
-        return self._interval_table(wanted, Intervals(model_of(self), confidence, method, running))
+        estimator = IntervalEstimator.of_fit(self, confidence, method, rng, threads)
+        return self._interval_table(wanted, estimator)
 
     def interval(
         self,
         name: str,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         *,
         rng: Seed = None,
         threads: int | None = None,
@@ -182,11 +182,9 @@ class Fit(Plotted):
         known = {each.name: each for each in (*self.law.parameters, MU, SIGMA)}
         parameter = known[arguments.choice(name, "name", known)]
         if parameter.source == "sigma" and self.law.fixed_scale:
-            raise InputError(f"name: {name!r} is known here, not estimated, so it has no interval")
-        intervals = Intervals(
-            model_of(self), confidence, method, SimulationOptions.of(rng, threads)
-        )
-        row = self._interval_table([parameter], intervals).row(0)
+            raise refusal("name", f": {name!r} is known here, not estimated, so it has no interval")
+        estimator = IntervalEstimator.of_fit(self, confidence, method, rng, threads)
+        row = self._interval_table([parameter], estimator).row(0)
         return row["lower"], row["upper"]
 
     def predict(
@@ -194,7 +192,7 @@ class Fit(Plotted):
         p: ArrayLike = 0.5,
         *,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         rng: Seed = None,
         threads: int | None = None,
     ) -> Table:
@@ -212,17 +210,15 @@ class Fit(Plotted):
             p, quantile, lower, upper, mc_error and guarantee.
         """
         shares = checked_shares(p).ravel()
-        intervals = Intervals(
-            model_of(self), confidence, method, SimulationOptions.of(rng, threads)
-        )
-        return Table(intervals.quantiles(np.ones((len(shares), 1)), shares))
+        estimator = IntervalEstimator.of_fit(self, confidence, method, rng, threads)
+        return Table(estimator.quantiles(np.ones((len(shares), 1)), shares))
 
     def probability(
         self,
         x: ArrayLike,
         *,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         rng: Seed = None,
         threads: int | None = None,
     ) -> Table:
@@ -240,10 +236,8 @@ class Fit(Plotted):
             x, probability, lower, upper, mc_error and guarantee.
         """
         values = checked_values(x, self.law).ravel()
-        intervals = Intervals(
-            model_of(self), confidence, method, SimulationOptions.of(rng, threads)
-        )
-        return Table(intervals.probabilities(np.ones((len(values), 1)), values))
+        estimator = IntervalEstimator.of_fit(self, confidence, method, rng, threads)
+        return Table(estimator.probabilities(np.ones((len(values), 1)), values))
 
     def to_scipy(self) -> Any:
         """The fitted distribution as a frozen `scipy.stats` one."""
@@ -256,12 +250,11 @@ class Fit(Plotted):
         mu_se = self.sigma * abs(self.relative_cov["mu_mu"]) ** 0.5
         sigma_se = self.sigma * abs(self.relative_cov["sigma_sigma"]) ** 0.5
         digits = 6 + max(0, int(np.log10(max(abs(self.mu) / self.sigma, 1))) - 2)
-        facts: dict[str, Any] = {
+        about_sigma = f"standard error {sigma_se:.3g}" if sigma_se else "known"
+        facts: dict[str, object] = {
             "data": self.sample.describe(),
             "mu": f"{self.mu:.{digits}g} (standard error {mu_se:.3g})",
-            "sigma": f"{self.sigma:.6g} (standard error {sigma_se:.3g})"
-            if sigma_se
-            else f"{self.sigma:.6g} (known)",
+            "sigma": f"{self.sigma:.6g} ({about_sigma})",
         }
         if self.law.logged:
             facts |= self.params
@@ -275,7 +268,10 @@ def _threads_for(sample: Sample, threads: int | None) -> int:
 
 
 def loglik(
-    sample: SampleLike, dist: str = "normal", mu: float | None = None, sigma: float | None = None
+    sample: SampleLike,
+    dist: DistributionName = "normal",
+    mu: float | None = None,
+    sigma: float | None = None,
 ) -> Loglik:
     """The log-likelihood at `mu` and `sigma`, with densities on the data's own scale.
 
@@ -319,7 +315,7 @@ def loglik(
 
 def fit(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     *,
     sigma: float | None = None,
     threads: int | None = None,

@@ -1,6 +1,6 @@
 """A fit for each of many groups."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,11 +8,12 @@ from censtat import _core
 from censtat.data.coerce import LabelsLike, SampleLike, as_dataset
 from censtat.likelihood.distributions import distribution
 from censtat.support.arguments import Array
+from censtat.support.choices import DistributionName
 from censtat.support.parallel import Progress, job
 from censtat.support.table import Table
 
 
-def outcome_table(labels: Array, columns: dict[str, Any], found: "_core._Outcomes") -> Table:
+def outcome_table(labels: Array, columns: Mapping[str, Array], found: "_core._Outcomes") -> Table:
     """A batch's results, where a group without one has NaN and a reason."""
     reason = np.array(found["reasons"], dtype=object)[found["codes"]]
     return Table({"group": labels, **columns, "ok": found["codes"] == 0, "reason": reason})
@@ -20,7 +21,7 @@ def outcome_table(labels: Array, columns: dict[str, Any], found: "_core._Outcome
 
 def fit_many(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     *,
     by: LabelsLike = None,
     sigma: float | None = None,
@@ -63,8 +64,8 @@ def fit_many(
     data, law = as_dataset(sample, {"by": by}, grouped=True), distribution(dist, sigma)
     law.check(data)
     groups = data.groups("by")
-    with job(threads, progress, len(groups.labels)) as how:
-        found = _core.fit_many(groups.columns(data.sample), groups.starts, law, how)
+    with job(threads, progress, len(groups.labels)) as work:
+        found = _core.fit_many(groups.columns(data.sample), groups.starts, law, work)
     columns = {name: found["columns"][name] for name in ("mu", "sigma", "loglik")}
     columns |= groups.counts(data.sample)._asdict()
     for parameter in law.parameters:

@@ -1,4 +1,4 @@
-"""A fit beside resamples of its own test, and how well it fits among them."""
+"""The Anderson-Darling test under any censoring, by a parametric bootstrap of the same test."""
 
 import math
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from censtat.errors import NoEstimateError
 from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.resampling import SimulatedTests
 from censtat.support.arguments import Flags, Floats, Integers
+from censtat.support.choices import DistributionName
 
 _RESAMPLES = 999
 _MOST_ROWS = 20_000
@@ -23,7 +24,12 @@ class Resamples(NamedTuple):
 
     @classmethod
     def of(
-        cls, sample: Sample, batches: Integers, dist: str, seed: int, threads: int | None = None
+        cls,
+        sample: Sample,
+        batches: Integers,
+        dist: DistributionName,
+        seed: int,
+        threads: int | None = None,
     ) -> "Resamples":
         """Raises NoEstimateError, with the reason, if there can be none."""
         n_rows = (
@@ -34,16 +40,16 @@ class Resamples(NamedTuple):
         if n_rows > _MOST_ROWS:
             raise NoEstimateError(f"the simulation takes up to {_MOST_ROWS:,} distinct units")
         found = fit(sample, dist, threads=threads)
-        resamples = min(_RESAMPLES, 4_000_000 // max(n_rows, 1) // 40 * 40 - 1)
-        tests = SimulatedTests.observed_and_resampled(found, batches, resamples, seed)
+        reps = min(_RESAMPLES, 4_000_000 // max(n_rows, 1) // 40 * 40 - 1)
+        tests = SimulatedTests.observed_and_resampled(found, batches, reps, seed)
         return cls(found, tests._replace(threads=threads))
 
     def suprema(self, rows: Flags) -> Floats:
         """Each test's highest log-likelihood over some rows; NaN where there is none."""
-        tests, owners = self.tests, self.tests.test_of_each_row
+        tests, test_of_row = self.tests, self.tests.test_of_each_row
 
         def has_none(kind: Flags) -> Flags:
-            return np.isin(np.arange(len(tests.starts) - 1), owners[rows & kind], invert=True)
+            return np.isin(np.arange(len(tests.starts) - 1), test_of_row[rows & kind], invert=True)
 
         # With everything censored on one side the likelihood approaches one.
         is_certain = has_none(np.isfinite(tests.upper)) | has_none(np.isfinite(tests.lower))
@@ -68,13 +74,16 @@ class Ranked(NamedTuple):
         return math.sqrt(self.p * (1 - self.p) / (1 + self.n_resamples))
 
 
-def anderson_darling(copies: Resamples) -> Floats:
+def anderson_darling(resamples: Resamples) -> Floats:
     """Each test's distance from its own fit, with a censored unit spread over its range."""
-    law, tests = copies.fit.law, copies.tests
-    estimates, owners = tests.fitted(law), tests.test_of_each_row
-    mu, sigma = np.nan_to_num(estimates.mu)[owners], np.nan_to_num(estimates.sigma, nan=1)[owners]
+    law, tests = resamples.fit.law, resamples.tests
+    estimates, test_of_row = tests.fitted(law), tests.test_of_each_row
+    mu, sigma = (
+        np.nan_to_num(estimates.mu)[test_of_row],
+        np.nan_to_num(estimates.sigma, nan=1)[test_of_row],
+    )
     low, high = (law.tail((bound - mu) / sigma) for bound in (tests.lower, tests.upper))
-    n, width = copies.fit.n, np.maximum(high - low, 1e-300)
+    n, width = resamples.fit.n, np.maximum(high - low, 1e-300)
     logits, step = np.linspace(-np.log(20 * n), np.log(20 * n), 64, retstep=True)
     weights, distance = tests.count / n, np.zeros(len(estimates.mu))
     for share in 1 / (1 + np.exp(-logits)):

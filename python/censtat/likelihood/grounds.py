@@ -1,15 +1,16 @@
 """What a confidence bound rests on, as the core reports it and as people read it."""
 
 from enum import IntEnum, auto
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from censtat import _core
 from censtat.data.groups import Counts
 from censtat.data.sample import Sample
-from censtat.support.arguments import Array
+from censtat.support.arguments import Array, Flags
 
+Guarantee: TypeAlias = Literal["exact", "approximate"]
 _CODES = _core.grounds_codes()
 
 
@@ -33,7 +34,7 @@ class Grounds(IntEnum):
     RANDOM_BATCHES = auto()
 
     @property
-    def guarantee(self) -> str:
+    def guarantee(self) -> Guarantee:
         """Whether the true confidence is at least the stated one, or only near it."""
         return "exact" if self in _EXACT else "approximate"
 
@@ -65,7 +66,7 @@ FEW_MEASURED = (
 )
 
 
-def reaches_far_from_few_values(units: Sample | Counts, *, upper: bool) -> Any:
+def reaches_far_from_few_values(units: Sample | Counts, *, upper: bool) -> bool | Flags:
     """The region of the coverage map in which the calibrated bound clearly falls short."""
     hidden_on_that_side = units.n_right if upper else units.n_left
     measured = units.n_exact + units.n_interval

@@ -1,4 +1,4 @@
-"""The package's side of the resampler: tests that are planned, and tests run again."""
+"""Simulated tests: those of a stated plan, and parametric resamples of a fitted sample."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Run(NamedTuple):
 
 
 class Cohort(NamedTuple):
-    """Units that are watched as far as one level."""
+    """Units that share one censoring level."""
 
     units: int
     level: float
@@ -71,7 +71,7 @@ class SimulatedTests(NamedTuple):
     def observed_and_resampled(
         cls, fit: Fit, strata: Integers, reps: int, seed: int
     ) -> "SimulatedTests":
-        """The test that gave a fit's sample, and then that test run again on units from the fit."""
+        """The fit's own sample, and then samples from the fit that are censored in the same way."""
         sample, drawn = fit.sample, cls(**_core.resample(fit, strata.astype(np.int64), reps, seed))
         lower, upper = (
             (fit.law.to_axis(x) - fit.mu) / fit.sigma for x in (sample.lower, sample.upper)

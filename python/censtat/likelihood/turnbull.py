@@ -26,60 +26,63 @@ class Ranges(NamedTuple):
     def within(self, masses: Array) -> Array:
         """For each range, the sum of `masses` over its cells."""
         below = np.concatenate([[0], np.cumsum(masses)])
-        return below[self.last + 1] - below[self.first]  # type: ignore[no-any-return]
+        sums: Array = below[self.last + 1] - below[self.first]
+        return sums
 
 
 def maximum_likelihood_masses(ranges: Ranges) -> tuple[Integers, Integers, Floats]:
-    """The first and last cell of each run that can hold probability, and its probability.
+    """The first and last cell of each innermost interval, and its probability.
 
-    Such a run goes from some range's start to the next end of any range.
+    Only these can hold probability. One goes from some range's start to the next end of any range.
     """
     first, last, count = (column[ranges.units > 0] for column in ranges)
     starts, ends = np.unique(first), np.unique(last)
     next_end = ends[np.searchsorted(ends, starts)]
     innermost = np.append(starts[1:] > next_end[:-1], True)
     starts, ends = starts[innermost], next_end[innermost]
-    runs = Ranges(np.searchsorted(starts, first), np.searchsorted(ends, last, "right") - 1, count)
-    top, single = len(starts) - 1, runs.first == runs.last
-    if (single | (runs.last == top)).all():
-        return starts, ends, _product_limit(runs, top + 1)
-    if (single | (runs.first == 0)).all():
-        mirrored = Ranges(top - runs.last, top - runs.first, count)
+    spans = Ranges(np.searchsorted(starts, first), np.searchsorted(ends, last, "right") - 1, count)
+    top, single = len(starts) - 1, spans.first == spans.last
+    if (single | (spans.last == top)).all():
+        return starts, ends, _product_limit(spans, top + 1)
+    if (single | (spans.first == 0)).all():
+        mirrored = Ranges(top - spans.last, top - spans.first, count)
         return starts, ends, _product_limit(mirrored, top + 1)[::-1]
-    return starts, ends, _iterated(runs, top + 1)
+    return starts, ends, _em_icm(spans, top + 1)
 
 
-def _product_limit(runs: Ranges, cells: int) -> Floats:
+def _product_limit(spans: Ranges, cells: int) -> Floats:
     """Kaplan and Meier's closed form, for exact and right-censored units."""
-    failed = np.bincount(runs.first, runs.units * (runs.first == runs.last), cells)
-    later = np.cumsum(np.bincount(runs.first, runs.units, cells + 1)[::-1])[::-1][1:]
+    failed = np.bincount(spans.first, spans.units * (spans.first == spans.last), cells)
+    later = np.cumsum(np.bincount(spans.first, spans.units, cells + 1)[::-1])[::-1][1:]
     hazard = failed / (failed + later)
-    return hazard * np.concatenate([[1.0], np.cumprod(1 - hazard[:-1])])  # type: ignore[no-any-return]
+    masses: Floats = hazard * np.append(1.0, np.cumprod(1 - hazard[:-1]))
+    return masses
 
 
-def _iterated(runs: Ranges, cells: int) -> Floats:
+def _em_icm(spans: Ranges, cells: int) -> Floats:
     """Wellner and Zhan's hybrid: an EM step, then a Newton step in the cdf kept monotone."""
     from scipy.optimize import isotonic_regression
 
-    shares = runs.units / runs.units.sum()
+    shares = spans.units / spans.units.sum()
 
     def loglik(masses: Floats) -> float:
         with np.errstate(divide="ignore"):
-            return float(shares @ np.log(np.maximum(runs.within(masses), 0)))
+            return float(shares @ np.log(np.maximum(spans.within(masses), 0)))
 
     masses = np.full(cells, 1 / cells)
     for _ in range(5000):
-        # No cell's gain is above 1 at the maximum, and the excess bounds what is left to gain.
-        gain = runs.covering(shares / runs.within(masses), cells)
-        if gain.max() <= 1 + max(1e-9, 1e-14 * cells):
+        # At the maximum no cell's gradient is above 1, and the excess bounds the distance to it.
+        gradient = spans.covering(shares / spans.within(masses), cells)
+        if gradient.max() <= 1 + max(1e-9, 1e-14 * cells):
             return masses
-        masses = masses * gain
+        masses = masses * gradient
         masses /= masses.sum()
-        probability = runs.within(masses)
-        slope = -np.diff(runs.covering(shares / probability, cells))
-        bend = shares / probability**2
+        probability = spans.within(masses)
+        slope = -np.diff(spans.covering(shares / probability, cells))
+        weights = shares / probability**2
         curvature = (
-            np.bincount(runs.last + 1, bend, cells + 1) + np.bincount(runs.first, bend, cells + 1)
+            np.bincount(spans.last + 1, weights, cells + 1)
+            + np.bincount(spans.first, weights, cells + 1)
         )[1:-1]
         cdf = isotonic_regression(np.cumsum(masses)[:-1] + slope / curvature, weights=curvature).x
         step, now = np.diff(np.clip(cdf, 0, 1), prepend=0, append=1) - masses, loglik(masses)

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special, stats
 
-from censtat.data.coerce import as_sample
-from censtat.support.arguments import choice
+from censtat.data.coerce import SampleLike, as_sample
+from censtat.support.arguments import Array, Flags, Floats, choice
+from censtat.support.choices import DistributionName
 
 
 class Law(NamedTuple):
-    log_pdf: Callable[[Any], Any]
-    log_cdf: Callable[[Any], Any]
-    log_sf: Callable[[Any], Any]
+    log_pdf: Callable[[Floats], Floats]
+    log_cdf: Callable[[Floats], Floats]
+    log_sf: Callable[[Floats], Floats]
     # The first two derivatives of log_pdf.
-    slopes: Callable[[Any], tuple[Any, Any]]
-    scipy: Any
+    derivatives: Callable[[Floats], tuple[Floats, Floats | float]]
+    scipy: stats.rv_continuous
 
 
 NORMAL = Law(
@@ -49,16 +50,16 @@ def law_of(dist: str) -> Law:
     return (LAWS | LOGGED)[choice(dist, "dist", LAWS | LOGGED)]
 
 
-class Rows(NamedTuple):
-    lower: Any
-    upper: Any
-    units: Any
+class _Rows(NamedTuple):
+    lower: Floats
+    upper: Floats
+    units: Array
 
 
 class Model:
     """A sample on the y axis, split by kind of row."""
 
-    def __init__(self, sample: Any, dist: str) -> None:
+    def __init__(self, sample: SampleLike, dist: DistributionName) -> None:
         data = as_sample(sample)
         self.law, self.logged, self.fixed = law_of(dist), dist in LOGGED, dist == "exponential"
         lower, upper, count = data.lower, data.upper, data.count
@@ -67,21 +68,22 @@ class Model:
                 lower, upper = np.log(np.maximum(lower, 0)), np.log(upper)
         bounded = np.isfinite(lower) & np.isfinite(upper)
 
-        def rows(chosen: Any) -> Rows:
-            return Rows(lower[chosen], upper[chosen], count[chosen])
+        def rows(chosen: Flags) -> _Rows:
+            return _Rows(lower[chosen], upper[chosen], count[chosen])
 
         self.exact, self.interval = rows(lower == upper), rows(bounded & (lower != upper))
         self.left = rows(~bounded & (upper < np.inf))
         self.right = rows(~bounded & (lower > -np.inf))
         self.finite = np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]])
 
-    def _log_between(self, a: Any, b: Any) -> Any:
+    def _log_between(self, a: Floats, b: Floats) -> Floats:
         near = np.where(a > 0, self.law.log_sf(a), self.law.log_cdf(b))
         far = np.where(a > 0, self.law.log_sf(b), self.law.log_cdf(a))
-        return near + np.log(-np.expm1(far - near))
+        log_p: Floats = near + np.log(-np.expm1(far - near))
+        return log_p
 
     @np.errstate(all="ignore")
-    def value(self, mu: Any, sigma: Any) -> Any:
+    def value(self, mu: Floats | float, sigma: Floats | float) -> Floats:
         """The log-likelihood; `mu` and `sigma` may be columns, for many values at once."""
         y, _, count = self.exact
         rows = self.law.log_pdf((y - mu) / sigma) - np.log(sigma) - (y if self.logged else 0)
@@ -96,20 +98,20 @@ class Model:
         return np.where(np.isnan(total), -np.inf, total)[()]
 
     @np.errstate(all="ignore")
-    def derivatives(self, mu: float, sigma: float) -> tuple[Any, Any]:
+    def derivatives(self, mu: float, sigma: float) -> tuple[Floats, Floats]:
         """The gradient and Hessian in (mu, sigma), by the chain rule through z."""
         law, gradient, hessian = self.law, np.zeros(2), np.zeros((2, 2))
 
-        def add(z: Any, first: Any, second: Any) -> Any:
-            arms = np.array([np.ones_like(z), z])
-            shift, stretch = arms @ first
+        def add(z: Floats, first: Floats, second: Floats) -> Floats:
+            dz = np.array([np.ones_like(z), z])
+            shift, stretch = dz @ first
             gradient[:] -= shift, stretch
-            hessian[:] += (arms * second) @ arms.T + [[0, shift], [shift, 2 * stretch]]
-            return arms
+            hessian[:] += (dz * second) @ dz.T + [[0, shift], [shift, 2 * stretch]]
+            return dz
 
         y, _, count = self.exact
         z = (y - mu) / sigma
-        add(z, count * law.slopes(z)[0], count * law.slopes(z)[1])
+        add(z, count * law.derivatives(z)[0], count * law.derivatives(z)[1])
         gradient[1] -= count.sum()
         hessian[1, 1] += count.sum()
         for rows in (self.left, self.right, self.interval):
@@ -124,8 +126,8 @@ class Model:
             score = np.zeros((2, len(count)))
             for z, sign in ends:
                 ratio = sign * np.exp(law.log_pdf(z) - log_p)
-                bend = np.where(ratio == 0, 0, ratio * law.slopes(z)[0])
-                score += add(z, count * ratio, count * bend) * ratio
+                second = np.where(ratio == 0, 0, ratio * law.derivatives(z)[0])
+                score += add(z, count * ratio, count * second) * ratio
             hessian -= (score * count) @ score.T
         return gradient / sigma, hessian / sigma**2
 
@@ -133,17 +135,16 @@ class Model:
         """By a simplex search, which needs no derivatives."""
         centre, spread = self.finite.mean(), 1.0 if self.fixed else np.ptp(self.finite)
 
-        def parameters(x: Any) -> tuple[float, float]:
+        def parameters(x: Floats) -> tuple[float, float]:
             return centre + spread * x[0], 1.0 if self.fixed else spread * np.exp(x[1])
 
         size = 1 if self.fixed else 2
-        options = {"xatol": 1e-9, "fatol": np.inf, "maxiter": 5000}
-        options["initial_simplex"] = np.vstack([np.zeros(size), 0.5 * np.eye(size)])  # type: ignore[assignment]
+        simplex = np.vstack([np.zeros(size), 0.5 * np.eye(size)])
         best = optimize.minimize(
             lambda x: -self.value(*parameters(x)),
             np.zeros(size),
             method="Nelder-Mead",
-            options=options,
+            options={"xatol": 1e-9, "fatol": np.inf, "maxiter": 5000, "initial_simplex": simplex},
         )
         mu, sigma = parameters(best.x)
         cov = np.zeros((2, 2))
@@ -153,13 +154,15 @@ class Model:
         )
 
 
-def loglik(sample: Any, dist: str = "normal", mu: float = 0, sigma: float = 1) -> SimpleNamespace:
+def loglik(
+    sample: SampleLike, dist: DistributionName = "normal", mu: float = 0, sigma: float = 1
+) -> SimpleNamespace:
     """The twin of `censtat.loglik`."""
     model = Model(sample, dist)
     gradient, hessian = model.derivatives(mu, sigma)
     return SimpleNamespace(value=float(model.value(mu, sigma)), gradient=gradient, hessian=hessian)
 
 
-def fit(sample: Any, dist: str = "normal") -> SimpleNamespace:
+def fit(sample: SampleLike, dist: DistributionName = "normal") -> SimpleNamespace:
     """The twin of `censtat.fit`."""
     return Model(sample, dist).maximum()

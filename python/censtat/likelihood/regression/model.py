@@ -1,85 +1,66 @@
-"""A fitted regression, and the questions that it answers."""
+"""A fitted regression: its tests, predictions, design curves and best settings."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
-from censtat.likelihood.confidence_limits import QUANTILE, FittedModel, LimitTargets, checked_method
 from censtat.likelihood.distributions import Distribution
-from censtat.likelihood.grounds import Grounds
-from censtat.likelihood.intervals import (
-    Intervals,
-    checked_shares,
-    checked_values,
-    limits_in_units,
-)
+from censtat.likelihood.intervals import IntervalEstimator, checked_shares, checked_values
 from censtat.likelihood.regression.design import DesignMatrix
+from censtat.likelihood.regression.factors import Factors, settings_table, settings_text
+from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.likelihood.regression.solver import maximise
 from censtat.likelihood.regression.surface import Surface
-from censtat.likelihood.regression.terms import Factors, parse_terms, settings_text, with_settings
-from censtat.likelihood.regression.tests import one_sigma_test, term_tests
+from censtat.likelihood.regression.terms import parse_terms
+from censtat.likelihood.regression.tests import (
+    CURVATURE_NOTE,
+    SIGNIFICANCE_LEVEL,
+    one_sigma_test,
+    term_tests,
+)
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
+from censtat.support.choices import BoundSide, DistributionName, Goal, IntervalMethod
 from censtat.support.parallel import Progress, Seed, SimulationOptions
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 
 _MOST_SETTINGS = 10**7
+_Value = TypeVar("_Value")
 
 
-class BroadcastSettings(NamedTuple):
-    """The settings of a question, broadcast with its shares or values."""
+class _Settings:
+    """The factors' settings that a method was given, in a mapping or a frame and as keywords."""
 
-    settings: dict[str, Array]
-    # The design's own columns.
-    x: Floats
-    at: Floats
+    def __init__(
+        self, design: DesignMatrix, factors: "Factors | None", keywords: Mapping[str, object]
+    ) -> None:
+        self.needed, self.keywords = design.factors, dict(keywords)
+        self.in_the_mapping = {} if factors is None else arguments.named_columns(factors, "factors")
 
-
-class Given(NamedTuple):
-    """A method's settings as they came: a mapping or a frame, and keywords."""
-
-    design: DesignMatrix
-    in_the_mapping: dict[str, Any]
-    keywords: dict[str, Any]
-
-    @classmethod
-    def of(
-        cls, design: DesignMatrix, factors: "Factors | None", keywords: dict[str, Any]
-    ) -> "Given":
-        columns = {} if factors is None else arguments.named_columns(factors, "factors")
-        return cls(design, columns, keywords)
-
-    def option(self, name: str, value: Any) -> Any:
+    def option(self, name: str, value: _Value | None) -> _Value | None:
         """An option's value, unless a factor has its name; the value is then that factor's."""
-        if value is None or name in self.in_the_mapping or name not in self.design.factors:
+        if value is None or name in self.in_the_mapping or name not in self.needed:
             return value
         self.keywords[name] = value
         return None
 
-    def asked(
-        self, question: str, tested: Mapping[str, Array], name: str, at: Floats
-    ) -> BroadcastSettings:
-        """`at` are the question's shares or values, which the user knows by `name`."""
-        needed, given = self.design.factors, self.in_the_mapping | self.keywords
-        if missing := [factor for factor in needed if factor not in given]:
-            raise InputError(f"{question} needs a setting for {', '.join(missing)}")
-        parse_terms(self.keywords, needed, question)
+    def broadcast(self, caller: str, name: str, values: Floats) -> tuple[dict[str, Array], Floats]:
+        """Together with the `values` of the caller's argument `name`."""
+        given = self.in_the_mapping | self.keywords
+        if missing := [factor for factor in self.needed if factor not in given]:
+            raise InputError(f"{caller} needs a setting for {', '.join(missing)}")
+        parse_terms(self.keywords, self.needed, caller)
         # The space keeps a factor apart from the argument of the same name.
-        arrays = {f"{factor} ": arguments.as_array(given[factor], factor) for factor in needed}
-        _, (*columns, at) = arguments.broadcast(_MOST_SETTINGS, **arrays, **{name: at})
-        settings = dict(zip(needed, columns, strict=True))
-        coded = self.design.coded(settings)
-        x = self.design.matrix(coded, len(at))
-        for factor, column in coded.items():
-            _warn_of_extrapolation(factor, column, tested[factor])
-        return BroadcastSettings(settings, x, at)
+        arrays = {f"{factor} ": arguments.as_array(given[factor], factor) for factor in self.needed}
+        _, (*columns, values) = arguments.broadcast(_MOST_SETTINGS, **arrays, **{name: values})
+        return dict(zip(self.needed, columns, strict=True)), values
 
 
 def _warn_of_extrapolation(name: str, settings: Array, tested: Array) -> None:
@@ -91,9 +72,6 @@ def _warn_of_extrapolation(name: str, settings: Array, tested: Array) -> None:
             f"{name} {outside[0]:g} lies outside the tested range, {lowest:g} to {highest:g}; the "
             "answer is an extrapolation, and its confidence takes the model's form to hold there"
         )
-
-
-_LEVEL = 0.05
 
 
 @result
@@ -112,7 +90,7 @@ class Regression(Plotted):
         The large-sample covariance of the coefficients, and then sigma.
     """
 
-    dist: str
+    dist: DistributionName
     coef: dict[str, float]
     se: dict[str, float]
     sigma: float
@@ -120,15 +98,15 @@ class Regression(Plotted):
     cov: Floats
     loglik: float
     aic: float
-    goal: str | None
+    goal: Goal | None
     blocks: tuple[str, ...]
     notes: tuple[str, ...]
     design: DesignMatrix = field(repr=False)
-    fitted: FittedModel = field(repr=False)
     # Each factor on the sample's rows.
     coded: dict[str, Array] = field(repr=False)
     sample: Sample = field(repr=False)
-    running: SimulationOptions = field(repr=False)
+    _fitted: FittedModel
+    _simulation: SimulationOptions
 
     _derived = ("tests", "one_sigma", "best", "prediction", "prediction_interval")
 
@@ -140,31 +118,31 @@ class Regression(Plotted):
         error `p_se`. That is the F test's for complete normal data, and is otherwise simulated.
         `p_chi2` is the large-sample p.
         """
-        return term_tests(self.design, self.fitted, self.running)
+        return term_tests(self.design, self._fitted, self._simulation)
 
     @cached_property
     def one_sigma(self) -> dict[str, float]:
         """The simulated `p` that one sigma serves all levels, and `p_se`; NaN if not tested."""
-        return one_sigma_test(self.fitted, self.running)
+        return one_sigma_test(self._fitted, self._simulation)
 
     @property
     def law(self) -> Distribution:
-        return self.fitted.response.law
+        return self._fitted.response.law
 
     @property
     def residuals(self) -> Sample:
         """The standardised residuals of the rows whose fitted value is finite."""
-        x, _, response, found = self.fitted
-        finite = np.abs(x @ found.blind).max(axis=1, initial=0) < 1e-8
-        fitted = x @ found.maximum.coef
+        x, _, response, supremum = self._fitted
+        finite = np.abs(x @ supremum.null_space).max(axis=1, initial=0) < 1e-8
+        fitted = x @ supremum.mle.coef
         lower, upper = ((y - fitted)[finite] / self.sigma for y in (response.lower, response.upper))
         return Sample(lower, upper, response.units[finite])
 
     @cached_property
     def surface(self) -> Surface:
-        """Infinite coefficients are taken so far along that they rank the settings rightly."""
-        x, scaling, response, found = self.fitted
-        coef = scaling @ (maximise(x, response) if found.blind.size else found.maximum).coef
+        """An infinite coefficient is replaced by one large enough to rank the settings rightly."""
+        x, scaling, response, supremum = self._fitted
+        coef = scaling @ (maximise(x, response) if supremum.is_separated else supremum.mle).coef
         coef[0] += response.centre
         return Surface.of(self.design, coef, self.coded)
 
@@ -173,18 +151,18 @@ class Regression(Plotted):
         return self.surface.best(1 if self.goal == "larger" else -1, self.blocks)
 
     @property
-    def best(self) -> dict[str, Any] | None:
+    def best(self) -> dict[str, Hashable] | None:
         """With a `goal`, the best of each factor's tested settings."""
         return self.surface.levels(self._best_setting) if self.goal else None
 
     @cached_property
-    def _at_the_best(self) -> dict[str, Any]:
+    def _at_the_best(self) -> dict[str, float]:
         x = self.surface.rows(self._best_setting)
         if self.design.centre:
             x = np.column_stack([x, [0.0]])  # the curvature, which comes last
-        x = x @ self.fitted.scaling
-        intervals = Intervals(self.fitted, 0.95, None, self.running)
-        return Table(intervals.quantiles(x, np.array([0.5]))).row(0)
+        x = x @ self._fitted.scaling
+        estimator = IntervalEstimator(self._fitted, 0.95, None, self._simulation)
+        return Table(estimator.quantiles(x, np.array([0.5]))).row(0)
 
     @property
     def prediction(self) -> float | None:
@@ -196,15 +174,29 @@ class Regression(Plotted):
         """The 95% confidence interval of `prediction`."""
         return (self._at_the_best["lower"], self._at_the_best["upper"]) if self.goal else None
 
-    def _how(
-        self, given: Given, method: str | None, rng: Seed, threads: int | None, progress: Progress
-    ) -> tuple[str | None, SimulationOptions]:
-        running = self.running.changed(
+    def _estimator(
+        self,
+        given: _Settings,
+        confidence: float,
+        method: IntervalMethod | None,
+        rng: Seed,
+        threads: int | None,
+        progress: Progress,
+    ) -> IntervalEstimator:
+        simulation = self._simulation.changed(
             given.option("rng", rng),
             given.option("threads", threads),
             given.option("progress", progress),
         )
-        return checked_method(given.option("method", method)), running
+        method = given.option("method", method)
+        return IntervalEstimator(self._fitted, confidence, method, simulation)
+
+    def _standardised(self, settings: Mapping[str, Array], n_rows: int) -> Floats:
+        coded = self.design.coded(settings)
+        x = self.design.matrix(coded, n_rows)
+        for factor, column in coded.items():
+            _warn_of_extrapolation(factor, column, self.surface.tested[factor])
+        return x @ self._fitted.scaling
 
     def predict(
         self,
@@ -213,7 +205,7 @@ class Regression(Plotted):
         *,
         p: ArrayLike = 0.5,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         rng: Seed = None,
         threads: int | None = None,
         progress: Progress = None,
@@ -238,13 +230,11 @@ class Regression(Plotted):
             The settings, p, quantile, lower, upper, mc_error (the larger of the two ends') and
             guarantee. An end is infinite, with a warning, where the data exclude nothing.
         """
-        given = Given.of(self.design, factors, settings)
-        intervals = Intervals(
-            self.fitted, confidence, *self._how(given, method, rng, threads, progress)
-        )
-        asked = given.asked("predict", self.surface.tested, "p", checked_shares(p))
-        columns = intervals.quantiles(asked.x @ self.fitted.scaling, asked.at)
-        return with_settings(asked.settings, columns)
+        given = _Settings(self.design, factors, settings)
+        estimator = self._estimator(given, confidence, method, rng, threads, progress)
+        rows, shares = given.broadcast("predict", "p", checked_shares(p))
+        columns = estimator.quantiles(self._standardised(rows, len(shares)), shares)
+        return settings_table(rows, columns)
 
     def probability(
         self,
@@ -253,7 +243,7 @@ class Regression(Plotted):
         /,
         *,
         confidence: float = 0.95,
-        method: str | None = None,
+        method: IntervalMethod | None = None,
         rng: Seed = None,
         threads: int | None = None,
         progress: Progress = None,
@@ -277,13 +267,11 @@ class Regression(Plotted):
             x = settings.pop("x", None)
         if x is None:
             raise InputError("probability needs the value to ask about as its first argument")
-        given = Given.of(self.design, factors, settings)
-        intervals = Intervals(
-            self.fitted, confidence, *self._how(given, method, rng, threads, progress)
-        )
-        asked = given.asked("probability", self.surface.tested, "x", checked_values(x, self.law))
-        columns = intervals.probabilities(asked.x @ self.fitted.scaling, asked.at)
-        return with_settings(asked.settings, columns)
+        given = _Settings(self.design, factors, settings)
+        estimator = self._estimator(given, confidence, method, rng, threads, progress)
+        rows, values = given.broadcast("probability", "x", checked_values(x, self.law))
+        columns = estimator.probabilities(self._standardised(rows, len(values)), values)
+        return settings_table(rows, columns)
 
     def basis(
         self,
@@ -292,8 +280,8 @@ class Regression(Plotted):
         *,
         content: float = 0.90,
         confidence: float = 0.95,
-        side: str = "lower",
-        method: str | None = None,
+        side: BoundSide = "lower",
+        method: IntervalMethod | None = None,
         rng: Seed = None,
         threads: int | None = None,
         progress: Progress = None,
@@ -319,36 +307,17 @@ class Regression(Plotted):
         >>> model.basis(load=[1, 2])["value"].round(2)
         array([7.22, 5.08])
         """
-        given = Given.of(self.design, factors, settings)
-        method, running = self._how(given, method, rng, threads, progress)
         content = arguments.fraction(content, "content", 1e-9, 1 - 1e-9)
         confidence = arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6)
-        upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
-        asked = given.asked("basis", self.surface.tested, "content", np.array(1 - content))
-        x, z = asked.x @ self.fitted.scaling, self.law.quantile(asked.at, upper=upper)
-        sides = np.full(len(z), upper)
-        questions = LimitTargets(QUANTILE, x, z, sides, confidence, method, running.seed)
-        limits = limits_in_units(self.fitted, questions, running)
-        columns = {
-            "value": limits.value,
-            "estimate": self.law.from_axis(self.fitted.quantiles(x, z)),
-            "mc_error": limits.mc_error,
-            "guarantee": Grounds.guarantees(limits.grounds),
-        }
-        return with_settings(asked.settings, columns)
+        upper = arguments.choice(side, "side", get_args(BoundSide)) == "upper"
+        given = _Settings(self.design, factors, settings)
+        estimator = self._estimator(given, confidence, method, rng, threads, progress)
+        rows, tails = given.broadcast("basis", "content", np.array(1 - content))
+        columns = estimator.basis_values(self._standardised(rows, len(tails)), tails, upper=upper)
+        return settings_table(rows, columns)
 
-    @property
-    def sigma_doubt(self) -> str | None:
-        if not self.one_sigma["p"] < _LEVEL:
-            return None
-        return (
-            f"one sigma doesn't serve all levels (p = {self.one_sigma['p']:.2g}), or the terms "
-            "miss the trend, so the stated confidences may not hold; try other terms or another "
-            "distribution, or fit the levels separately"
-        )
-
-    def _how_p_was_found(self) -> str | None:
-        if self.tests.n_rows and self.fitted.is_least_squares:
+    def _p_value_note(self) -> str | None:
+        if self.tests.n_rows and self._fitted.is_least_squares:
             return "p is that of the exact F test; p_chi2 is the large-sample one"
         if (self.tests["p_se"] > 0).any():
             return (
@@ -367,9 +336,9 @@ class Regression(Plotted):
             "log-likelihood": self.loglik,
             "AIC": self.aic,
         }
-        notes = [*self.notes, self.sigma_doubt, self._how_p_was_found()]
-        if self.design.centre and self.tests["p"][-1] < _LEVEL:
-            notes.append("the response is curved, so the best settings may lie between the levels")
+        notes = [*self.notes, unequal_sigma_warning(self), self._p_value_note()]
+        if self.design.centre and self.tests["p"][-1] < SIGNIFICANCE_LEVEL:
+            notes.append(CURVATURE_NOTE)
         if interval := self.prediction_interval:
             low, high = map(shown, interval)
             facts[f"best ({self.goal} is better)"] = settings_text(self.best)
@@ -388,3 +357,13 @@ class Regression(Plotted):
             "Likelihood-ratio tests": self.tests,
         }
         return Summary(f"Censored regression, {self.dist}", facts, tables, [*filter(None, notes)])
+
+
+def unequal_sigma_warning(regression: Regression) -> str | None:
+    if not regression.one_sigma["p"] < SIGNIFICANCE_LEVEL:
+        return None
+    return (
+        f"one sigma doesn't serve all levels (p = {regression.one_sigma['p']:.2g}), or the terms "
+        "miss the trend, so the stated confidences may not hold; try other terms or another "
+        "distribution, or fit the levels separately"
+    )

@@ -1,126 +1,98 @@
 """Censored maximum-likelihood regression."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import get_args
 
 import numpy as np
 
 from censtat.data.coerce import SampleLike
 from censtat.data.dataset import Dataset
-from censtat.data.factor_levels import low_to_high
 from censtat.data.worksheet import Worksheet
 from censtat.errors import warn
-from censtat.likelihood.confidence_limits import FittedModel
 from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.regression.design import DesignMatrix
-from censtat.likelihood.regression.model import Regression
-from censtat.likelihood.regression.solver import Response
-from censtat.likelihood.regression.terms import (
+from censtat.likelihood.regression.design import DesignMatrix, ModelOptions
+from censtat.likelihood.regression.factors import (
     Factor,
     Factors,
-    Variable,
+    LevelOrders,
     declared_categories,
-    parse_terms,
-    stated_order,
-    with_blocks,
     with_factors,
 )
+from censtat.likelihood.regression.fitted_model import FittedModel
+from censtat.likelihood.regression.model import Regression
+from censtat.likelihood.regression.solver import Response
+from censtat.likelihood.regression.terms import Variable, parse_terms
 from censtat.support import arguments
 from censtat.support.arguments import Array
+from censtat.support.choices import DistributionName, Goal
 from censtat.support.parallel import Seed, SimulationOptions
 
 
-class Specified(NamedTuple):
-    design: DesignMatrix
-    blocks: list[str]
-    notes: list[str]
+def _is_categorical(column: Array) -> bool:
+    if column.dtype.kind == "O":
+        return any(isinstance(cell, str) for cell in column)
+    return column.dtype.kind not in "fiu"
 
 
-def _with_bends(
+def _with_curvature(
     design: DesignMatrix, sheet: Worksheet, columns: Mapping[str, Array], *, may_add_squares: bool
-) -> Specified:
-    """A straight line can only ever choose an outer level, so an experiment's slopes may bend."""
-    slopes = [name for name in design.factors if name not in design.categories]
-    levelled = {name: Factor.of(name, columns[name]) for name in slopes}
-    centred = sheet.centred({name: factor.codes for name, factor in levelled.items()})
-    notes = list(sheet.notes)
+) -> DesignMatrix:
+    """A straight line can only ever choose an outer level, so an experiment's slopes may curve."""
+    slopes = {name: Factor.of(name, columns[name]) for name in design.slopes}
+    centred = sheet.centred({name: factor.codes for name, factor in slopes.items()})
     if may_add_squares:
-        bending = [
-            name for name in slopes if len(levelled[name].levels) > 2 and name not in centred
-        ]
-        squares = {square.name: square for square in (Variable(name, "square") for name in bending)}
+        curved = [name for name in slopes if len(slopes[name].levels) > 2 and name not in centred]
+        squares = {square.name: square for square in (Variable(name, "square") for name in curved)}
         terms = design.terms | {name: (name,) for name in squares}
         design = design._replace(terms=terms, variables=design.variables | squares)
     has_a_square = any(design.variables.get(Variable(name, "square").name) for name in centred)
     if centred and not has_a_square:
-        design = design.with_curvature({name: levelled[name].levels[1] for name in centred})
-        notes.append(
-            "centre points test the curvature; the best settings are among the outer levels"
-        )
-    return Specified(design, sheet.blocks, notes)
+        return design.with_curvature({name: slopes[name].levels[1] for name in centred})
+    return design
 
 
-class ModelOptions(NamedTuple):
-    terms: Iterable[str] | None
-    categorical: Iterable[str]
-    blocks: Iterable[str] | None
-    levels: Mapping[str, Sequence[Any]]
-    is_an_experiment: bool
-
-    def _orders(
-        self, design: DesignMatrix, columns: Mapping[str, Array], declared: Mapping[str, list[Any]]
-    ) -> DesignMatrix:
-        categories = {}
-        for name, factor in design.categories.items():
-            order = factor.levels
-            if name in self.levels:
-                order = stated_order(name, order, self.levels[name])
-            elif self.is_an_experiment and not declared.get(name):
-                order = low_to_high(order)
-            categories[name] = (
-                factor if order == factor.levels else Factor.of(name, columns[name], order)
+def regression_design(
+    columns: Mapping[str, Array],
+    declared: LevelOrders,
+    options: ModelOptions,
+    *,
+    is_an_experiment: bool,
+) -> tuple[DesignMatrix, Worksheet]:
+    """`declared` are the columns that a data frame calls categorical."""
+    terms, sheet = options.terms_and_worksheet(
+        columns, functions=True, is_an_experiment=is_an_experiment
+    )
+    categorical = {
+        *parse_terms(options.categorical, columns, "categorical"),
+        *parse_terms(options.levels, columns, "levels"),
+        *sheet.blocks,
+        *declared,
+    }
+    variables = {name: Variable.of(name, columns) for term in terms.values() for name in term}
+    design = DesignMatrix(terms, {}, variables)
+    for name in design.factors:
+        if name in categorical or _is_categorical(columns[name]):
+            order = declared.get(name, ())
+            design.categories[name] = Factor.of(name, columns[name], order).ordered(
+                name, options.levels, from_low_to_high=is_an_experiment and not order
             )
-        return design._replace(categories=categories)
-
-    def specified(
-        self, columns: Mapping[str, Array], declared: Mapping[str, list[Any]]
-    ) -> Specified:
-        """`declared` are the categories that a data frame calls so, with any order of theirs."""
-        terms = None if self.terms is None else parse_terms(self.terms, columns, functions=True)
-        blocks = None if self.blocks is None else list(parse_terms(self.blocks, columns, "blocks"))
-        sheet = Worksheet(list(columns), blocks or [], [])
-        if self.is_an_experiment:
-            parts = (name for term in (terms or {}).values() for name in term)
-            sheet = Worksheet.of(
-                columns, {Variable.of(name, columns).factor for name in parts}, blocks
-            )
-        if terms is None:
-            terms = parse_terms(None, sheet.factors)
-        levelled = [
-            *parse_terms(self.categorical, columns, "categorical"),
-            *parse_terms(self.levels, columns, "levels"),
-            *sheet.blocks,
-        ]
-        design = DesignMatrix.of(
-            columns, declared, with_blocks(terms, sheet.blocks), dict.fromkeys(levelled)
-        )
-        design = self._orders(design, columns, declared)
-        if self.is_an_experiment:
-            return _with_bends(design, sheet, columns, may_add_squares=self.terms is None)
-        return Specified(design, sheet.blocks, [])
+    design.check()
+    if is_an_experiment:
+        design = _with_curvature(design, sheet, columns, may_add_squares=options.terms is None)
+    return design, sheet
 
 
 def regress(
     factors: Factors,
     response: SampleLike,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     *,
     terms: Iterable[str] | None = None,
     categorical: Iterable[str] = (),
-    goal: str | None = None,
+    goal: Goal | None = None,
     blocks: Iterable[str] | None = None,
-    levels: Mapping[str, Sequence[Any]] | None = None,
+    levels: LevelOrders | None = None,
     rng: Seed = None,
     threads: int | None = None,
 ) -> Regression:
@@ -173,56 +145,61 @@ def regress(
     -0.085
     """
     data, columns = with_factors(response, factors)
-    law, running = distribution(dist), SimulationOptions.of(rng, threads)
+    law, simulation = distribution(dist), SimulationOptions.of(rng, threads)
     if goal is not None:
-        arguments.choice(goal, "goal", ("smaller", "larger"))
-    asked = ModelOptions(terms, categorical or (), blocks, levels or {}, goal is not None)
-    return fitted_regression(
-        data, columns, law, asked.specified(columns, declared_categories(factors)), goal, running
+        arguments.choice(goal, "goal", get_args(Goal))
+    options = ModelOptions(terms, blocks, levels or {}, categorical or ())
+    design, sheet = regression_design(
+        columns, declared_categories(factors), options, is_an_experiment=goal is not None
     )
+    return fitted_regression(data, columns, law, design, sheet, goal, simulation)
 
 
 def fitted_regression(
     data: Dataset,
     columns: Mapping[str, Array],
     law: Distribution,
-    specified: Specified,
-    goal: str | None,
-    running: SimulationOptions,
+    design: DesignMatrix,
+    sheet: Worksheet,
+    goal: Goal | None,
+    simulation: SimulationOptions,
 ) -> Regression:
     law.check(data)
-    sample, design = data.sample, specified.design
+    sample = data.sample
     coded = design.coded_data(columns)
     x = design.matrix(coded, len(sample.lower), data.origin.name)
-    fitted = FittedModel.of(x, design.owners, Response.of(sample, law))
+    fitted = FittedModel.of(x, design.column_terms, Response.of(sample, law))
     names, (values, cov) = design.coefficient_names, fitted.coefficients()
-    errors, notes = np.sqrt(np.abs(np.diag(cov)))[:-1], list(specified.notes)
+    errors, notes = np.sqrt(np.abs(np.diag(cov)))[:-1], list(sheet.notes)
+    if design.centre:
+        notes.append(
+            "centre points test the curvature; the best settings are among the outer levels"
+        )
     for variable in design.variables.values():
-        if doubt := variable.unit_doubt(coded[variable.factor]):
-            notes.append(doubt)
-            warn(doubt)
+        if warning := variable.unit_warning(coded[variable.factor]):
+            notes.append(warning)
+            warn(warning)
     if infinite := [name for name, error in zip(names, errors, strict=True) if error == np.inf]:
         notes.append(
             f"no finite estimate exists for {', '.join(infinite)}: at some settings every unit is "
             "censored. The other coefficients and the likelihood-ratio tests hold"
         )
         warn(notes[-1])
-    maximum = fitted.found.maximum
     return Regression(
         dist=law.name,
         coef=dict(zip(names, values.tolist(), strict=True)),
         se=dict(zip(names, errors.tolist(), strict=True)),
-        sigma=float(maximum.sigma),
+        sigma=float(fitted.mle.sigma),
         sigma_se=math.sqrt(cov[-1, -1]),
         cov=cov,
-        loglik=maximum.loglik,
-        aic=2 * (len(names) + law.n_params - 1 - maximum.loglik),
+        loglik=fitted.mle.loglik,
+        aic=2 * (len(names) + law.n_params - 1 - fitted.mle.loglik),
         goal=goal,
-        blocks=tuple(specified.blocks),
+        blocks=tuple(sheet.blocks),
         notes=tuple(notes),
         design=design,
-        fitted=fitted,
         coded=coded,
         sample=sample,
-        running=running,
+        _fitted=fitted,
+        _simulation=simulation,
     )

@@ -1,4 +1,4 @@
-"""A location that is linear in given columns, as the core's solver takes it."""
+"""Mle likelihood for a location that is linear in given columns, by the core's solver."""
 
 from typing import NamedTuple
 
@@ -66,7 +66,7 @@ class Response(NamedTuple):
         count = self.columns.count
         return np.ones(len(self.lower), dtype=np.int64) if count is None else count
 
-    def model(self, x: Floats, start: Parameters) -> LinearProblem:
+    def problem(self, x: Floats, start: Parameters) -> LinearProblem:
         lower, upper, count = self.columns
         columns = Columns(
             _aligned(lower), _aligned(upper), None if count is None else _aligned(count)
@@ -76,7 +76,9 @@ class Response(NamedTuple):
         return LinearProblem(columns, self.censoring, self.law, self.centre, design, start)
 
 
-class Maximum(NamedTuple):
+class Mle(NamedTuple):
+    """The maximum-likelihood estimate."""
+
     coef: Floats
     sigma: float
     # On the data's own scale.
@@ -84,7 +86,7 @@ class Maximum(NamedTuple):
     # Of the coefficients, then sigma.
     cov: Array
     # Whether the likelihood only approaches `loglik`, as sigma grows without end.
-    endless: bool
+    infinite_sigma: bool
 
     @property
     def parameters(self) -> Parameters:
@@ -109,10 +111,10 @@ def least_squares_start(x: Floats, response: Response) -> Parameters:
     return Parameters(coef, float(sigma or np.ptp(y) or 1.0))
 
 
-def maximise(x: Floats, response: Response, start: Parameters | None = None) -> Maximum:
+def maximise(x: Floats, response: Response, start: Parameters | None = None) -> Mle:
     """`x` must have full rank, and span the constant."""
     try:
-        found = _core.regress(response.model(x, start or least_squares_start(x, response)))
+        found = _core.regress(response.problem(x, start or least_squares_start(x, response)))
     except NoEstimateError:
         if start is None:
             raise
@@ -120,4 +122,4 @@ def maximise(x: Floats, response: Response, start: Parameters | None = None) -> 
     if found["loglik"] == np.inf:
         raise NoEstimateError("the regression did not converge; the data nearly have no estimate")
     cov = found["relative_cov"].reshape(x.shape[1] + 1, -1) * found["sigma"] ** 2
-    return Maximum(found["coef"], found["sigma"], found["loglik"], cov, found["infinite_sigma"])
+    return Mle(found["coef"], found["sigma"], found["loglik"], cov, found["infinite_sigma"])

@@ -1,15 +1,15 @@
 """A fitted location over the factors' settings: its means, and its highest point."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from censtat.errors import InputError
 from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.regression.terms import CURVATURE
-from censtat.support.arguments import Array, Floats, plain
+from censtat.support.arguments import Array, Floats
 
 _MOST_CANDIDATES = 5_000_000
 _MOST_SETTINGS_OF_A_SLOPE = 25
@@ -31,18 +31,17 @@ class Surface(NamedTuple):
     @classmethod
     def of(cls, design: DesignMatrix, coef: Floats, coded: Mapping[str, Array]) -> "Surface":
         tested = {name: np.arange(len(f.levels)) for name, f in design.categories.items()}
-        slopes = (name for name in design.factors if name not in tested)
-        tested |= {name: _tested(coded[name]) for name in slopes}
+        tested |= {name: _tested(coded[name]) for name in design.slopes}
         if not design.centre:
             return cls(design, coef, tested)
         # Centre points can't tell which factor curves, so the surface is that of the outer levels.
         tested |= {name: tested[name][[0, -1]] for name in design.centre}
         return cls(design, coef, tested).with_only(set(design.terms) - {CURVATURE})
 
-    def level(self, name: str, coded: Any) -> Any:
+    def level(self, name: str, coded: float) -> Hashable:
         """A coded setting as the user gave it."""
         factor = self.design.categories.get(name)
-        return factor.levels[coded] if factor else plain(coded)
+        return factor.levels[int(coded)] if factor else float(coded)
 
     def grid(self, names: Iterable[str]) -> dict[str, Array]:
         """Every combination of these factors' tested settings, the last varying fastest."""
@@ -75,7 +74,7 @@ class Surface(NamedTuple):
         """The other terms' coefficients are left out, and nothing is fitted again."""
         wanted = set(terms)
         kept = [name for name in self.design.terms if name in wanted]
-        coef = self.coef[np.isin(self.design.owners, ["", *kept])]
+        coef = self.coef[np.isin(self.design.column_terms, ["", *kept])]
         return self._replace(design=self.design.with_only(kept), coef=coef)
 
     def _interacting(self) -> list[set[str]]:
@@ -97,5 +96,5 @@ class Surface(NamedTuple):
             chosen |= {name: column[[top]] for name, column in grid.items()}
         return {name: chosen[name] for name in self.tested if name in chosen}
 
-    def levels(self, setting: Mapping[str, Array]) -> dict[str, Any]:
+    def levels(self, setting: Mapping[str, Array]) -> dict[str, Hashable]:
         return {name: self.level(name, coded[0]) for name, coded in setting.items()}

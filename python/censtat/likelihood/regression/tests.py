@@ -7,20 +7,22 @@ import numpy as np
 
 from censtat import _core
 from censtat.errors import warn
-from censtat.likelihood.confidence_limits import FittedModel
 from censtat.likelihood.regression.design import DesignMatrix
+from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.likelihood.regression.separation import Supremum, supremum
 from censtat.likelihood.regression.solver import Parameters, maximise
 from censtat.support.arguments import Integers
 from censtat.support.parallel import SimulationOptions
 from censtat.support.table import Table
 
+SIGNIFICANCE_LEVEL = 0.05
+CURVATURE_NOTE = "the response is curved, so the best settings may lie between the levels"
 # With this many failures for each coefficient, times the root of the term's degrees of freedom,
 # the chi-squared test's level is within about a quarter of a point of 5%.
 _FAILURES_FOR_CHI_SQUARED = 50
 
 
-class _Test(NamedTuple):
+class _TermTest(NamedTuple):
     df: int
     chi2: float
     p: float
@@ -32,15 +34,15 @@ class _Submodels:
     """Fits of the model with only some of its terms."""
 
     def __init__(self, design: DesignMatrix, full: FittedModel) -> None:
-        self.owners, self.full = np.array(design.owners), full
-        self._known = {frozenset(design.terms): full.found}
+        self.column_terms, self.full = np.array(design.column_terms), full
+        self._known = {frozenset(design.terms): full.supremum}
 
     def columns(self, terms: list[str]) -> Integers:
-        return np.flatnonzero(np.isin(self.owners, ["", *terms]))
+        return np.flatnonzero(np.isin(self.column_terms, ["", *terms]))
 
-    def _guess(self, kept: Integers) -> Parameters:
+    def _starting_point(self, kept: Integers) -> Parameters:
         """From the full fit's quadratic, with sigma widened by what the smaller model loses."""
-        x, (coef, sigma, _, cov, _) = self.full.x, self.full.found.maximum
+        x, (coef, sigma, _, cov, _) = self.full.x, self.full.mle
         dropped = np.setdiff1d(np.arange(len(coef)), kept)
         pull = np.linalg.lstsq(cov[np.ix_(dropped, dropped)], coef[dropped], rcond=None)[0]
         start = (coef - cov[:-1, dropped] @ pull)[kept]
@@ -50,33 +52,33 @@ class _Submodels:
     def fit(self, terms: list[str]) -> Supremum:
         if frozenset(terms) not in self._known:
             kept, response = self.columns(terms), self.full.response
-            x, guess = self.full.x[:, kept], self._guess(kept)
+            x, guess = self.full.x[:, kept], self._starting_point(kept)
             # If no direction separates the full model, none separates a part of it.
-            if self.full.found.blind.size:
+            if self.full.supremum.is_separated:
                 self._known[frozenset(terms)] = supremum(x, response, guess)
             else:
                 self._known[frozenset(terms)] = Supremum.attained(maximise(x, response, guess))
         return self._known[frozenset(terms)]
 
     def simulated(
-        self, others: list[str], term: str, running: SimulationOptions
+        self, others: list[str], term: str, simulation: SimulationOptions
     ) -> "_core._Simulated | None":
         x, response = self.full.x, self.full.response
         without, including = self.columns(others), self.columns([*others, term])
         # The core tests the last columns.
-        order = np.argsort(self.owners[including] == term, kind="stable")
+        order = np.argsort(self.column_terms[including] == term, kind="stable")
         start = self.fit([*others, term]).start(x[:, including], response)
-        model = response.model(x[:, including[order]], start._replace(coef=start.coef[order]))
+        problem = response.problem(x[:, including[order]], start._replace(coef=start.coef[order]))
         reduced = self.fit(others).start(x[:, without], response)
-        with running.job() as how:
-            return _core.test_last_columns(model, reduced, running.seed, how)
+        with simulation.job() as job:
+            return _core.test_last_columns(problem, reduced, simulation.seed, job)
 
 
 def _f_test(full: FittedModel, without: Supremum, including: Supremum, df: int) -> float:
     from scipy.special import fdtrc
 
-    explained = max(without.maximum.sigma**2 - including.maximum.sigma**2, 0) / df
-    error = full.found.maximum.sigma**2 / full.error_df
+    explained = max(without.mle.sigma**2 - including.mle.sigma**2, 0) / df
+    error = full.mle.sigma**2 / full.error_df
     return float(fdtrc(df, full.error_df, explained / error))
 
 
@@ -86,40 +88,42 @@ def _failures(full: FittedModel) -> float:
     return float(bounded or min(units[np.isinf(lower)].sum(), units[np.isinf(upper)].sum()) / 2)
 
 
-def _test(models: _Submodels, others: list[str], term: str, running: SimulationOptions) -> _Test:
+def _test(
+    models: _Submodels, others: list[str], term: str, simulation: SimulationOptions
+) -> _TermTest:
     from scipy.special import chdtrc
 
-    full, df = models.full, int((models.owners == term).sum())
+    full, df = models.full, int((models.column_terms == term).sum())
     without, including = models.fit(others), models.fit([*others, term])
-    chi2 = max(0.0, 2 * (including.maximum.loglik - without.maximum.loglik))
+    chi2 = max(0.0, 2 * (including.mle.loglik - without.mle.loglik))
     p_chi2 = float(chdtrc(df, chi2))
     if full.is_least_squares:
-        return _Test(df, chi2, _f_test(full, without, including, df), 0.0, p_chi2)
+        return _TermTest(df, chi2, _f_test(full, without, including, df), 0.0, p_chi2)
     if _failures(full) >= _FAILURES_FOR_CHI_SQUARED * full.x.shape[1] * math.sqrt(df):
-        return _Test(df, chi2, p_chi2, 0.0, p_chi2)
-    if simulated := models.simulated(others, term, running):
-        return _Test(df, chi2, simulated["p"], simulated["se"], p_chi2)
+        return _TermTest(df, chi2, p_chi2, 0.0, p_chi2)
+    if simulated := models.simulated(others, term, simulation):
+        return _TermTest(df, chi2, simulated["p"], simulated["se"], p_chi2)
     warn(
         f"the data are too large to simulate the test of {term!r}, so its p is the chi-squared "
         "one, which may be too small with so few failures"
     )
-    return _Test(df, chi2, p_chi2, math.nan, p_chi2)
+    return _TermTest(df, chi2, p_chi2, math.nan, p_chi2)
 
 
-def term_tests(design: DesignMatrix, full: FittedModel, running: SimulationOptions) -> Table:
+def term_tests(design: DesignMatrix, full: FittedModel, simulation: SimulationOptions) -> Table:
     models = _Submodels(design, full)
-    tests = [_test(models, design.not_containing(term), term, running) for term in design.terms]
+    tests = [_test(models, design.not_containing(term), term, simulation) for term in design.terms]
     columns = {
         name: np.array([getattr(test, name) for test in tests], dtype=kind)
-        for name, kind in _Test.__annotations__.items()
+        for name, kind in _TermTest.__annotations__.items()
     }
     return Table({"term": list(design.terms)} | columns)
 
 
-def one_sigma_test(full: FittedModel, running: SimulationOptions) -> dict[str, float]:
+def one_sigma_test(full: FittedModel, simulation: SimulationOptions) -> dict[str, float]:
     """The p-value of one sigma for all levels, with its error; NaN if it can't be tested."""
     if full.response.law.fixed_scale or len(full.scaling) == 1:
         return {"p": math.nan, "p_se": math.nan}
-    with running.job() as how:
-        found = _core.test_one_sigma(full.model, running.seed, how)
+    with simulation.job() as job:
+        found = _core.test_one_sigma(full.problem, simulation.seed, job)
     return {"p": found["p"] if found else math.nan, "p_se": found["se"] if found else math.nan}

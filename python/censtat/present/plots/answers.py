@@ -1,7 +1,7 @@
-"""What follows from fits: comparisons, capability, and the answers of a command."""
+"""Comparisons of fits, Turnbull's estimate, capability, and a command's fit or regression."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,9 +28,10 @@ from censtat.present.plots.regression import regression_plot
 
 _MOST_ON_ONE_PAIR_OF_AXES = 24
 _BINS = 16
+_Label = TypeVar("_Label", bound=Hashable)
 
 
-def _shares_asked(found: Answers) -> list[float]:
+def _shares_in_tables(found: Answers) -> list[float]:
     columns = {"quantiles": "p", "probabilities": "probability"}
     return [
         p for name in columns if name in found.tables for p in found.tables[name][columns[name]]
@@ -38,27 +39,29 @@ def _shares_asked(found: Answers) -> list[float]:
 
 
 @drawn.register
-def _(found: Answers, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Answers, ax: object, label: str) -> Sequence[Axes]:
     if not isinstance(found.model, Fit):
-        return regression_plot(found.model, ax, label, found.levels, found.tables.get("basis", {}))
+        return regression_plot(found.model, ax, label, found.options, found.tables.get("basis", {}))
     axes = panels(ax, (1, 1), (6.4, 4.9))
-    fit_plot(axes[0], found.model, label, _shares_asked(found))
+    fit_plot(axes[0], found.model, label, _shares_in_tables(found))
     return axes
 
 
-def draw_groups(results: Mapping[Any, Any], label: str) -> Sequence[Axes]:
+def draw_groups(results: Mapping[_Label, object], label: str) -> Sequence[Axes]:
     """Fits share one pair of axes; other results go one under another."""
     answers = {name: own for name, own in results.items() if isinstance(own, Answers)}
     fits = {name: own.model for name, own in answers.items() if isinstance(own.model, Fit)}
     if not 0 < len(fits) <= _MOST_ON_ONE_PAIR_OF_AXES:
         return draw_each(dict(results), None, label)
     axes = panels(None, (1, 1), (8, 5 + 0.1 * len(fits)))
-    groups_plot(axes[0], fits, label, [p for own in answers.values() for p in _shares_asked(own)])
+    groups_plot(
+        axes[0], fits, label, [p for own in answers.values() for p in _shares_in_tables(own)]
+    )
     return axes
 
 
 @drawn.register
-def _(found: Comparison, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Comparison, ax: object, label: str) -> Sequence[Axes]:
     axes = panel_grid(ax, len(found.fits), columns=3, size=(4.8, 4.5))
     for place, (panel, own) in enumerate(zip(axes, found.fits.values(), strict=False)):
         row = found.row(place)
@@ -69,7 +72,7 @@ def _(found: Comparison, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Turnbull, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Turnbull, ax: object, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 1), (6.4, 4.4))
     x = np.column_stack([found["lower"], found["upper"]]).ravel()
     shares = np.column_stack([found["cdf"] - found["probability"], found["cdf"]]).ravel()
@@ -109,7 +112,7 @@ def _density(ax: Axes, found: Capability, limits: Mapping[str, float], label: st
 
 
 @drawn.register
-def _(found: Capability, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Capability, ax: object, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10.5, 4.8))[:2]
     limits = dict(zip(found.sides["limit"].tolist(), found.sides["value"].tolist(), strict=True))
     _density(axes[0], found, limits, label)

@@ -1,7 +1,6 @@
 """A histogram before and after its censored counts are shared out."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +14,7 @@ _MOST_BARS = 500
 
 
 @drawn.register
-def _(found: Redistribution, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Redistribution, ax: object, label: str) -> Sequence[Axes]:
     axes, bins = panels(ax, (1, 2), (10, 4.2))[:2], len(found.exact)
     # Bins are drawn equally wide, so that height and area agree even if an edge is infinite.
     starts = np.arange(0, bins, 1 + (bins - 1) // _MOST_BARS)

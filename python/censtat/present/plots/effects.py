@@ -1,15 +1,16 @@
 """Main effects and interactions, a panel for each."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from censtat.data.factor_levels import low_to_high
 from censtat.likelihood.distributions import NORMAL, Distribution
+from censtat.likelihood.regression.factors import level_name
 from censtat.likelihood.regression.surface import Surface
-from censtat.likelihood.regression.terms import level_name
 from censtat.present.plots.canvas import GREY, RED, literal, log_axis, series
 from censtat.support.arguments import Floats
 
@@ -19,7 +20,7 @@ _MOST_LEVELS_OF_A_SLOPE = 5
 
 class Effects(NamedTuple):
     surface: Surface
-    best: Mapping[str, Any]
+    best: Mapping[str, Hashable]
     ylabel: str
     # What turns the location into the median.
     law: Distribution = NORMAL
@@ -32,19 +33,18 @@ class Effects(NamedTuple):
         pairs = (tuple(design.factors_of(term)[:2]) for term in design.terms.values())
         return list(dict.fromkeys(pairs))[:_MOST_TERMS]
 
-    def _levels(self, name: str) -> dict[Any, Any]:
+    def _levels(self, name: str) -> dict[Hashable, float]:
         """Those that are drawn, from low to high, with their codes."""
         tested, factor = self.surface.tested[name], self.surface.design.categories.get(name)
         if factor is None and len(tested) > _MOST_LEVELS_OF_A_SLOPE:
             tested = tested[np.linspace(0, len(tested) - 1, _MOST_LEVELS_OF_A_SLOPE).astype(int)]
         codes = {self.surface.level(name, coded): coded for coded in tested}
         # An experiment's levels are in order already, but a regression's are only sorted.
-        is_only_sorted = factor is not None and not factor.is_summed
-        return (
-            {level: codes[level] for level in low_to_high(list(codes))} if is_only_sorted else codes
-        )
+        if factor is None or factor.is_summed:
+            return codes
+        return {level: codes[level] for level in low_to_high(list(codes))}
 
-    def _heights(self, coded: Mapping[str, Any]) -> Floats:
+    def _heights(self, coded: Mapping[str, ArrayLike]) -> Floats:
         columns = dict(
             zip(coded, np.broadcast_arrays(*map(np.atleast_1d, coded.values())), strict=True)
         )
@@ -55,9 +55,11 @@ class Effects(NamedTuple):
 
     def _panel(self, ax: Axes, term: tuple[str, ...]) -> None:
         across, style = self._levels(term[0]), series()
-        curves = self._levels(term[1]) if len(term) == 2 else {None: None}
+        curves = self._levels(term[1]) if len(term) == 2 else {None: 0}
         for level, code in curves.items():
-            coded = dict(zip(term, (list(across.values()), code), strict=False))
+            coded: dict[str, ArrayLike] = dict(
+                zip(term, (list(across.values()), code), strict=False)
+            )
             name = f"{literal(term[-1], 14)} = {literal(level_name(level), 14)}".lstrip("_")
             heights = self._heights(coded)
             ax.plot(heights, label=name if len(term) == 2 else None, **style())

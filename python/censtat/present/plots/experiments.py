@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from censtat.experiments.factorial import Factorial
-from censtat.experiments.significance import LEVEL
 from censtat.experiments.taguchi import Taguchi
 from censtat.likelihood.distributions import NORMAL
+from censtat.likelihood.regression.tests import SIGNIFICANCE_LEVEL
 from censtat.present.plots.canvas import BLUE, GREY, RED, drawn, legend_below, literal, panel_grid
 from censtat.present.plots.effects import Effects
 from censtat.support.arguments import Flags, Floats
@@ -47,15 +46,13 @@ def _against_normal_scores(found: Factorial, ax: Axes) -> None:
 
 def _half_normal(lenth: Table, ax: Axes) -> None:
     rising = lenth.take(np.argsort(np.abs(lenth["effect"])))
-    sizes, stands_out = np.abs(rising["effect"]), rising["p_exact"] < LEVEL
+    sizes, stands_out = np.abs(rising["effect"]), rising["p_exact"] < SIGNIFICANCE_LEVEL
     scores = NORMAL.quantile(0.5 + (np.arange(len(sizes)) + 0.5) / len(sizes) / 2)
     ax.plot(sizes[~stands_out], scores[~stands_out], "o", color=BLUE, ms=3.5)
     ax.plot(sizes[stands_out], scores[stands_out], "s", color=RED, ms=4, label="Lenth's p under 5%")
-    for name, *place in zip(
-        rising["term"][stands_out], sizes[stands_out], scores[stands_out], strict=True
-    ):
-        beside: dict[str, Any] = {"xytext": (5, -3), "textcoords": "offset points"}
-        ax.annotate(literal(name, 30), (place[0], place[1]), fontsize="small", **beside)
+    for row in np.flatnonzero(stands_out):
+        name, place = literal(rising["term"][row], 30), (sizes[row], scores[row])
+        ax.annotate(name, place, (5, -3), textcoords="offset points", fontsize="small")
     if np.isfinite(rising["t"][-1]):
         ax.axline((0, 0), (sizes[-1], abs(rising["t"][-1])), color=GREY, lw=0.7, label="noise")
     ax.set(xlabel="size of the effect", ylabel="half-normal score")
@@ -64,7 +61,7 @@ def _half_normal(lenth: Table, ax: Axes) -> None:
 
 
 @drawn.register
-def _(found: Factorial, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Factorial, ax: object, label: str) -> Sequence[Axes]:
     scale = f" ({found.transform})" if found.transform else ""
     effects = Effects(found.model.surface, found.best or {}, f"mean {label}{scale}")
     checks: list[Callable[[Axes], None]] = []
@@ -80,7 +77,7 @@ def _(found: Factorial, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Taguchi, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Taguchi, ax: object, label: str) -> Sequence[Axes]:
     ratios = Effects(found.full.sn, found.best, "mean S/N ratio (dB)")
     n_terms = len(ratios.terms)
     axes = panel_grid(ax, 2 * n_terms, columns=n_terms if n_terms <= 8 else 4)

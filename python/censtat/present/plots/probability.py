@@ -1,25 +1,24 @@
 """Probability plots."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from censtat.data.sample import Sample
 from censtat.errors import CenstatWarning, NoEstimateError
-from censtat.likelihood.confidence_limits import QUANTILE, LimitTargets
 from censtat.likelihood.distributions import NORMAL, Distribution
 from censtat.likelihood.fit import Fit, fit
-from censtat.likelihood.intervals import model_of
+from censtat.likelihood.intervals import IntervalEstimator
 from censtat.likelihood.turnbull import plotting_positions
 from censtat.present.plots.canvas import BLUE, GREY, SKY, legend_below, literal, log_axis, series
 from censtat.support.arguments import Floats
-from censtat.support.parallel import DEFAULT_SEED, SimulationOptions
 from censtat.support.table import shown
 
+_Label = TypeVar("_Label", bound=Hashable)
 _MOST_POINTS = 2000
 _MOST_BANDS = 3
 _BAND_NODES = 7
@@ -72,16 +71,23 @@ def _censoring_marks(ax: Axes, sample: Sample, law: Distribution) -> None:
     ):
         levels = np.unique(levels[levels > 0] if law.logged else levels)
         marks = levels[:: 1 + len(levels) // 200]
-        style: dict[str, Any] = {"color": GREY, "mfc": "none", "ms": 5}
         if len(marks):
             heights, frame = np.full(len(marks), height), ax.get_xaxis_transform()
-            ax.plot(marks, heights, marker, transform=frame, label=f"{side}-censored here", **style)
+            name = f"{side}-censored here"
+            ax.plot(
+                marks, heights, marker, transform=frame, label=name, color=GREY, mfc="none", ms=5
+            )
 
 
-def _band_method(sample: Sample) -> str | None:
+def _band_estimator(found: Fit) -> IntervalEstimator:
+    sample, estimator = found.sample, IntervalEstimator.of_fit(found, 0.95, None)
     if len(sample.lower) > _MOST_ROWS_FOR_THE_RATIO:
-        return "wald"
-    return "likelihood_ratio" if sample.n_exact + sample.n_interval > _MANY_MEASURED else None
+        return estimator._replace(method="wald")
+    if sample.n_exact + sample.n_interval > _MANY_MEASURED:
+        return estimator._replace(method="likelihood_ratio")
+    return (
+        estimator if estimator.model.is_least_squares else estimator._replace(method="calibrated")
+    )
 
 
 def _band(ax: Axes, found: Fit, ends: Floats, colour: str) -> None:
@@ -89,13 +95,10 @@ def _band(ax: Axes, found: Fit, ends: Floats, colour: str) -> None:
     from scipy.interpolate import PchipInterpolator
 
     law, nodes = found.law, np.linspace(ends[0], ends[1], _BAND_NODES)
-    settings, method = np.ones((_BAND_NODES, 1)), _band_method(found.sample)
-    asked = LimitTargets.of_both_ends(QUANTILE, settings, nodes, 0.95, method, DEFAULT_SEED)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CenstatWarning)  # an open end runs off the picture
-        limits = (
-            model_of(found).limits(asked, SimulationOptions.of(None, None)).value.reshape(2, -1)
-        )
+        both_ends = _band_estimator(found).both_ends("quantile", np.ones((len(nodes), 1)), nodes)
+    limits = both_ends.value.reshape(2, -1)
     view = ax.get_xlim()
     low, high = law.to_axis(np.array(view))
     z, near = np.linspace(ends[0], ends[1], 80), limits.clip(2 * low - high, 2 * high - low)
@@ -165,7 +168,7 @@ def data_plot(
         legend_below(ax, 2)
 
 
-def groups_plot(ax: Axes, fits: Mapping[Any, Fit], label: str, shares: Sequence[float]) -> None:
+def groups_plot(ax: Axes, fits: Mapping[_Label, Fit], label: str, shares: Sequence[float]) -> None:
     """Fits of one distribution, on one pair of axes."""
     law, style = next(iter(fits.values())).law, series()
     points = {name: _points(found.sample, law) for name, found in fits.items()}

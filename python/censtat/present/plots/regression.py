@@ -2,17 +2,18 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from censtat.errors import CenstatWarning
 from censtat.likelihood.answers import IntervalOptions
 from censtat.likelihood.distributions import distribution
+from censtat.likelihood.regression.factors import settings_text
 from censtat.likelihood.regression.model import Regression
-from censtat.likelihood.regression.terms import ZERO_CELSIUS, settings_text
+from censtat.likelihood.regression.terms import ZERO_CELSIUS
 from censtat.present.plots.canvas import (
     RED,
     drawn,
@@ -34,8 +35,7 @@ _CURVE_NODES = 7
 
 def _stress(found: Regression) -> str | None:
     """The slope to draw against, if the other factors' settings are few enough for a curve each."""
-    tested = found.surface.tested
-    slopes = [name for name in found.design.factors if name not in found.design.categories]
+    tested, slopes = found.surface.tested, found.design.slopes
     if found.goal or not slopes:
         return None
     stress = max(slopes, key=lambda name: len(tested[name]))
@@ -52,10 +52,10 @@ def _stress_axis(ax: Axes, found: Regression, stress: str) -> None:
     elif "arrhenius" in forms or ("reciprocal" in forms and ax.dataLim.x0 > 0):
         offset, name = (ZERO_CELSIUS, "Arrhenius") if "arrhenius" in forms else (0.0, "reciprocal")
 
-        def forward(x: Any) -> Any:
-            return -1 / np.maximum(x + offset, 1e-300)
+        def forward(x: ArrayLike) -> ArrayLike:
+            return -1 / np.maximum(np.add(x, offset), 1e-300)
 
-        def back(x: Any) -> Any:
+        def back(x: ArrayLike) -> ArrayLike:
             return -1 / np.minimum(x, -1e-300) - offset
 
         ax.set_xscale("function", functions=(forward, back))
@@ -80,53 +80,53 @@ def _units(ax: Axes, found: Regression, stress: str, rows: Flags, colour: str) -
         ax.plot(*places.T, ls="none", marker=arrow, color=colour, ms=12, mew=0.3, label=name)
         counts = np.bincount(which.ravel(), found.sample.count[hidden])
         for place, count in zip(places[counts > 1][:30], counts[counts > 1], strict=False):
-            beside: dict[str, Any] = {"xytext": (6, 0), "textcoords": "offset points"}
-            ax.annotate(f"{count:,.0f}", place, color=colour, fontsize="small", **beside)
+            text = f"{count:,.0f}"
+            ax.annotate(text, place, (6, 0), textcoords="offset points", color=colour, size="small")
 
 
 def _curves(
     ax: Axes,
     found: Regression,
-    settings: Mapping[str, Any],
     stress: str,
-    levels: IntervalOptions,
+    nodes: Floats,
+    others: Mapping[str, Hashable],
+    options: IntervalOptions,
     colours: tuple[str, str],
 ) -> None:
     from scipy.interpolate import CubicSpline
 
-    law, nodes = found.law, settings[stress]
+    law, settings = found.law, {name: np.array([level]) for name, level in others.items()}
     x = np.linspace(nodes[0], nodes[-1], 100)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CenstatWarning)  # the picture shows any extrapolation
         median = found.predict({**settings, stress: x}, method="wald")["quantile"]
-        design = found.basis(settings, **levels._asdict())
-    others = settings_text({name: own for name, own in settings.items() if name != stress})
-    name = f"median, {literal(others, 40)}" if others else "median"
+        design = found.basis({**settings, stress: nodes}, **options._asdict())
+    name = f"median, {literal(settings_text(others), 40)}" if others else "median"
     ax.plot(x, median, color=colours[0], lw=1.2, label=name)
     # The gap to the median changes smoothly, even where the median itself bends.
     gap = law.to_axis(design["value"]) - np.interp(nodes, x, law.to_axis(median))
     if np.isfinite(gap).all():
         curve = law.from_axis(law.to_axis(median) + CubicSpline(nodes, gap)(x))
-        content, confidence = 100 * levels.content, 100 * levels.confidence
+        content, confidence = 100 * options.content, 100 * options.confidence
         name = f"design curve: {content:.10g}% beyond, {confidence:.10g}% confidence"
         ax.plot(x, curve, "--", color=colours[1], lw=1.2, label=name)
 
 
 def _against_stress(
-    ax: Axes, found: Regression, stress: str, label: str, levels: IntervalOptions, asked: Floats
+    ax: Axes, found: Regression, stress: str, label: str, options: IntervalOptions, at: Floats
 ) -> None:
     surface, style = found.surface, series()
-    reached = np.concatenate([surface.tested[stress], asked])
+    reached = np.concatenate([surface.tested[stress], at])
     nodes = np.linspace(reached.min(), reached.max(), _CURVE_NODES)
     others = surface.grid(name for name in found.design.factors if name != stress)
     for curve in range(max(map(len, others.values()), default=1)):
         rows, colour = np.ones(len(found.sample.lower), dtype=bool), style()["color"]
-        settings: dict[str, Any] = {stress: nodes}
+        settings = {}
         for name, coded in others.items():
             rows &= found.coded[name] == coded[curve]
             settings[name] = surface.level(name, coded[curve])
         _units(ax, found, stress, rows, colour)
-        _curves(ax, found, settings, stress, levels, (colour, colour if others else RED))
+        _curves(ax, found, stress, nodes, settings, options, (colour, colour if others else RED))
     _stress_axis(ax, found, stress)
     ax.set(ylabel=label, title=f"{found.dist.capitalize()} regression")
     if found.law.logged:
@@ -135,13 +135,13 @@ def _against_stress(
 
 
 def regression_plot(
-    found: Regression, ax: Any, label: str, levels: IntervalOptions, asked: Mapping[str, Array]
+    found: Regression, ax: object, label: str, options: IntervalOptions, at: Mapping[str, Array]
 ) -> Sequence[Axes]:
-    """The curves reach the settings that were `asked` about."""
+    """The curves reach as far as the settings in `at`."""
     if stress := _stress(found):
         axes = panels(ax, (1, 2), (11, 5), width_ratios=(3, 2))
-        reached = np.asarray(asked.get(stress, ()), dtype=float)
-        _against_stress(axes[0], found, stress, label, levels, reached)
+        reached = np.asarray(at.get(stress, ()), dtype=float)
+        _against_stress(axes[0], found, stress, label, options, reached)
         n_drawn = 1
     else:
         effects = Effects(
@@ -150,7 +150,7 @@ def regression_plot(
         n_drawn = len(effects.terms)
         axes = panel_grid(ax, n_drawn + 1)
         effects.draw(axes)
-        if found.fitted.found.blind.size:
+        if math.inf in found.se.values():
             axes[0].figure.supxlabel(
                 "Where every unit is censored the median has no finite estimate; only its "
                 "direction is drawn.",
@@ -163,5 +163,5 @@ def regression_plot(
 
 
 @drawn.register
-def _(found: Regression, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Regression, ax: object, label: str) -> Sequence[Axes]:
     return regression_plot(found, ax, label, IntervalOptions(), {})
