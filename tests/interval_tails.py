@@ -30,6 +30,7 @@ DESIGNS = {
     "15 of 30 fail, 4 inspections": Design("weibull", [0.5] * 30, inspections=4),
 }
 LAWS = {"weibull": stats.weibull_min(2, scale=100), "lognormal": stats.lognorm(0.5, scale=100)}
+TRUTHS = {"sigma": 0.5, "probability": 0.05}
 
 
 def drawn(design, rng):
@@ -45,27 +46,32 @@ def drawn(design, rng):
     return ct.Sample(lower, upper)
 
 
-def misses(design, reps, method=None):
-    """By quantity, the shares of tests whose lower end is too high and whose upper end too low."""
-    rng, law, wrong = np.random.default_rng(1), LAWS[design.dist], np.zeros((2, 2))
+def interval(found, quantity, **options):
+    if quantity == "sigma":
+        return found.interval("sigma", **options)
+    row = found.probability(LAWS[found.dist].ppf(TRUTHS[quantity]), **options).row(0)
+    return row["lower"], row["upper"]
+
+
+def misses(design, quantity, reps, method=None):
+    """The shares of tests whose lower end is too high, and whose upper end is too low."""
+    rng, wrong = np.random.default_rng(1), np.zeros(2)
     for seed in range(reps):
         try:
             found = ct.fit(drawn(design, rng), design.dist)
         except ct.NoEstimateError:
             continue
-        how = {"confidence": 0.9, "method": method, "rng": seed, "threads": 1}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ct.CenstatWarning)
-            early = found.probability(law.ppf(0.05), **how).row(0)
-            ends = found.interval("sigma", **how), (early["lower"], early["upper"])
-        truths = 0.5, 0.05
-        wrong += [(low > t, high < t) for (low, high), t in zip(ends, truths, strict=True)]
-    return dict(zip(("sigma", "probability"), wrong / reps, strict=True))
+            low, high = interval(
+                found, quantity, confidence=0.9, method=method, rng=seed, threads=1
+            )
+        wrong += low > TRUTHS[quantity], high < TRUTHS[quantity]
+    return wrong / reps
 
 
 if __name__ == "__main__":
     for name, design in DESIGNS.items():
-        rates = misses(design, int(sys.argv[1]), *sys.argv[2:])
-        print(
-            name, {key: (100 * rate).round(1).tolist() for key, rate in rates.items()}, flush=True
-        )
+        for quantity in TRUTHS:
+            rates = misses(design, quantity, int(sys.argv[1]), *sys.argv[2:])
+            print(name, quantity, (100 * rates).round(1), flush=True)

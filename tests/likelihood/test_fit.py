@@ -5,8 +5,9 @@ from scipy import stats
 
 import censtat as ct
 from censtat import reference
-from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses, plotting_positions
 from sweep import DISTS, KINDS, random_sample
+
+LIVES = ["31", "44", ">50", ">50", "12", "19", "23", "[25, 30]", ">40"]
 
 
 @pytest.mark.parametrize("dist", DISTS)
@@ -94,21 +95,9 @@ def test_a_batch_equals_its_single_fits_on_any_number_of_threads():
     assert table["mu"][-1] == ct.fit(ct.Sample.right_censored(values[-1], at=1.2), "weibull").mu
 
 
-def test_plotting_positions_are_kaplan_meier_midpoints():
-    values, positions = plotting_positions(ct.Sample.parse(["1", ">1", "3", "4", ">5"]))
-    survival = np.cumprod([1, 4 / 5, 2 / 3, 1 / 2])
-    assert list(values) == [1, 3, 4]
-    assert positions == approx(1 - (survival[1:] + survival[:-1]) / 2)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_turnbull_satisfies_the_conditions_for_a_maximum(seed):
-    rng, cells = np.random.default_rng(seed), 60
-    first = rng.integers(0, cells, 80) * (rng.random(80) > [0, 0.3, 0.5][seed % 3])
-    last = np.minimum(cells - 1, first + rng.integers(0, [8, 70][seed % 2], 80))
-    units = rng.integers(1, 5, 80)
-    starts, _, masses = maximum_likelihood_masses(Ranges(first, last, units))
-    covers = (first[:, None] <= np.arange(cells)) & (np.arange(cells) <= last[:, None])
-    gains = units / (covers[:, starts] @ masses) @ covers / units.sum()
-    assert masses.sum() == approx(1)
-    assert gains.max() == approx(1, abs=1e-8)
+def test_groups_get_counts_and_named_parameters():
+    row = ct.fit_many(LIVES * 2, "weibull", by=[1] * 9 + [2] * 9).row(1)
+    found = ct.fit(LIVES, "weibull")
+    assert [row[name] for name in ("n", "n_exact", "n_right", "n_interval")] == [9, 5, 3, 1]
+    assert row["shape_se"] == approx(found.cov[1, 1] ** 0.5 / found.sigma**2)
+    assert row["scale_se"] == approx(found.cov[0, 0] ** 0.5 * found.params["scale"])

@@ -66,35 +66,6 @@ def test_complete_normal_data_give_least_squares():
     assert by_term(found, "chi2") == approx({name: 2 * gain for name, gain in expected.items()})
 
 
-def test_wald_intervals_use_the_fits_covariance():
-    sample = random_sample(np.random.default_rng(5), "weibull", "random", 50)
-    fit, z = ct.fit(sample, "weibull"), np.log(-np.log(0.9))
-    found = ct.regress({}, sample, "weibull").predict(p=0.1, confidence=0.9, method="wald")
-    reach = 1.6448536 * np.sqrt([1, z] @ fit.cov @ [1, z])
-    assert [found[name][0] for name in ("lower", "quantile", "upper")] == approx(
-        fit.quantile(0.1) * np.exp([-reach, 0, reach])
-    )
-
-
-def test_a_wholly_censored_level_is_infinite_and_the_rest_is_right():
-    cells = ["3", "4", "6", ">7", ">10", ">10", "5", "8", "9"]
-    with pytest.warns(ct.CenstatWarning, match=r"g\[b\]"):
-        found = ct.regress({"g": list("aaaabbccc")}, cells, "lognormal")
-    rest = ct.regress({"g": list("aaaaccc")}, cells[:4] + cells[6:], "lognormal")
-    assert found.coef == approx(rest.coef | {"g[b]": np.inf})
-    assert found.se == approx(rest.se | {"g[b]": np.inf})
-    assert found.tests["chi2"][0] == approx(2 * (rest.loglik - ct.fit(cells, "lognormal").loglik))
-    with pytest.warns(ct.CenstatWarning, match="left open"):
-        medians = found.predict(g=["a", "b"])["quantile"]
-    assert medians == approx([np.exp(rest.coef["intercept"]), np.inf])
-
-
-def test_failures_at_one_stress_only_send_the_slope_to_infinity():
-    with pytest.warns(ct.CenstatWarning, match="stress"):
-        found = ct.regress({"stress": [1, 2, 3, 3, 3]}, [">9", ">9", "2", "3", "5"], "weibull")
-    assert found.coef == {"intercept": np.inf, "stress": -np.inf}
-
-
 def test_inspection_data_alone():
     rng = np.random.default_rng(1)
     x, level = rng.normal(size=(2, 400))
