@@ -20,7 +20,7 @@ power = partial(ct.cev_power, reps=int(sys.argv[2])) if len(sys.argv) > 2 else c
 
 def compared(ax, curves):
     """One colour and marker for each censored share; solid for the CEV chart."""
-    for index, (share, ours, name, rival) in enumerate(curves):
+    for index, (share, ours, name, other) in enumerate(curves):
         style = {
             "color": ("#0072B2", "#D55E00")[index],
             "marker": "os"[index],
@@ -28,18 +28,18 @@ def compared(ax, curves):
             "ms": 4,
         }
         ax.plot(SHIFTS, ours.xbar, label=f"CEV {XBAR}, censored {share}", **style)
-        ax.plot(SHIFTS, rival.xbar, ls=":", mfc="white", label=f"{name}, censored {share}", **style)
+        ax.plot(SHIFTS, other.xbar, ls=":", mfc="white", label=f"{name}, censored {share}", **style)
     ax.set(xlabel="shift of the mean (sigmas)", ylabel="chance that a subgroup signals")
 
 
 def against_np(share):
-    rival = power(5, share, shift=SHIFTS, chart="np")
-    return share, power(5, share, shift=SHIFTS, alpha=rival.alpha[0]), "np", rival
+    other = power(5, share, shift=SHIFTS, chart="np")
+    return share, power(5, share, shift=SHIFTS, alpha=other.alpha[0]), "np", other
 
 
 def against_naive(share):
-    rival = power(5, share, shift=SHIFTS, chart="naive_corrected")
-    return share, power(5, share, shift=SHIFTS), "corrected naive", rival
+    other = power(5, share, shift=SHIFTS, chart="naive_corrected")
+    return share, power(5, share, shift=SHIFTS), "corrected naive", other
 
 
 def draw():

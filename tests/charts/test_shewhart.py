@@ -1,6 +1,3 @@
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -73,8 +70,8 @@ def test_the_rate_achieved_under_discreteness_is_the_one_reported(levels, n):
 def test_competing_risks(dist, sign):
     rng = np.random.default_rng(2)
 
-    def tested(own, rival, subgroups):
-        value, level = (law.rvs((subgroups, 5), random_state=rng) for law in (own, rival))
+    def tested(own, other, subgroups):
+        value, level = (law.rvs((subgroups, 5), random_state=rng) for law in (own, other))
         if sign > 0:
             return ct.Sample.right_censored(np.minimum(value, level), censored=value > level)
         return ct.Sample.left_censored(np.maximum(value, level), censored=value < level)
@@ -89,28 +86,36 @@ def test_competing_risks(dist, sign):
     chart = ct.cev_chart(
         tested(law(1, 0.5), law(1 - 0.3 * sign, 0.3), 400), competing=True, dist=dist, alpha=0.01
     )
-    rival = chart.competing
-    assert [chart.mu, chart.sigma, rival["mu"], rival["sigma"]] == approx(
+    other = chart.competing
+    assert [chart.mu, chart.sigma, other["mu"], other["sigma"]] == approx(
         [1, 0.5, 1 - 0.3 * sign, 0.3], abs=0.06
     )
     points = chart.monitor(
-        tested(law(chart.mu, chart.sigma), law(rival["mu"], rival["sigma"]), 400_000)
+        tested(law(chart.mu, chart.sigma), law(other["mu"], other["sigma"]), 400_000)
     ).points
     assert rates(points) == approx([0.01, 0.01], abs=7e-4)
     assert points["n_censored"].mean() / 5 == approx(chart.censored, abs=2e-3)
 
 
+@pytest.mark.slow
 @thin
 @pytest.mark.filterwarnings("ignore:some chances are too small")
 def test_the_guarantee_holds_in_nested_simulation():
     rng, held = np.random.default_rng(3), []
-    for seed in range(100):
+    for seed in range(200):
         setup = rng.normal(size=(25, 5))
         charts = [ct.cev_chart(setup, right=-1.08, guarantee=g, rng=seed) for g in (0.9, None)]
         true = [c.power(5, shift=-c.mu / c.sigma, ratio=1 / c.sigma, reps=10_000) for c in charts]
         held.append([rate <= 0.0027 for power in true for rate in (power.xbar, power.s)])
-    assert np.mean(held, axis=0)[:2] == approx([0.9, 0.9], abs=0.085)
+    assert np.mean(held, axis=0)[:2] == approx([0.9, 0.9], abs=0.064)
     assert np.mean(held, axis=0)[2:].max() < 0.65
+
+
+@thin
+def test_a_guarantee_widens_the_limits_more_as_it_rises():
+    limits = [ct.cev_chart(GLUE, right=10, guarantee=g).limits(5) for g in (None, 0.7, 0.95)]
+    assert limits[0].xbar_lower > limits[1].xbar_lower > limits[2].xbar_lower
+    assert limits[0].s_upper < limits[1].s_upper < limits[2].s_upper
 
 
 def test_points_worked_by_hand():
@@ -176,54 +181,6 @@ def test_advice(level, advice):
 def test_bad_designs(options, message):
     with pytest.raises(ct.CenstatError, match=message):
         ct.cev_chart(GLUE, **options)
-
-
-@thin
-@pytest.mark.filterwarnings("ignore:this chart was calibrated for")
-@pytest.mark.parametrize("make", [ct.cev_chart, ct.cev_ewma, ct.cev_cusum])
-@pytest.mark.parametrize(
-    "design", [{"right": 10, "dist": "weibull"}, {"right": 10, "guarantee": 0.8}]
-)
-def test_a_saved_chart_is_the_same_chart(make, design, tmp_path):
-    chart = make(GLUE, exclude=[1], **design).monitor([9, 8.5, 7, 10], ["a", "a", "b", "b"])
-    chart.save(tmp_path / "chart.json")
-    loaded, new = ct.load_chart(tmp_path / "chart.json"), [[9, 8.2, 10], [8.1]]
-    assert loaded.to_dict() == chart.to_dict()
-    assert loaded.monitor(new).to_dict() == chart.monitor(new).to_dict()
-
-
-STORED = Path(__file__).parents[1] / "stored"
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("chart-*.json")), ids=lambda path: path.stem)
-def test_stored_charts_open_whole(path):
-    stored, opened = json.loads(path.read_text(encoding="utf-8")), ct.load_chart(path).to_dict()
-    for name in set(opened) & set(stored) - {"weight", "censored", "guarantee", "phases"}:
-        assert opened[name] == stored[name]
-
-
-def test_stored_limits_are_never_recalibrated(write):
-    stored = json.loads((STORED / "chart-1-shewhart.json").read_text(encoding="utf-8"))
-    stored["limits"]["s_upper"][-1] = 1.25
-    assert ct.load_chart(write(json.dumps(stored))).limits(5).s_upper == 1.25
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"version": 3}, "newer.*upgrade"),
-        ({"format": "other"}, "not a censtat chart"),
-        ({"sigma": -1}, "damaged: sigma"),
-        ({"mu": 3}, "damaged: its weight"),
-        ({"limits": {}}, "damaged: 'n' is missing"),
-        ({"points": 5}, "damaged"),
-        (None, "damaged"),
-    ],
-)
-def test_a_damaged_chart_is_refused(change, message, write):
-    text = (STORED / "chart-1-shewhart.json").read_text(encoding="utf-8")
-    with pytest.raises(ct.InputError, match=message):
-        ct.load_chart(write(json.dumps(json.loads(text) | change) if change else text[:-50]))
 
 
 @thin

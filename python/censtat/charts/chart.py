@@ -1,35 +1,31 @@
-"""What all CEV charts share: their points, monitoring, phases and saving."""
+"""A chart with its points: monitoring, phases, printing and saving."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import field, replace
 from datetime import UTC, datetime
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.charts.monitoring import monitor as charting
-from censtat.charts.monitoring.monitor import BLANKS, Readied, Remarks
+from censtat.charts.design import BLANKS, ChartDesign, with_limits
+from censtat.charts.monitoring.monitor import Remarks, monitor
 from censtat.charts.monitoring.repeats import TableLedger
-from censtat.charts.monitoring.timestamps import Stamps
+from censtat.charts.monitoring.timestamps import Timestamps
 from censtat.charts.process import Process
-from censtat.charts.setup import Guarantee, checked_share
-from censtat.charts.weights import Subgroups, measure
+from censtat.charts.weights import measure
 from censtat.data.censoring import checked_levels
 from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.pile_up import pile_up
-from censtat.errors import CenstatError, InputError, warn
-from censtat.support.arguments import Flags, Integers, plain
+from censtat.errors import InputError, warn
+from censtat.support.arguments import Integers, plain, refusal
 from censtat.support.parallel import Job, thread_count
-from censtat.support.result import Plotted, result
+from censtat.support.result import Summary, result
 from censtat.support.storage import PathLike
 from censtat.support.table import Table, joined_columns, jsonable, shown
 
-SHARED_COLUMNS = ("subgroup", "n", "n_censored", "xbar", "s", "excluded", "monitored")
-DESIGN_AND_SIGNALS = (
-    *("kind", "dist", "mu", "sigma", "left", "right", "between", "competing"),
-    *("weight", "censored", "guarantee", "signals"),
-)
+_PHASE_DESIGN = ("kind", "dist", "mu", "sigma", "left", "right", "between")
+DESIGN_AND_SIGNALS = (*_PHASE_DESIGN, "competing", "weight", "censored", "guarantee", "signals")
 _WATCHED = {"lower": "a drop", "upper": "a rise", "both": "a drop or a rise"}
 _NO_POINTS = Table({})
 _NONE_SKIPPED = Table({"subgroup": [], "reason": []})
@@ -49,27 +45,17 @@ class Phase(NamedTuple):
     @classmethod
     def now(cls, start: int, reason: object, earlier: "Chart | None") -> "Phase":
         if not isinstance(reason, str) or not reason.strip():
-            raise InputError("reason: say why, as text; it is kept with the chart")
+            raise refusal("reason", ": say why, as text; it is kept with the chart")
         return cls(start, reason, f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC", earlier)
 
-    def to_dict(self) -> dict[str, Any]:
-        names = ("kind", "dist", "mu", "sigma", "left", "right", "between")
-        earlier = self.earlier and {name: jsonable(getattr(self.earlier, name)) for name in names}
+    def to_dict(self) -> dict[str, object]:
+        design = self.earlier
+        earlier = design and {name: jsonable(getattr(design, name)) for name in _PHASE_DESIGN}
         return self._asdict() | {"earlier": earlier}
 
 
-class Alarm(NamedTuple):
-    """Why a point signals."""
-
-    statistic: str
-    value: float
-    limit: float
-    # The value's distance from the centre, as a multiple of the limit's.
-    severity: float
-
-
 @result
-class Chart(Plotted):
+class Chart(ChartDesign):
     """A CEV chart: a frozen design and its subgroups.
 
     Attributes
@@ -81,6 +67,8 @@ class Chart(Plotted):
         level is not fixed.
     censored : float
         The share of units censored while the process is in control.
+    competing : dict or None
+        The side, mu and sigma of the competing failures' law.
     points, history : Table
         The latest subgroups, and all earlier ones.
     signals : list
@@ -95,15 +83,6 @@ class Chart(Plotted):
         Warnings and advice.
     """
 
-    kind: ClassVar[str]
-    has_memory: ClassVar[bool] = False
-
-    watch: str
-    seed: int
-    equivalent_n: float | None
-    notes: tuple[str, ...]
-    process: Process = field(repr=False)
-    guaranteed: Guarantee | None = field(repr=False)
     points: Table = field(default_factory=lambda: _NO_POINTS, kw_only=True)
     history: Table = field(default_factory=lambda: _NO_POINTS, kw_only=True)
     skipped: Table = field(default_factory=lambda: _NONE_SKIPPED, kw_only=True)
@@ -118,51 +97,7 @@ class Chart(Plotted):
     _derived: ClassVar[tuple[str, ...]] = DESIGN_AND_SIGNALS
 
     @property
-    def dist(self) -> str:
-        return self.process.law.name
-
-    @property
-    def mu(self) -> float:
-        return self.process.mu
-
-    @property
-    def sigma(self) -> float:
-        return self.process.sigma
-
-    @property
-    def left(self) -> float | None:
-        return self.process.levels.left
-
-    @property
-    def right(self) -> float | None:
-        return self.process.levels.right
-
-    @property
-    def between(self) -> tuple[float, float] | None:
-        return self.process.levels.between
-
-    @property
-    def competing(self) -> dict[str, Any] | None:
-        """The side, mu and sigma of the competing failures' law."""
-        return self.process.rival._asdict() if self.process.rival else None
-
-    @property
-    def guarantee(self) -> float | None:
-        return self.guaranteed.probability if self.guaranteed else None
-
-    @property
-    def weight(self) -> float | tuple[float, ...] | None:
-        weights = tuple(map(self.process.in_units, self.process.zone_weights))
-        if len(weights) == 1:
-            return float(weights[0])
-        return weights or None
-
-    @property
-    def censored(self) -> float:
-        return self.process.censored
-
-    @property
-    def signals(self) -> list[Any]:
+    def signals(self) -> list[object]:
         return list(map(plain, self.signalling()["subgroup"]))
 
     def signalling(self) -> Table:
@@ -173,7 +108,9 @@ class Chart(Plotted):
     def lasting_notes(self) -> tuple[str, ...]:
         return self.notes[: len(self.notes) - self.passing_notes]
 
-    def monitor(self, sample: SampleLike, subgroup: ArrayLike | None = None) -> Self:
+    def monitor(
+        self, sample: SampleLike, subgroup: ArrayLike | None = None, *, threads: int | None = None
+    ) -> Self:
         """Chart new subgroups against the frozen limits.
 
         Parameters
@@ -182,6 +119,8 @@ class Chart(Plotted):
             As for `cev_chart`. Plain values beyond the chart's level are censored at it. Dated
             subgroups are taken in time order. One whose date or rising number is charted already
             with the same values is skipped, with a note.
+        threads : int, optional
+            For the limits of a new subgroup size, as for `calibrate`.
 
         Returns
         -------
@@ -200,18 +139,18 @@ class Chart(Plotted):
         owners = np.broadcast_to(np.int64(0), data.sample.lower.shape)
         subgroups = measure([self.process], owners, data, groups, setup=False)
         ledger = TableLedger(self.arrivals(), self.fingerprints)
-        found = charting.monitor([self], subgroups, ledger, Job(thread_count(None)))
+        found = monitor([self], subgroups, ledger, Job(thread_count(threads)))
         remarks = found.remarks.get(0) or Remarks.none()
         if len(remarks.skipped) == len(subgroups.n):
             raise InputError(remarks.skipped[0].reason)
         is_uncensored = levels.ranges and not subgroups.n_censored.any()
         if is_uncensored and (pile := pile_up(data.sample, "a new chart at {1}")):
-            warn(f"the chart's values are censored {levels}, but {pile}")
-        for doubt in remarks.doubts:
-            warn(doubt)
+            warn(f"the chart's values are censored {levels}, but ", pile)
+        for warning in remarks.warnings:
+            warn(warning)
         for label, reason in remarks.skipped[:10]:
             warn(f"subgroup {shown(label)} was skipped: {reason}")
-        return cast(Self, found.charts[0]).with_points(found.points, remarks)
+        return found.charts[0].with_points(found.points, remarks)
 
     def with_points(self, points: Table, remarks: Remarks) -> Self:
         """This chart with further points, which have the columns of every kind of chart."""
@@ -251,6 +190,7 @@ class Chart(Plotted):
         right: float | None = None,
         left: float | None = None,
         between: tuple[float, float] | None = None,
+        threads: int | None = None,
     ) -> Self:
         """A new phase with the same mu and sigma, and limits for other levels of censoring.
 
@@ -258,8 +198,8 @@ class Chart(Plotted):
         ----------
         reason : str
             Why; it is kept with the history.
-        right, left, between
-            The new levels, as for `cev_chart`.
+        right, left, between, threads
+            As for `cev_chart`, with the new levels.
 
         Returns
         -------
@@ -268,15 +208,10 @@ class Chart(Plotted):
         old = self.process
         levels = checked_levels(left, right, between, positive=old.law.logged)
         process = Process.of(old.law, old.mu, old.sigma, levels, None)
-        checked_share(process)
-        blank = replace(self.design().uncalibrated(), process=process)
-        how = Job(thread_count(None))
-        ((chart, doubts),) = self.ready_for([blank], [self.calibrated_sizes], how)
-        if isinstance(chart, CenstatError):
-            raise chart
-        for doubt in doubts:
-            warn(doubt)
-        return cast(Self, chart).following(self, reason=reason)
+        process.checked_share()
+        draft = replace(self.design().without_limits(), process=process)
+        (outcome,) = with_limits([draft], [self.calibrated_sizes], Job(thread_count(threads)))
+        return outcome.reported().following(self, reason=reason)
 
     def following(self, earlier: "Chart", *, reason: str) -> Self:
         """This freshly set up chart as a new phase of an `earlier` one, whose history it keeps.
@@ -307,9 +242,18 @@ class Chart(Plotted):
     def _in_a_new_phase(self, earlier: "Chart", reason: str, design: "Chart | None") -> Self:
         history = earlier.arrivals()
         phases = (*earlier.phases, Phase.now(history.n_rows, reason, design))
+        blanks = BLANKS | {
+            "subgroup": 0,
+            "n": 0,
+            "n_censored": 0,
+            "excluded": False,
+            "monitored": False,
+        }
         return replace(
             self.design(),
-            points=self.no_points(),
+            points=Table(
+                {name: np.full(0, blanks.get(name, np.nan)) for name in self.point_columns}
+            ),
             history=history,
             fingerprints=earlier.fingerprints,
             phases=phases,
@@ -327,11 +271,6 @@ class Chart(Plotted):
             notes=self.lasting_notes,
             passing_notes=0,
         )
-
-    def no_points(self) -> Table:
-        blanks = {"subgroup": 0, "n": 0, "n_censored": 0, "excluded": False, "monitored": False}
-        blanks |= BLANKS  # type: ignore[arg-type]
-        return Table({name: np.full(0, blanks.get(name, np.nan)) for name in self.point_columns})
 
     def designs(self) -> Iterator[tuple[slice, "Chart"]]:
         """Each stretch of the timeline, with the design that judged it."""
@@ -376,7 +315,7 @@ class Chart(Plotted):
             return points
         starts = [phase.start for phase in self.phases]
         phases = np.searchsorted(starts, np.arange(points.n_rows), "right")
-        order = Stamps.of(points["subgroup"]).order(2 * phases + points["monitored"])
+        order = Timestamps.of(points["subgroup"]).order(2 * phases + points["monitored"])
         return points if order is None else points.take(order)
 
     def save(self, path: PathLike) -> None:
@@ -396,44 +335,39 @@ class Chart(Plotted):
 
         save_chart(self, path)
 
-    @property
-    def point_columns(self) -> tuple[str, ...]:
-        raise NotImplementedError
-
-    @property
-    def calibrated_sizes(self) -> dict[int, int]:
-        """The subgroup sizes that the limits are for, with how common each is."""
-        raise NotImplementedError
-
-    @classmethod
-    def ready_for(
-        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], how: Job
-    ) -> list[Readied]:
-        raise NotImplementedError
-
-    @classmethod
-    def judged(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
-        raise NotImplementedError
-
-    def uncalibrated(self) -> Self:
-        raise NotImplementedError
-
-    def alarm(self, point: dict[str, Any]) -> Alarm:
-        """What is most out of line in a point that signals."""
-        raise NotImplementedError
-
     def false_alarm_rate(self, n: int) -> float:
         """At most about this share of subgroups of `n` signal while in control."""
         raise NotImplementedError
 
-    def after(self, points: Table) -> Self:
-        """The chart with its running statistic, if it has one, as the points leave it."""
-        return self
-
-    def restarted(self) -> Self:
-        """The chart with its running statistic, if it has one, at zero."""
-        return self
-
-    @property
-    def watched(self) -> str:
-        return f"{_WATCHED[self.watch]} in the mean"
+    def _summary(
+        self, title: str, facts: dict[str, object], tables: dict[str, Table], also_watches: str = ""
+    ) -> Summary:
+        """What every kind of chart prints, around its own facts and tables."""
+        risk, levels, weight = self.process.competing_risk, self.process.levels, self.weight
+        where = f"on the {risk.side}, each at its own level" if risk else levels
+        source = "given" if self.equivalent_n is None else "fitted"
+        stage = "monitored" if self.points["monitored"].all() else "setup"
+        signalling = self.signalling()
+        facts = {
+            "process": f"{self.dist}, mu {self.mu:.6g}, sigma {self.sigma:.6g} ({source})",
+            "censored": f"{self.censored:.2%}, {where}" if risk or levels.ranges else "none",
+            "competing law": risk and f"mu {risk.mu:.6g}, sigma {risk.sigma:.6g}",
+            "weight": None if weight is None else " and ".join(map(shown, np.atleast_1d(weight))),
+            "watches": f"{_WATCHED[self.watch]} in the mean{also_watches}",
+            **facts,
+            "guarantee": self.guarantee,
+            "subgroups": f"{self.points.n_rows:,} {stage}, {self.history.n_rows:,} earlier",
+            "excluded": ", ".join(map(shown, self.points["subgroup"][self.points["excluded"]])),
+            "signals": f"{signalling.n_rows:,}",
+        }
+        if signalling.n_rows:
+            wanted = (
+                name for name in signalling if name not in ("excluded", "monitored", "signal")
+            )
+            tables["Signals"] = Table({name: signalling[name] for name in wanted})
+        if self.skipped.n_rows:
+            tables["Skipped"] = self.skipped
+        if self.phases:
+            starts, reasons, times, _ = zip(*self.phases, strict=True)
+            tables["Phases"] = Table({"after points": starts, "time": times, "reason": reasons})
+        return Summary(title, facts, tables, self.notes)

@@ -1,15 +1,15 @@
-"""The three kinds of chart, as users set them up."""
+"""`cev_chart`, `cev_ewma` and `cev_cusum`: the three kinds of chart, as users set them up."""
 
-from typing import cast
+from typing import Literal, cast
 
 from numpy.typing import ArrayLike
 
-from censtat.charts.build import set_up_chart
-from censtat.charts.limits.calibrate import ALPHA, TOL
-from censtat.charts.memory import ARL, CusumChart, EwmaChart
-from censtat.charts.setup import ChartOptions
+from censtat.charts.memory import CusumChart, EwmaChart
+from censtat.charts.options import ALPHA, ARL, SMOOTHING, TOL, ChartOptions
+from censtat.charts.setup import set_up_chart
 from censtat.charts.shewhart import CevChart
 from censtat.data.coerce import SampleLike
+from censtat.support.choices import DistributionName, WatchedSide
 from censtat.support.parallel import Seed
 
 
@@ -21,15 +21,16 @@ def cev_chart(
     left: float | None = None,
     between: tuple[float, float] | None = None,
     competing: bool = False,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     mu: float | None = None,
-    sigma: float | str | None = None,
+    sigma: float | Literal["within"] | None = None,
     alpha: float = ALPHA,
-    watch: str | None = None,
+    watch: WatchedSide | None = None,
     exclude: object = None,
     guarantee: float | None = None,
     tol: float = TOL,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> CevChart:
     """Set up CEV X̄ and S charts, on which a censored value counts as its expected value.
 
@@ -61,7 +62,7 @@ def cev_chart(
     guarantee : float, optional
         Widen the limits so that each chart's true rate is at most `alpha` with this probability,
         although mu and sigma were estimated.
-    tol, rng
+    tol, rng, threads
         As for `calibrate`.
 
     Returns
@@ -90,41 +91,28 @@ def cev_chart(
     >>> chart.monitor([[10, 10, 10, 10, 10], [6, 7, 8, 7, 6]]).points["signal"]
     array([False,  True])
     """
-    options = ChartOptions(
-        kind="shewhart",
-        right=right,
-        left=left,
-        between=between,
-        competing=competing,
-        dist=dist,
-        mu=mu,
-        sigma=sigma,
-        watch=watch,
-        guarantee=guarantee,
-        rng=rng,
-        alpha=alpha,
-        tol=tol,
-    )
-    return cast(CevChart, set_up_chart(sample, subgroup, options, exclude))
+    options = ChartOptions.among(locals())._replace(kind="shewhart")
+    return cast(CevChart, set_up_chart(sample, subgroup, options, exclude, threads))
 
 
 def cev_ewma(
     sample: SampleLike,
     subgroup: ArrayLike | None = None,
     *,
-    smoothing: float = 0.1,
+    smoothing: float = SMOOTHING,
     arl: float = ARL,
     right: float | None = None,
     left: float | None = None,
     between: tuple[float, float] | None = None,
     competing: bool = False,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     mu: float | None = None,
-    sigma: float | str | None = None,
-    watch: str | None = None,
+    sigma: float | Literal["within"] | None = None,
+    watch: WatchedSide | None = None,
     exclude: object = None,
     guarantee: float | None = None,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> EwmaChart:
     """Set up an EWMA chart of the mean CEV weight.
 
@@ -138,6 +126,8 @@ def cev_ewma(
         The zero-state in-control average run length to calibrate to.
     smoothing : float
         The weight of the newest subgroup, from 0.01 to 1.
+    threads : int, optional
+        As for `calibrate`.
 
     Returns
     -------
@@ -158,22 +148,8 @@ def cev_ewma(
     >>> print(f"{chart.run_length(shift=-0.5):.1f}")
     9.0
     """
-    options = ChartOptions(
-        kind="ewma",
-        right=right,
-        left=left,
-        between=between,
-        competing=competing,
-        dist=dist,
-        mu=mu,
-        sigma=sigma,
-        watch=watch,
-        guarantee=guarantee,
-        rng=rng,
-        smoothing=smoothing,
-        arl=arl,
-    )
-    return cast(EwmaChart, set_up_chart(sample, subgroup, options, exclude))
+    options = ChartOptions.among(locals())._replace(kind="ewma")
+    return cast(EwmaChart, set_up_chart(sample, subgroup, options, exclude, threads))
 
 
 def cev_cusum(
@@ -187,13 +163,14 @@ def cev_cusum(
     left: float | None = None,
     between: tuple[float, float] | None = None,
     competing: bool = False,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     mu: float | None = None,
-    sigma: float | str | None = None,
-    watch: str | None = None,
+    sigma: float | Literal["within"] | None = None,
+    watch: WatchedSide | None = None,
     exclude: object = None,
     guarantee: float | None = None,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> CusumChart:
     """Set up a CUSUM chart of the mean CEV weight.
 
@@ -201,10 +178,8 @@ def cev_cusum(
     ----------
     sample, subgroup, right, left, between, competing, dist, mu, sigma, exclude, guarantee, rng
         As for `cev_chart`.
-    watch : {"lower", "upper", "both"}, optional
-        The default is the side that the censoring leaves visible, and both with nothing censored.
-    arl : float
-        The zero-state in-control average run length to calibrate to.
+    watch, arl, threads
+        As for `cev_ewma`.
     shift : float, optional
         The change in u to detect soonest, by default 1. The reference value k is half of it.
     shift_sigmas : float, optional
@@ -229,20 +204,5 @@ def cev_cusum(
     >>> print(f"{chart.k} {chart.h:.2f}")
     0.5 4.10
     """
-    options = ChartOptions(
-        kind="cusum",
-        right=right,
-        left=left,
-        between=between,
-        competing=competing,
-        dist=dist,
-        mu=mu,
-        sigma=sigma,
-        watch=watch,
-        guarantee=guarantee,
-        rng=rng,
-        shift=shift,
-        shift_sigmas=shift_sigmas,
-        arl=arl,
-    )
-    return cast(CusumChart, set_up_chart(sample, subgroup, options, exclude))
+    options = ChartOptions.among(locals())._replace(kind="cusum")
+    return cast(CusumChart, set_up_chart(sample, subgroup, options, exclude, threads))

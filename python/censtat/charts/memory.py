@@ -1,20 +1,19 @@
 """EWMA and CUSUM charts of the subgroups' mean CEV weight."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from censtat.charts.chart import DESIGN_AND_SIGNALS, SHARED_COLUMNS, Alarm, Chart
-from censtat.charts.limits.bootstrap import plausible_processes, upper_quantile
+from censtat.charts.chart import DESIGN_AND_SIGNALS, Chart
+from censtat.charts.design import SHARED_COLUMNS, Alarm, ChartOutcome
+from censtat.charts.limits.guarantee import plausible_processes, upper_quantile
 from censtat.charts.limits.power import checked_changes
 from censtat.charts.limits.run_length import Increments, Recursion, RunLengths
-from censtat.charts.monitoring.monitor import Readied
-from censtat.charts.printout import described
 from censtat.charts.process import CoreProcess
 from censtat.charts.weights import Subgroups
 from censtat.data.groups import run_starts
@@ -25,7 +24,6 @@ from censtat.support.parallel import Job
 from censtat.support.result import Summary, result
 from censtat.support.table import Table
 
-ARL = 370.4
 _RESAMPLES = 199
 # The sign of the mean's change, for each side that is watched.
 SIGNS = {"lower": (-1.0,), "upper": (1.0,), "both": (-1.0, 1.0)}
@@ -36,14 +34,6 @@ class Statistics(NamedTuple):
 
     drop: float = 0.0
     rise: float = 0.0
-
-
-class _Step(NamedTuple):
-    root_n: float
-    least_mean: float
-    greatest_mean: float
-    is_excluded: bool
-    is_troubled: bool
 
 
 @result
@@ -72,13 +62,13 @@ class MemoryChart(Chart):
     h: float
     arl: float
     # How many setup subgroups there are of each size.
-    sizes: dict[int, int] = field(repr=False)
+    _sizes: dict[int, int]
     statistics: Statistics = field(default=Statistics(), repr=False, kw_only=True)
 
     _derived: ClassVar[tuple[str, ...]] = (*DESIGN_AND_SIGNALS, "state")
 
     @property
-    def rule(self) -> Recursion:
+    def _rule(self) -> Recursion:
         raise NotImplementedError
 
     @property
@@ -86,7 +76,7 @@ class MemoryChart(Chart):
         drop, rise = self.statistics
         return {"lower": drop, "upper": rise, "both": max(drop, rise)}[self.watch]
 
-    def run_length(self, *, shift: ArrayLike = 0, ratio: ArrayLike = 1) -> Any:
+    def run_length(self, *, shift: ArrayLike = 0, ratio: ArrayLike = 1) -> float | Floats:
         """The zero-state average run length after a change.
 
         Parameters
@@ -106,65 +96,67 @@ class MemoryChart(Chart):
 
     def _run_lengths(self, process: CoreProcess) -> RunLengths:
         centre = self.process.centre
-        sides = [Increments(process, self.sizes, sign, centre) for sign in SIGNS[self.watch]]
-        return RunLengths(self.rule, sides)
+        sides = [Increments(process, self._sizes, sign, centre) for sign in SIGNS[self.watch]]
+        return RunLengths(self._rule, sides)
 
-    def _guaranteed_limit(self, nominal: float) -> float:
+    def _guaranteed_limit(self, nominal: float, job: Job) -> float:
         assert self.guaranteed
-        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
+        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed, job)
         rough = np.array([self._run_lengths(p).limit(self.arl, 40, nominal) for p in plausible])
         # Only the process at the quantile needs an accurate limit.
         chosen = np.argmax(rough == upper_quantile(rough, self.guaranteed.probability))
         return max(nominal, self._run_lengths(plausible[chosen]).calibrated(self.arl).h)
 
-    def _calibrated(self) -> Readied:
+    def _calibrated(self, job: Job) -> ChartOutcome[Self]:
         lengths = self._run_lengths(self.process.running_at())
         h, achieved = lengths.calibrated(self.arl)
         if self.guaranteed:
-            h = self._guaranteed_limit(h)
-            return Readied(replace(self, h=h, arl=lengths.accurate(h).length))
-        doubts = []
+            h = self._guaranteed_limit(h, job)
+            return ChartOutcome(replace(self, h=h, arl=lengths.accurate(h).length))
+        warnings = []
         if abs(achieved / self.arl - 1) > 0.01:
-            doubts.append(
+            warnings.append(
                 f"a run length of {self.arl:g} can't be reached: too few subgroups move the "
                 "statistic at all (few values are measured, or the shift is large); "
                 f"this chart's is {achieved:.4g}"
             )
-        return Readied(replace(self, h=h, arl=achieved, notes=(*self.notes, *doubts)), doubts)
+        return ChartOutcome(
+            replace(self, h=h, arl=achieved, notes=(*self.notes, *warnings)), warnings
+        )
 
-    def _ready_for(self, sizes: dict[int, int]) -> Readied:
+    def _with_limit(self, sizes: dict[int, int], job: Job) -> ChartOutcome[Self]:
         if not self.h:
             try:
-                return self._calibrated()
+                return self._calibrated(job)
             except CenstatError as error:
-                return Readied(error)
-        if not (new := sizes.keys() - self.sizes.keys()):
-            return Readied(self)
-        doubt = (
-            f"this chart was calibrated for subgroups of {', '.join(map(str, self.sizes))}; "
+                return ChartOutcome(error)
+        if not (new := sizes.keys() - self._sizes.keys()):
+            return ChartOutcome(self)
+        warning = (
+            f"this chart was calibrated for subgroups of {', '.join(map(str, self._sizes))}; "
             f"with subgroups of {min(new)} its run length may differ from {self.arl:.4g}"
         )
-        return Readied(self, [doubt])
+        return ChartOutcome(self, [warning])
 
     @classmethod
-    def ready_for(
-        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], how: Job
-    ) -> list[Readied]:
-        return list(map(cls._ready_for, charts, sizes))
+    def with_limits(
+        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], job: Job
+    ) -> list[ChartOutcome[Self]]:
+        return [cls._with_limit(chart, own, job) for chart, own in zip(charts, sizes, strict=True)]
 
-    def _advanced(self, steps: Sequence[_Step]) -> list[tuple[float, float, float]]:
+    def _advanced(self, steps: Sequence[tuple[float, ...]]) -> list[tuple[float, float, float]]:
         """For each subgroup, the mean to chart and then the statistics of a drop and a rise."""
-        (keep, gain, k, floor), centre = self.rule, self.process.centre
+        (keep, gain, k, floor), centre = self._rule, self.process.centre
         # A mean that is only bounded is taken as near as it can be to this, the least alarming.
         calmest = {"lower": math.inf, "upper": -math.inf, "both": centre}[self.watch]
         sees_drops, sees_rises = self.watch != "upper", self.watch != "lower"
         (drop, rise), rows = self.statistics, []
-        for root_n, least, greatest, is_excluded, is_troubled in steps:
+        for root_n, least, greatest, is_excluded, has_problem in steps:
             mean = min(max(calmest, least), greatest)
             change = gain * root_n * (mean - centre)
             new_drop = max(floor, keep * drop - change - k) if sees_drops else math.nan
             new_rise = max(floor, keep * rise + change - k) if sees_rises else math.nan
-            if is_excluded or (is_troubled and not (new_drop > self.h or new_rise > self.h)):
+            if is_excluded or (has_problem and not (new_drop > self.h or new_rise > self.h)):
                 rows.append((mean, math.nan, math.nan))
             else:
                 drop, rise = new_drop, new_rise
@@ -172,10 +164,10 @@ class MemoryChart(Chart):
         return rows
 
     @classmethod
-    def judged(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
+    def signals_of(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
         means, owners = (subgroups.least_mean, subgroups.greatest_mean), subgroups.owner
-        columns = (np.sqrt(subgroups.n), *means, excluded, subgroups.is_troubled)
-        steps = list(map(_Step._make, zip(*(column.tolist() for column in columns), strict=True)))
+        columns = (np.sqrt(subgroups.n), *means, excluded, subgroups.has_problem)
+        steps = list(zip(*(column.tolist() for column in columns), strict=True))
         rows = []
         for start, end in pairwise(run_starts(owners).tolist() if steps else ()):
             rows += cls._advanced(charts[owners[start]], steps[start:end])
@@ -202,13 +194,13 @@ class MemoryChart(Chart):
 
     @property
     def calibrated_sizes(self) -> dict[int, int]:
-        return self.sizes
+        return self._sizes
 
-    def uncalibrated(self) -> Self:
+    def without_limits(self) -> Self:
         # The run length has any allowance for estimation in it already.
         return replace(self.restarted(), h=0.0, guaranteed=None)
 
-    def alarm(self, point: dict[str, Any]) -> Alarm:
+    def alarm(self, point: Mapping[str, float]) -> Alarm:
         is_a_rise = self.watch == "upper" or (
             self.watch == "both" and point["rise"] > point["drop"]
         )
@@ -218,9 +210,13 @@ class MemoryChart(Chart):
     def false_alarm_rate(self, n: int) -> float:
         return 1 / self.arl
 
-    def _summary(self, tuning: dict[str, float]) -> Summary:
-        facts = {**tuning, "limit h": self.h, "in-control run length": f"{self.arl:.4g}"}
-        return described(self, f"CEV {self.kind.upper()} chart", facts, {})
+    def _summary_with(self, tuning: dict[str, float]) -> Summary:
+        facts: dict[str, object] = {
+            **tuning,
+            "limit h": self.h,
+            "in-control run length": f"{self.arl:.4g}",
+        }
+        return self._summary(f"CEV {self.kind.upper()} chart", facts, {})
 
 
 @result
@@ -232,11 +228,11 @@ class EwmaChart(MemoryChart):
     smoothing: float
 
     @property
-    def rule(self) -> Recursion:
+    def _rule(self) -> Recursion:
         return Recursion(keep=1 - self.smoothing, gain=self.smoothing, k=0.0, floor=-math.inf)
 
     def summary(self) -> Summary:
-        return self._summary({"smoothing": self.smoothing})
+        return self._summary_with({"smoothing": self.smoothing})
 
 
 @result
@@ -248,8 +244,8 @@ class CusumChart(MemoryChart):
     k: float
 
     @property
-    def rule(self) -> Recursion:
+    def _rule(self) -> Recursion:
         return Recursion(keep=1.0, gain=1.0, k=self.k, floor=0.0)
 
     def summary(self) -> Summary:
-        return self._summary({"reference k": self.k})
+        return self._summary_with({"reference k": self.k})

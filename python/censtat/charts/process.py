@@ -2,13 +2,18 @@
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from censtat import _core
 from censtat.data.censoring import CensoringLevels
+from censtat.errors import InputError
 from censtat.likelihood.distributions import Distribution
+from censtat.support.arguments import Floats
+from censtat.support.choices import CensoredSide, WatchedSide
+
+_Numbers = TypeVar("_Numbers", float, Floats)
 
 
 class Zone(NamedTuple):
@@ -22,7 +27,7 @@ class Zone(NamedTuple):
 class CompetingRisk(NamedTuple):
     """The law of the level at which a competing failure ends a unit's test."""
 
-    side: str
+    side: CensoredSide
     mu: float
     sigma: float
 
@@ -59,7 +64,7 @@ class Process(NamedTuple):
     mu: float
     sigma: float
     levels: CensoringLevels
-    rival: CompetingRisk | None
+    competing_risk: CompetingRisk | None
     # What a value counts as in each of the levels' ranges, in standard units.
     zone_weights: tuple[float, ...]
 
@@ -70,16 +75,16 @@ class Process(NamedTuple):
         mu: float,
         sigma: float,
         levels: CensoringLevels,
-        rival: CompetingRisk | None,
+        competing_risk: CompetingRisk | None,
     ) -> "Process":
-        process = cls(law, mu, sigma, levels, rival, ())
+        process = cls(law, mu, sigma, levels, competing_risk, ())
         weights = tuple(process.mean_between(low, high) for low, high in levels.ranges)
         return process._replace(zone_weights=weights)
 
-    def standard(self, x: Any) -> Any:
+    def standard(self, x: _Numbers) -> _Numbers:
         return (self.law.to_axis(x) - self.mu) / self.sigma
 
-    def in_units(self, z: Any) -> Any:
+    def in_units(self, z: _Numbers) -> _Numbers:
         return self.law.from_axis(self.mu + self.sigma * z)
 
     def mean_between(self, low: float, high: float) -> float:
@@ -99,30 +104,40 @@ class Process(NamedTuple):
         ]
 
     @property
-    def _standard_rival(self) -> CompetingRisk | None:
-        if not self.rival:
+    def _standard_risk(self) -> CompetingRisk | None:
+        if not self.competing_risk:
             return None
-        side, mu, sigma = self.rival
+        side, mu, sigma = self.competing_risk
         return CompetingRisk(side, (mu - self.mu) / self.sigma, sigma / self.sigma)
 
     def running_at(self, shift: float = 0.0, ratio: float = 1.0) -> CoreProcess:
-        return CoreProcess(self.law.law, self.zones, self._standard_rival, shift, ratio)
+        return CoreProcess(self.law.law, self.zones, self._standard_risk, shift, ratio)
 
     @property
     def censored(self) -> float:
         """The share of units censored."""
-        if rival := self._standard_rival:
-            levels = rival.mu + rival.sigma * self.law.quantile((np.arange(4000) + 0.5) / 4000)
-            return float(self.law.tail(levels, upper=rival.side == "right").mean())
-        below_each_end = self.law.tail([(zone.low, zone.high) for zone in self.zones])
+        if risk := self._standard_risk:
+            levels = risk.mu + risk.sigma * self.law.quantile((np.arange(4000) + 0.5) / 4000)
+            return float(self.law.tail(levels, upper=risk.side == "right").mean())
+        below_each_end = self.law.tail(np.array([(zone.low, zone.high) for zone in self.zones]))
         return float(np.diff(below_each_end).sum())
 
+    def checked_share(self) -> float:
+        """The share that is censored, which must leave something to measure."""
+        if (share := self.censored) > 1 - 1e-12:
+            raise InputError(
+                f"with mu {self.mu:g} and sigma {self.sigma:g}, every value is censored "
+                f"{self.levels}; check the units (for the positive families mu and sigma are "
+                "those of ln x)"
+            )
+        return share
+
     @property
-    def visible_side(self) -> str:
-        """The side toward which a shift can be seen: lower, upper or both."""
+    def visible_side(self) -> WatchedSide:
+        """The side toward which a shift can be seen."""
         left, right, between = self.levels
-        if self.rival:
-            return "upper" if self.rival.side == "left" else "lower"
+        if self.competing_risk:
+            return "upper" if self.competing_risk.side == "left" else "lower"
         if between or (left is None) == (right is None):
             return "both"
         return "lower" if left is None else "upper"

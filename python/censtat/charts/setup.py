@@ -1,290 +1,294 @@
-"""From a setup sample to the in-control process, with advice on it."""
+"""Setting up charts, one or thousands: each one's process, then all their limits in one batch."""
 
-import math
-from typing import Annotated, Any, Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from censtat.charts.limits.sample_size import equivalent_observations
-from censtat.charts.process import CompetingRisk, Process
-from censtat.data.censoring import (
-    BetweenLevels,
-    CensoringLevels,
-    LeftLevel,
-    RightLevel,
-    checked_levels,
+from censtat import _core
+from censtat.charts.chart import Chart
+from censtat.charts.design import ChartOutcome, DesignFields, points_of, with_limits
+from censtat.charts.estimation import COMPETING, ProcessEstimate, SetupData, estimate_process
+from censtat.charts.limits.run_length import Increments
+from censtat.charts.memory import SIGNS, CusumChart, EwmaChart
+from censtat.charts.monitoring.monitor import Remarks
+from censtat.charts.monitoring.timestamps import Timestamps
+from censtat.charts.options import (
+    ALPHA,
+    ALPHA_RANGE,
+    ARL,
+    CUSUM_SHIFT,
+    KINDS,
+    SMOOTHING,
+    SMOOTHING_RANGE,
+    TOL,
+    TOL_RANGE,
+    WATCHED_SIDES,
+    ChartOptions,
 )
+from censtat.charts.process import Process
+from censtat.charts.shewhart import CevChart
+from censtat.charts.weights import Subgroups, measure, within_owners
+from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.dataset import Dataset
-from censtat.data.pile_up import pile_up
+from censtat.data.groups import Groups, group, run_starts
 from censtat.data.sample import Sample
-from censtat.errors import InputError, NoEstimateError
-from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.fit import fit
+from censtat.errors import CenstatError, InputError
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats, Help, Integers
-from censtat.support.choices import ChartKind, DistributionName, WatchedSide
-from censtat.support.parallel import Seed
+from censtat.support.arguments import Array, Flags, Integers, refusal
+from censtat.support.choices import WatchedSide
+from censtat.support.executor import distribute
+from censtat.support.messages import Message, Option
+from censtat.support.parallel import Job, seed_from, thread_count
+from censtat.support.table import Table, shown
 
-# The usual guideline for setting up a chart from uncensored data.
-_ENOUGH_OBSERVATIONS = 100
-# A level that censors less than this leaves both sides in view.
-_NEGLIGIBLE_SHARE = 0.01
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
-
-class Guarantee(NamedTuple):
-    """The probability asked for, and the setup sample's units in rising order of value."""
-
-    probability: float
-    left: int
-    below: int
-    between: int
-    above: int
-    right: int
+UNSTABLE = "the setup period was not stable"
+_LEAST_COMPETING_ALPHA = 1e-4
+_CHARTS_IN_A_TASK = 50
 
 
-class ChartOptions(NamedTuple):
-    """The keywords of `cev_chart`, `cev_ewma` and `cev_cusum`. None is the default."""
+def _or_else(value: float | None, default: float) -> float:
+    return default if value is None else value
 
-    kind: Annotated[ChartKind, Help("X̄ and S charts, or one with memory.")] = "shewhart"
-    right: RightLevel = None
-    left: LeftLevel = None
-    between: BetweenLevels = None
-    competing: Annotated[bool, Help("Each censored unit has its own level.")] = False
-    dist: Annotated[DistributionName, Help("The distribution.")] = "normal"
-    mu: Annotated[float | None, Help("The known location; fitted if left out.")] = None
-    sigma: Annotated[
-        float | Literal["within"] | None,
-        Help("The known scale, or that within subgroups.", "NUMBER|within"),
-    ] = None
-    watch: Annotated[WatchedSide | None, Help("The side to watch.")] = None
-    guarantee: Annotated[float | None, Help("Allow for estimation, with this probability.")] = None
-    rng: Seed = None
-    alpha: Annotated[float | None, Help("Shewhart: each chart's false alarm rate.  [0.0027]")] = (
-        None
+
+def _cusum_shift(
+    options: ChartOptions, process: Process, watch: WatchedSide, sizes: dict[int, int]
+) -> float:
+    if options.shift_sigmas is None:
+        return arguments.positive(_or_else(options.shift, CUSUM_SHIFT), "shift")
+    if options.shift is not None:
+        raise InputError("give only one of ", Option("shift"), " and ", Option("shift_sigmas"))
+    sigmas = arguments.positive(options.shift_sigmas, "shift_sigmas")
+    if sigmas > 10:
+        raise refusal("shift_sigmas", f": {sigmas:g} must be at most 10")
+    # Censoring hides a part of any change, and of two sides the less visible one decides.
+    return min(
+        Increments(process.running_at(sign * sigmas), sizes, sign, process.centre).mean
+        for sign in SIGNS[watch]
     )
-    tol: Annotated[float | None, Help("Shewhart: the largest error in a limit.  [0.001]")] = None
-    smoothing: Annotated[float | None, Help("EWMA: the newest subgroup's weight.  [0.1]")] = None
-    shift: Annotated[float | None, Help("CUSUM: the shift of u to detect soonest.  [1]")] = None
-    shift_sigmas: Annotated[float | None, Help("CUSUM: instead, that of mu in sigmas.")] = None
-    arl: Annotated[float | None, Help("EWMA, CUSUM: the in-control run length.  [370.4]")] = None
 
 
-class SetupData(NamedTuple):
-    data: Dataset
-    # For each row, its subgroup's place in time, and whether it is left out of the fit.
-    places: Integers
-    excluded: Flags
-    # Whether the values state their own censoring, so that the levels are for monitoring alone.
-    is_censored_already: bool
+def _draft(estimate: ProcessEstimate, options: ChartOptions, sizes: dict[int, int]) -> Chart:
+    """The chart without its limits."""
+    kind, process = arguments.choice(options.kind, "kind", KINDS), estimate.process
+    watch, notes = options.watch, [*estimate.warnings, *estimate.advice]
+    if watch is None:
+        watch = estimate.visible_side
+        if kind != "shewhart" and process.visible_side == "both" and process.zones:
+            watch, both = "lower", Option("watch", "both")
+            notes.append(Message("this chart watches for a drop only; ", both, " sees a rise too"))
+    shared = DesignFields(
+        watch=arguments.choice(watch, "watch", WATCHED_SIDES),
+        seed=seed_from(options.rng),
+        equivalent_n=estimate.equivalent_n,
+        notes=tuple(notes),
+        process=process,
+        guaranteed=estimate.guarantee,
+    )
+    if kind == "shewhart":
+        alpha = arguments.fraction(_or_else(options.alpha, ALPHA), "alpha", *ALPHA_RANGE)
+        if options.competing and alpha < _LEAST_COMPETING_ALPHA:
+            raise refusal("alpha", ": with ", COMPETING, f" the least is {_LEAST_COMPETING_ALPHA}")
+        tol = arguments.fraction(_or_else(options.tol, TOL), "tol", *TOL_RANGE)
+        return CevChart(**shared, alpha=alpha, tol=tol)
+    arl = arguments.number(_or_else(options.arl, ARL), "arl")
+    if not 5 <= arl <= 1e6:
+        raise refusal("arl", f": {arl:g} must be from 5 to 1,000,000")
+    if kind == "cusum":
+        k = _cusum_shift(options, process, watch, sizes) / 2
+        return CusumChart(**shared, h=0.0, arl=arl, _sizes=sizes, k=k)
+    smoothing = _or_else(options.smoothing, SMOOTHING)
+    smoothing = arguments.fraction(smoothing, "smoothing", *SMOOTHING_RANGE)
+    return EwmaChart(**shared, h=0.0, arl=arl, _sizes=sizes, smoothing=smoothing)
 
 
-class Setup(NamedTuple):
-    process: Process
-    # The side toward which a shift would show.
-    visible_side: str
-    guarantee: Guarantee | None
-    equivalent_n: float | None
-    doubts: list[str]
-    advice: list[str]
+def _with_limits_from(
+    executor: "Executor | None", charts: list[Chart], sizes: list[dict[int, int]], job: Job
+) -> list[ChartOutcome[Chart]]:
+    if executor is None:
+        return with_limits(charts, sizes, job)
+    starts = range(0, len(charts), _CHARTS_IN_A_TASK)
+    parts = (slice(start, start + _CHARTS_IN_A_TASK) for start in starts)
+    tasks = ((part.start, (charts[part], sizes[part], job)) for part in parts)
+    done: dict[int, list[ChartOutcome[Chart]]] = {}
+    distribute(executor, with_limits, tasks, done.__setitem__, "the plant is unchanged")
+    return [outcome for start in starts for outcome in done[start]]
 
 
-class _Estimate(NamedTuple):
-    mu: float
-    sigma: float
-    # None if nothing was estimated.
-    equivalent_n: float | None
-
-
-def _fitted(kept: Sample, law: Distribution) -> _Estimate:
-    try:
-        found = fit(kept, law.name)
-    except NoEstimateError as error:
-        raise NoEstimateError(
-            f"mu and sigma can't be estimated from the setup data: {error}. Collect setup "
-            "data at a milder level, or give known values as mu= and sigma="
-        ) from None
-    return _Estimate(found.mu, found.sigma, equivalent_observations(found))
-
-
-def _within_subgroups(kept: Sample, places: Integers, law: Distribution) -> _Estimate:
-    """The pooled SD within subgroups, or for single values their mean moving range."""
-    y = law.to_axis(kept.lower).repeat(kept.count)
-    codes = np.unique(places, return_inverse=True)[1].repeat(kept.count)
-    sizes = np.bincount(codes)
-    means = np.bincount(codes, y) / np.maximum(sizes, 1)
-    df = len(y) - np.count_nonzero(sizes)
-    if df:
-        sigma = math.sqrt(np.sum((y - means[codes]) ** 2) / df)
-    else:
-        ranges = np.abs(np.diff(means[sizes > 0]))
-        sigma = float(ranges.sum()) / max(len(ranges), 1) * math.sqrt(math.pi) / 2
-    if not sigma > 1e-14 * np.abs(y).max():
-        raise NoEstimateError("sigma='within' needs values that differ within a subgroup")
-    return _Estimate(float(y.mean()), sigma, float(len(y)))
-
-
-def _estimate(
-    kept: Sample, places: Integers, law: Distribution, options: ChartOptions, doubts: list[str]
-) -> _Estimate:
-    mu, sigma = options.mu, options.sigma
-    if isinstance(sigma, str):
-        arguments.choice(sigma, "sigma, unless it is a number", ("within",))
-        if options.guarantee is not None:
-            raise InputError("guarantee= can't go with sigma='within'")
-        if kept.n_exact == kept.n and law.law == "normal":
-            found = _within_subgroups(kept, places, law)
-        else:
-            doubts.append("sigma='within' is for complete normal or lognormal data; it was fitted")
-            found = _fitted(kept, law)
-        return found if mu is None else found._replace(mu=arguments.number(mu, "mu"))
-    if mu is None and sigma is None:
-        return _fitted(kept, law)
-    if options.guarantee is not None:
-        raise InputError("guarantee= allows for estimation; it can't go with mu= and sigma=")
-    if mu is None or (sigma is None and not law.fixed_scale):
-        raise InputError("give both mu= and sigma=, or neither")
-    return _Estimate(*law.checked_parameters(mu, sigma), None)
-
-
-def _thinness(n: int, equivalent_n: float | None) -> list[str]:
-    if equivalent_n is None or round(equivalent_n) >= _ENOUGH_OBSERVATIONS:
+def _instability(subgroups: Subgroups, rows: slice, seed: int) -> list[str]:
+    mean, n = subgroups.least_mean[rows], subgroups.n[rows]
+    scores = np.sqrt(n) * (mean - mean @ n / n.sum())
+    before = _core.change_point(scores, seed)
+    if before is None:
         return []
+    change = "fell" if scores[:before].sum() > 0 else "rose"
+    last = shown(subgroups.label[rows][before - 1])
     return [
-        f"the setup sample is thin: its {n:,} values pin mu and sigma only as well "
-        f"as {equivalent_n:.0f} uncensored ones would, and {_ENOUGH_OBSERVATIONS} are "
-        "advised. The true false alarm rate may be far from the stated one; collect more, "
-        "censor the setup data less, or allow for it with a guarantee of 0.9"
+        f"{UNSTABLE}: the mean {change} in a step or a drift, most markedly after subgroup {last} "
+        "(tested at the 1% level); find the cause, and exclude the subgroups that it touched"
     ]
 
 
-def checked_share(process: Process) -> float:
-    """The share that is censored, which must leave something to measure."""
-    if (share := process.censored) > 1 - 1e-12:
-        raise InputError(
-            f"with mu {process.mu:g} and sigma {process.sigma:g}, every value is censored "
-            f"{process.levels}; check the units (for the positive families mu and sigma are "
-            "those of ln x)"
-        )
-    return share
+def _excluded(labels: Array, exclude: object) -> Flags:
+    if exclude is None:
+        return np.zeros(len(labels), dtype=bool)
+    distinct = group(labels)
+    places = {arguments.plain(label): place for place, label in enumerate(distinct.labels)}
+    exclude = exclude.tolist() if isinstance(exclude, np.ndarray) and not exclude.ndim else exclude
+    if isinstance(exclude, str) or not isinstance(exclude, Iterable):
+        exclude = [exclude]
+    named = []
+    for label in map(arguments.plain, exclude):
+        place = None
+        with suppress(TypeError, ValueError):
+            is_dated = labels.dtype.kind == "M"
+            place = places.get(np.datetime64(label).astype(labels.dtype) if is_dated else label)
+        if place is None or isinstance(label, bool):
+            raise refusal("exclude", f": there is no subgroup labelled {label!r}")
+        named.append(place)
+    return np.isin(distinct.codes(), named)
 
 
-def set_up(given: SetupData, options: ChartOptions) -> Setup:
-    law, competing = distribution(options.dist), arguments.flag(options.competing, "competing")
-    named = checked_levels(options.left, options.right, options.between, positive=law.logged)
-    if competing and named.ranges:
-        raise InputError("with competing=True each unit has its own level; give no fixed one")
-    applied = _stopping(given.data.sample, named) if given.is_censored_already else named
-    data = given.data.censored_at(applied, unless_milder=True)
-    law.check(data)
-    if given.excluded.all():
-        raise InputError("exclude: no subgroup is left")
-    sample = data.sample
-    kept = data.take(~given.excluded).sample if given.excluded.any() else sample
-    rival = _fit_rival(kept, law) if competing else None
-    levels = named if named.ranges or competing else _levels_in(sample)
-    pile = None if competing else pile_up(sample, "{}={}")
-    doubts = [pile] if pile else []
-    mu, sigma, equivalent_n = _estimate(kept, given.places[~given.excluded], law, options, doubts)
-    process = Process.of(law, mu, sigma, levels, rival)
-    share = checked_share(process)
-    guarantee = None
-    if options.guarantee is None:
-        doubts += _thinness(kept.n, equivalent_n)
-    else:
-        guarantee = _guarantee(options.guarantee, kept, competing)
-    if named.ranges and _beyond_the_chart(sample, levels):
-        doubts.append(
-            "some setup values are censored more heavily than monitoring will be. They have the "
-            "weight of their own level, so the setup points' signals are only a guide"
-        )
-    hides_nothing = sample.n_exact == sample.n and share < _NEGLIGIBLE_SHARE
-    side = "both" if hides_nothing else process.visible_side
-    return Setup(process, side, guarantee, equivalent_n, doubts, _advice(share, side))
+class SetupPeriod(NamedTuple):
+    """The setup data of some charts. `owners` gives each row's chart, numbered from 0."""
+
+    data: Dataset
+    owners: Integers
+    subgroups: Groups
+    exclude: object
+    is_censored_already: bool
 
 
-def _stopping(sample: Sample, levels: CensoringLevels) -> CensoringLevels:
-    """A `Sample` has its own censoring, except on a side where it stops dead at the level."""
-    left, right, _ = levels
-    return CensoringLevels(
-        left if not sample.n_left and sample.upper.min() == left else None,
-        right if not sample.n_right and sample.lower.max() == right else None,
-    )
+class NewCharts(NamedTuple):
+    # For each owner. The charts are without points.
+    outcomes: list[ChartOutcome[Chart]]
+    # Those of the charts that there are, in the order of their owners.
+    points: Table
+    timestamps: Timestamps
 
 
-def _beyond_the_chart(sample: Sample, levels: CensoringLevels) -> bool:
-    outside: Flags = (sample.lower != sample.upper) & (sample.count > 0)
-    for low, high in levels.ranges:
-        slack = 1e-12 * max(abs(x) for x in (low, high) if np.isfinite(x))
-        outside &= (sample.lower < low - slack) | (sample.upper > high + slack)
-    return bool(outside.any())
+class _Builder:
+    """Each step goes on with the owners that have had no error so far."""
+
+    def __init__(self, period: SetupPeriod, options: Sequence[ChartOptions], job: Job) -> None:
+        self.period, self.options, self.job = period, options, job
+        self.errors: dict[int, CenstatError] = {}
+        self.warnings: list[list[str]] = [[] for _ in options]
+        self.groups = within_owners(period.owners, period.subgroups)
+        self.codes = self.groups.codes()
+        owners = np.empty(len(self.groups.labels), dtype=np.int64)
+        owners[self.codes] = period.owners
+        timestamps = Timestamps.of(self.groups.labels)
+        order = timestamps.order(owners)
+        self.order = np.arange(len(owners)) if order is None else order
+        self.timestamps = timestamps.take(self.order)
+        self.excluded = _excluded(self.groups.labels, period.exclude)
+
+    def estimates(self) -> dict[int, ProcessEstimate]:
+        data, owners = self.period.data, self.period.owners
+        places, excluded = np.argsort(self.order)[self.codes], self.excluded[self.codes]
+        unlabelled, found = data._replace(labels={}), {}
+        for owner, rows in group(owners).rows():
+            own = unlabelled if len(self.options) == 1 else unlabelled.take(rows)
+            given = SetupData(own, places[rows], excluded[rows], self.period.is_censored_already)
+            try:
+                found[owner] = estimate_process(given, self.options[owner], self.job.threads)
+                self.warnings[owner] += found[owner].warnings
+            except CenstatError as error:
+                self.errors[owner] = error
+        return found
+
+    def measured(self, estimates: dict[int, ProcessEstimate]) -> Subgroups:
+        stand_in = next(iter(estimates.values()))
+        processes = [estimates.get(owner, stand_in).process for owner in range(len(self.options))]
+        found = measure(processes, self.period.owners, self.period.data, self.groups, setup=True)
+        for place in np.flatnonzero(found.is_unusable).tolist():
+            self.errors.setdefault(int(found.owner[place]), InputError(found.problem[place]))
+        return found.take(self.order)
+
+    def is_sound(self, subgroups: Subgroups) -> Flags:
+        return ~np.isin(subgroups.owner, list(self.errors))
+
+    def drafts(self, estimates: dict[int, ProcessEstimate], fitted: Subgroups) -> dict[int, Chart]:
+        found, sizes = {}, fitted.sizes(len(self.options))
+        starts = run_starts(fitted.owner).tolist() if len(fitted.owner) else []
+        for start, end in pairwise(starts):
+            owner = int(fitted.owner[start])
+            try:
+                chart = _draft(estimates[owner], self.options[owner], sizes[owner])
+            except CenstatError as error:
+                self.errors[owner] = error
+                continue
+            if warnings := _instability(fitted, slice(start, end), chart.seed):
+                self.warnings[owner] += warnings
+                chart = replace(chart, notes=(*chart.notes, *warnings))
+            found[owner] = chart
+        return found
+
+    def calibrated(
+        self, drafts: dict[int, Chart], subgroups: Subgroups, executor: "Executor | None"
+    ) -> dict[int, Chart]:
+        sizes, found = subgroups.sizes(len(self.options)), {}
+        own_sizes = [sizes[owner] for owner in drafts]
+        outcomes = _with_limits_from(executor, list(drafts.values()), own_sizes, self.job)
+        for owner, (chart, warnings) in zip(drafts, outcomes, strict=True):
+            self.warnings[owner] += warnings
+            if isinstance(chart, CenstatError):
+                self.errors[owner] = chart
+            else:
+                found[owner] = chart
+        return found
+
+    def finished(
+        self, charts: dict[int, Chart], points: Table, timestamps: Timestamps
+    ) -> NewCharts:
+        outcomes = [
+            ChartOutcome(charts.get(owner) or self.errors[owner], warnings)
+            for owner, warnings in enumerate(self.warnings)
+        ]
+        return NewCharts(outcomes, points, timestamps)
 
 
-def _levels_in(sample: Sample) -> CensoringLevels:
-    """The levels that the sample's censored rows share."""
-    lower, upper, count = sample.columns
-    if count is not None:
-        lower, upper = lower[count > 0], upper[count > 0]
-
-    def only(bounds: Floats, kind: str) -> float:
-        if bounds.min() != bounds.max():
-            raise InputError(
-                f"the {kind}-censored values have several levels, {bounds.min():g} to "
-                f"{bounds.max():g}; name the level for monitoring with right=, left= or "
-                "between=, or pass competing=True if each unit has its own"
-            )
-        return float(bounds[0])
-
-    left, right, between = sample.censoring.levels
-    if sample.n_left:
-        left = only(upper[np.isinf(lower)], "left")
-    if sample.n_right:
-        right = only(lower[np.isinf(upper)], "right")
-    if sample.n_interval:
-        inside = np.isfinite(upper - lower) & (lower != upper)
-        between = only(lower[inside], "interval"), only(upper[inside], "interval")
-    return checked_levels(left, right, between)
+def set_up_charts(
+    period: SetupPeriod,
+    options: Sequence[ChartOptions],
+    job: Job,
+    executor: "Executor | None" = None,
+) -> NewCharts:
+    """A chart for each owner. What is wrong with one stops no other."""
+    builder = _Builder(period, options, job)
+    if not (estimates := builder.estimates()):
+        return builder.finished({}, Table({}), builder.timestamps)
+    subgroups, excluded = builder.measured(estimates), builder.excluded[builder.order]
+    drafts = builder.drafts(estimates, subgroups.take(builder.is_sound(subgroups) & ~excluded))
+    charts = builder.calibrated(drafts, subgroups.take(builder.is_sound(subgroups)), executor)
+    if not charts:
+        return builder.finished({}, Table({}), builder.timestamps)
+    rows = builder.is_sound(subgroups)
+    subgroups = subgroups.take(rows)
+    among_the_charts = subgroups._replace(owner=np.searchsorted(list(charts), subgroups.owner))
+    points = points_of(list(charts.values()), among_the_charts, excluded[rows])
+    points = Table({**points, "owner": subgroups.owner})
+    return builder.finished(charts, points, builder.timestamps.take(rows))
 
 
-def _fit_rival(sample: Sample, law: Distribution) -> CompetingRisk:
-    """The competing failure is seen where the charted one is censored, and the other way."""
-    if sample.n_interval or bool(sample.n_left) == bool(sample.n_right):
-        raise InputError(
-            "competing=True needs a setup sample with censored units on one side, each at its "
-            "own level, such as Sample.right_censored(values, censored=mask)"
-        )
-    right = bool(sample.n_right)
-    values = sample.lower if right else sample.upper
-    other = np.where(sample.lower == sample.upper, np.inf if right else -np.inf, values)
-    flipped = Sample(np.minimum(values, other), np.maximum(values, other), sample.count)
-    try:
-        found = fit(flipped, law.name)
-    except NoEstimateError as error:
-        raise NoEstimateError(
-            f"the law of the competing failures can't be fitted: {error}. "
-            "If the level is fixed, leave out competing=True"
-        ) from None
-    return CompetingRisk("right" if right else "left", found.mu, found.sigma)
-
-
-def _guarantee(probability: Any, sample: Sample, competing: bool) -> Guarantee:
-    if competing:
-        raise InputError("guarantee= is not available with competing=True")
-    inside = np.isfinite(sample.upper - sample.lower) & (sample.lower != sample.upper)
-    middle = sample.lower[inside].mean() if inside.any() else np.inf
-    below = int(sample.count[(sample.lower == sample.upper) & (sample.upper < middle)].sum())
-    return Guarantee(
-        arguments.fraction(probability, "guarantee", 0.5, 0.99),
-        left=sample.n_left,
-        below=below,
-        between=sample.n_interval,
-        above=sample.n_exact - below,
-        right=sample.n_right,
-    )
-
-
-def _advice(share: float, visible_side: str) -> list[str]:
-    if 0 < share < 0.5:
-        return [f"with {share:.0%} censored (under half), an ordinary X̄ and S chart would serve"]
-    if share > 0.95 and visible_side != "both":
-        return [f"with {share:.1%} censored the X̄ chart alone is enough; it also sees more spread"]
-    return []
+def set_up_chart(
+    sample: SampleLike,
+    subgroup: ArrayLike | None,
+    options: ChartOptions,
+    exclude: object,
+    threads: int | None,
+) -> Chart:
+    data = as_dataset(sample, {"subgroup": subgroup}, grouped=True)
+    owners = np.zeros(len(data.sample.lower), dtype=np.int64)
+    is_censored_already = isinstance(sample, Sample | Dataset)
+    period = SetupPeriod(data, owners, data.groups("subgroup"), exclude, is_censored_already)
+    (outcome,), points, _ = set_up_charts(period, [options], Job(thread_count(threads)))
+    return outcome.reported().with_points(points, Remarks.none())

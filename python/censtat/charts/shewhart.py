@@ -1,7 +1,7 @@
 """The CEV X̄ and S charts of Steiner and MacKay."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import field, replace
 from typing import Any, NamedTuple, Self
 
@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.charts.chart import SHARED_COLUMNS, Alarm, Chart
-from censtat.charts.limits.bootstrap import plausible_processes, upper_quantile
-from censtat.charts.limits.calibrate import LARGEST_SUBGROUP
+from censtat.charts.chart import Chart
+from censtat.charts.design import SHARED_COLUMNS, Alarm, ChartOutcome
+from censtat.charts.limits.guarantee import plausible_processes, upper_quantile
 from censtat.charts.limits.power import (
     REPS,
     Power,
@@ -20,11 +20,10 @@ from censtat.charts.limits.power import (
     shaped_power,
     simulated_power,
 )
-from censtat.charts.monitoring.monitor import Readied
-from censtat.charts.printout import described
+from censtat.charts.options import LARGEST_SUBGROUP
 from censtat.charts.process import LimitRequest
-from censtat.charts.weights import Axes, Subgroups, of_each_row
-from censtat.errors import CenstatError, NoEstimateError, warn
+from censtat.charts.weights import StandardAxes, Subgroups, of_each_row
+from censtat.errors import CenstatError, NoEstimateError
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.parallel import Job, thread_count
@@ -58,7 +57,7 @@ class Limits(Result):
         return Summary("Control limits", facts)
 
 
-class _Standard(NamedTuple):
+class _StandardLimits(NamedTuple):
     """Limits in standard units, as the core gives them."""
 
     lower: float
@@ -84,45 +83,49 @@ class CevChart(Chart):
     # The limits that the chart was set up with or has used, by subgroup size.
     used_limits: dict[int, Limits] = field(default_factory=dict, repr=False)
     # All that have been calibrated for this design. Charts from `monitor` share it.
-    _known: dict[int, Limits] = field(default_factory=dict)
+    _cached_limits: dict[int, Limits] = field(default_factory=dict)
 
-    def limits(self, n: int) -> Limits:
+    def limits(self, n: int, *, threads: int | None = None) -> Limits:
         """The limits for subgroups of `n`. Once a subgroup has met them, they are frozen.
 
         Parameters
         ----------
         n : int
             From 1 to 1,000.
+        threads : int, optional
+            As for `calibrate`.
 
         Returns
         -------
         Limits
         """
         n = arguments.whole(n, "n", 1, LARGEST_SUBGROUP)
-        if found := self.used_limits.get(n) or self._known.get(n):
+        if found := self.used_limits.get(n) or self._cached_limits.get(n):
             return found
-        ((chart, doubts),) = self.ready_for([self], [{n: 1}], Job(thread_count(None)))
-        if isinstance(chart, CenstatError):
-            raise chart
-        for doubt in doubts:
-            warn(doubt)
-        return self._known[n]
+        self.with_limits([self], [{n: 1}], Job(thread_count(threads)))[0].reported()
+        return self._cached_limits[n]
 
     def power(
-        self, n: int, *, shift: ArrayLike = 0, ratio: ArrayLike = 1, reps: int = REPS
+        self,
+        n: int,
+        *,
+        shift: ArrayLike = 0,
+        ratio: ArrayLike = 1,
+        reps: int = REPS,
+        threads: int | None = None,
     ) -> Power:
         """How often a subgroup signals after a change.
 
         Parameters
         ----------
-        n, shift, ratio, reps
+        n, shift, ratio, reps, threads
             As for `cev_power`.
 
         Returns
         -------
         Power
         """
-        limits, process = self.limits(n), self.process
+        limits, process = self.limits(n, threads=threads), self.process
         lower, upper = (
             process.standard(x) if math.isfinite(x) else x
             for x in (limits.xbar_lower, limits.xbar_upper)
@@ -136,13 +139,15 @@ class CevChart(Chart):
         ]
         design = {"n": n, "censored": self.censored, "alpha": limits.xbar_alpha, "limit": lower}
         columns = {name: np.full(len(cases), value) for name, value in design.items()}
-        columns |= {"shift": shift, "ratio": ratio} | simulated_power(cases, reps, self.seed, None)
+        columns |= {"shift": shift, "ratio": ratio} | simulated_power(
+            cases, reps, self.seed, threads
+        )
         return shaped_power(shape, columns, "cev", self.seed)
 
     def _lacks(self, n: int) -> bool:
-        return n not in self.used_limits and n not in self._known
+        return n not in self.used_limits and n not in self._cached_limits
 
-    def _wanted(self, n: int) -> LimitRequest:
+    def _request(self, n: int) -> LimitRequest:
         each_side = self.alpha / 2 if self.watch == "both" else self.alpha
         return LimitRequest(
             process=self.process.running_at(),
@@ -154,15 +159,13 @@ class CevChart(Chart):
             seed=self.seed,
         )
 
-    def _widened(self, n: int, found: _Standard, how: Job) -> _Standard:
-        """Limits that hold for the guaranteed share of the processes that the setup allows."""
+    def _widened(self, n: int, found: _StandardLimits, job: Job) -> _StandardLimits:
+        """Limits that hold for the _guarantee share of the processes that the setup allows."""
         assert self.guaranteed
-        probability, rough = (
-            self.guaranteed.probability,
-            self._wanted(n)._replace(tol=_RESAMPLE_TOL),
-        )
-        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed)
-        outcomes = _core.chart_limits([rough._replace(process=p) for p in plausible], how)
+        probability = self.guaranteed.probability
+        rough = self._request(n)._replace(tol=_RESAMPLE_TOL)
+        plausible = plausible_processes(self.process, self.guaranteed, _RESAMPLES, self.seed, job)
+        outcomes = _core.chart_limits([rough._replace(process=p) for p in plausible], job)
         if outcomes["codes"].any():
             raise NoEstimateError(outcomes["reasons"][1])
         limits = outcomes["columns"]
@@ -174,14 +177,14 @@ class CevChart(Chart):
             s=max(found.s, upper_quantile(limits["s"], probability)),
         )
 
-    def _learn(self, n: int, found: _Standard, how: Job) -> list[str]:
-        """Keeps the limits for a size, and returns any doubt about them."""
+    def _cache(self, n: int, found: _StandardLimits, job: Job) -> list[str]:
+        """Keep the limits for a size, and return any warning about them."""
         if self.guaranteed:
-            found = self._widened(n, found, how)
+            found = self._widened(n, found, job)
         lower, upper = (
             self.process.in_units(z) if math.isfinite(z) else z for z in (found.lower, found.upper)
         )
-        self._known[n] = Limits(
+        self._cached_limits[n] = Limits(
             n=n,
             xbar_lower=lower,
             xbar_upper=upper,
@@ -198,31 +201,31 @@ class CevChart(Chart):
         ]
 
     def _using(self, sizes: dict[int, int]) -> Self:
-        new = {n: self._known[n] for n in sizes if n not in self.used_limits}
+        new = {n: self._cached_limits[n] for n in sizes if n not in self.used_limits}
         return replace(self, used_limits=self.used_limits | new) if new else self
 
     @classmethod
-    def ready_for(
-        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], how: Job
-    ) -> list[Readied]:
+    def with_limits(
+        cls, charts: Sequence[Self], sizes: Sequence[dict[int, int]], job: Job
+    ) -> list[ChartOutcome[Self]]:
         missing = [
             (owner, n)
             for owner, chart in enumerate(charts)
             for n in sizes[owner]
             if cls._lacks(chart, n)
         ]
-        found = _calibrated([cls._wanted(charts[owner], n) for owner, n in missing], how)
-        doubts: list[list[str]] = [[] for _ in charts]
+        found = _calibrated([cls._request(charts[owner], n) for owner, n in missing], job)
+        warnings: list[list[str]] = [[] for _ in charts]
         errors: dict[int, CenstatError] = {}
         for (owner, n), limits in zip(missing, found, strict=True):
             try:
                 if isinstance(limits, CenstatError):
                     raise limits
-                doubts[owner] += cls._learn(charts[owner], n, limits, Job(how.threads))
+                warnings[owner] += cls._cache(charts[owner], n, limits, job)
             except CenstatError as error:
                 errors[owner] = error
         return [
-            Readied(errors.get(owner) or cls._using(chart, sizes[owner]), doubts[owner])
+            ChartOutcome(errors.get(owner) or cls._using(chart, sizes[owner]), warnings[owner])
             for owner, chart in enumerate(charts)
         ]
 
@@ -231,20 +234,16 @@ class CevChart(Chart):
         return _limits_at([self], np.zeros(len(sizes), dtype=np.int64), sizes)
 
     @classmethod
-    def judged(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
+    def signals_of(cls, charts: Sequence[Self], subgroups: Subgroups, excluded: Flags) -> Table:
         processes, owners = [chart.process for chart in charts], subgroups.owner
         lower, upper, widest = _limits_at(charts, owners, subgroups.n)
         # Of all that the mean may be, this is the least alarming.
         centre = of_each_row([process.centre for process in processes], owners)
-        mean, axes = (
-            np.clip(centre, subgroups.least_mean, subgroups.greatest_mean),
-            Axes.of(processes, owners),
-        )
+        mean = np.clip(centre, subgroups.least_mean, subgroups.greatest_mean)
+        axes = StandardAxes.of(processes, owners)
         xbar = axes.in_units(mean)
-        by_mean, by_spread = (
-            (xbar < lower) | (xbar > upper),
-            axes.sigma * subgroups.least_sd > widest,
-        )
+        by_mean = (xbar < lower) | (xbar > upper)
+        by_spread = axes.sigma * subgroups.least_sd > widest
         signals = {"xbar_signal": by_mean, "s_signal": by_spread, "signal": by_mean | by_spread}
         return Table({"mean": mean} | signals)
 
@@ -256,11 +255,11 @@ class CevChart(Chart):
     def calibrated_sizes(self) -> dict[int, int]:
         return dict.fromkeys(self.used_limits, 1)
 
-    def uncalibrated(self) -> Self:
-        return replace(self, used_limits={}, _known={})
+    def without_limits(self) -> Self:
+        return replace(self, used_limits={}, _cached_limits={})
 
-    def alarm(self, point: dict[str, Any]) -> Alarm:
-        limits, process = self.limits(point["n"]), self.process
+    def alarm(self, point: Mapping[str, float]) -> Alarm:
+        limits, process = self.limits(int(point["n"])), self.process
         if not point["xbar_signal"]:
             return Alarm("spread", point["s"], limits.s_upper, point["s"] / limits.s_upper)
         is_low = point["xbar"] < limits.xbar_lower
@@ -274,11 +273,6 @@ class CevChart(Chart):
         limits = self.limits(n)
         return limits.xbar_alpha + limits.s_alpha
 
-    @property
-    def watched(self) -> str:
-        sees_spread = max(self.used_limits, default=1) > 1
-        return super().watched + (", and more spread" if sees_spread else "")
-
     def limit_columns(self) -> dict[str, list[float]]:
         used = [vars(self.used_limits[n]) for n in sorted(self.used_limits)]
         return {name: [limits[name] for limits in used] for name in used[0]}
@@ -291,16 +285,17 @@ class CevChart(Chart):
         watched = {
             name: c for name, c in columns.items() if np.isfinite(c).any() and name != "s_se"
         }
-        return described(self, "CEV X̄ and S chart", {}, {"Limits": Table(watched)})
+        spread = ", and more spread" if max(self.used_limits) > 1 else ""
+        return self._summary("CEV X̄ and S chart", {}, {"Limits": Table(watched)}, spread)
 
 
-def _calibrated(wanted: list[LimitRequest], how: Job) -> list[_Standard | CenstatError]:
-    if not wanted:
+def _calibrated(requests: list[LimitRequest], job: Job) -> list[_StandardLimits | CenstatError]:
+    if not requests:
         return []
-    found = _core.chart_limits(wanted, how)
-    rows = zip(*(found["columns"][name].tolist() for name in _Standard._fields), strict=True)
+    found = _core.chart_limits(requests, job)
+    rows = zip(*(found["columns"][name].tolist() for name in _StandardLimits._fields), strict=True)
     return [
-        NoEstimateError(found["reasons"][code]) if code else _Standard(*row)
+        NoEstimateError(found["reasons"][code]) if code else _StandardLimits(*row)
         for code, row in zip(found["codes"].tolist(), rows, strict=True)
     ]
 

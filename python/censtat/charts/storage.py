@@ -5,17 +5,25 @@ Version 2 adds phases, skipped subgroups, fingerprints, and a statistic for each
 
 import json
 import math
-from dataclasses import replace
-from typing import Any, TypeAlias
+from dataclasses import fields, replace
+from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from censtat.charts.chart import SHARED_COLUMNS, Chart, Phase
-from censtat.charts.limits.calibrate import ALPHA_RANGE, LARGEST_SUBGROUP, checked_tol
-from censtat.charts.memory import SIGNS, CusumChart, EwmaChart, MemoryChart, Statistics
-from censtat.charts.monitoring.monitor import BLANKS
+from censtat.charts.chart import Chart, Phase
+from censtat.charts.design import BLANKS, SHARED_COLUMNS, DesignFields
+from censtat.charts.limits.guarantee import Guarantee
+from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart, Statistics
+from censtat.charts.options import (
+    ALPHA_RANGE,
+    GUARANTEE_RANGE,
+    KINDS,
+    LARGEST_SUBGROUP,
+    SMOOTHING_RANGE,
+    TOL_RANGE,
+    WATCHED_SIDES,
+)
 from censtat.charts.process import CompetingRisk, Process
-from censtat.charts.setup import Guarantee
 from censtat.charts.shewhart import CevChart, Limits
 from censtat.data.censoring import checked_levels
 from censtat.data.labels import as_labels
@@ -23,12 +31,13 @@ from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.arguments import Array
+from censtat.support.choices import CensoredSide, WatchedSide
 from censtat.support.storage import PathLike, header, parse_stored, write_atomically
 from censtat.support.table import Table
 
 VERSION = 2
 _KIND = "chart"
-_LIMIT_COLUMNS = ("n", "xbar_lower", "xbar_upper", "s_upper", "xbar_alpha", "s_alpha", "s_se")
+_LIMIT_COLUMNS = [column.name for column in fields(Limits)]
 
 Stored: TypeAlias = dict[str, Any]
 AnyChart: TypeAlias = CevChart | EwmaChart | CusumChart
@@ -51,8 +60,8 @@ def stored_design(chart: Chart) -> Stored:
         stored |= {"alpha": chart.alpha, "tol": chart.tol, "limits": limits}
     if isinstance(chart, MemoryChart):
         tuning = "k" if isinstance(chart, CusumChart) else "smoothing"
-        stored |= {name: getattr(chart, name) for name in ("h", tuning, "sizes")}
-        stored["arl"] = _if_finite(chart.arl)
+        stored |= {name: getattr(chart, name) for name in ("h", tuning)}
+        stored |= {"sizes": chart.calibrated_sizes, "arl": _if_finite(chart.arl)}
     return stored
 
 
@@ -73,7 +82,7 @@ def save_chart(chart: Chart, path: PathLike) -> None:
     write_atomically(path, _laid_out(stored, "") + "\n")
 
 
-def _laid_out(value: Any, indent: str) -> str:
+def _laid_out(value: object, indent: str) -> str:
     if not (isinstance(value, dict) and value):
         return json.dumps(value, ensure_ascii=False, allow_nan=False)
     inner = indent + "  "
@@ -111,6 +120,7 @@ def load_chart(path: PathLike) -> AnyChart:
     except KeyError as error:
         raise InputError(f"{name} is damaged: {error.args[0]!r} is missing") from None
     except (AttributeError, TypeError, ValueError) as error:
+        # The error names a key of the file, which must not be spelled as a flag.
         raise InputError(f"{name} is damaged: {error}") from None
 
 
@@ -164,35 +174,36 @@ def phase_from(stored: Stored) -> Phase:
 
 
 def design_from(stored: Stored) -> AnyChart:
-    kind = arguments.choice(stored["kind"], "kind", ("shewhart", "ewma", "cusum"))
+    kind = arguments.choice(stored["kind"], "kind", KINDS)
     equivalent_n, guarantee = stored["equivalent_n"], stored["guarantee"]
-    shared: dict[str, Any] = {
-        "watch": arguments.choice(stored["watch"], "watch", SIGNS),
-        "seed": arguments.whole(stored["seed"], "seed"),
-        "equivalent_n": equivalent_n and arguments.number(equivalent_n, "equivalent_n"),
-        "notes": tuple(map(str, stored["notes"])),
-        "process": _process(stored),
-        "guaranteed": None if guarantee is None else _guarantee(guarantee),
-    }
+    shared = DesignFields(
+        watch=arguments.choice(stored["watch"], "watch", WATCHED_SIDES),
+        seed=arguments.whole(stored["seed"], "seed"),
+        equivalent_n=equivalent_n and arguments.number(equivalent_n, "equivalent_n"),
+        notes=tuple(map(str, stored["notes"])),
+        process=_process(stored),
+        guaranteed=None if guarantee is None else _guarantee(guarantee),
+    )
     if kind == "shewhart":
         return CevChart(
             **shared,
             alpha=arguments.fraction(stored["alpha"], "alpha", *ALPHA_RANGE),
-            tol=checked_tol(stored["tol"]),
+            tol=arguments.fraction(stored["tol"], "tol", *TOL_RANGE),
             used_limits=_limits(stored["limits"], shared["watch"]),
         )
-    shared["h"] = arguments.positive(stored["h"], "h")
-    shared["arl"] = math.inf if stored["arl"] is None else arguments.positive(stored["arl"], "arl")
-    shared["sizes"] = {
+    h = arguments.positive(stored["h"], "h")
+    arl = math.inf if stored["arl"] is None else arguments.positive(stored["arl"], "arl")
+    sizes = {
         arguments.whole(int(n), "sizes", 1, LARGEST_SUBGROUP): arguments.whole(times, "sizes", 1)
         for n, times in stored["sizes"].items()
     }
-    if not shared["sizes"]:
+    if not sizes:
         raise InputError("it has no subgroup sizes")
     if kind == "cusum":
-        return CusumChart(**shared, k=arguments.positive(stored["k"], "k"))
-    smoothing = arguments.fraction(stored["smoothing"], "smoothing", 0.01, 1)
-    return EwmaChart(**shared, smoothing=smoothing)
+        k = arguments.positive(stored["k"], "k")
+        return CusumChart(**shared, h=h, arl=arl, _sizes=sizes, k=k)
+    smoothing = arguments.fraction(stored["smoothing"], "smoothing", *SMOOTHING_RANGE)
+    return EwmaChart(**shared, h=h, arl=arl, _sizes=sizes, smoothing=smoothing)
 
 
 def _location_and_scale(stored: Stored) -> tuple[float, float]:
@@ -200,21 +211,21 @@ def _location_and_scale(stored: Stored) -> tuple[float, float]:
 
 
 def _process(stored: Stored) -> Process:
-    law, rival = distribution(stored["dist"]), stored["competing"]
-    if rival is not None:
-        side = arguments.choice(rival["side"], "side", ("left", "right"))
-        rival = CompetingRisk(side, *_location_and_scale(rival))
+    law, competing_risk = distribution(stored["dist"]), stored["competing"]
+    if competing_risk is not None:
+        side = arguments.choice(competing_risk["side"], "side", get_args(CensoredSide))
+        competing_risk = CompetingRisk(side, *_location_and_scale(competing_risk))
     levels = checked_levels(stored["left"], stored["right"], stored["between"], positive=law.logged)
     mu, sigma = _location_and_scale(stored)
     if "standard_weights" not in stored:
-        return Process.of(law, mu, sigma, levels, rival)
-    return Process(law, mu, sigma, levels, rival, tuple(stored["standard_weights"]))
+        return Process.of(law, mu, sigma, levels, competing_risk)
+    return Process(law, mu, sigma, levels, competing_risk, tuple(stored["standard_weights"]))
 
 
-def _check_weights(chart: Chart, stored_weight: Any) -> None:
+def _check_weights(chart: Chart, stored_weight: object) -> None:
     """The stored weights are redundant, and so show whether the process was altered."""
-    law, mu, sigma, levels, rival, own = chart.process
-    expected = Process.of(law, mu, sigma, levels, rival).zone_weights
+    law, mu, sigma, levels, competing_risk, own = chart.process
+    expected = Process.of(law, mu, sigma, levels, competing_risk).zone_weights
     in_units = np.array([] if stored_weight is None else stored_weight, dtype=float, ndmin=1)
     rounding = 1e-6 + 1e-15 * abs(mu) / sigma
     for weights in (own, chart.process.standard(in_units)):
@@ -234,10 +245,12 @@ def _check_limits(chart: CevChart) -> None:
 
 def _guarantee(stored: Stored) -> Guarantee:
     units = {name: arguments.whole(stored[name], name) for name in stored if name != "probability"}
-    return Guarantee(arguments.fraction(stored["probability"], "guarantee", 0.5, 0.99), **units)
+    return Guarantee(
+        arguments.fraction(stored["probability"], "guarantee", *GUARANTEE_RANGE), **units
+    )
 
 
-def _labels(cells: list[Any]) -> Array:
+def _labels(cells: list[object]) -> Array:
     labels = [tuple(label) if isinstance(label, list) else label for label in cells]
     return as_labels(labels, "subgroup", len(labels))
 
@@ -257,8 +270,8 @@ def _points(stored: Stored) -> Table:
     return Table({name: column(name) for name in names})
 
 
-def _limits(stored: Stored, watch: str) -> dict[int, Limits]:
-    def limit(value: Any, name: str, watched: bool, unwatched: float) -> float:
+def _limits(stored: Stored, watch: WatchedSide) -> dict[int, Limits]:
+    def limit(value: object, name: str, watched: bool, unwatched: float) -> float:
         return arguments.number(value, name) if watched else unwatched
 
     found = {}

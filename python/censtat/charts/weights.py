@@ -6,34 +6,39 @@ that a plant's morning costs a few passes over arrays, however many charts it ha
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from censtat.charts.limits.calibrate import LARGEST_SUBGROUP
+from censtat.charts.options import LARGEST_SUBGROUP
 from censtat.charts.process import Process
 from censtat.data.dataset import Dataset
 from censtat.data.groups import Groups, group
 from censtat.support.arguments import Array, Flags, Floats, Integers, plain
 from censtat.support.table import joined_columns
 
+_Value = TypeVar("_Value")
 
-def of_each_row(values: Sequence[Any], owners: Integers) -> Any:
+
+def of_each_row(values: Sequence[_Value], owners: Integers) -> _Value | Array:
     """One value for each owner, as one for each row, or a single one that serves all rows."""
     return values[0] if len(values) == 1 else np.array(values)[owners]
 
 
-class Axes(NamedTuple):
+class StandardAxes(NamedTuple):
     """The standard axis of each row."""
 
-    logged: Any
-    mu: Any
-    sigma: Any
+    logged: bool | Flags
+    mu: float | Floats
+    sigma: float | Floats
 
     @classmethod
-    def of(cls, processes: Sequence[Process], owners: Integers) -> "Axes":
-        columns = zip(*((p.law.logged, p.mu, p.sigma) for p in processes), strict=True)
-        return cls(*(of_each_row(column, owners) for column in columns))
+    def of(cls, processes: Sequence[Process], owners: Integers) -> "StandardAxes":
+        return cls(
+            logged=of_each_row([process.law.logged for process in processes], owners),
+            mu=of_each_row([process.mu for process in processes], owners),
+            sigma=of_each_row([process.sigma for process in processes], owners),
+        )
 
     def standard(self, x: Floats) -> Floats:
         y = np.array(x)
@@ -50,17 +55,17 @@ class Axes(NamedTuple):
             return np.exp(y, out=y, where=self.logged) if np.any(self.logged) else y
 
 
-class _Range(NamedTuple):
+class _HiddenRange(NamedTuple):
     """A range that a chart doesn't measure, in the data's units; all NaN if it has none."""
 
-    low: Any = math.nan
-    high: Any = math.nan
+    low: float | Floats = math.nan
+    high: float | Floats = math.nan
     # What a trip through a file or a change of units may have moved a level by.
-    slack: Any = math.nan
-    weight: Any = math.nan
+    slack: float | Floats = math.nan
+    weight: float | Floats = math.nan
 
     @classmethod
-    def of(cls, process: Process, place: int) -> "_Range":
+    def of(cls, process: Process, place: int) -> "_HiddenRange":
         if place >= len(process.zone_weights):
             return cls()
         low, high = process.levels.ranges[place]
@@ -69,49 +74,55 @@ class _Range(NamedTuple):
         return cls(low, high, slack, process.zone_weights[place])
 
 
-class Weighed(NamedTuple):
+class _RowWeights(NamedTuple):
     """One entry for each row."""
 
-    # In standard units. Those of a foreign row are the mean of its own range.
+    # In standard units. For a row at another level, the mean of its own range.
     weights: Floats
     censored: Flags
     # Censored in a way that the chart's own censoring doesn't follow from.
-    foreign: Flags
+    at_other_level: Flags
 
 
-def _weigh_at_own_levels(process: Process, data: Dataset, rows: Integers, weighed: Weighed) -> None:
+def _use_own_levels(
+    process: Process, data: Dataset, rows: Integers, row_weights: _RowWeights
+) -> None:
     lower, upper = data.sample.lower[rows], data.sample.upper[rows]
     for side, level, open_end in (("right", lower, upper), ("left", upper, lower)):
         if (is_open := np.isinf(open_end)).any():
             levels = np.maximum(process.standard(level[is_open]), -1e300)
-            weighed.weights[rows[is_open]] = process.law.tail_mean(levels, upper=side == "right")
-            if process.rival and process.rival.side == side:
-                weighed.foreign[rows[is_open]] = False
+            row_weights.weights[rows[is_open]] = process.law.tail_mean(
+                levels, upper=side == "right"
+            )
+            if process.competing_risk and process.competing_risk.side == side:
+                row_weights.at_other_level[rows[is_open]] = False
     for place in np.flatnonzero(np.isfinite(upper - lower)):
-        weighed.weights[rows[place]] = process.mean_between(lower[place], upper[place])
+        row_weights.weights[rows[place]] = process.mean_between(lower[place], upper[place])
 
 
-def weigh(processes: Sequence[Process], owners: Integers, data: Dataset) -> Weighed:
+def _row_weights(processes: Sequence[Process], owners: Integers, data: Dataset) -> _RowWeights:
     lower, upper, count = data.sample.columns
     is_open = lower != upper
-    weighed = Weighed(Axes.of(processes, owners).standard(lower), is_open.copy(), is_open.copy())
+    row_weights = _RowWeights(
+        StandardAxes.of(processes, owners).standard(lower), is_open.copy(), is_open.copy()
+    )
     for place in range(max(len(process.zone_weights) for process in processes)):
-        columns = zip(*(_Range.of(process, place) for process in processes), strict=True)
-        hidden = _Range(*(of_each_row(column, owners) for column in columns))
+        columns = zip(*(_HiddenRange.of(process, place) for process in processes), strict=True)
+        hidden = _HiddenRange(*(of_each_row(column, owners) for column in columns))
         inside = data.within(hidden.low, hidden.high)
         if is_open.any():
             inside |= is_open & data.within(hidden.low - hidden.slack, hidden.high + hidden.slack)
-        np.copyto(weighed.weights, hidden.weight, where=inside)
-        weighed.censored[inside], weighed.foreign[inside] = True, False
-    if len(outside := np.flatnonzero(weighed.foreign)):
+        np.copyto(row_weights.weights, hidden.weight, where=inside)
+        row_weights.censored[inside], row_weights.at_other_level[inside] = True, False
+    if len(outside := np.flatnonzero(row_weights.at_other_level)):
         for owner, places in group(owners[outside]).rows():
-            _weigh_at_own_levels(processes[owner], data, outside[places], weighed)
+            _use_own_levels(processes[owner], data, outside[places], row_weights)
     if count is not None:
-        weighed.foreign[count == 0] = False
-    return weighed
+        row_weights.at_other_level[count == 0] = False
+    return row_weights
 
 
-def weight_of_a_value(process: Process, x: Floats) -> Floats:
+def _weight_of_a_value(process: Process, x: Floats) -> Floats:
     """The weight that each value would get. It never falls as the value rises."""
     weights: Floats = np.array(process.standard(x))
     for (low, high), weight in zip(process.levels.ranges, process.zone_weights, strict=True):
@@ -134,7 +145,7 @@ class Subgroups(NamedTuple):
     # Equal for subgroups with the same values.
     fingerprint: Integers
     # Why it can't be placed on its chart, or None. It may be certain to signal all the same.
-    trouble: Array
+    problem: Array
 
     def take(self, rows: Integers | Flags) -> "Subgroups":
         columns: list[Array] = list(self)
@@ -145,8 +156,8 @@ class Subgroups(NamedTuple):
         return cls(*(joined_columns(columns) for columns in zip(*parts, strict=True)))
 
     @property
-    def is_troubled(self) -> Flags:
-        return self.trouble.astype(bool)
+    def has_problem(self) -> Flags:
+        return self.problem.astype(bool)
 
     @property
     def is_unusable(self) -> Flags:
@@ -197,9 +208,9 @@ class _Sums:
         return first + sums / n, np.sqrt(squares.clip(min=0) / np.where(n > 1, n - 1, np.nan))
 
 
-def _fingerprints(data: Dataset, weighed: Weighed, sums: _Sums) -> Integers:
+def _fingerprints(data: Dataset, row_weights: _RowWeights, sums: _Sums) -> Integers:
     """They depend on neither the order of the values, nor the way that censoring was written."""
-    bits = data.sample.columns.lower.view(np.uint64) * ~weighed.censored
+    bits = data.sample.columns.lower.view(np.uint64) * ~row_weights.censored
     for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
         bits ^= bits >> np.uint64(31)
         bits *= np.uint64(multiplier)
@@ -216,44 +227,53 @@ def _least_sd(low: Floats, high: Floats, count: Integers) -> float:
     point = float(np.median(ends[np.isfinite(ends)]))
     for _ in range(200):
         drawn = np.clip(point, low, high)
-        if not (is_held := drawn != point).any():
+        if not (is_at_an_end := drawn != point).any():
             break
         # Halfway, so that it can't swing between two points.
-        point += (np.average(drawn[is_held], weights=count[is_held]) - point) / 2
+        point += (np.average(drawn[is_at_an_end], weights=count[is_at_an_end]) - point) / 2
     deviations = drawn - np.average(drawn, weights=count)
     return float(np.sqrt(count @ deviations**2 / (count.sum() - 1)))
 
 
-class _Measuring(NamedTuple):
+class _Screening(NamedTuple):
+    """Marks, in `found`, the subgroups that can't be charted exactly or at all."""
+
     processes: Sequence[Process]
     data: Dataset
     groups: Groups
-    weighed: Weighed
+    row_weights: _RowWeights
     found: Subgroups
 
     def places_with(self, rows: Flags) -> list[int]:
         return np.unique(self.groups.codes()[rows]).tolist() if rows.any() else []
 
-    def bound_a_foreign_one(self, place: int) -> None:
+    def bound_the_statistics(self, place: int) -> None:
         process, rows = self.processes[self.found.owner[place]], self.groups.rows_of(place)
         rows = rows[self.data.sample.count[rows] > 0]
-        sample, foreign = self.data.sample, self.weighed.foreign[rows]
+        sample, at_other_level = self.data.sample, self.row_weights.at_other_level[rows]
         low, high = (
-            np.where(foreign, weight_of_a_value(process, end[rows]), self.weighed.weights[rows])
+            np.where(
+                at_other_level,
+                _weight_of_a_value(process, end[rows]),
+                self.row_weights.weights[rows],
+            )
             for end in (sample.lower, sample.upper)
         )
         count, found = sample.count[rows], self.found
         found.least_mean[place] = np.average(low, weights=count)
         found.greatest_mean[place] = np.average(high, weights=count)
         found.least_sd[place] = _least_sd(low, high, count)
-        levels = f"any {process.rival.side} level" if process.rival else process.levels
-        found.trouble[place] = (
-            f"{self.data.describe_row(rows[foreign.argmax()])} is censored at another level than "
-            f"the chart's ({levels}); test at the chart's level, or give the chart a new one"
+        levels = str(process.levels) if process.levels.ranges else "no censoring"
+        if process.competing_risk:
+            levels = f"any {process.competing_risk.side} level"
+        row = self.data.describe_row(rows[at_other_level.argmax()])
+        found.problem[place] = (
+            f"{row} is censored at another level than the chart's ({levels}); "
+            "test at the chart's level, or give the chart a new one"
         )
 
-    def rule_out(self, place: int, trouble: str) -> None:
-        self.found.least_mean[place], self.found.trouble[place] = np.nan, trouble
+    def rule_out(self, place: int, problem: str) -> None:
+        self.found.least_mean[place], self.found.problem[place] = np.nan, problem
 
     def rule_out_the_impossible(self, impossible: Flags) -> None:
         for place in self.places_with(impossible):
@@ -273,24 +293,24 @@ def measure(
     processes: Sequence[Process], owners: Integers, data: Dataset, groups: Groups, *, setup: bool
 ) -> Subgroups:
     """`owners` has an entry for each row. In `setup` data, any censoring will do."""
-    weighed, sums = weigh(processes, owners, data), _Sums(data, groups)
-    impossible = ~np.isfinite(weighed.weights)
-    weighed.weights[impossible] = 0
-    mean, sd = sums.mean_and_sd(weighed.weights)
+    row_weights, sums = _row_weights(processes, owners, data), _Sums(data, groups)
+    impossible = ~np.isfinite(row_weights.weights)
+    row_weights.weights[impossible] = 0
+    mean, sd = sums.mean_and_sd(row_weights.weights)
     first_rows = sums.starts if groups.order is None else groups.order[sums.starts]
     found = Subgroups(
         label=groups.labels,
         owner=owners[first_rows].astype(np.int64),
         n=sums.n,
-        n_censored=sums.of(weighed.censored, np.int64),
+        n_censored=sums.of(row_weights.censored, np.int64),
         least_mean=mean,
         greatest_mean=mean.copy(),
         least_sd=sd,
-        fingerprint=_fingerprints(data, weighed, sums),
-        trouble=np.full(len(mean), None),
+        fingerprint=_fingerprints(data, row_weights, sums),
+        problem=np.full(len(mean), None),
     )
-    measuring = _Measuring(processes, data, groups, weighed, found)
-    for place in [] if setup else measuring.places_with(weighed.foreign & ~impossible):
-        measuring.bound_a_foreign_one(place)
-    measuring.rule_out_the_impossible(impossible)
+    screening = _Screening(processes, data, groups, row_weights, found)
+    for place in [] if setup else screening.places_with(row_weights.at_other_level & ~impossible):
+        screening.bound_the_statistics(place)
+    screening.rule_out_the_impossible(impossible)
     return found

@@ -6,7 +6,8 @@ from typing import Annotated
 import click
 
 import censtat
-from censtat.charts.limits.calibrate import ALPHA, MOST_DESIGNS, TOL
+from censtat.charts.limits.calibrate import MOST_DESIGNS
+from censtat.charts.options import ALPHA, TOL
 from censtat.cli.shared.cluster import executor_at
 from censtat.cli.shared.console import json_text, note
 from censtat.cli.shared.declare import NumberList, command

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import click
 
-from censtat.charts.build import set_up_chart
 from censtat.charts.chart import Chart
-from censtat.charts.setup import ChartOptions
+from censtat.charts.options import ChartOptions
+from censtat.charts.setup import set_up_chart
 from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.chart_files import (
     ChartFiles,
@@ -18,7 +18,7 @@ from censtat.cli.shared.chart_files import (
 )
 from censtat.cli.shared.console import SIGNAL, note
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import File, ReadingOptions, Rng, split_names
+from censtat.cli.shared.options import File, ReadingOptions, Rng, Threads, split_names
 from censtat.cli.shared.outputs import Outputs
 from censtat.cli.shared.subgroups import (
     Exclude,
@@ -53,6 +53,7 @@ def chart(
     design: ChartOptions,
     exclude: Exclude = (),
     rng: Rng = None,
+    threads: Threads = None,
     subgroups: SubgroupOptions,
     saving: Saving,
     reason: Annotated[
@@ -72,20 +73,20 @@ def chart(
     outputs.check([file], [saving.save])
     levels = CensoringLevels(design.left, design.right, design.between)
     analysis = Analysis(file, reading, outputs, levels)
-    delivery = read_subgroups(analysis, subgroups, monitoring=False)
-    assert delivery.data is not None
+    incoming = read_subgroups(analysis, subgroups, monitoring=False)
+    assert incoming.data is not None
     wanted = set(split_names(exclude))
     unmatched = set(wanted)
 
     def work(data: Dataset) -> Chart:
-        labels = subgroup_labels(delivery, data, 1)
+        labels = subgroup_labels(incoming, data, 1)
         excluded = (
             [x for x in dict.fromkeys(labels) if wanted & {shown(x), str(x)}] if wanted else []
         )
         unmatched.difference_update(map(shown, excluded), map(str, excluded))
-        return set_up_chart(data, labels, design, excluded)
+        return set_up_chart(data, labels, design, excluded, threads)
 
-    outcomes = analysis.each(work, delivery.data)
+    outcomes = analysis.each(work, incoming.data)
     if unmatched:
         raise InputError(f"--exclude: there is no subgroup labelled {min(unmatched)!r}")
     # The chart is saved last of the files, so that a failed run can be repeated, but before

@@ -1,14 +1,13 @@
 """censtat monitor."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Annotated
 
 import click
 
 from censtat.charts.chart import Chart
 from censtat.charts.monitoring.findings import Finding, Findings, finding
-from censtat.charts.monitoring.monitor import Skipped
-from censtat.charts.plant.monitor import Delivery
+from censtat.charts.monitoring.monitor import Skipped, SubgroupData
 from censtat.charts.storage import load_chart
 from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.chart_files import (
@@ -20,7 +19,7 @@ from censtat.cli.shared.chart_files import (
 )
 from censtat.cli.shared.console import BAD_INPUT, SIGNAL, note, reporting_warnings, spelled
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import File, ReadingOptions
+from censtat.cli.shared.options import File, ReadingOptions, Threads
 from censtat.cli.shared.outputs import Outputs
 from censtat.cli.shared.subgroups import SubgroupOptions, exit_by, read_subgroups, subgroup_labels
 from censtat.data.dataset import Dataset
@@ -29,39 +28,35 @@ from censtat.support.arguments import Help
 from censtat.support.storage import taking_turns_at
 
 
-def _monitored(earlier: Chart, delivery: Delivery, data: Dataset, reset: str | None) -> Chart:
-    if reset:
-        earlier = earlier.reset(reason=reset)
-    return earlier.monitor(data, subgroup_labels(delivery, data, earlier.next_number))
-
-
 def _each_group(
-    analysis: Analysis, files: ChartFiles, delivery: Delivery, reset: str | None
+    analysis: Analysis,
+    files: ChartFiles,
+    incoming: SubgroupData,
+    monitored: Callable[[str, Dataset], Chart],
 ) -> Outcomes[Chart]:
     """A group that fails has its error in place of a chart."""
     outcomes: dict[Hashable, Chart | CenstatError] = {}
-    if data := delivery.data:
+    if data := incoming.data:
         for label, rows in data.groups("by").rows():
             with reporting_warnings(f"{analysis.by_name} {label}: "):
                 try:
-                    earlier = load_chart(files.path_for(label))
-                    outcomes[label] = _monitored(earlier, delivery, data.take(rows), reset)
+                    outcomes[label] = monitored(files.path_for(label), data.take(rows))
                 except CenstatError as error:
                     outcomes[label] = error
-    for name, skipped in delivery.unreadable.items():
+    for name, skipped in incoming.unreadable.items():
         if name not in map(str, outcomes):
             outcomes[name] = InputError(skipped[0].reason)
     return outcomes
 
 
-def _findings(outcomes: Outcomes[Chart], delivery: Delivery, missing: list[str]) -> Findings:
+def _findings(outcomes: Outcomes[Chart], incoming: SubgroupData, missing: list[str]) -> Findings:
     rows, notes = [Finding(name, "missing") for name in missing], []
     for label, found in outcomes.items():
-        name, skipped = str(label), list(delivery.unreadable.get(str(label), ()))
+        name, skipped = str(label), list(incoming.unreadable.get(str(label), ()))
         if isinstance(found, Chart):
-            loud, labels = found.signalling(), found.points["subgroup"]
+            signals, labels = found.signalling(), found.points["subgroup"]
             skipped += map(Skipped, found.skipped["subgroup"], found.skipped["reason"])
-            signalling = list(map(loud.row, range(loud.n_rows)))
+            signalling = list(map(signals.row, range(signals.n_rows)))
             rows.append(
                 finding(name, found, signalling, skipped, labels[-1] if len(labels) else None)
             )
@@ -94,6 +89,7 @@ def monitor(
     subgroups: SubgroupOptions,
     saving: Saving,
     reset: Annotated[str | None, Help("First start the running statistic again.", "REASON")] = None,
+    threads: Threads = None,
     reading: ReadingOptions,
     outputs: Outputs,
 ) -> None:
@@ -110,16 +106,24 @@ def monitor(
     outputs.check([saved])
     outputs.check([file], [saving.save])
     analysis = Analysis(file, reading, outputs, levels)
-    delivery = read_subgroups(analysis, subgroups, monitoring=True, goes_on=bool(analysis.by))
+    incoming = read_subgroups(analysis, subgroups, monitoring=True, past_bad_rows=bool(analysis.by))
+
+    def monitored(path: str, data: Dataset) -> Chart:
+        earlier = load_chart(path)
+        if reset:
+            earlier = earlier.reset(reason=reset)
+        labels = subgroup_labels(incoming, data, earlier.next_number)
+        return earlier.monitor(data, labels, threads=threads)
+
     unsaved = None
     with taking_turns_at(saving.save):
         files = ChartFiles(saved)
         if analysis.by:
-            outcomes = _each_group(analysis, files, delivery, reset)
+            outcomes = _each_group(analysis, files, incoming, monitored)
         else:
-            assert delivery.data is not None
-            outcomes = {None: _monitored(load_chart(saved), delivery, delivery.data, reset)}
-        findings = _findings(outcomes, delivery, files.others(outcomes) if analysis.by else [])
+            assert incoming.data is not None
+            outcomes = {None: monitored(saved, incoming.data)}
+        findings = _findings(outcomes, incoming, files.others(outcomes) if analysis.by else [])
         lead = findings if analysis.by else None
         analysis.write_files("Control chart", outcomes, lead)
         try:

@@ -6,26 +6,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from glob import glob
 from itertools import chain
-from typing import (
-    Annotated,
-    Any,
-    TypeAlias,
-    TypeVar,
-)
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import click
 
-from censtat.charts.monitoring.monitor import Skipped
-from censtat.charts.plant.monitor import Delivery
-from censtat.charts.plant.plant import Plant, replacing
-from censtat.charts.plant.runs import Order, enrol, monitor_deliveries
+from censtat.charts.monitoring.monitor import Skipped, SubgroupData
+from censtat.charts.options import ChartOptions
+from censtat.charts.plant.monitor import monitor_plant
+from censtat.charts.plant.plant import Plant
+from censtat.charts.plant.setup import SetupRequest, SetupResult, reason_to_replace, set_up_plant
 from censtat.charts.plant.store import opened
-from censtat.charts.setup import ChartOptions
 from censtat.charts.storage import load_chart
 from censtat.cli.shared.analysis import Analysis
-from censtat.cli.shared.chart_files import (
-    label_in,
-)
+from censtat.cli.shared.chart_files import label_in
 from censtat.cli.shared.cluster import executor_at
 from censtat.cli.shared.console import (
     BAD_INPUT,
@@ -36,14 +29,7 @@ from censtat.cli.shared.console import (
     warnings_so_far,
 )
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import (
-    File,
-    ReadingOptions,
-    Rng,
-    Threads,
-    names_given,
-    split_names,
-)
+from censtat.cli.shared.options import File, ReadingOptions, Rng, Threads, names_given, split_names
 from censtat.cli.shared.outputs import (
     AsJson,
     Outputs,
@@ -62,9 +48,7 @@ from censtat.cli.shared.subgroups import (
 from censtat.data.censoring import CensoringLevels
 from censtat.errors import InputError
 from censtat.files.read import read_cells
-from censtat.support.arguments import (
-    Help,
-)
+from censtat.support.arguments import Help
 from censtat.support.result import Result
 
 # The options that describe the plant's files, as against one file's rows.
@@ -165,20 +149,21 @@ def setup(
     own_settings = read_cells(settings) if settings else None
     # Each characteristic may have a level of its own, so none is applied while reading.
     analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
-    delivery = read_subgroups(analysis, subgroups, monitoring=False, goes_on=True)
-    if delivery.data is None:
-        raise InputError(next(iter(delivery.unreadable.values()))[0].reason)
-    order = Order(
+    incoming = read_subgroups(analysis, subgroups, monitoring=False, past_bad_rows=True)
+    if incoming.data is None:
+        raise InputError(next(iter(incoming.unreadable.values()))[0].reason)
+    request = SetupRequest(
         options=design._replace(rng=rng),
         settings=own_settings,
         exclude=split_names(exclude),
         is_censored_already=False,
-        reason=replacing(existing.replace, existing.reason),
+        reason=reason_to_replace(existing.replace, existing.reason),
         reading=_as_read(analysis, subgroups),
     )
     before_storing = partial(refuse_warnings_if_strict, reading.strict)
     with executor_at(scheduler) as executor:
-        found = enrol(store, delivery, order, executor, threads, before_storing)
+        rows = set_up_plant(store, incoming, request, executor, threads, before_storing)
+    found = SetupResult.of([row._replace(reason=spelled(row.reason)) for row in rows])
     show(found, as_json, most_rows=None)
     if (found.table["status"] == "skipped").any():
         click.get_current_context().exit(BAD_INPUT)
@@ -193,16 +178,16 @@ def _with_remembered(given: _Group, remembered: Mapping[str, Any]) -> _Group:
     return replace(given, **{name: remembered[name] for name in not_given if remembered.get(name)})
 
 
-def _delivery(
+def _read(
     file: str, reading: ReadingOptions, subgroups: SubgroupOptions, is_the_only_one: bool
-) -> Delivery:
+) -> SubgroupData:
     try:
         analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
-        return read_subgroups(analysis, subgroups, monitoring=True, goes_on=True)
+        return read_subgroups(analysis, subgroups, monitoring=True, past_bad_rows=True)
     except InputError as error:
         if is_the_only_one:
             raise
-        return Delivery(None, unreadable={file: [Skipped(None, spelled(error))]})
+        return SubgroupData(None, unreadable={file: [Skipped(None, spelled(error))]})
 
 
 @command
@@ -227,19 +212,19 @@ def monitor(
     files = _expanded(files)
     check_outputs(files, [store, report])
     with opened(store, "read") as stored:
-        remembered = stored.fact("reading", {})
+        remembered: dict[str, Any] = stored.fact("reading", {})
     reading = _with_remembered(reading, remembered)
     subgroups = _with_remembered(subgroups, remembered)
     if not reading.by:
         raise InputError(_NEEDS_BY)
-    deliveries = [_delivery(file, reading, subgroups, len(files) == 1) for file in files]
+    incoming = [_read(file, reading, subgroups, len(files) == 1) for file in files]
     before_storing = partial(refuse_warnings_if_strict, reading.strict)
-    findings = monitor_deliveries(store, deliveries, threads, before_storing)
+    findings = monitor_plant(store, incoming, threads, before_storing)
     # The day is stored by now, so nothing that goes wrong may keep its signals from being seen.
     try:
         if report:
             record = {
-                f"File {each.name}": f"SHA-256 {each.sha256}" for each in deliveries if each.sha256
+                f"File {each.name}": f"SHA-256 {each.sha256}" for each in incoming if each.sha256
             }
             _write_report(report, store, "Monitoring", findings, findings.signals, record)
     except InputError as error:
@@ -251,7 +236,7 @@ def monitor(
 
 @command
 def status(store: _Store, *, as_json: AsJson = False, report: ReportFile = None) -> None:
-    """Show how each characteristic stands.
+    """Show the state of each characteristic.
 
     \b
     Example:
@@ -272,6 +257,7 @@ def reset(
     *,
     reason: Annotated[str, Help("Why; kept with the history.")],
     levels: CensoringLevels,
+    threads: Threads = None,
 ) -> None:
     """Start a running statistic again, or given a level, a new phase at that level.
 
@@ -280,8 +266,8 @@ def reset(
       censtat plant reset plant.db zinc --reason "new reagent"
     """
     for name in names:
-        Plant(store).reset(name, reason=reason, **levels._asdict())
-        note(f"{name} starts afresh, and keeps its history")
+        Plant(store).reset(name, reason=reason, threads=threads, **levels._asdict())
+        note(f"{name} starts a new phase, and keeps its history")
 
 
 @command

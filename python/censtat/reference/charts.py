@@ -1,13 +1,25 @@
 """CEV limits and power for right-censored data, and the paper's own way of fitting."""
 
 from types import SimpleNamespace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, optimize, special
 
-from censtat.data.coerce import as_sample
+from censtat.data.coerce import SampleLike, as_sample
 from censtat.reference.likelihood import law_of
+from censtat.support.arguments import Floats
+from censtat.support.choices import DistributionName
+from censtat.support.parallel import Seed
+
+
+class _StandardisedLimits(Protocol):
+    @property
+    def xbar(self) -> float | Floats: ...
+
+    @property
+    def s(self) -> float | Floats: ...
 
 
 def _level_and_weight(censored: float) -> tuple[float, float]:
@@ -33,7 +45,9 @@ def _xbar_limit(n: int, censored: float, alpha: float) -> float:
     return float(np.interp(alpha, below, nodes + (n - 1) * weight + step / 2) / n)
 
 
-def _s_limit(n: int, censored: float, alpha: float, tol: float, rng: Any) -> tuple[float, float]:
+def _s_limit(
+    n: int, censored: float, alpha: float, tol: float, rng: np.random.Generator
+) -> tuple[float, float]:
     """Conditional Monte Carlo: the smallest value of each subgroup is integrated out."""
     level, weight = _level_and_weight(censored)
     shift, scale = -0.15 * min(1, 10 / n) ** 0.5, 1 + 0.15 * min(1, 10 / n) ** 0.5
@@ -46,9 +60,10 @@ def _s_limit(n: int, censored: float, alpha: float, tol: float, rng: Any) -> tup
         z[z > level] = weight
         mean, squares = z.mean(axis=1), z.var(axis=1) * (n - 1)
 
-        def exceeding(s: float) -> Any:
+        def exceeding(s: float) -> Floats:
             radius = np.sqrt(np.maximum(0, ((n - 1) * s * s - squares) * n / (n - 1)))
-            return ratio * special.ndtr(np.minimum(ceiling, mean - radius))
+            chances: Floats = ratio * special.ndtr(np.minimum(ceiling, mean - radius))
+            return chances
 
         s = optimize.brentq(lambda s: exceeding(s).mean() - alpha, 0, 10, xtol=1e-6)
         slope = (exceeding(s - 1e-3).mean() - exceeding(s + 1e-3).mean()) / 2e-3
@@ -63,7 +78,12 @@ def _s_limit(n: int, censored: float, alpha: float, tol: float, rng: Any) -> tup
 
 
 def calibrate(
-    n: Any, censored: Any, alpha: Any = 0.0027, *, tol: float = 1e-3, rng: Any = 0
+    n: ArrayLike,
+    censored: ArrayLike,
+    alpha: ArrayLike = 0.0027,
+    *,
+    tol: float = 1e-3,
+    rng: Seed = 0,
 ) -> SimpleNamespace:
     """The twin of `censtat.calibrate`, for the normal law and a reachable alpha."""
     generator = np.random.default_rng(rng)
@@ -77,8 +97,12 @@ def calibrate(
 
 
 def _subgroups(
-    dist: str, censored: float, shape: tuple[int, int], process: tuple[float, float], rng: Any
-) -> tuple[Any, Any]:
+    dist: DistributionName,
+    censored: float,
+    shape: tuple[int, int],
+    process: tuple[float, float],
+    rng: Seed,
+) -> tuple[Floats, Floats]:
     law = law_of(dist).scipy
     level = law.isf(censored)
     z = law.rvs(*process, size=shape, random_state=np.random.default_rng(rng))
@@ -92,9 +116,9 @@ def count_limits(
     censored: float,
     alpha: float = 0.0027,
     *,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     reps: int,
-    rng: Any = 0,
+    rng: Seed = 0,
 ) -> SimpleNamespace:
     """Limits as the paper finds them: quantiles of `reps` simulated subgroups."""
     xbar, s = _subgroups(dist, censored, (reps, n), (0, 1), rng)
@@ -104,13 +128,13 @@ def count_limits(
 def power(
     n: int,
     censored: float,
-    limits: Any,
+    limits: _StandardisedLimits,
     *,
     shift: float = 0,
     ratio: float = 1,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     reps: int,
-    rng: Any = 0,
+    rng: Seed = 0,
 ) -> SimpleNamespace:
     """The twin of `censtat.cev_power`: how often subgroups pass `limits.xbar` and `limits.s`."""
     xbar, s = _subgroups(dist, censored, (reps, n), (shift, ratio), rng)
@@ -118,7 +142,7 @@ def power(
     return SimpleNamespace(xbar=low.mean(), s=wide.mean(), either=(low | wide).mean())
 
 
-def em_fit(sample: Any) -> SimpleNamespace:
+def em_fit(sample: SampleLike) -> SimpleNamespace:
     """Steiner and MacKay's Appendix A: a normal fit to right-censored data, by CEV weights.
 
     Their equation A1 gives the variance, not the standard deviation as printed.

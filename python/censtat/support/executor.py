@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from censtat import _core
 from censtat.errors import CenstatError, ClusterError, InputError
@@ -21,7 +21,7 @@ _MOST_TRIES = 3
 
 class _Task(NamedTuple):
     key: int
-    arguments: tuple[Any, ...]
+    arguments: tuple[object, ...]
     tries: int = 1
 
 
@@ -34,7 +34,7 @@ def check_executor(executor: object) -> None:
         )
 
 
-def in_the_same_release(version: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
+def in_the_same_release(version: str, work: Callable[..., _Result], *arguments: object) -> _Result:
     """Runs on the worker. Another release may give other numbers."""
     if version != _core.__version__:
         raise ClusterError(
@@ -44,7 +44,7 @@ def in_the_same_release(version: str, work: Callable[..., _Result], *arguments: 
     return work(*arguments)
 
 
-def _failure(future: "Future[Any]") -> str | None:
+def _failure(future: "Future[_Result]") -> str | None:
     if future.cancelled():
         return "a task was cancelled"
     if (error := future.exception()) is None:
@@ -58,7 +58,7 @@ def _failure(future: "Future[Any]") -> str | None:
 def distribute(
     executor: "Executor",
     work: Callable[..., _Result],
-    tasks: Iterator[tuple[int, tuple[Any, ...]]],
+    tasks: Iterator[tuple[int, tuple[object, ...]]],
     finish: Callable[[int, _Result], None],
     advice: str,
 ) -> None:

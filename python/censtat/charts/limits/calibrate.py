@@ -1,19 +1,21 @@
 """Standardised CEV control limits for many designs at once."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
 from censtat.charts.limits.checkpoint import Checkpoint
+from censtat.charts.options import ALPHA, ALPHA_RANGE, LARGEST_SUBGROUP, TOL, TOL_RANGE
 from censtat.errors import warn
 from censtat.likelihood.distributions import distribution
-from censtat.support import arguments
+from censtat.support import arguments, parallel
 from censtat.support.arguments import Array, Flags, Floats, Integers
+from censtat.support.choices import CensoredSide, DistributionName
 from censtat.support.executor import check_executor, distribute
-from censtat.support.parallel import Job, Progress, Seed, job, seed_from
+from censtat.support.parallel import Job, Progress, Seed, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.storage import PathLike
 from censtat.support.table import Table
@@ -24,6 +26,9 @@ if TYPE_CHECKING:
 # The numbers in a design's row, in the order in which a checkpoint stores them.
 _ROW = ("xbar", "s", "xbar_se", "s_se", "xbar_alpha", "s_alpha")
 _WIDTH = len(_ROW)
+_COLUMNS = ("n", "censored", "alpha", *_ROW)
+_BELOW_ONE = 1 - 2**-53
+MOST_DESIGNS = 10_000_000
 
 
 class DesignGrid(NamedTuple):
@@ -38,10 +43,10 @@ class DesignGrid(NamedTuple):
     def part(self, rows: slice) -> "DesignGrid":
         return self._replace(n=self.n[rows], censored=self.censored[rows], alpha=self.alpha[rows])
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         from hashlib import sha256
 
-        def digest(column: Any) -> str:
+        def digest(column: Array) -> str:
             return sha256(column.astype("<f8").tobytes()).hexdigest()
 
         return {
@@ -56,10 +61,10 @@ class DesignGrid(NamedTuple):
         }
 
 
-def run_batch(grid: DesignGrid, how: Job) -> Floats:
+def _run_batch(grid: DesignGrid, job: Job) -> Floats:
     # Arrays that were sent to a worker may arrive unaligned.
     aligned = grid._replace(n=grid.n.copy(), censored=grid.censored.copy(), alpha=grid.alpha.copy())
-    found = _core.calibrate(aligned, how)
+    found = _core.calibrate(aligned, job)
     return np.column_stack([found[name] for name in _ROW]).ravel()
 
 
@@ -69,14 +74,14 @@ def _batch_size(grid: DesignGrid, threads: int) -> int:
     return max(threads, min(quick_enough, len(grid.n) // 32))
 
 
-def run_grid(
-    grid: DesignGrid, how: Job, executor: "Executor | None", checkpoint: PathLike | None
+def _run_grid(
+    grid: DesignGrid, job: Job, executor: "Executor | None", checkpoint: PathLike | None
 ) -> dict[str, Floats]:
     """For each design: xbar, s, their standard errors, and their rates."""
     if executor is None and checkpoint is None:
-        return _core.calibrate(grid, how)
+        return _core.calibrate(grid, job)
     check_executor(executor)
-    threads, report = how.threads, how.report
+    threads, report = job.threads, job.report
     journal = None if checkpoint is None else Checkpoint(checkpoint, grid.settings())
     rows, done = np.empty((len(grid.n), _WIDTH)), np.zeros(len(grid.n), dtype=bool)
 
@@ -102,13 +107,13 @@ def run_grid(
     parts = _unfinished(done.copy(), _batch_size(grid, threads))
     if executor is None:
         for part in parts:
-            finish(part.start, run_batch(grid.part(part), Job(threads)))
+            finish(part.start, _run_batch(grid.part(part), Job(threads)))
     else:
         tasks = ((part.start, (grid.part(part), Job(threads))) for part in parts)
         advice = "give a checkpoint to keep finished work"
         if journal:
             advice = f"finished work is in {journal.path}, so repeat the same call to go on"
-        distribute(executor, run_batch, tasks, finish, advice)
+        distribute(executor, _run_batch, tasks, finish, advice)
     return dict(zip(_ROW, rows.T, strict=True))
 
 
@@ -116,18 +121,6 @@ def _unfinished(done: Flags, size: int) -> Iterator[slice]:
     edges = np.flatnonzero(np.diff(done, prepend=True, append=True))
     for start, end in np.reshape(edges, (-1, 2)).tolist():
         yield from (slice(first, min(first + size, end)) for first in range(start, end, size))
-
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-ALPHA = 0.0027
-TOL = 1e-3
-LARGEST_SUBGROUP = 1000
-MOST_DESIGNS = 10_000_000
-ALPHA_RANGE = (1e-8, 0.25)
-_BELOW_ONE = 1 - 2**-53
-_COLUMNS = ("n", "censored", "alpha", "xbar", "s", "xbar_se", "s_se", "xbar_alpha", "s_alpha")
 
 
 @result
@@ -145,17 +138,17 @@ class Calibration(Plotted):
         The false alarm rates achieved: `alpha`, unless too few units are measured to reach it.
     """
 
-    n: Any
-    censored: Any
-    alpha: Any
-    xbar: Any
-    s: Any
-    xbar_se: Any
-    s_se: Any
-    xbar_alpha: Any
-    s_alpha: Any
-    dist: str
-    censoring: str
+    n: int | Integers
+    censored: float | Floats
+    alpha: float | Floats
+    xbar: float | Floats
+    s: float | Floats
+    xbar_se: float | Floats
+    s_se: float | Floats
+    xbar_alpha: float | Floats
+    s_alpha: float | Floats
+    dist: DistributionName
+    censoring: CensoredSide
     tol: float
     seed: int
 
@@ -183,10 +176,6 @@ def checked_shares(censored: ArrayLike) -> Floats:
     return arguments.as_fractions(censored, "censored", 0, _BELOW_ONE)
 
 
-def checked_tol(tol: float) -> float:
-    return arguments.fraction(tol, "tol", 1e-5, 1)
-
-
 def _warn_if_alpha_is_out_of_reach(designs: dict[str, Array]) -> None:
     falls_short = designs["xbar_alpha"] < designs["alpha"]
     if falls_short.any():
@@ -204,8 +193,8 @@ def calibrate(
     censored: ArrayLike,
     alpha: ArrayLike = ALPHA,
     *,
-    dist: str = "normal",
-    censoring: str = "right",
+    dist: DistributionName = "normal",
+    censoring: CensoredSide = "right",
     tol: float = TOL,
     rng: Seed = None,
     threads: int | None = None,
@@ -263,16 +252,19 @@ def calibrate(
     >>> print(f"{limits.xbar:.3f} {limits.s:.2f}")
     -1.096 1.59
     """
-    law, tol, seed = distribution(dist).law, checked_tol(tol), seed_from(rng)
-    right = arguments.choice(censoring, "censoring", ("right", "left")) == "right"
+    law, tol, seed = (
+        distribution(dist).law,
+        arguments.fraction(tol, "tol", *TOL_RANGE),
+        seed_from(rng),
+    )
+    right = arguments.choice(censoring, "censoring", get_args(CensoredSide)) == "right"
     n, censored, alpha = checked_designs(n, censored, alpha)
     shape, designs = arguments.broadcast(MOST_DESIGNS, n=n, censored=censored, alpha=alpha)
     n, censored, alpha = designs
     threads = 1 if threads is None and executor is not None else threads
-    with job(threads, progress, len(n)) as how:
-        found = run_grid(
-            DesignGrid(law, n, censored, alpha, right, tol, seed), how, executor, checkpoint
-        )
+    with parallel.job(threads, progress, len(n)) as job:
+        grid = DesignGrid(law, n, censored, alpha, right, tol, seed)
+        found = _run_grid(grid, job, executor, checkpoint)
     columns = {"n": n, "censored": censored, "alpha": alpha, **found}
     _warn_if_alpha_is_out_of_reach(columns)
     shaped = {name: column.reshape(shape)[()] for name, column in columns.items()}

@@ -10,7 +10,6 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ _KIND = "calibration checkpoint"
 
 
 class Checkpoint:
-    def __init__(self, path: PathLike, settings: dict[str, Any]) -> None:
+    def __init__(self, path: PathLike, settings: dict[str, object]) -> None:
         self.path = path_of(path, "checkpoint")
         if not os.path.exists(path) or (os.path.isfile(path) and not os.path.getsize(path)):
             write_atomically(path, json.dumps(header(_KIND, VERSION) | settings) + "\n")

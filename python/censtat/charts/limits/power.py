@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.charts.limits.calibrate import ALPHA, TOL, calibrate, checked_designs
+from censtat.charts.limits.calibrate import calibrate, checked_designs
+from censtat.charts.options import ALPHA, TOL
 from censtat.charts.process import CoreProcess, LimitRequest, Zone
-from censtat.errors import InputError, warn
+from censtat.errors import warn
 from censtat.likelihood.distributions import Distribution, distribution
-from censtat.support import arguments
-from censtat.support.arguments import Array, Floats
-from censtat.support.parallel import Job, Progress, Seed, job, seed_from
+from censtat.support import arguments, parallel
+from censtat.support.arguments import Array, Floats, Integers, refusal
+from censtat.support.choices import DistributionName
+from censtat.support.parallel import Job, Progress, Seed, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
+PowerChart: TypeAlias = Literal["cev", "np", "naive", "naive_corrected"]
+
 REPS = 400_000
-CHARTS = ("cev", "np", "naive", "naive_corrected")
 _COLUMNS = ("n", "censored", "shift", "ratio", "xbar", "s", "either", "se", "alpha", "limit")
 
 
@@ -52,23 +55,23 @@ class Power(Plotted):
         The standardised lower X̄ limit; the np chart signals when fewer than this are censored.
     """
 
-    n: Any
-    censored: Any
-    shift: Any
-    ratio: Any
-    xbar: Any
-    s: Any
-    either: Any
-    se: Any
-    alpha: Any
-    limit: Any
-    chart: str
+    n: int | Integers
+    censored: float | Floats
+    shift: float | Floats
+    ratio: float | Floats
+    xbar: float | Floats
+    s: float | Floats
+    either: float | Floats
+    se: float | Floats
+    alpha: float | Floats
+    limit: float | Floats
+    chart: PowerChart
     seed: int
 
     _derived = ("arl",)
 
     @property
-    def arl(self) -> Any:
+    def arl(self) -> float | Floats:
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / self.either
 
@@ -83,13 +86,13 @@ class Power(Plotted):
 
 
 def shaped_power(
-    shape: tuple[int, ...], columns: Mapping[str, Array], chart: str, seed: int
+    shape: tuple[int, ...], columns: Mapping[str, Array], chart: PowerChart, seed: int
 ) -> Power:
     shaped = {name: column.reshape(shape)[()] for name, column in columns.items()}
     return Power(**shaped, chart=chart, seed=seed)
 
 
-def checked_changes(shift: Any, ratio: Any) -> dict[str, Floats]:
+def checked_changes(shift: ArrayLike, ratio: ArrayLike) -> dict[str, Floats]:
     shift, ratio = arguments.as_finite(shift, "shift"), arguments.as_finite(ratio, "ratio")
     arguments.require(abs(shift) <= 100, "shift", shift, "must be within ±100 sigmas")
     arguments.require((ratio >= 0.01) & (ratio <= 100), "ratio", ratio, "must be from 0.01 to 100")
@@ -101,8 +104,8 @@ def simulated_power(
 ) -> dict[str, Floats]:
     """The columns xbar, s, either and se."""
     reps = arguments.whole(reps, "reps", 1000, 10**10)
-    with job(threads, progress, len(cases)) as how:
-        found = _core.power(cases, reps, seed, how)["columns"]
+    with parallel.job(threads, progress, len(cases)) as job:
+        found = _core.power(cases, reps, seed, job)["columns"]
     if (found["se"] > 0.25 * found["either"]).any():
         warn("some chances are too small for reps to measure; s, either and arl are rough there")
     return found
@@ -115,8 +118,8 @@ def cev_power(
     shift: ArrayLike = 0,
     ratio: ArrayLike = 1,
     alpha: ArrayLike = ALPHA,
-    chart: str = "cev",
-    dist: str = "normal",
+    chart: PowerChart = "cev",
+    dist: DistributionName = "normal",
     reps: int = REPS,
     rng: Seed = None,
     threads: int | None = None,
@@ -159,7 +162,7 @@ def cev_power(
     0.214
     """
     law, seed = distribution(dist), seed_from(rng)
-    arguments.choice(chart, "chart", CHARTS)
+    arguments.choice(chart, "chart", get_args(PowerChart))
     n, censored, alpha = checked_designs(n, censored, alpha)
     given = {"n": n, "censored": censored, "alpha": alpha, **checked_changes(shift, ratio)}
     shape, (n, censored, alpha, shift, ratio) = arguments.broadcast(10**6, **given)
@@ -172,13 +175,14 @@ def cev_power(
     which = which.ravel()
     processes = [_process(law, share, naive=chart != "cev") for share in designs[:, 1]]
     if chart == "cev":
-        limits = calibrate(*designs.T, dist=dist, rng=seed, threads=threads)
-        lower, widest, rate = limits.xbar, np.nan_to_num(limits.s, nan=np.inf), limits.xbar_alpha
+        limits = calibrate(*designs.T, dist=dist, rng=seed, threads=threads).table()
+        lower, rate = limits["xbar"], limits["xbar_alpha"]
+        widest = np.nan_to_num(limits["s"], nan=np.inf)
     else:
         limit_of = _textbook_limit if chart == "naive" else _corrected_limit
-        with job(threads) as how:
+        with parallel.job(threads) as job:
             rows = [
-                limit_of(process, int(size), rate, seed, how)
+                limit_of(process, int(size), rate, seed, job)
                 for process, (size, _, rate) in zip(processes, designs, strict=True)
             ]
         (lower, rate), widest = np.reshape(rows, (-1, 2)).T, np.full(len(designs), np.inf)
@@ -200,26 +204,26 @@ def _process(law: Distribution, censored: float, *, naive: bool) -> CoreProcess:
 
 
 def _corrected_limit(
-    process: CoreProcess, n: int, alpha: float, seed: int, how: Job
+    process: CoreProcess, n: int, alpha: float, seed: int, job: Job
 ) -> tuple[float, float]:
     """The lower limit, and its true false alarm rate."""
-    wanted = LimitRequest(process, n, alpha, upper_alpha=0.0, s_alpha=0.0, tol=TOL, seed=seed)
-    found = _core.chart_limits([wanted], how)["columns"]
+    request = LimitRequest(process, n, alpha, upper_alpha=0.0, s_alpha=0.0, tol=TOL, seed=seed)
+    found = _core.chart_limits([request], job)["columns"]
     return found["lower"][0], found["xbar_alpha"][0]
 
 
 def _textbook_limit(
-    process: CoreProcess, n: int, alpha: float, seed: int, how: Job
+    process: CoreProcess, n: int, alpha: float, seed: int, job: Job
 ) -> tuple[float, float]:
     """The three-sigma limit whatever alpha is, and its true false alarm rate."""
     if n < 2:
-        raise InputError("n: the textbook limit estimates sigma within subgroups of 2 or more")
+        raise refusal("n", ": the textbook limit estimates sigma within subgroups of 2 or more")
     lattice = _core.mean_lattice(process, 1)
     values = lattice["start"] + lattice["step"] * np.arange(len(lattice["masses"]))
     c4 = math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
-    sigma = _core.mean_spread(process, n, 10_000_000 // n, seed, how) / c4
+    sigma = _core.mean_spread(process, n, 10_000_000 // n, seed, job) / c4
     limit = float(values @ lattice["masses"]) - 3 * sigma / math.sqrt(n)
-    return limit, _core.power([PowerCase(process, n, limit)], 1, seed, how)["columns"]["xbar"][0]
+    return limit, _core.power([PowerCase(process, n, limit)], 1, seed, job)["columns"]["xbar"][0]
 
 
 def _np_power(

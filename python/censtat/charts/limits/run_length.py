@@ -54,27 +54,26 @@ class Increments:
         binned = np.bincount(cells, np.concatenate([masses * (1 - share), masses * share]))
         self.start = values.min() - self.step / 2
         self.cdf = np.concatenate([[0], np.cumsum(binned)]) / binned.sum()
-        self.area = self.step * (np.cumsum(self.cdf) - self.cdf / 2)
+        self.integral = self.step * (np.cumsum(self.cdf) - self.cdf / 2)
 
-    def cdf_and_area(self, u: Floats) -> tuple[Floats, Floats]:
+    def cdf_and_integral(self, u: Floats) -> tuple[Floats, Floats]:
         """The distribution function at u, and its integral up to u."""
         position = np.clip((u - self.start) / self.step, 0, len(self.cdf) - 1.000001)
         cell = position.astype(np.int64)
         base, share = self.cdf[cell], position - cell
         cdf = base + share * (self.cdf[cell + 1] - base)
-        area = self.area[cell] + self.step * share * (base + cdf) / 2
-        return cdf, area + np.maximum(u - self.start - self.step * position, 0)
+        integral = self.integral[cell] + self.step * share * (base + cdf) / 2
+        return cdf, integral + np.maximum(u - self.start - self.step * position, 0)
 
     def _between_nodes(self, rule: Recursion, nodes: Floats) -> tuple[Floats, Floats]:
-        """`cdf_and_area` at the u that leads from each node (a row) to each node (a column)."""
+        """`cdf_and_integral` at the u that leads from each node (a row) to each node (a column)."""
         if rule.keep < 1:
-            return self.cdf_and_area((nodes - rule.keep * nodes[:, None] + rule.k) / rule.gain)
+            return self.cdf_and_integral((nodes - rule.keep * nodes[:, None] + rule.k) / rule.gain)
         # In a CUSUM that depends on the distance alone.
         distances = np.concatenate([nodes[0] - nodes[:0:-1], nodes - nodes[0]])
-        cdf, area = self.cdf_and_area((distances + rule.k) / rule.gain)
-        return sliding_window_view(cdf, len(nodes))[::-1], sliding_window_view(area, len(nodes))[
-            ::-1
-        ]
+        cdf, integral = self.cdf_and_integral((distances + rule.k) / rule.gain)
+        size = len(nodes)
+        return sliding_window_view(cdf, size)[::-1], sliding_window_view(integral, size)[::-1]
 
     def _lowest_state(self, rule: Recursion) -> float:
         if rule.floor > -math.inf:
@@ -85,10 +84,10 @@ class Increments:
     def run_length(self, rule: Recursion, h: float, cells: int, *, within: bool = False) -> float:
         """Until the state exceeds h, or with `within` until it leaves (−h, h)."""
         nodes = np.linspace(-h if within else self._lowest_state(rule), h, cells + 1)
-        cdf, area = self._between_nodes(rule, nodes)
+        cdf, integral = self._between_nodes(rule, nodes)
         # The distribution function's mean over each cell, between its values at the two ends.
         means = np.empty((cells + 1, cells + 2))
-        means[:, 1:-1] = (area[:, 1:] - area[:, :-1]) * (rule.gain / (nodes[1] - nodes[0]))
+        means[:, 1:-1] = (integral[:, 1:] - integral[:, :-1]) * (rule.gain / (nodes[1] - nodes[0]))
         means[:, 0], means[:, -1] = cdf[:, 0] if within else 0, cdf[:, -1]
         system = means[:, :-1] - means[:, 1:]
         system.flat[:: cells + 2] += 1
@@ -100,12 +99,12 @@ class Increments:
         return max(found, 1.0) if 0.5 < found < _LONGEST else math.inf
 
 
-class Accurate(NamedTuple):
+class _GridLength(NamedTuple):
     length: float
     cells: int
 
 
-class Calibrated(NamedTuple):
+class _LimitAndLength(NamedTuple):
     h: float
     length: float
 
@@ -133,18 +132,18 @@ class RunLengths:
         coarse, fine = self._on_grid(h, cells // 2), self._on_grid(h, cells)
         return math.inf if max(coarse, fine) == math.inf else fine * (fine / coarse) ** (1 / 3)
 
-    def accurate(self, h: float) -> Accurate:
+    def accurate(self, h: float) -> _GridLength:
         """The run length to about 0.2%."""
         cells, found = _FIRST_CELLS, self.extrapolated(h, _FIRST_CELLS)
         while cells < _MOST_CELLS:
             cells, before, found = 2 * cells, found, self.extrapolated(h, 2 * cells)
             if found == before or abs(found / before - 1) < 0.002:
-                return Accurate(found, cells)
+                return _GridLength(found, cells)
         if abs(found / before - 1) > 0.01 and found < 1e8:
             raise NoEstimateError(
                 "the run length did not converge; use more smoothing, or less censoring"
             )
-        return Accurate(found, cells)
+        return _GridLength(found, cells)
 
     def limit(self, target: float, cells: int, guess: float | None = None) -> float:
         """The h that gives the target run length, or the least h if even that gives more."""
@@ -167,13 +166,13 @@ class RunLengths:
             near, stride = far, min(2 * stride, 5.0)
         raise NoEstimateError("no limit gives that run length; ask for a shorter one")
 
-    def calibrated(self, target: float) -> Calibrated:
+    def calibrated(self, target: float) -> _LimitAndLength:
         h = self.limit(target, _ROUGH_CELLS)
         found, cells = self.accurate(h)
         if abs(found / target - 1) < 0.01:
             # The rough grid's slope is good enough for a last, short step.
             growth = self.extrapolated(1.01 * h, _ROUGH_CELLS) / self.extrapolated(h, _ROUGH_CELLS)
             if growth > 1.01:
-                return Calibrated(h * 1.01 ** math.log(target / found, growth), target)
+                return _LimitAndLength(h * 1.01 ** math.log(target / found, growth), target)
         h = self.limit(target, cells, h)
-        return Calibrated(h, self.accurate(h).length)
+        return _LimitAndLength(h, self.accurate(h).length)

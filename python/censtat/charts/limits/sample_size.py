@@ -1,7 +1,6 @@
 """How much censoring costs in Fisher information (Steiner & MacKay, Appendix B)."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +11,7 @@ from censtat.data.sample import Columns
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit
 from censtat.support.arguments import Floats
+from censtat.support.choices import DistributionName
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 
@@ -20,10 +20,10 @@ from censtat.support.table import Table
 class SampleSizeMultiple(Plotted):
     """How many censored values estimate `mu`, or `sigma`, as well as one uncensored value."""
 
-    censored: Any
-    mu: Any
-    sigma: Any
-    dist: str
+    censored: float | Floats
+    mu: float | Floats
+    sigma: float | Floats
+    dist: DistributionName
 
     def summary(self) -> Summary:
         table = Table({name: np.ravel(getattr(self, name)) for name in ("censored", "mu", "sigma")})
@@ -48,7 +48,9 @@ def _variances(law: Distribution, censored: float) -> Floats:
     return variances
 
 
-def sample_size_multiple(censored: ArrayLike, *, dist: str = "normal") -> SampleSizeMultiple:
+def sample_size_multiple(
+    censored: ArrayLike, *, dist: DistributionName = "normal"
+) -> SampleSizeMultiple:
     """How many times larger a right-censored sample must be to match an uncensored one.
 
     Parameters
@@ -85,7 +87,7 @@ def sample_size_multiple(censored: ArrayLike, *, dist: str = "normal") -> Sample
 
 
 @lru_cache
-def _complete_variances(dist: str) -> tuple[float, ...]:
+def _complete_variances(dist: DistributionName) -> tuple[float, ...]:
     return tuple(_variances(distribution(dist), 0).tolist())
 
 

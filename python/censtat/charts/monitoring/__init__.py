@@ -1,1 +1,1 @@
-"""Holding new subgroups against a chart's limits."""
+"""Comparing new subgroups with a chart's limits."""

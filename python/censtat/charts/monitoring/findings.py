@@ -1,17 +1,21 @@
 """One table for a run over many charts: what signals, what was skipped, and what is missing."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from censtat.charts.chart import Chart
 from censtat.charts.monitoring.monitor import Skipped
+from censtat.errors import warn
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table, shown
 from censtat.support.text import counted, some_of
 
-STATUSES = ("signal", "skipped", "missing", "ok")
+FindingStatus: TypeAlias = Literal["signal", "skipped", "missing", "ok"]
+
+_STATUSES = get_args(FindingStatus)
 _COLUMNS = ("name", "status", "subgroup", "statistic", "value", "limit", "reason")
 _MOST_MISSING = 20
 
@@ -20,7 +24,7 @@ class Finding(NamedTuple):
     """What became of one chart."""
 
     name: str
-    status: str
+    status: FindingStatus
     subgroup: str = ""
     statistic: str = ""
     value: float = math.nan
@@ -29,7 +33,7 @@ class Finding(NamedTuple):
     severity: float = 0.0
 
 
-def _skipping(skipped: Sequence[Skipped]) -> str:
+def _why_skipped(skipped: Sequence[Skipped]) -> str:
     others = some_of([shown(each.label) for each in skipped[1:]], 3)
     return skipped[0].reason + (f"; also skipped: {others}" if others else "")
 
@@ -37,14 +41,14 @@ def _skipping(skipped: Sequence[Skipped]) -> str:
 def finding(
     name: str,
     chart: Chart | None,
-    signalling: Sequence[dict[str, Any]],
+    signalling: Sequence[Mapping[str, float]],
     skipped: Sequence[Skipped],
     latest_label: object,
 ) -> Finding:
     """`signalling` are the new points that signal. The worst of them speaks for the chart."""
     if not (chart and signalling):
         if skipped:
-            return Finding(name, "skipped", shown(skipped[0].label), reason=_skipping(skipped))
+            return Finding(name, "skipped", shown(skipped[0].label), reason=_why_skipped(skipped))
         return Finding(name, "ok", shown(latest_label))
     alarms = [(chart.alarm(point), shown(point["subgroup"])) for point in signalling]
     alarms.sort(key=lambda entry: -entry[0].severity)
@@ -52,7 +56,7 @@ def finding(
     if len(alarms) > 1:
         reasons.append(f"also signalling: {some_of([label for _, label in alarms[1:]], 3)}")
     if skipped:
-        reasons.append(f"skipped {shown(skipped[0].label)}: {_skipping(skipped)}")
+        reasons.append(f"skipped {shown(skipped[0].label)}: {_why_skipped(skipped)}")
     return Finding(name, "signal", label, reason="; ".join(reasons), **worst._asdict())
 
 
@@ -84,11 +88,11 @@ class Findings(Result):
     def of(
         cls, found: Sequence[Finding], subgroups: int, false_alarms: float, notes: Sequence[str]
     ) -> "Findings":
-        rows = sorted(found, key=lambda row: (STATUSES.index(row.status), -row.severity))
+        rows = sorted(found, key=lambda row: (_STATUSES.index(row.status), -row.severity))
         table = Table({name: [getattr(row, name) for row in rows] for name in _COLUMNS})
         return cls(table, subgroups, false_alarms, tuple(notes))
 
-    def names(self, status: str) -> list[str]:
+    def names(self, status: FindingStatus) -> list[str]:
         """The characteristics that have a status.
 
         Parameters
@@ -119,10 +123,21 @@ class Findings(Result):
             if self.expected_false_alarms < 10
             else f"up to {self.expected_false_alarms:,.0f}",
         }
-        title = ", ".join(f"{numbers[status]:,} {status}" for status in STATUSES)
+        title = ", ".join(f"{numbers[status]:,} {status}" for status in _STATUSES)
         if not n_listed:
             return Summary(title, facts, notes=self.notes)
         return Summary(title, facts, {"": Table(filled)}, [", and ".join(rest), *self.notes])
 
     def __repr__(self) -> str:
         return self.summary().to_text(None)
+
+
+def warn_by_kind(warnings: Mapping[str, Sequence[str]]) -> None:
+    """One warning of each kind, however many characteristics it is about."""
+    by_kind = defaultdict(list)
+    for name, own in warnings.items():
+        for warning in own:
+            by_kind[re.sub(r"[\d,.]", "", warning)[:24]].append((name, warning))
+    for alike in by_kind.values():
+        (name, warning), others = alike[0], list(dict.fromkeys(name for name, _ in alike[1:]))
+        warn(f"{name}: ", warning, f". The like holds for {some_of(others)}" if others else "")

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from censtat.charts.monitoring.timestamps import Identity, Stamps, date_examples, is_dated
+from censtat.charts.monitoring.timestamps import Identity, Timestamps, date_examples, is_dated
 from censtat.charts.process import Process
 from censtat.charts.weights import Subgroups
 from censtat.support.arguments import Flags, Integers
@@ -36,7 +36,7 @@ class Ledger(Protocol):
     def latest_moment(self, owner: int) -> float:
         """NaN if no label has a date."""
 
-    def charted(self, subgroups: Subgroups, stamps: Stamps) -> Mapping[Key, list[Charted]]:
+    def charted(self, subgroups: Subgroups, timestamps: Timestamps) -> Mapping[Key, list[Charted]]:
         """The earlier subgroups that have the same owner and label as one of these."""
 
 
@@ -48,14 +48,14 @@ class TableLedger:
         self.date_examples = date_examples(self.points["subgroup"][-1000:].tolist())
 
     @cached_property
-    def stamps(self) -> Stamps:
-        return Stamps.of(self.points["subgroup"])
+    def timestamps(self) -> Timestamps:
+        return Timestamps.of(self.points["subgroup"])
 
     def latest_moment(self, owner: int) -> float:
-        return float(np.fmax.reduce(self.stamps.moment, initial=np.nan))
+        return float(np.fmax.reduce(self.timestamps.moment, initial=np.nan))
 
-    def charted(self, subgroups: Subgroups, stamps: Stamps) -> dict[Key, list[Charted]]:
-        known, wanted = self.stamps.identity, stamps.identity
+    def charted(self, subgroups: Subgroups, timestamps: Timestamps) -> dict[Key, list[Charted]]:
+        known, wanted = self.timestamps.identity, timestamps.identity
         if object in (known.dtype, wanted.dtype):
             is_wanted = np.fromiter(map(set(wanted.tolist()).__contains__, known.tolist()), bool)
         else:
@@ -88,10 +88,10 @@ def _is_the_same(earlier: Charted, subgroups: Subgroups, place: int, process: Pr
 
 
 def _places_to_look_at(
-    subgroups: Subgroups, stamps: Stamps, charted: Mapping[Key, list[Charted]]
+    subgroups: Subgroups, timestamps: Timestamps, charted: Mapping[Key, list[Charted]]
 ) -> list[tuple[int, Key]]:
     """The subgroups whose label is charted, or comes twice among these, as from two files."""
-    identity, owner = stamps.identity, subgroups.owner
+    identity, owner = timestamps.identity, subgroups.owner
     is_rising = identity.dtype != object and ((np.diff(identity) > 0) | (np.diff(owner) > 0)).all()
     if is_rising and not charted:
         return []
@@ -105,17 +105,17 @@ def _places_to_look_at(
 
 
 def find_repeats(
-    processes: Sequence[Process], subgroups: Subgroups, stamps: Stamps, ledger: Ledger
+    processes: Sequence[Process], subgroups: Subgroups, timestamps: Timestamps, ledger: Ledger
 ) -> Repeats:
-    """Numbers may come round as words do, such as shifts 1 to 3, and wholly censored subgroups
+    """Numbers may be reused as words are, such as shifts 1 to 3, and wholly censored subgroups
     look alike. So numbers count as repeats only if at least half of the known ones are charted
     just once, and with the same values.
     """
     found = Repeats(*np.zeros((3, len(subgroups.n)), dtype=bool))
-    charted = {key: list(known) for key, known in ledger.charted(subgroups, stamps).items()}
+    charted = {key: list(known) for key, known in ledger.charted(subgroups, timestamps).items()}
     numbered: dict[int, list[int]] = defaultdict(list)
     votes: Counter[int] = Counter()
-    for place, key in _places_to_look_at(subgroups, stamps, charted):
+    for place, key in _places_to_look_at(subgroups, timestamps, charted):
         (owner, identity), earlier = key, charted.setdefault(key, [])
         same = [each for each in earlier if _is_the_same(each, subgroups, place, processes[owner])]
         if earlier and not is_dated(identity):

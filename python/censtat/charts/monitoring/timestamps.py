@@ -4,16 +4,16 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from censtat.data.dates import dates_of
 from censtat.data.groups import group
 from censtat.data.labels import plain_form
-from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.arguments import Array, Flags, Floats, Integers
 
-# The same for all spellings of a label, and "" for a word such as "night", which comes round.
+# The same for all spellings of a label, and "" for a reusable word such as "night".
 Identity: TypeAlias = int | str
 
 _DATED = "@"
@@ -26,7 +26,7 @@ def is_dated(identity: Identity) -> bool:
     return isinstance(identity, str) and identity.startswith(_DATED)
 
 
-def _text(label: Any) -> str:
+def _text(label: object) -> str:
     return label.isoformat() if isinstance(label, date) else plain_form(str(label))
 
 
@@ -38,7 +38,7 @@ def _standard_moment(text: str) -> datetime | None:
     return None
 
 
-def _stamp(text: str, dates: dict[str, datetime]) -> tuple[Identity, float]:
+def _timestamp(text: str, dates: dict[str, datetime]) -> tuple[Identity, float]:
     moment, rest = _standard_moment(text) or dates.get(text), ""
     if not moment and (part := _DATE_IN_A_LABEL.search(text)):
         moment, rest = dates.get(part[0]), text.replace(part[0], "", 1)
@@ -49,7 +49,7 @@ def _stamp(text: str, dates: dict[str, datetime]) -> tuple[Identity, float]:
     return text.lstrip(_DATED) if re.search(r"\d", text) else "", np.nan
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     """One entry for each label."""
 
     identity: Array
@@ -57,7 +57,7 @@ class Stamps(NamedTuple):
     moment: Floats
 
     @classmethod
-    def of(cls, labels: Array, earlier: Sequence[Any] = ()) -> "Stamps":
+    def of(cls, labels: Array, earlier: Sequence[object] = ()) -> "Timestamps":
         """`earlier` labels help to settle whether 03/04/2025 is in March or in April."""
         if labels.dtype.kind in "iu" or not len(labels):
             return cls(labels, np.full(len(labels), np.nan))
@@ -65,12 +65,12 @@ class Stamps(NamedTuple):
         texts = list(map(_text, distinct.labels))
         unsettled = [text for text in [*texts, *map(_text, earlier)] if not _standard_moment(text)]
         dates = dates_of([*unsettled, *_DATE_IN_A_LABEL.findall("\n".join(unsettled))])
-        identities, moments = zip(*(_stamp(text, dates) for text in texts), strict=True)
+        identities, moments = zip(*(_timestamp(text, dates) for text in texts), strict=True)
         codes = distinct.codes()
         return cls(np.array(identities, dtype=object)[codes], np.array(moments)[codes])
 
-    def take(self, rows: Any) -> "Stamps":
-        return Stamps(self.identity[rows], self.moment[rows])
+    def take(self, rows: Integers | Flags) -> "Timestamps":
+        return Timestamps(self.identity[rows], self.moment[rows])
 
     def order(self, blocks: Integers) -> Integers | None:
         """The order by block and then by date; None if the labels are in it already."""
@@ -81,8 +81,7 @@ class Stamps(NamedTuple):
         return np.lexsort((self.moment, blocks))
 
 
-def date_examples(labels: Sequence[Any]) -> list[str]:
+def date_examples(labels: Sequence[object]) -> list[str]:
     """The latest few labels, to be given as the `earlier` ones of a later run."""
-    return list(dict.fromkeys(label for label in labels if isinstance(label, str)))[
-        -_MOST_EXAMPLES:
-    ]
+    texts = dict.fromkeys(label for label in labels if isinstance(label, str))
+    return list(texts)[-_MOST_EXAMPLES:]

@@ -2,32 +2,33 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat.charts.chart import Chart
 from censtat.charts.monitoring.findings import Findings
-from censtat.charts.plant.monitor import Delivery
+from censtat.charts.monitoring.monitor import SubgroupData, counted_by_name
+from censtat.charts.options import ChartOptions
+from censtat.charts.plant.monitor import monitor_plant
 from censtat.charts.plant.records import start_a_phase
-from censtat.charts.plant.runs import Order, enrol, monitor_deliveries, names_in
-from censtat.charts.plant.settings import name_of
+from censtat.charts.plant.settings import SettingsTable, name_of
 from censtat.charts.plant.setup import (
-    Enrolling,
+    ChartWriter,
+    SetupRequest,
     SetupResult,
+    reason_to_replace,
+    set_up_plant,
 )
-from censtat.charts.plant.store import Characteristic, Store, opened
-from censtat.charts.setup import ChartOptions
+from censtat.charts.plant.store import Characteristic, ChartStatus, Store, names_in, opened
 from censtat.data.coerce import SampleLike, as_dataset
-from censtat.data.dataset import Dataset
-from censtat.data.groups import group
 from censtat.data.sample import Sample
 from censtat.errors import InputError
 from censtat.likelihood.capability import Specification
-from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
-from censtat.support.arguments import Frame
+from censtat.support.choices import ChartKind, DistributionName, WatchedSide
+from censtat.support.messages import Option
 from censtat.support.parallel import Seed, seed_from
 from censtat.support.result import Result, Summary, result
 from censtat.support.storage import PathLike
@@ -37,12 +38,12 @@ from censtat.support.text import counted
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_STANDINGS = ("signal", "ok", "reset", "not monitored")
+_STATUSES = get_args(ChartStatus)
 
 
 @result
 class Status(Result):
-    """How a plant stands.
+    """The state of each of a plant's charts.
 
     Attributes
     ----------
@@ -55,7 +56,7 @@ class Status(Result):
 
     def summary(self) -> Summary:
         numbers = Counter(self.table["status"].tolist())
-        title = ", ".join(f"{numbers[name]:,} {name}" for name in _STANDINGS if numbers[name])
+        title = ", ".join(f"{numbers[name]:,} {name}" for name in _STATUSES if numbers[name])
         filled = {name: column for name, column in self.table.items() if any(map(shown, column))}
         notes = []
         if "ppk" in filled:
@@ -73,7 +74,7 @@ class Status(Result):
 
 def _ppk(own: Characteristic) -> float:
     """Of the in-control process that the chart was set up with."""
-    law = distribution(own.chart.dist)
+    law = own.chart.process.law
     # A positive family can't pass a lower limit of zero.
     lsl = None if law.logged and own.lsl is not None and own.lsl <= 0 else own.lsl
     try:
@@ -82,45 +83,33 @@ def _ppk(own: Characteristic) -> float:
         return np.nan
 
 
-def _status_row(own: Characteristic) -> dict[str, Any]:
-    chart, standing = own.chart, own.standing
+def _status_row(own: Characteristic) -> dict[str, object]:
+    chart, state = own.chart, own.state
     return {
         "name": own.name,
-        "status": standing.status,
+        "status": state.status,
         "kind": chart.kind,
         "dist": chart.dist,
         "watch": chart.watch,
         "censored": round(chart.censored, 4),
-        "subgroups": standing.n_points,
-        "latest": shown(standing.latest_label),
-        "signals": standing.n_signals,
-        "last_signal": shown(standing.last_signal),
+        "subgroups": state.n_points,
+        "latest": shown(state.latest_label),
+        "signals": state.n_signals,
+        "last_signal": shown(state.last_signal),
         "lsl": np.nan if own.lsl is None else own.lsl,
         "usl": np.nan if own.usl is None else own.usl,
         "ppk": _ppk(own),
     }
 
 
-def _labelled(sample: SampleLike, by: Any, subgroup: Any) -> tuple[Dataset, bool]:
-    """The data with both labels, and whether each name's subgroups are only counted."""
+def _labelled(sample: SampleLike, by: ArrayLike | None, subgroup: ArrayLike | None) -> SubgroupData:
     data = as_dataset(sample, {"by": by, "subgroup": subgroup}, grouped=True)
     if "by" not in data.labels:
-        raise InputError("give by= the name of each value's characteristic")
+        raise InputError("give ", Option("by"), " the name of each value's characteristic")
     if "subgroup" in data.labels:
-        return data, False
-    source_rows = data.groups("subgroup").codes()
-    counted_rows = np.empty(len(source_rows), dtype=np.int64)
-    for _, rows in group(data.labels["by"]).rows():
-        counted_rows[rows] = np.unique(source_rows[rows], return_inverse=True)[1]
-    return data.labelled({"subgroup": counted_rows}), True
-
-
-def replacing(replace: bool, reason: str | None) -> str | None:
-    if arguments.flag(replace, "replace"):
-        return "set up again" if reason is None else reason
-    if reason is not None:
-        raise InputError("reason= says why charts are replaced, and needs replace=True")
-    return None
+        return SubgroupData(data)
+    numbers = counted_by_name(data.labels["by"], data.groups("subgroup").codes())
+    return SubgroupData(data.labelled({"subgroup": numbers}), is_counted=True)
 
 
 class Plant:
@@ -159,18 +148,18 @@ class Plant:
         *,
         by: ArrayLike | None = None,
         subgroup: ArrayLike | None = None,
-        kind: str = "shewhart",
-        settings: "Mapping[str, Any] | Frame | None" = None,
+        kind: ChartKind = "shewhart",
+        settings: SettingsTable | None = None,
         replace: bool = False,
         reason: str | None = None,
         right: float | None = None,
         left: float | None = None,
         between: tuple[float, float] | None = None,
         competing: bool = False,
-        dist: str = "normal",
+        dist: DistributionName = "normal",
         mu: float | None = None,
-        sigma: float | str | None = None,
-        watch: str | None = None,
+        sigma: float | Literal["within"] | None = None,
+        watch: WatchedSide | None = None,
         exclude: Iterable[object] = (),
         guarantee: float | None = None,
         alpha: float | None = None,
@@ -206,7 +195,7 @@ class Plant:
 
         Returns
         -------
-        Enrolment
+        SetupResult
             Its table says what became of each name.
 
         Raises
@@ -214,32 +203,16 @@ class Plant:
         NoEstimateError
             If not one characteristic can be set up.
         """
-        options = ChartOptions(
-            kind=kind,
-            right=right,
-            left=left,
-            between=between,
-            competing=competing,
-            dist=dist,
-            mu=mu,
-            sigma=sigma,
-            watch=watch,
-            guarantee=guarantee,
-            rng=seed_from(rng),
-            alpha=alpha,
-            tol=tol,
-            smoothing=smoothing,
-            shift=shift,
-            shift_sigmas=shift_sigmas,
-            arl=arl,
+        options = ChartOptions.among(locals())._replace(rng=seed_from(rng))
+        incoming = _labelled(sample, by, subgroup)
+        request = SetupRequest(
+            options=options,
+            settings=settings,
+            exclude=[exclude] if isinstance(exclude, str | int) else list(exclude),
+            is_censored_already=isinstance(sample, Sample),
+            reason=reason_to_replace(replace, reason),
         )
-        data, is_counted = _labelled(sample, by, subgroup)
-        delivery = Delivery(data, is_counted)
-        exclude = [exclude] if isinstance(exclude, str | int) else list(exclude)
-        order = Order(
-            options, settings, exclude, isinstance(sample, Sample), replacing(replace, reason)
-        )
-        return enrol(self.path, delivery, order, executor, threads)
+        return SetupResult.of(set_up_plant(self.path, incoming, request, executor, threads))
 
     def monitor(
         self,
@@ -261,7 +234,7 @@ class Plant:
         Findings
             Its table has the signals first, then the skipped, the missing and the rest.
         """
-        return monitor_deliveries(self.path, [Delivery(*_labelled(sample, by, subgroup))], threads)
+        return monitor_plant(self.path, [_labelled(sample, by, subgroup)], threads)
 
     def add(
         self, charts: Mapping[str, Chart], *, replace: bool = False, reason: str | None = None
@@ -277,12 +250,12 @@ class Plant:
 
         Returns
         -------
-        Enrolment
+        SetupResult
         """
         with opened(self.path, "create") as store:
-            enrolling = Enrolling(store, replacing(replace, reason))
+            writer = ChartWriter(store, reason_to_replace(replace, reason))
             return SetupResult.of(
-                [enrolling.add_whole(name_of(name), chart) for name, chart in charts.items()]
+                [writer.add_whole(name_of(name), chart) for name, chart in charts.items()]
             )
 
     def _named(self, store: Store, name: object) -> Characteristic:
@@ -324,6 +297,7 @@ class Plant:
         right: float | None = None,
         left: float | None = None,
         between: tuple[float, float] | None = None,
+        threads: int | None = None,
     ) -> None:
         """Start a running statistic again from zero, or given a level, start a new phase at it.
 
@@ -332,8 +306,8 @@ class Plant:
         name : str
         reason : str
             Why; it is kept with the history.
-        right, left, between
-            The new levels, as for `cev_chart`.
+        right, left, between, threads
+            As for `cev_chart`, with the new levels.
 
         Raises
         ------
@@ -343,14 +317,16 @@ class Plant:
         with opened(self.path, "write") as store:
             own, chart = self._named(store, name), None
             if (right, left, between) != (None, None, None):
-                chart = own.chart.at_level(reason=reason, right=right, left=left, between=between)
+                chart = own.chart.at_level(
+                    reason=reason, right=right, left=left, between=between, threads=threads
+                )
             start_a_phase(store, own, chart, reason)
 
     def status(self) -> Status:
-        """How each characteristic stands after its latest run."""
+        """The state of each characteristic after its latest run."""
         with opened(self.path, "read") as store:
             rows = list(map(_status_row, store.characteristics().values()))
         if not rows:
             raise InputError(f"{self.path} holds no plant yet; set one up first")
-        rows.sort(key=lambda row: _STANDINGS.index(row["status"]))
+        rows.sort(key=lambda row: _STATUSES.index(row["status"]))
         return Status(Table({name: [row[name] for row in rows] for name in rows[0]}))

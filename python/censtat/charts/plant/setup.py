@@ -1,26 +1,34 @@
-"""Adding characteristics to a plant: their charts are built first, and then stored at once."""
+"""Adding characteristics to a plant: their charts are set up first, and then stored at once."""
 
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from censtat.charts.build import UNSTABLE, Built, Calibrator, Period, build
 from censtat.charts.chart import Chart
 from censtat.charts.memory import MemoryChart
-from censtat.charts.monitoring.monitor import Readied, ready_for
-from censtat.charts.monitoring.timestamps import Stamps
+from censtat.charts.monitoring.findings import warn_by_kind
+from censtat.charts.monitoring.monitor import SubgroupData
+from censtat.charts.monitoring.timestamps import Timestamps
+from censtat.charts.options import ChartOptions
 from censtat.charts.plant.records import record_points, runs_of, start_a_phase
-from censtat.charts.plant.settings import Settings
-from censtat.charts.plant.store import Characteristic, ChartState, Store, all_columns
-from censtat.charts.setup import ChartOptions
+from censtat.charts.plant.settings import Settings, SettingsTable, name_of, own_settings
+from censtat.charts.plant.store import (
+    Characteristic,
+    ChartState,
+    Store,
+    all_columns,
+    names_in,
+    opened,
+)
+from censtat.charts.setup import UNSTABLE, NewCharts, SetupPeriod, set_up_charts
 from censtat.data.dataset import Dataset
-from censtat.errors import CenstatError
-from censtat.support.arguments import Integers, plain
-from censtat.support.executor import distribute
-from censtat.support.parallel import Job
+from censtat.errors import CenstatError, InputError, NoEstimateError, warn
+from censtat.support.arguments import Integers, flag, plain, refusal
+from censtat.support.executor import check_executor
+from censtat.support.messages import Option, joined
+from censtat.support.parallel import Job, thread_count
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table, shown
 from censtat.support.text import counted, some_of
@@ -30,13 +38,14 @@ if TYPE_CHECKING:
 
 # A batch of this many rows keeps every thread busy, and memory small.
 _ROWS_IN_A_BATCH = 1_000_000
-_CHARTS_IN_A_TASK = 50
-_STATUSES = ("skipped", "replaced", "added", "kept")
+
+_SetupStatus: TypeAlias = Literal["skipped", "replaced", "added", "kept"]
+_STATUSES = get_args(_SetupStatus)
 
 
-class Entry(NamedTuple):
+class SetupRow(NamedTuple):
     name: str
-    status: str
+    status: _SetupStatus
     # How many of its setup subgroups signal.
     signals: int = 0
     reason: str = ""
@@ -50,17 +59,17 @@ class SetupResult(Result):
     ----------
     table : Table
         For each name: its status (skipped, replaced, added or kept), how many of its setup
-        subgroups signal, and the reason why it was skipped or is in doubt.
+        subgroups signal, and the reason why it was skipped, or else its warnings.
     """
 
     table: Table
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, entries: Iterable[Entry], notes: Sequence[str] = ()) -> "SetupResult":
-        rows = sorted(entries, key=lambda entry: _STATUSES.index(entry.status))
-        columns = {name: [getattr(row, name) for row in rows] for name in Entry._fields}
-        return cls(Table(columns), tuple(notes))
+    def of(cls, rows: Sequence[SetupRow]) -> "SetupResult":
+        rows = sorted(rows, key=lambda row: _STATUSES.index(row.status))
+        columns = {name: [getattr(row, name) for row in rows] for name in SetupRow._fields}
+        return cls(Table(columns), tuple(_stability_note(rows)))
 
     def summary(self) -> Summary:
         numbers, notes = Counter(self.table["status"].tolist()), list(self.notes)
@@ -78,79 +87,9 @@ class SetupResult(Result):
         return self.summary().to_text(None)
 
 
-def gathered_doubts(doubts: Mapping[str, Sequence[str]]) -> list[str]:
-    """One message for each kind of doubt, however many characteristics it is about."""
-    by_kind = defaultdict(list)
-    for name, own in doubts.items():
-        for doubt in own:
-            by_kind[re.sub(r"[\d,.]", "", doubt)[:24]].append((name, doubt))
-    messages = []
-    for alike in by_kind.values():
-        (name, doubt), others = alike[0], list(dict.fromkeys(name for name, _ in alike[1:]))
-        also = f". The like holds for {some_of(others)}" if others else ""
-        messages.append(f"{name}: {doubt}{also}")
-    return messages
-
-
-def calibrator(executor: "Executor | None", threads: int) -> Calibrator:
-    def calibrate(charts: Sequence[Chart], sizes: Sequence[dict[int, int]]) -> list[Readied]:
-        if executor is None:
-            return ready_for(charts, sizes, Job(threads))
-        starts = range(0, len(charts), _CHARTS_IN_A_TASK)
-        parts = (slice(start, start + _CHARTS_IN_A_TASK) for start in starts)
-        tasks = ((part.start, (charts[part], sizes[part], Job(threads))) for part in parts)
-        done: dict[int, list[Readied]] = {}
-        distribute(executor, ready_for, tasks, done.__setitem__, "the plant is unchanged")
-        return [readied for start in starts for readied in done[start]]
-
-    return calibrate
-
-
-class Batch(NamedTuple):
-    names: list[str]
-    built: Built
-
-
-class SetupRequest(NamedTuple):
-    """The characteristics to set up, each with its rows of the data."""
-
-    data: Dataset
-    rows: dict[str, Integers]
-    settings: Mapping[str, Settings]
-    exclude: Sequence[object]
-    is_censored_already: bool
-
-    def _parts(self) -> Iterator[list[str]]:
-        names: list[str] = []
-        n_rows = 0
-        for name, rows in self.rows.items():
-            names.append(name)
-            n_rows += len(rows)
-            if n_rows >= _ROWS_IN_A_BATCH:
-                yield names
-                names, n_rows = [], 0
-        if names:
-            yield names
-
-    def batches(self, calibrate: Calibrator) -> Iterator[Batch]:
-        for names in self._parts():
-            rows = [self.rows[name] for name in names]
-            order = np.concatenate(rows)
-            is_all_in_order = np.array_equal(order, np.arange(len(self.data.sample.lower)))
-            data = self.data if is_all_in_order else self.data.take(order)
-            owners = np.arange(len(names)).repeat(list(map(len, rows)))
-            subgroups, unwanted = data.groups("subgroup"), set(map(shown, self.exclude))
-            exclude = (
-                [plain(x) for x in subgroups.labels if shown(x) in unwanted] if unwanted else None
-            )
-            period = Period(data, owners, subgroups, exclude, self.is_censored_already)
-            options = [self.settings[name].options for name in names]
-            yield Batch(names, build(period, options, calibrate))
-
-
-def stability_note(entries: Sequence[Entry]) -> list[str]:
-    tested = [entry for entry in entries if entry.status in ("added", "replaced")]
-    if not (unstable := sum(UNSTABLE in entry.reason for entry in tested)) or len(tested) < 20:
+def _stability_note(rows: Sequence[SetupRow]) -> list[str]:
+    tested = [row for row in rows if row.status in ("added", "replaced")]
+    if not (unstable := sum(UNSTABLE in row.reason for row in tested)) or len(tested) < 20:
         return []
     return [
         f"{counted(unstable, 'setup period')} tested as not stable, where chance alone would give "
@@ -158,7 +97,18 @@ def stability_note(entries: Sequence[Entry]) -> list[str]:
     ]
 
 
-class Enrolling:
+def reason_to_replace(replace: bool, reason: str | None) -> str | None:
+    """None if the charts that the plant has are to be kept."""
+    if flag(replace, "replace"):
+        return "set up again" if reason is None else reason
+    if reason is not None:
+        raise InputError(
+            Option("reason"), " says why charts are replaced, and needs ", Option("replace", True)
+        )
+    return None
+
+
+class ChartWriter:
     """Stores new charts. `reason` is why existing ones are replaced; None keeps them."""
 
     def __init__(self, store: Store, reason: str | None) -> None:
@@ -178,52 +128,166 @@ class Enrolling:
             own = own._replace(lsl=settings.lsl, usl=settings.usl)
         return start_a_phase(self.store, own, chart, self.reason)
 
-    def _status(self, name: str, own: Characteristic | None) -> str:
+    def _status(self, name: str, own: Characteristic | None) -> _SetupStatus:
         if own is None:
             return "kept"
         return "replaced" if name in self.known else "added"
 
-    def add(self, batch: Batch, settings: Mapping[str, Settings]) -> list[Entry]:
-        charts, doubts, points, stamps = batch.built
+    def add(
+        self, names: list[str], new: NewCharts, settings: Mapping[str, Settings]
+    ) -> list[SetupRow]:
+        outcomes, points, timestamps = new
         owners = [
             None if isinstance(chart, CenstatError) else self._placed(name, chart, settings[name])
-            for name, chart in zip(batch.names, charts, strict=True)
+            for name, (chart, _) in zip(names, outcomes, strict=True)
         ]
         signals = {}
         if placed := [owner for owner, own in enumerate(owners) if own]:
             if len(placed) < len(owners):
-                rows = np.isin(points["owner"], placed)
-                points, stamps = points.take(rows), stamps.take(rows)
-            self.store.keep_designs(record_points(self.store, owners, points, stamps))
-            loud = points["signal"] & ~points["excluded"]
-            signals = {owner: int(loud[start:end].sum()) for owner, start, end in runs_of(points)}
-        return [
-            Entry(name, "skipped", reason=str(charts[owner]))
-            if isinstance(charts[owner], CenstatError)
-            else Entry(
-                name,
-                self._status(name, owners[owner]),
-                signals.get(owner, 0),
-                "; ".join(doubts[owner]),
-            )
-            for owner, name in enumerate(batch.names)
-        ]
+                is_placed = np.isin(points["owner"], placed)
+                points, timestamps = points.take(is_placed), timestamps.take(is_placed)
+            self.store.save_designs(record_points(self.store, owners, points, timestamps))
+            is_a_signal = points["signal"] & ~points["excluded"]
+            for owner, start, end in runs_of(points):
+                signals[owner] = int(is_a_signal[start:end].sum())
+        rows = []
+        for owner, (name, (chart, warnings)) in enumerate(zip(names, outcomes, strict=True)):
+            if isinstance(chart, CenstatError):
+                rows.append(SetupRow(name, "skipped", reason=chart.message))
+            else:
+                status = self._status(name, owners[owner])
+                rows.append(SetupRow(name, status, signals.get(owner, 0), joined("; ", warnings)))
+        return rows
 
-    def add_whole(self, name: str, chart: Chart) -> Entry:
+    def add_whole(self, name: str, chart: Chart) -> SetupRow:
         """A chart with its own history, which follows any that the name has."""
         if (own := self._placed(name, chart.design(), Settings(ChartOptions()))) is None:
-            return Entry(name, "kept")
-        before, points = own.standing.n_points, all_columns(chart)
+            return SetupRow(name, "kept")
+        before, points = own.state.n_points, all_columns(chart)
         points = Table({**points, "owner": np.zeros(points.n_rows, dtype=np.int64)})
-        (own,) = record_points(self.store, [own], points, Stamps.of(points["subgroup"]))
+        (own,) = record_points(self.store, [own], points, Timestamps.of(points["subgroup"]))
         for phase in chart.phases:
             self.store.add_phase(own.id, phase._replace(start=before + phase.start))
-        standing = own.standing._replace(latest_start=before + chart.history.n_rows)
-        if standing.status == "signal" and not chart.signals:
-            standing = standing._replace(status="ok")
+        state = own.state._replace(latest_start=before + chart.history.n_rows)
+        if state.status == "signal" and not chart.signals:
+            state = state._replace(status="ok")
         if isinstance(chart, MemoryChart):
-            standing = standing._replace(**chart.statistics._asdict())
-        own = own._replace(standing=standing)
-        self.store.keep_designs([own])
-        self.store.keep_standings([own])
-        return Entry(name, self._status(name, own))
+            state = state._replace(**chart.statistics._asdict())
+        own = own._replace(state=state)
+        self.store.save_designs([own])
+        self.store.save_states([own])
+        return SetupRow(name, self._status(name, own))
+
+
+class SetupRequest(NamedTuple):
+    """How the characteristics are to be set up."""
+
+    options: ChartOptions
+    settings: SettingsTable | None
+    exclude: Sequence[object]
+    is_censored_already: bool
+    # Why existing charts are replaced; None keeps them.
+    reason: str | None
+    # The command line's options for reading a file, to be remembered.
+    reading: Mapping[str, object] | None = None
+
+
+def _rows_by_name(data: Dataset) -> dict[str, Integers]:
+    found: dict[str, Integers] = {}
+    for label, rows in data.groups("by").rows():
+        name = name_of(label)
+        found[name] = np.union1d(found[name], rows) if name in found else rows
+    return found
+
+
+def _check_exclusions(data: Dataset, exclude: Sequence[object]) -> None:
+    labels = set(map(shown, data.groups("subgroup").labels)) if exclude else set()
+    for label in exclude:
+        if shown(label) not in labels:
+            raise refusal("exclude", f": there is no subgroup labelled {label!r}")
+
+
+def _in_batches(rows: Mapping[str, Integers]) -> Iterator[list[str]]:
+    names: list[str] = []
+    n_rows = 0
+    for name, own_rows in rows.items():
+        names.append(name)
+        n_rows += len(own_rows)
+        if n_rows >= _ROWS_IN_A_BATCH:
+            yield names
+            names, n_rows = [], 0
+    if names:
+        yield names
+
+
+def _period(data: Dataset, rows: list[Integers], request: SetupRequest) -> SetupPeriod:
+    """`rows` has those of each characteristic in a batch."""
+    order = np.concatenate(rows)
+    if not np.array_equal(order, np.arange(len(data.sample.lower))):
+        data = data.take(order)
+    owners = np.arange(len(rows)).repeat(list(map(len, rows)))
+    subgroups, unwanted = data.groups("subgroup"), set(map(shown, request.exclude))
+    exclude = [plain(x) for x in subgroups.labels if shown(x) in unwanted] if unwanted else None
+    return SetupPeriod(data, owners, subgroups, exclude, request.is_censored_already)
+
+
+def _report(batches: list[tuple[list[str], NewCharts]], passed_over: list[SetupRow]) -> None:
+    """Issue the new charts' warnings, or raise if the plant would get no chart at all."""
+    warnings, reasons = {}, {}
+    for names, new in batches:
+        for name, (chart, own_warnings) in zip(names, new.outcomes, strict=True):
+            if isinstance(chart, CenstatError):
+                reasons[name] = chart.message
+            else:
+                warnings[name] = own_warnings
+    if not warnings and not any(row.status == "kept" for row in passed_over):
+        name, reason = [*reasons.items(), *((row.name, row.reason) for row in passed_over)][0]
+        raise NoEstimateError(f"no characteristic can be set up; {name}: ", reason)
+    warn_by_kind(warnings)
+
+
+def set_up_plant(
+    path: str,
+    incoming: SubgroupData,
+    request: SetupRequest,
+    executor: "Executor | None",
+    threads: int | None,
+    before_storing: Callable[[], None] = lambda: None,
+) -> list[SetupRow]:
+    check_executor(executor)
+    job, data = Job(1 if executor and threads is None else thread_count(threads)), incoming.data
+    assert data is not None
+    if incoming.is_counted:
+        data = data.labelled({"subgroup": data.labels["subgroup"] + 1})
+    _check_exclusions(data, request.exclude)
+    rows, known = _rows_by_name(data), set(names_in(path))
+    own = own_settings(request.settings, request.options)
+    if unused := [name for name in own if name not in rows and name not in known]:
+        warn(f"the settings name {some_of(unused)}, which the data don't have")
+
+    passed_over = {
+        name_of(name): SetupRow(name_of(name), "skipped", reason=skipped[0].reason)
+        for name, skipped in incoming.unreadable.items()
+    }
+    if request.reason is None:
+        kept = [name for name in [*rows, *passed_over] if name in known]
+        passed_over |= {name: SetupRow(name, "kept") for name in kept}
+    rows = {name: own_rows for name, own_rows in rows.items() if name not in passed_over}
+    settings = {name: own.get(name) or Settings(request.options) for name in rows}
+
+    batches = []
+    for names in _in_batches(rows):
+        period = _period(data, [rows[name] for name in names], request)
+        options = [settings[name].options for name in names]
+        batches.append((names, set_up_charts(period, options, job, executor)))
+    done = list(passed_over.values())
+    _report(batches, done)
+    before_storing()
+
+    with opened(path, "create") as store:
+        writer = ChartWriter(store, request.reason)
+        for names, new in batches:
+            done += writer.add(names, new, settings)
+        if request.reading is not None:
+            store.save_fact("reading", request.reading)
+    return done

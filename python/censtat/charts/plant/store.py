@@ -1,7 +1,8 @@
 """The plant's SQLite file. Whatever is done inside `opened` happens wholly or not at all.
 
-A day's work touches each characteristic's `standing` and adds its `points`, whose key leads
-straight to any earlier subgroup with the same label. So its cost doesn't grow with the history.
+A day's work touches each characteristic's state (the table `standing`) and adds its `points`, whose
+key leads straight to any earlier subgroup with the same label. So its cost doesn't grow with the
+history.
 """
 
 import json
@@ -14,21 +15,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from censtat import _core
 from censtat.charts.chart import Chart, Phase
+from censtat.charts.design import BLANKS
 from censtat.charts.memory import MemoryChart, Statistics
-from censtat.charts.monitoring.monitor import BLANKS
 from censtat.charts.monitoring.repeats import Charted, Key
-from censtat.charts.monitoring.timestamps import Stamps
+from censtat.charts.monitoring.timestamps import Timestamps
 from censtat.charts.storage import design_from, phase_from, stored_design, stored_phase
 from censtat.charts.weights import Subgroups
 from censtat.data.labels import label_array
 from censtat.errors import InputError
-from censtat.support.arguments import Integers
+from censtat.support.arguments import Array, Integers
 from censtat.support.storage import refuse_newer
 from censtat.support.table import Table, jsonable
 
@@ -54,6 +55,11 @@ _NUMBERS = ("fingerprint", "n", "n_censored", "xbar", "s", "drop", "rise")
 # The bits of a point's flags, from the lowest.
 _FLAGS = ("signal", "xbar_signal", "s_signal", "excluded", "monitored")
 
+# In the order in which a plant's status lists them.
+ChartStatus: TypeAlias = Literal["signal", "ok", "reset", "not monitored"]
+StoredLabel: TypeAlias = int | str
+_Fact = TypeVar("_Fact")
+
 
 class ChartState(NamedTuple):
     """All that the next run needs to know of a characteristic's history."""
@@ -64,11 +70,11 @@ class ChartState(NamedTuple):
     next_number: int = 1
     drop: float = 0.0
     rise: float = 0.0
-    latest_label: Any = None
+    latest_label: StoredLabel | None = None
     latest_moment: float | None = None
-    status: str = "not monitored"
+    status: ChartStatus = "not monitored"
     n_signals: int = 0
-    last_signal: Any = None
+    last_signal: StoredLabel | None = None
 
 
 class Characteristic(NamedTuple):
@@ -78,14 +84,14 @@ class Characteristic(NamedTuple):
     chart: Chart
     lsl: float | None
     usl: float | None
-    standing: ChartState
+    state: ChartState
 
 
 def _marks(number: int) -> str:
     return ", ".join("?" * number)
 
 
-def stored_labels(labels: Any) -> list[Any]:
+def stored_labels(labels: Array) -> list[StoredLabel]:
     """Whole numbers and texts stay as they are, and other labels become texts."""
     if labels.dtype.kind in "iU":
         return list(labels.tolist())
@@ -96,11 +102,12 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._run, self._run_many = connection.execute, connection.executemany
 
-    def fact(self, name: str, default: Any) -> Any:
+    def fact(self, name: str, default: _Fact) -> _Fact:
         row = self._run("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
-        return json.loads(row[0]) if row else default
+        found: _Fact = json.loads(row[0]) if row else default
+        return found
 
-    def keep_fact(self, name: str, value: Any) -> None:
+    def save_fact(self, name: str, value: object) -> None:
         self._run("REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
 
     def first_seen(self, sha256: str, now: str) -> str | None:
@@ -119,21 +126,21 @@ class Store:
         found = {}
         for number, own_name, design, lsl, usl, *rest in rows:
             chart: Chart = design_from(json.loads(design))
-            standing = ChartState(*rest)
+            state = ChartState(*rest)
             if isinstance(chart, MemoryChart):
-                chart = replace(chart, statistics=Statistics(standing.drop, standing.rise))
-            found[own_name] = Characteristic(number, own_name, chart, lsl, usl, standing)
+                chart = replace(chart, statistics=Statistics(state.drop, state.rise))
+            found[own_name] = Characteristic(number, own_name, chart, lsl, usl, state)
         return found
 
     def next_id(self) -> int:
         return int(self._run("SELECT coalesce(max(id), 0) + 1 FROM characteristics").fetchone()[0])
 
-    def keep_designs(self, changed: Sequence[Characteristic]) -> None:
+    def save_designs(self, changed: Sequence[Characteristic]) -> None:
         rows = ((c.id, c.name, json.dumps(stored_design(c.chart)), c.lsl, c.usl) for c in changed)
         self._run_many("REPLACE INTO characteristics VALUES (?, ?, ?, ?, ?)", rows)
 
-    def keep_standings(self, changed: Sequence[Characteristic]) -> None:
-        rows = ((each.id, *each.standing) for each in changed)
+    def save_states(self, changed: Sequence[Characteristic]) -> None:
+        rows = ((each.id, *each.state) for each in changed)
         self._run_many(
             f"REPLACE INTO standing VALUES ({_marks(1 + len(ChartState._fields))})", rows
         )
@@ -141,11 +148,13 @@ class Store:
     def add_phase(self, number: int, phase: Phase) -> None:
         self._run("INSERT INTO phases VALUES (?, ?)", (number, json.dumps(stored_phase(phase))))
 
-    def add_points(self, ids: Integers, positions: Integers, points: Table, stamps: Stamps) -> None:
+    def add_points(
+        self, ids: Integers, positions: Integers, points: Table, timestamps: Timestamps
+    ) -> None:
         flags = sum(points[name].astype(np.int64) << bit for bit, name in enumerate(_FLAGS))
         columns = {
             "id": ids.tolist(),
-            "identity": stamps.identity.tolist(),
+            "identity": timestamps.identity.tolist(),
             "position": positions.tolist(),
             "subgroup": stored_labels(points["subgroup"]),
             "flags": np.asarray(flags).tolist(),
@@ -176,7 +185,7 @@ class Store:
 
     def whole_chart(self, own: Characteristic, earlier_points: int | None) -> Chart:
         """With its latest points, and all or the given number of those before them."""
-        latest_start = own.standing.latest_start
+        latest_start = own.state.latest_start
         start = 0 if earlier_points is None else max(latest_start - max(earlier_points, 1), 0)
         points = self._points(own.id, start)
         rows = self._run("SELECT phase FROM phases WHERE id = ? ORDER BY rowid", (own.id,))
@@ -208,13 +217,13 @@ class StoreLedger:
         self.date_examples: list[str] = store.fact("date examples", [])
 
     def latest_moment(self, owner: int) -> float:
-        moment = self.owners[owner].standing.latest_moment
+        moment = self.owners[owner].state.latest_moment
         return math.nan if moment is None else moment
 
-    def charted(self, subgroups: Subgroups, stamps: Stamps) -> Mapping[Key, list[Charted]]:
+    def charted(self, subgroups: Subgroups, timestamps: Timestamps) -> Mapping[Key, list[Charted]]:
         found = defaultdict(list)
         for owner, identity in set(
-            zip(subgroups.owner.tolist(), stamps.identity.tolist(), strict=True)
+            zip(subgroups.owner.tolist(), timestamps.identity.tolist(), strict=True)
         ):
             if identity != "" and (earlier := self.store.charted(self.owners[owner].id, identity)):
                 found[owner, identity] = earlier
@@ -265,12 +274,12 @@ def _check_or_create(connection: sqlite3.Connection, path: str, may_create: bool
         connection.execute(statement)
     connection.execute(f"PRAGMA application_id = {_APPLICATION}")
     connection.execute(f"PRAGMA user_version = {VERSION}")
-    Store(connection).keep_fact("created by", _core.__version__)
+    Store(connection).save_fact("created by", _core.__version__)
 
 
 @contextmanager
-def opened(path: str, mode: str) -> Iterator[Store]:
-    """One transaction. `mode` is "read", "write", or "create" for a store that may be new."""
+def opened(path: str, mode: Literal["read", "write", "create"]) -> Iterator[Store]:
+    """One transaction. With "create", the store may be new."""
     if mode != "create" and not os.path.exists(path):
         raise InputError(f"there is no plant at {path}; set one up first")
     address = f"{Path(path).absolute().as_uri()}?mode={'rwc' if mode == 'create' else 'rw'}"
@@ -285,3 +294,10 @@ def opened(path: str, mode: str) -> Iterator[Store]:
         if getattr(error, "sqlite_errorname", "") == "SQLITE_NOTADB":
             raise InputError(f"{path} is not a censtat plant") from None
         raise InputError(f"can't use {path} ({error}); nothing in it was changed") from error
+
+
+def names_in(path: str) -> list[str]:
+    if not os.path.exists(path) or not os.path.getsize(path):
+        return []
+    with opened(path, "create") as store:
+        return store.names()

@@ -1,4 +1,4 @@
-"""Where saved charts go, and that saving one costs no other run its work."""
+"""The files of saved charts, and the check that saving one erases no other run's history."""
 
 import os
 import re

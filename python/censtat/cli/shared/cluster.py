@@ -33,5 +33,5 @@ def executor_at(scheduler: str | None) -> Iterator["Executor | None"]:
             note("waiting for a worker to join the cluster")
         yield client.get_executor()
     finally:
-        with suppress(Exception):  # a dead scheduler can't be taken leave of
+        with suppress(Exception):  # closing fails if the scheduler has died
             client.close(timeout=5)

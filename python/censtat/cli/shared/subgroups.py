@@ -7,20 +7,17 @@ from typing import Annotated, TypeAlias
 import click
 import numpy as np
 
-from censtat.charts.build import TUNING
 from censtat.charts.monitoring.findings import Findings
-from censtat.charts.monitoring.monitor import Skipped
-from censtat.charts.plant.monitor import Delivery
+from censtat.charts.monitoring.monitor import Skipped, SubgroupData, counted_by_name
+from censtat.charts.options import ChartOptions
 from censtat.charts.plant.settings import name_of
-from censtat.charts.setup import ChartOptions
 from censtat.cli.shared.analysis import Analysis
-from censtat.cli.shared.console import BAD_INPUT, SIGNAL
+from censtat.cli.shared.console import BAD_INPUT, SIGNAL, spelled
 from censtat.data.dataset import Dataset
-from censtat.data.groups import group
 from censtat.data.labels import identities
 from censtat.errors import InputError
 from censtat.files.select import Purpose
-from censtat.support.arguments import Array, Help, Integers, whole
+from censtat.support.arguments import Array, Help, whole
 from censtat.support.messages import Option
 
 Exclude: TypeAlias = Annotated[tuple[str, ...], Help("Subgroups left out of the fit.", "LABELS")]
@@ -33,9 +30,8 @@ class SubgroupOptions:
 
 
 def refuse_other_kinds_options(design: ChartOptions) -> None:
-    for name in (name for tuning in TUNING.values() for name in tuning):
-        if getattr(design, name) is not None and name not in TUNING[design.kind]:
-            raise InputError(Option(name), f" doesn't apply to --kind {design.kind}")
+    if names := design.inapplicable():
+        raise InputError(Option(names[0]), f" doesn't apply to --kind {design.kind}")
 
 
 def exit_by(findings: Findings) -> None:
@@ -43,30 +39,9 @@ def exit_by(findings: Findings) -> None:
         click.get_current_context().exit(SIGNAL if findings.signals else BAD_INPUT)
 
 
-def subgroup_labels(delivery: Delivery, data: Dataset, first_number: int) -> Array:
+def subgroup_labels(incoming: SubgroupData, data: Dataset, first_number: int) -> Array:
     labels: Array = data.labels["subgroup"]
-    return labels + first_number if delivery.is_counted else labels
-
-
-def _select(
-    analysis: Analysis, subgroups: SubgroupOptions, *, monitoring: bool, goes_on: bool
-) -> None:
-    size = subgroups.size
-    usual_names = ("subgroup", "sub group") if size is None else ()
-    name = analysis.column("subgroup", subgroups.subgroup, *usual_names)
-    if name and size is not None:
-        raise InputError("give only one of --subgroup and --size")
-    labels = analysis.named({"subgroup": name})
-    purpose = Purpose(labels, wide=True, for_a_chart=True, expects_outliers=monitoring)
-    analysis.select(purpose, past_bad_rows=goes_on)
-
-
-def _counted(size: int | None, names: list[str], numbers: Integers) -> Integers:
-    """For rows with these names and numbers, subgroups of consecutive rows, counted from 0."""
-    places = np.empty(len(numbers), dtype=np.int64)
-    for _, rows in group(np.array(names, dtype=object)).rows():
-        places[rows] = np.unique(numbers[rows], return_inverse=True)[1]
-    return places // (1 if size is None else whole(size, "size", 1))
+    return labels + first_number if incoming.is_counted else labels
 
 
 def _with_counted_subgroups(analysis: Analysis, size: int | None) -> tuple[Dataset, list[object]]:
@@ -83,7 +58,8 @@ def _with_counted_subgroups(analysis: Analysis, size: int | None) -> tuple[Datas
     n_rows = len(data.origin.row_numbers)
     names = list(map(str, data.labels["by"])) if analysis.by else [""] * n_rows
     numbers = np.append(data.origin.row_numbers, [row.number for row in bad]).astype(np.int64)
-    counted = _counted(size, names + [row.group for row in bad], numbers)
+    counted = counted_by_name(np.array(names + [row.group for row in bad], dtype=object), numbers)
+    counted //= 1 if size is None else whole(size, "size", 1)
     return data.labelled({"subgroup": counted[:n_rows]}), counted[n_rows:].tolist()
 
 
@@ -102,10 +78,16 @@ def _without_spoiled(data: Dataset, spoiled: set[tuple[str, object]]) -> Dataset
 
 
 def read_subgroups(
-    analysis: Analysis, subgroups: SubgroupOptions, *, monitoring: bool, goes_on: bool = False
-) -> Delivery:
-    """With `goes_on`, a row that can't be read costs only its own subgroup."""
-    _select(analysis, subgroups, monitoring=monitoring, goes_on=goes_on)
+    analysis: Analysis, subgroups: SubgroupOptions, *, monitoring: bool, past_bad_rows: bool = False
+) -> SubgroupData:
+    """With `past_bad_rows`, a row that can't be read costs only its own subgroup."""
+    usual_names = ("subgroup", "sub group") if subgroups.size is None else ()
+    name = analysis.column("subgroup", subgroups.subgroup, *usual_names)
+    if name and subgroups.size is not None:
+        raise InputError("give only one of --subgroup and --size")
+    columns = analysis.named({"subgroup": name})
+    purpose = Purpose(columns, wide=True, for_a_chart=True, expects_outliers=monitoring)
+    analysis.select(purpose, past_bad_rows=past_bad_rows)
     data: Dataset | None = analysis.data
     is_counted = "subgroup" not in analysis.data.labels
     labels: list[object] = [row.subgroup for row in analysis.bad_rows]
@@ -116,8 +98,8 @@ def read_subgroups(
     for row, label in zip(analysis.bad_rows, labels, strict=True):
         if (row.group, label) not in spoiled:
             spoiled.add((row.group, label))
-            unreadable[row.group].append(Skipped(row.subgroup, row.cause))
+            unreadable[row.group].append(Skipped(row.subgroup, spelled(row.cause)))
     if data and spoiled:
         data = _without_spoiled(data, spoiled)
     source = analysis.sheet.source
-    return Delivery(data, is_counted, unreadable, source.name, source.sha256)
+    return SubgroupData(data, is_counted, unreadable, source.name, source.sha256)

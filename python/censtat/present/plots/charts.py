@@ -1,7 +1,7 @@
 """Control charts."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from censtat.charts.chart import Chart
 from censtat.charts.memory import MemoryChart
-from censtat.charts.monitoring.timestamps import Stamps
+from censtat.charts.monitoring.timestamps import Timestamps
 from censtat.charts.shewhart import CevChart
 from censtat.present.plots.canvas import (
     BLUE,
@@ -22,25 +22,27 @@ from censtat.present.plots.canvas import (
     log_axis,
     panels,
 )
-from censtat.support.arguments import Array, Flags, Floats
+from censtat.support.arguments import Array, Flags, Floats, Integers
 from censtat.support.table import Table, shown
 
 _MOST_SUBGROUPS = 2000
 # While monitoring, the latest points are shown after this many earlier ones.
 _EARLIER_SUBGROUPS = 100
 
+_Kind = TypeVar("_Kind", bound=Chart)
 
-class _Window(NamedTuple):
+
+class _Window(NamedTuple, Generic[_Kind]):
     """The points that are drawn, with the design that judged each stretch of them."""
 
     points: Table
     is_latest: Flags
-    designs: list[tuple[slice, Any]]
+    designs: list[tuple[slice, _Kind]]
     phase_starts: list[int]
     total: int
 
     @classmethod
-    def of(cls, chart: Chart) -> "_Window":
+    def of(cls, chart: _Kind) -> "_Window[_Kind]":
         total, n_latest = len(chart.fingerprints), chart.points.n_rows
         start = max(total - min(n_latest + _EARLIER_SUBGROUPS, _MOST_SUBGROUPS), 0)
         # Another kind of chart has other statistics.
@@ -51,17 +53,17 @@ class _Window(NamedTuple):
         blocks = (
             2 * np.searchsorted(starts, np.arange(points.n_rows), "right") + points["monitored"]
         )
-        order = None if chart.has_memory else Stamps.of(points["subgroup"]).order(blocks)
+        order = None if chart.has_memory else Timestamps.of(points["subgroup"]).order(blocks)
         if order is not None:
             points, is_latest = points.take(order), is_latest[order]
         designs = [
             (slice(max(rows.start - start, 0), rows.stop - start), design)
             for rows, design in chart.designs()
-            if rows.stop > start
+            if rows.stop > start and isinstance(design, type(chart))
         ]
         return cls(points, is_latest, designs, starts, total)
 
-    def of_each_point(self, value_of: Any) -> Floats:
+    def of_each_point(self, value_of: Callable[[_Kind, Integers], float | Floats]) -> Floats:
         """`value_of` takes a design and its points' sizes."""
         values = np.full(self.points.n_rows, np.nan)
         for rows, design in self.designs:
@@ -108,7 +110,7 @@ def _marks(ax: Axes, points: Table, y: Array, signal: Flags) -> None:
             ax.plot(x[rows], y[rows], ls="none", label=name, **style)
 
 
-def _stages(ax: Axes, window: _Window) -> None:
+def _stages(ax: Axes, window: _Window[_Kind]) -> None:
     monitored = window.points["monitored"]
     for start in np.flatnonzero(monitored[1:] & ~monitored[:-1]).tolist():
         ax.axvline(start + 0.5, color=GREY, ls="-.", lw=1, label="monitoring starts")
@@ -130,7 +132,7 @@ def _label_the_subgroups(ax: Axes, labels: Array) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(name))
 
 
-def _panel(ax: Axes, window: _Window, column: str, signal: Flags | None) -> None:
+def _panel(ax: Axes, window: _Window[_Kind], column: str, signal: Flags | None) -> None:
     points = window.points
     _marks(ax, points, points[column], np.zeros(points.n_rows, bool) if signal is None else signal)
     _stages(ax, window)
@@ -139,14 +141,16 @@ def _panel(ax: Axes, window: _Window, column: str, signal: Flags | None) -> None
     ax.margins(x=0.01, y=0.08)
 
 
-def _mean_panel(ax: Axes, chart: Chart, window: _Window, signal: Flags | None, label: str) -> None:
+def _mean_panel(
+    ax: Axes, chart: Chart, window: _Window[_Kind], signal: Flags | None, label: str
+) -> None:
     _panel(ax, window, "xbar", signal)
     centres = window.of_each_point(lambda design, _: design.process.in_units(design.process.centre))
     _line(ax, centres, "centre", GREEN, "-")
     ax.set_ylabel(rf"$\bar{{X}}$ of {label}")
 
 
-def _finish(axes: Sequence[Axes], chart: Chart, window: _Window, title: str) -> None:
+def _finish(axes: Sequence[Axes], chart: Chart, window: _Window[_Kind], title: str) -> None:
     n_shown = window.points.n_rows
     part = f" (the last {n_shown:,} of {window.total:,})" if n_shown < window.total else ""
     axes[-1].set_xlabel(f"subgroup{part}")
@@ -154,8 +158,8 @@ def _finish(axes: Sequence[Axes], chart: Chart, window: _Window, title: str) -> 
         name: h for ax in axes for h, name in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     censoring = "nothing censored"
-    if chart.process.rival or chart.process.levels.ranges:
-        where = "by competing failures" if chart.process.rival else chart.process.levels
+    if chart.process.competing_risk or chart.process.levels.ranges:
+        where = "by competing failures" if chart.process.competing_risk else chart.process.levels
         censoring = f"{chart.censored:.0%} censored {where}"
     axes[0].set_title(f"{title}, {censoring}", pad=24)
     axes[0].legend(
@@ -178,10 +182,9 @@ def _(chart: CevChart, ax: Any, label: str) -> Sequence[Axes]:
     points = window.points
     n_panels = 2 if (points["n"] > 1).any() else 1
     axes = panels(ax, (n_panels, 1), (9, 5.6), sharex=True)[:2]
-    lower, upper, widest = (
-        window.of_each_point(lambda design, n, row=row: design.limits_at(n)[row])
-        for row in range(3)
-    )
+    lower = window.of_each_point(lambda design, n: design.limits_at(n)[0])
+    upper = window.of_each_point(lambda design, n: design.limits_at(n)[1])
+    widest = window.of_each_point(lambda design, n: design.limits_at(n)[2])
     _mean_panel(axes[0], chart, window, points["xbar_signal"], label)
     for limit in (lower, upper):
         _line(axes[0], limit, "control limit", RED, "--")

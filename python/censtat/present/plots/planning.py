@@ -13,7 +13,7 @@ from censtat.charts.limits.power import Power
 from censtat.charts.limits.sample_size import SampleSizeMultiple
 from censtat.errors import InputError
 from censtat.present.plots.canvas import BLUE, GREY, PALE, RED, drawn, log_axis, panels, series
-from censtat.support.arguments import Flags
+from censtat.support.arguments import Flags, Floats
 from censtat.support.table import Table
 from censtat.tolerance.coverage.coverage_map import METHODS, CoverageMap
 
@@ -46,12 +46,12 @@ def _curves(ax: Axes, table: Table, inputs: Sequence[str], y: str) -> None:
         )
     ax.set_xlabel(_NAMES[x])
     if x == "censored":
-        share_axis(ax, table[x])
+        _share_axis(ax, table[x])
     if others:
         ax.legend(fontsize="small", ncols=1 + len(distinct) // 9)
 
 
-def share_axis(ax: Axes, shares: Any) -> None:
+def _share_axis(ax: Axes, shares: Floats) -> None:
     """Spreads out the high shares, where the curves change fastest."""
     if shares.min() >= 0.01 and shares.max() > 0.9:
         ax.set_xscale("logit")
@@ -106,20 +106,20 @@ def _(found: SampleSizeMultiple, ax: Any, label: str) -> Sequence[Axes]:
     return axes
 
 
-def _held_by_one_method(panel: Axes, found: CoverageMap, rows: Flags, method: str) -> None:
+def _coverage_panel(panel: Axes, found: CoverageMap, rows: Flags, method: str) -> None:
     cases, stated = found.cases, 100 * found.confidence
     floor, ceiling = max(stated - 15, 0), min(stated + 5, 100)
     panel.axhspan(stated - 0.5, stated + 0.7, color=PALE, lw=0)
     panel.axhline(stated, color=GREY, lw=0.7)
-    held, measured = 100 * cases[method][rows], cases["measured"][rows]
+    achieved, measured = 100 * cases[method][rows], cases["measured"][rows]
     is_short = found.falls_short(method)[rows]
     marks: list[tuple[Flags, dict[str, Any]]] = [
         (~is_short, {"marker": "o", "color": BLUE, "alpha": 0.45, "label": "holds"}),
-        (is_short & (held >= floor), {"marker": "x", "color": RED, "label": "falls short"}),
-        (held < floor, {"marker": "v", "color": RED, "label": f"under {floor:g}%"}),
+        (is_short & (achieved >= floor), {"marker": "x", "color": RED, "label": "falls short"}),
+        (achieved < floor, {"marker": "v", "color": RED, "label": f"under {floor:g}%"}),
     ]
     for shown, style in marks:
-        panel.plot(measured[shown], held[shown].clip(min=floor), ls="none", ms=3.5, **style)
+        panel.plot(measured[shown], achieved[shown].clip(min=floor), ls="none", ms=3.5, **style)
     panel.set_ylim(floor - 0.5, ceiling + 0.5)
     log_axis(panel, "x")
 
@@ -130,7 +130,7 @@ def _(found: CoverageMap, ax: Any, label: str) -> Sequence[Axes]:
     size = (11, 1 + 2.5 * len(tests))
     axes = panels(ax, (len(tests), len(METHODS)), size, sharex=True, sharey=True)
     for panel, (test, method) in zip(axes, product(tests, METHODS), strict=False):
-        _held_by_one_method(panel, found, found.cases["test"] == test, method)
+        _coverage_panel(panel, found, found.cases["test"] == test, method)
         if test == tests[0]:
             panel.set_title(method.replace("_", " "))
         if test == tests[-1]:

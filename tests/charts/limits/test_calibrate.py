@@ -69,13 +69,16 @@ def test_vanishing_censoring_gives_the_normal_and_chi_square_limits(n, alpha):
         (10, 0.1, 1e-5, {"dist": "logistic"}),
     ],
 )
-def test_the_standard_error_is_true(n, censored, alpha, options):
-    runs = [ct.calibrate(n, censored, alpha, rng=seed, **options) for seed in range(150)]
+@pytest.mark.parametrize(
+    ("seeds", "tolerance"), [(150, 0.2), pytest.param(1000, 0.07, marks=pytest.mark.slow)]
+)
+def test_the_standard_error_is_true(n, censored, alpha, options, seeds, tolerance):
+    runs = [ct.calibrate(n, censored, alpha, rng=seed, **options) for seed in range(seeds)]
     s, se = np.array([(run.s, run.s_se) for run in runs]).T
-    precise = ct.calibrate(n, censored, alpha, tol=max(1e-5, se.mean() / 8), rng=999, **options)
+    precise = ct.calibrate(n, censored, alpha, tol=max(1e-5, se.mean() / 8), rng=9999, **options)
     assert se.max() <= 1e-3
-    assert np.std((s - precise.s) / se) == approx(1, abs=0.2)
-    assert s.mean() == approx(precise.s, abs=4 * np.hypot(precise.s_se, se.mean() / 150**0.5))
+    assert np.std((s - precise.s) / se) == approx(1, abs=tolerance)
+    assert s.mean() == approx(precise.s, abs=4 * np.hypot(precise.s_se, se.mean() / seeds**0.5))
 
 
 @pytest.mark.parametrize("dist", ["weibull", "logistic"])
@@ -129,14 +132,19 @@ def grid(threads):
     return ct.calibrate([9, 3, 5], 0.8, rng=7, threads=threads).s.tolist()
 
 
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_limit_depends_only_on_its_seed_and_design():
     assert grid(1) == grid(3)
     assert grid(2)[2] == ct.calibrate(5, 0.8, rng=7).s != ct.calibrate(5, 0.8, rng=8).s
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(grid, (2,)).get(timeout=60) == grid(2)
     drawn = ct.calibrate(5, 0.8, rng=np.random.default_rng(1))
     assert ct.calibrate(5, 0.8, rng=drawn.seed).s == drawn.s
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Windows has no fork, and macOS no safe one")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_threads_work_after_a_fork():
+    expected = grid(2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(grid, (2,)).get(timeout=60) == expected
 
 
 def test_progress_reaches_the_total():
@@ -145,8 +153,11 @@ def test_progress_reaches_the_total():
     assert seen[-1] == (28, 28)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows can't send SIGINT to one process")
 def test_ctrl_c_ends_the_work_without_a_result():
+    # A shell starts its background jobs with SIGINT ignored, which the child would inherit.
     code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "import censtat; censtat.calibrate([1000] * 999, 0.5, tol=1e-5,"
         " progress=lambda *_: print(flush=True))"
     )

@@ -1,7 +1,6 @@
 """What the stored formats refuse, and which subgroups they know again."""
 
 import json
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from censtat.charts.limits import checkpoint
 from censtat.charts.plant import store
 
 STORED = Path(__file__).parents[1] / "stored"
+GLUE = ct.datasets.glue_bond()["strength"].reshape(25, 5)
 KNOWN = {"mu": 10, "sigma": 1}
 SETUP = [[9.0, 11.0], [9.5, 10.0], [10.0, 10.5], [9.0, 10.0]]
 
@@ -30,15 +30,6 @@ def altered(chart, write, change):
 def test_every_version_has_a_fixture(name, module):
     versions = {int(path.stem.split("-")[1]) for path in STORED.glob(f"{name}-*")}
     assert versions == set(range(1, module.VERSION + 1))
-
-
-def test_a_batch_with_a_wrong_checksum_is_left_out(tmp_path):
-    journal = checkpoint.Checkpoint(tmp_path / "journal", {})
-    journal.add(0, np.ones(6))
-    body = (tmp_path / "journal").read_bytes().splitlines()[-1].rpartition(b" ")[0]
-    with (tmp_path / "journal").open("ab") as file:
-        file.write(b"\n1%s %08x" % (body, zlib.crc32(body)))
-    assert [start for start, _ in journal.batches()] == [0]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +51,7 @@ def test_an_altered_chart_is_refused(make, change, message, write):
 def test_single_values_and_any_label_are_saved_as_they_are(tmp_path):
     ct.cev_ewma([9.0, 10.0], subgroup=["früh", "spät"], **KNOWN).save(tmp_path / "chart")
     assert "früh" in (tmp_path / "chart").read_text(encoding="utf-8")
-    assert ct.load_chart(tmp_path / "chart").sizes == {1: 2}
+    assert ct.load_chart(tmp_path / "chart").calibrated_sizes == {1: 2}
 
 
 @pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
@@ -94,3 +85,48 @@ def test_numbers_are_repeats_if_half_agree_and_dates_always(labels, n_same, n_ch
     again[n_same:] += 0.25
     chart = ct.cev_chart(np.ravel(SETUP), subgroups, **KNOWN)
     assert chart.monitor(again.ravel(), subgroups).points.n_rows == n_charted
+
+
+@pytest.mark.filterwarnings("ignore:the setup (sample is thin|period was not stable)")
+@pytest.mark.filterwarnings("ignore:this chart was calibrated for")
+@pytest.mark.parametrize("make", [ct.cev_chart, ct.cev_ewma, ct.cev_cusum])
+@pytest.mark.parametrize(
+    "design", [{"right": 10, "dist": "weibull"}, {"right": 10, "guarantee": 0.8}]
+)
+def test_a_saved_chart_is_the_same_chart(make, design, tmp_path):
+    chart = make(GLUE, exclude=[1], **design).monitor([9, 8.5, 7, 10], ["a", "a", "b", "b"])
+    chart.save(tmp_path / "chart.json")
+    loaded, new = ct.load_chart(tmp_path / "chart.json"), [[9, 8.2, 10], [8.1]]
+    assert loaded.to_dict() == chart.to_dict()
+    assert loaded.monitor(new).to_dict() == chart.monitor(new).to_dict()
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("chart-*.json")), ids=lambda path: path.stem)
+def test_stored_charts_open_whole(path):
+    stored, opened = json.loads(path.read_text(encoding="utf-8")), ct.load_chart(path).to_dict()
+    for name in set(opened) & set(stored) - {"weight", "censored", "guarantee", "phases"}:
+        assert opened[name] == stored[name]
+
+
+def test_stored_limits_are_never_recalibrated(write):
+    stored = json.loads((STORED / "chart-1-shewhart.json").read_text(encoding="utf-8"))
+    stored["limits"]["s_upper"][-1] = 1.25
+    assert ct.load_chart(write(json.dumps(stored))).limits(5).s_upper == 1.25
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 3}, "newer.*upgrade"),
+        ({"format": "other"}, "not a censtat chart"),
+        ({"sigma": -1}, "damaged: sigma"),
+        ({"mu": 3}, "damaged: its weight"),
+        ({"limits": {}}, "damaged: 'n' is missing"),
+        ({"points": 5}, "damaged"),
+        (None, "damaged"),
+    ],
+)
+def test_a_damaged_chart_is_refused(change, message, write):
+    text = (STORED / "chart-1-shewhart.json").read_text(encoding="utf-8")
+    with pytest.raises(ct.InputError, match=message):
+        ct.load_chart(write(json.dumps(json.loads(text) | change) if change else text[:-50]))

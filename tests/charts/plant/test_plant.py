@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -16,7 +17,7 @@ from click.testing import CliRunner
 import censtat as ct
 from censtat.cli import main
 
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
 
 
@@ -119,7 +120,8 @@ def test_setting_up_again_replaces_only_when_told(plant):
 
 def test_saved_charts_are_taken_in_whole(plant):
     paths = sorted(STORED.glob("chart-*.json"))
-    assert set(found(f"plant import p.db {' '.join(map(str, paths))}")[1].values()) == {"added"}
+    files = shlex.join(map(str, paths))
+    assert set(found(f"plant import p.db {files}")[1].values()) == {"added"}
     for path in paths:
         charts = ct.Plant("p.db").chart(path.stem), ct.load_chart(path)
         taken_in, saved = (chart.to_dict() | {"skipped": None} for chart in charts)
@@ -229,6 +231,12 @@ def test_stored_plants_open_whole_and_go_on(path, tmp_path):
 def test_bad_input_is_named(words, message, plant):
     done = run(words)
     assert (done.exit_code, message in done.stderr, Path("q.db").exists()) == (2, True, False)
+
+
+def test_a_skipped_characteristics_advice_is_spelled_for_its_reader(plant):
+    assert "as --mu and --sigma" in run(plant).stdout
+    table = ct.Plant("q.db").set_up([[1, 2], [3, 3]], by=["a", "b"], right=3).table
+    assert "as mu= and sigma=" in table["reason"][0]
 
 
 def test_a_later_releases_store_is_refused(plant):

@@ -42,7 +42,7 @@ def test_a_subgroup_fed_twice_counts_once(first, again, tmp_path):
     assert "skipped" not in str(twice.monitor([WHOLE]).notes)
 
 
-def test_labels_that_come_round_and_other_values_are_new_data():
+def test_reused_labels_and_other_values_are_new_data():
     nights = cusum().monitor([LOW], ["night"]).monitor([LOW], ["night"])
     assert nights.signals == ["night"]
     shifts = cusum().monitor([WHOLE, LOW, LOW], [1, 2, 3]).monitor([WHOLE, LOW, LOW], [1, 2, 3])
@@ -60,7 +60,7 @@ def test_a_file_that_grows_gives_what_its_days_would():
 
 
 def test_a_version_1_chart_knows_its_subgroups_again():
-    chart = ct.load_chart(Path(__file__).parents[1] / "stored" / "chart-1-cusum.json")
+    chart = ct.load_chart(Path(__file__).parents[2] / "stored" / "chart-1-cusum.json")
     mean, half_range = chart.points["xbar"][0], chart.points["s"][0] / 2**0.5
     again = chart.monitor([[mean - half_range, mean + half_range]], [3])
     assert (again.points.n_rows, again.state) == (0, chart.state)
@@ -96,37 +96,6 @@ def test_with_nothing_censored_both_sides_are_watched(make, level):
     chart = make([[2.5]], mu=2.5, sigma=0.2, **level)
     assert chart.monitor([[900]]).signals == chart.monitor([[0.1]]).signals == [1]
     assert "a drop or a rise" in repr(chart)
-
-
-def test_sigma_within_subgroups_leaves_out_what_lies_between_them():
-    assert ct.cev_chart([[1, 3], [11, 15]], sigma="within").sigma == approx(5**0.5)
-    singles = ct.cev_chart([1, 4, 2], ["2025-01-01", "2025-01-03", "2025-01-02"], sigma="within")
-    assert singles.sigma == approx(1.5 / 1.1284, rel=1e-4)
-
-
-@pytest.mark.parametrize("level", [None, -1.08])
-@pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
-def test_a_stable_setup_is_doubted_once_in_a_hundred(level, tmp_path):
-    x = np.random.default_rng(1).normal(size=(3000 * 30, 4))
-    found = ct.Plant(tmp_path / "p").set_up(
-        x, by=np.arange(3000).repeat(30), right=level, mu=0, sigma=1, tol=0.1
-    )
-    assert np.mean(["not stable" in text for text in found.table["reason"]]) == approx(
-        0.01, abs=0.005
-    )
-
-
-@pytest.mark.parametrize(
-    ("shifts", "where"),
-    [
-        (np.repeat([0, -1.5], [80, 20]), "fell.*subgroup (7[89]|80) "),
-        (np.linspace(-1, 0, 100), "rose"),
-    ],
-)
-def test_a_step_or_a_drift_is_named(shifts, where):
-    x = np.random.default_rng(2).normal(shifts[:, None], 1, (100, 5))
-    with pytest.warns(ct.CenstatWarning, match=f"not stable.*{where}"):
-        ct.cev_chart(x, right=-1.08)
 
 
 def test_phases_keep_the_history_and_the_reason(tmp_path):
@@ -181,7 +150,7 @@ def test_saves_at_the_same_time_lose_nothing(run):
     assert ct.load_chart("k.json").timeline().n_rows == 6
 
 
-def test_a_save_never_erases_other_work_unasked(run):
+def test_a_save_never_erases_other_work_without_replace(run):
     run("monitor k.json 1.csv --save day.json")
     refused = run("monitor k.json 2.csv --save day.json")
     assert ("--replace" in refused.stderr, "CUSUM" in refused.stdout) == (True, True)

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import zlib
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from click.testing import CliRunner
 from distributed import Client, LocalCluster
 
 import censtat as ct
+from censtat.charts.limits import checkpoint
 from censtat.cli import main
 from censtat.support import executor as remote
 
@@ -39,10 +41,10 @@ def test_a_killed_run_loses_no_finished_work(tmp_path):
         "import os, sys, numpy as np, censtat\n"
         "censtat.calibrate(np.arange(3, 19)[:, None], np.linspace(0.5, 0.95, 20), rng=3,"
         " checkpoint=sys.argv[1], threads=1,"
-        " progress=lambda done, _: done >= 100 and os.kill(os.getpid(), 9))"
+        " progress=lambda done, _: done >= 100 and os._exit(9))"
     )
     path = tmp_path / "grid"
-    assert subprocess.run([sys.executable, "-c", code, path]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", code, path]).returncode == 9
     with path.open("ab") as file:
         file.write(b"\n100 half a line")
     found, computed = resumed(path, *GRID)
@@ -80,7 +82,7 @@ def test_another_file_is_never_taken_for_a_checkpoint(write):
 
 
 def test_a_version_1_checkpoint_opens_whole(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "stored" / "checkpoint-1.txt", tmp_path)
+    path = shutil.copy(Path(__file__).parents[2] / "stored" / "checkpoint-1.txt", tmp_path)
     found, computed = resumed(path, [3, 5], [[0.5], [0.86]])
     assert computed == 0
     assert found.s == pytest.approx(np.array([[2.0816, 1.74], [1.91, 1.59]]), abs=4e-3)
@@ -119,7 +121,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
         def kill_a_worker(done, total):
             if victims and done:
                 assert done < total
-                os.kill(victims.pop(), signal.SIGKILL)
+                # On Windows, SIGTERM is the signal that kills at once.
+                os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
         found = ct.calibrate(*GRID, rng=3, executor=client.get_executor(), progress=kill_a_worker)
         assert (found.table(), victims) == (LOCAL, [])
@@ -129,3 +132,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
         )
         done = CliRunner().invoke(main, arguments)
     assert json.loads(done.stdout)["s"] == LOCAL["s"][:60:20].tolist()
+
+
+def test_a_batch_with_a_wrong_checksum_is_left_out(tmp_path):
+    journal = checkpoint.Checkpoint(tmp_path / "journal", {})
+    journal.add(0, np.ones(6))
+    body = (tmp_path / "journal").read_bytes().splitlines()[-1].rpartition(b" ")[0]
+    with (tmp_path / "journal").open("ab") as file:
+        file.write(b"\n1%s %08x" % (body, zlib.crc32(body)))
+    assert [start for start, _ in journal.batches()] == [0]
