@@ -10,7 +10,7 @@ import censtat
 from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.console import note
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import File, ModifiedCv, ReadingOptions, Rng, Sites
+from censtat.cli.shared.options import File, ModifiedCv, ReadingOptions, Rng, Sites, Threads
 from censtat.cli.shared.outputs import Outputs
 from censtat.data.cells import as_typed
 from censtat.data.censoring import CensoringLevels
@@ -54,8 +54,8 @@ _pool_option = click.option(
 )
 
 
-def _described_by(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
-    """A column that only goes into the record, so that a doubt about which it is stops nothing."""
+def _record_column(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
+    """A column that only goes into the record, so an ambiguous header stops nothing."""
     try:
         return analysis.column(role, given, *usual)
     except InputError:
@@ -86,10 +86,10 @@ def _read_specimens(analysis: Analysis, columns: _SpecimenColumns) -> Dataset:
     labels = {role: _numbers(analysis, name) for role, name in measured.items()}
     if n_plies is not None:
         labels["plies"] = np.full(len(rows), n_plies)
-    ids = _described_by(
+    ids = _record_column(
         analysis, "specimen", columns.specimen, "specimen", "coupon", "sample", "id"
     )
-    modes = _described_by(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
+    modes = _record_column(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
     described = analysis.named({"specimen": ids, "failure mode": modes})
     for role, name in described.items():
         labels[role] = np.array(list(map(as_typed, sheet.cells(name, rows).tolist())), dtype=object)
@@ -102,17 +102,17 @@ def _values_table(analysis: Analysis, outcomes: Outcomes[Allowables]) -> Table:
     tables = []
     for label, found in outcomes.items():
         if isinstance(found, Allowables):
-            own = found.table()
-            group = {analysis.by_name: np.full(own.n_rows, shown(label))} if analysis.by else {}
-            tables.append(group | dict(own))
+            values = found.table()
+            group = {analysis.by_name: np.full(values.n_rows, shown(label))} if analysis.by else {}
+            tables.append(group | dict(values))
     return Table({name: joined_columns([table[name] for table in tables]) for name in tables[0]})
 
 
-def _warn_of_open_doubts(found: Allowables) -> None:
+def _warn_of_failed_checks(found: Allowables) -> None:
     for name, part in found.parts(""):
-        if doubts := part.open_doubts():
+        if failed := part.open_doubts():
             where = f"{name}: " if name else ""
-            warn(f"{where}{' and '.join(doubts)} failed; look into it before signing")
+            warn(f"{where}{' and '.join(failed)} failed; look into it before signing")
 
 
 @command
@@ -135,6 +135,7 @@ def allowables(
         str | None, Help("Write the table of values, as CSV.", "FILE", ("--output", "-o"))
     ] = None,
     rng: Rng = None,
+    threads: Threads = None,
     levels: CensoringLevels,
     sites: Sites = None,
     reading: ReadingOptions,
@@ -152,17 +153,18 @@ def allowables(
     pairs = (text.partition("=") for text in overrides)
     reasons = {name.strip(): reason for name, _, reason in pairs}
 
-    def work(own: Dataset) -> Allowables:
+    def work(rows: Dataset) -> Allowables:
         found = censtat.allowables(
-            own,
+            rows,
             pool=True if pool == "auto" else pool or False,
             modified_cv=modified_cv,
             method=method,
             nominal_ply=nominal_ply,
             overrides=reasons,
             rng=rng,
+            threads=threads,
         )
-        _warn_of_open_doubts(found)
+        _warn_of_failed_checks(found)
         return found
 
     outcomes = analysis.each(work, data)
@@ -176,11 +178,6 @@ def allowables(
         table.to_csv(output)
         note(f"wrote {output}")
     analysis.show(outcomes)
-    parts = (
-        part
-        for own in outcomes.values()
-        if isinstance(own, Allowables)
-        for _, part in own.parts("")
-    )
-    if not any(part.a or part.b for part in parts):
+    results = (found for found in outcomes.values() if isinstance(found, Allowables))
+    if not any(part.a or part.b for found in results for _, part in found.parts("")):
         raise NoEstimateError("there is no basis value, for the reason given with the result")

@@ -69,7 +69,7 @@ def basis(
         )
     analysis.select(Purpose(analysis.named({"batch": batch})))
 
-    def as_asked(function: Callable[..., _Found]) -> Callable[[Dataset], _Found]:
+    def with_options(function: Callable[..., _Found]) -> Callable[[Dataset], _Found]:
         return partial(
             function,
             dist=dist,
@@ -82,7 +82,7 @@ def basis(
             threads=threads,
         )
 
-    single, many = as_asked(censtat.basis), as_asked(censtat.basis_many)
+    single, many = with_options(censtat.basis), with_options(censtat.basis_many)
     if takes_batches or method == "handbook":
         analysis.finish("Basis value", analysis.each(single))
     else:

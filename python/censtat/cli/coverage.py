@@ -36,9 +36,9 @@ class _Plan:
         Floats | None,
         Help("Stop at a level that censors this share (Type I); a list gives several levels."),
     ] = None
-    inspections: Annotated[int | None, Help("Values are known only between this many looks.")] = (
-        None
-    )
+    inspections: Annotated[
+        int | None, Help("Values are known only between this many inspections.")
+    ] = None
     sites: Sites = None
     batches: Annotated[int | None, Help("The specimens are shared evenly among this many.")] = None
     batch_share: Annotated[float, Help("The share of the variance between batches.")] = 0.0

@@ -2,17 +2,11 @@
 
 import sys
 from collections.abc import Iterable
-from typing import (
-    Annotated,
-    get_args,
-)
+from typing import Annotated, get_args
 
 import click
 
-from censtat.cli.shared.console import (
-    note,
-    show,
-)
+from censtat.cli.shared.console import note, show
 from censtat.cli.shared.declare import NumberList, command
 from censtat.cli.shared.options import Confidence, Content, Rng, Threads
 from censtat.cli.shared.outputs import AsJson, Outputs, PlotFile, write_plot

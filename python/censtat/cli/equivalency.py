@@ -3,9 +3,7 @@
 import os
 import re
 from dataclasses import replace
-from typing import (
-    Annotated,
-)
+from typing import Annotated
 
 import click
 
@@ -19,26 +17,14 @@ from censtat.cli.shared.console import (
     warnings_so_far,
 )
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import (
-    ModifiedCv,
-    ReadingOptions,
-)
-from censtat.cli.shared.outputs import (
-    Outputs,
-    command_line,
-    write_plot,
-    write_report,
-)
+from censtat.cli.shared.options import ModifiedCv, ReadingOptions
+from censtat.cli.shared.outputs import Outputs, command_line, write_plot, write_report
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
 from censtat.files.select import Purpose
-from censtat.support.arguments import (
-    Help,
-)
-from censtat.support.choices import (
-    EquivalencyKind,
-)
+from censtat.support.arguments import Help
+from censtat.support.choices import EquivalencyKind
 from censtat.support.result import Result
 
 
@@ -100,7 +86,7 @@ def equivalency(
     outputs.check([qualification, sample])
     files: list[Analysis] = []
 
-    def side(
+    def read_side(
         text: str, reading: ReadingOptions, levels: CensoringLevels
     ) -> Dataset | dict[str, float]:
         if figures := _figures(text):
@@ -109,13 +95,15 @@ def equivalency(
         analysis.select(Purpose())
         return analysis.data
 
-    own_rows = replace(reading, where=qualification_where or reading.where)
+    of_qualification = replace(reading, where=qualification_where or reading.where)
     if sample is None:
-        old, new = side(qualification, own_rows, levels), None
+        old, new = read_side(qualification, of_qualification, levels), None
     else:
         # Levels and row numbers belong to the new specimens' file.
-        old = side(qualification, replace(own_rows, skip_rows=(), keep_rows=()), CensoringLevels())
-        new = side(sample, reading, levels)
+        old = read_side(
+            qualification, replace(of_qualification, skip_rows=(), keep_rows=()), CensoringLevels()
+        )
+        new = read_side(sample, reading, levels)
     found = censtat.equivalency(
         old, new, kind=kind, size=size, alpha=alpha, modified_cv=modified_cv, two_sample=two_sample
     )

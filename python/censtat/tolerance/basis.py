@@ -1,7 +1,7 @@
 """Basis values, singly and by group, and the profile likelihood of a quantile."""
 
 import math
-from typing import Any
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,21 +10,29 @@ from censtat import _core
 from censtat.data.coerce import LabelsLike, SampleLike, as_dataset
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, warn
-from censtat.likelihood.distributions import DISTRIBUTIONS, Distribution, distribution
+from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.fit_many import outcome_table
 from censtat.likelihood.grounds import FEW_MEASURED, TOO_LARGE, Grounds, reaches_far_from_few_values
 from censtat.support import arguments
+from censtat.support.arguments import Floats
+from censtat.support.choices import (
+    BasisDistribution,
+    BasisMethod,
+    BoundSide,
+    DistributionName,
+    LikelihoodMethod,
+)
+from censtat.support.messages import Option
 from censtat.support.parallel import Job, Progress, Seed, job, seed_from, thread_count
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.support.text import some_of
 from censtat.tolerance.basis_result import (
-    LIKELIHOOD_METHODS,
     Basis,
     BasisRequest,
     basis_result,
-    below_zero,
+    below_zero_warning,
     checked_content,
     checked_request,
 )
@@ -32,20 +40,20 @@ from censtat.tolerance.batches import BATCH_METHODS, anova_basis, random_batches
 from censtat.tolerance.cmh17.factors import handbook_basis
 from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_bounds
 
-METHODS = (*LIKELIHOOD_METHODS, *BATCH_METHODS, "handbook")
-BASIS_DISTRIBUTIONS = (*DISTRIBUTIONS, "nonparametric")
+_METHODS, _LIKELIHOOD_METHODS = get_args(BasisMethod), get_args(LikelihoodMethod)
+_DISTRIBUTIONS = get_args(BasisDistribution)
 # By code, which is quicker than calling the enumeration.
 _GROUNDS = sorted(Grounds)
 
 
 def basis(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: BasisDistribution = "normal",
     *,
     content: float = 0.90,
     confidence: float = 0.95,
-    side: str = "lower",
-    method: str | None = None,
+    side: BoundSide = "lower",
+    method: BasisMethod | None = None,
     batch: ArrayLike | None = None,
     sigma: float | None = None,
     rng: Seed = None,
@@ -94,59 +102,67 @@ def basis(
     >>> round(basis(coupons).value, 1)
     789.1
     """
-    request = checked_request(content, confidence, side, _checked(method, METHODS), seed_from(rng))
+    if method is not None:
+        arguments.choice(method, "method", _METHODS)
+    request = checked_request(content, confidence, side, method, seed_from(rng), threads)
     if sigma is not None and method in (*BATCH_METHODS, "handbook"):
-        raise InputError(f"sigma= can't go with method={method!r}, which estimates the spread")
-    if method in BATCH_METHODS:
-        bound = anova_basis if method == "anova" else random_batches_basis
-        found = bound(as_dataset(sample, {"batch": batch}, grouped=True), dist, request)
-    elif batch is not None:
         raise InputError(
-            "batch= is for method='anova' or 'random_batches'; allowables chooses by the data"
+            Option("sigma"),
+            " can't go with ",
+            Option("method", method),
+            ", which estimates the spread",
         )
-    elif method == "handbook":
-        found = handbook_basis(as_dataset(sample), dist, request)
-    elif _is_nonparametric(dist, method, sigma):
-        found = nonparametric_basis(as_dataset(sample), request)
+    if method in BATCH_METHODS:
+        data = as_dataset(sample, {"batch": batch}, grouped=True)
+    elif batch is None:
+        data = as_dataset(sample)
     else:
-        found = _likelihood_basis(as_dataset(sample), distribution(dist, sigma), request, threads)
-    if doubt := below_zero(found):
-        warn(doubt)
+        raise InputError(
+            Option("batch"),
+            " is for ",
+            Option("method", "anova"),
+            " or 'random_batches'; allowables chooses by the data",
+        )
+    found = bound_of(data, dist, request, sigma)
+    if warning := below_zero_warning(found):
+        warn(warning)
     return found
 
 
-def bound_of(data: Dataset, dist: str, request: BasisRequest) -> Basis:
-    """As `basis`, for a caller that has checked its arguments and gives its own warnings."""
-    if dist == "nonparametric":
-        return nonparametric_basis(data, request)
-    return _likelihood_basis(data, distribution(dist), request, None)
-
-
-def _checked(method: str | None, methods: tuple[str, ...]) -> str | None:
-    return None if method is None else arguments.choice(method, "method", methods)
-
-
-def _is_nonparametric(dist: str, method: str | None, sigma: float | None) -> bool:
-    if arguments.choice(dist, "dist", BASIS_DISTRIBUTIONS) != "nonparametric":
-        return False
-    if method not in (None, "conditional"):
-        raise InputError(f"method={method!r} needs a distribution; leave it out for nonparametric")
-    if sigma is not None:
-        raise InputError("sigma= needs a distribution; leave it out for nonparametric")
-    return True
-
-
-def _method_used(asked: str | None, grounds: Grounds) -> str:
-    return asked or ("conditional" if grounds == Grounds.EXACT_INTEGRAL else "calibrated")
-
-
-def _likelihood_basis(
-    data: Dataset, law: Distribution, request: BasisRequest, threads: int | None
+def bound_of(
+    data: Dataset, dist: BasisDistribution, request: BasisRequest, sigma: float | None = None
 ) -> Basis:
+    """The bound by the request's method."""
+    if request.method == "anova":
+        return anova_basis(data, dist, request)
+    if request.method == "random_batches":
+        return random_batches_basis(data, dist, request)
+    if request.method == "handbook":
+        return handbook_basis(data, dist, request)
+    if (law := _checked_law(dist, request.method, sigma)) is None:
+        return nonparametric_basis(data, request)
+    return _likelihood_basis(data, law, request)
+
+
+def _checked_law(
+    dist: BasisDistribution, method: BasisMethod | None, sigma: float | None
+) -> Distribution | None:
+    """None for a nonparametric bound."""
+    arguments.choice(dist, "dist", _DISTRIBUTIONS)
+    if dist != "nonparametric":
+        return distribution(dist, sigma)
+    advice = " needs a distribution; leave it out for nonparametric"
+    if method not in (None, "conditional"):
+        raise InputError(Option("method", method), advice)
+    if sigma is not None:
+        raise InputError(Option("sigma"), advice)
+    return None
+
+
+def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -> Basis:
     law.check(data)
-    sample = data.sample
-    how = Job(thread_count(threads))
-    found = _core.bound(sample.columns, sample.censoring, law, request, how)
+    sample, work = data.sample, Job(thread_count(request.threads))
+    found = _core.bound(sample.columns, sample.censoring, law, request, work)
     value, grounds = law.from_axis(found["value"]), _GROUNDS[found["grounds"]]
     if law.logged and value in (0, math.inf):
         warn(f"the data say so little that the bound is {value:g} to a float's precision")
@@ -158,14 +174,15 @@ def _likelihood_basis(
         warn(FEW_MEASURED)
         notes = (FEW_MEASURED,)
     if grounds == Grounds.SUCCESS_RUN:
-        # The level itself, and not what a logarithm leaves of it.
+        # The test level itself, without the rounding of a logarithm and back.
         levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
         value = float(levels[np.abs(levels - value).argmin()])
+    default_method = "conditional" if grounds == Grounds.EXACT_INTEGRAL else "calibrated"
     return basis_result(
         sample,
         law.name,
         request,
-        method=_method_used(request.method, grounds),
+        method=request.method or default_method,
         grounds=grounds,
         value=value,
         estimate=law.from_axis(found["estimate"]),
@@ -177,13 +194,13 @@ def _likelihood_basis(
 
 
 def bounds_of_groups(
-    data: Dataset, law: Distribution, request: BasisRequest, how: Job
-) -> tuple[dict[str, Any], "_core._Outcomes"]:
+    data: Dataset, law: Distribution, request: BasisRequest, work: Job
+) -> tuple[dict[str, Floats], "_core._Outcomes"]:
     """The columns value, estimate and mc_error in the data's units, and the core's outcomes."""
     law.check(data)
     groups, censoring = data.groups("by"), data.sample.censoring.of_a_part()
     found = _core.bound_many(
-        groups.columns(data.sample), groups.starts, censoring, law, request, how
+        groups.columns(data.sample), groups.starts, censoring, law, request, work
     )
     columns = {name: law.from_axis(found["columns"][name]) for name in ("value", "estimate")}
     columns["mc_error"] = law.error_from_axis(found["columns"]["mc_error"], columns["value"])
@@ -192,13 +209,13 @@ def bounds_of_groups(
 
 def basis_many(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: BasisDistribution = "normal",
     *,
     by: LabelsLike = None,
     content: float = 0.90,
     confidence: float = 0.95,
-    side: str = "lower",
-    method: str | None = None,
+    side: BoundSide = "lower",
+    method: LikelihoodMethod | None = None,
     sigma: float | None = None,
     rng: Seed = None,
     threads: int | None = None,
@@ -232,17 +249,18 @@ def basis_many(
     >>> basis_many([[9.1, 10.4, 10.9, 9.8], [7, 7, 7, 7]])["ok"]
     array([ True, False])
     """
-    method = _checked(method, LIKELIHOOD_METHODS)
+    if method is not None:
+        arguments.choice(method, "method", _LIKELIHOOD_METHODS)
     request = checked_request(content, confidence, side, method, seed_from(rng))
     data = as_dataset(sample, {"by": by}, grouped=True)
     groups = data.groups("by")
-    with job(threads, progress, len(groups.labels)) as how:
-        if _is_nonparametric(dist, method, sigma):
-            found, _ = nonparametric_bounds(data, groups, request, how)
-            own = {name: found["columns"][name] for name in ("value", "estimate")}
-            own["mc_error"] = 0 * own["value"]
+    with job(threads, progress, len(groups.labels)) as work:
+        if (law := _checked_law(dist, method, sigma)) is None:
+            found, _ = nonparametric_bounds(data, groups, request, work)
+            bounds = {name: found["columns"][name] for name in ("value", "estimate")}
+            bounds["mc_error"] = 0 * bounds["value"]
         else:
-            own, found = bounds_of_groups(data, distribution(dist, sigma), request, how)
+            bounds, found = bounds_of_groups(data, law, request, work)
     grounds = found["columns"]["grounds"]
     if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
         warn(f"in some groups {TOO_LARGE}")
@@ -250,11 +268,11 @@ def basis_many(
         is_far = reaches_far_from_few_values(groups.counts(data.sample), upper=request.upper)
         if names := some_of(groups.labels[is_far & is_simulated].tolist()):
             warn(f"in group {names}, {FEW_MEASURED}")
-    if data.sample.positive and not request.upper and (is_negative := own["value"] < 0).any():
+    if data.sample.positive and not request.upper and (is_negative := bounds["value"] < 0).any():
         names = some_of(groups.labels[is_negative].tolist())
         warn(f"the bound is below zero though every value is above it, in group {names}")
-    mc_error = own.pop("mc_error")
-    columns = own | {"guarantee": Grounds.guarantees(grounds), "mc_error": mc_error}
+    mc_error = bounds.pop("mc_error")
+    columns = bounds | {"guarantee": Grounds.guarantees(grounds), "mc_error": mc_error}
     return outcome_table(groups.labels, columns, found)
 
 
@@ -264,10 +282,10 @@ class Profile(Plotted):
 
     estimate: float
     content: float
-    side: str
+    side: BoundSide
     fit: Fit
 
-    def __call__(self, t: ArrayLike) -> Any:
+    def __call__(self, t: ArrayLike) -> Floats | float:
         law, values = self.fit.law, arguments.as_floats(t, "t")
         arguments.require(~np.isnan(values), "t", values, "is not a number")
         columns, y = self.fit.sample.columns, np.ravel(law.to_axis(values))
@@ -282,10 +300,10 @@ class Profile(Plotted):
 
 def profile(
     sample: SampleLike,
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     *,
     content: float = 0.90,
-    side: str = "lower",
+    side: BoundSide = "lower",
     sigma: float | None = None,
 ) -> Profile:
     """The relative profile likelihood of the quantile that `basis` bounds; 1 at the estimate.
@@ -316,5 +334,5 @@ def profile(
     array([0.271, 1.   ])
     """
     content, found = checked_content(content), fit(sample, dist, sigma=sigma)
-    upper = arguments.choice(side, "side", ("lower", "upper")) == "upper"
+    upper = arguments.choice(side, "side", get_args(BoundSide)) == "upper"
     return Profile(float(found.quantile(content if upper else 1 - content)), content, side, found)

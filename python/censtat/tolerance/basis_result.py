@@ -1,30 +1,37 @@
-"""What is asked of a tolerance bound, and the result."""
+"""The request for a tolerance bound, and the result that every method returns."""
 
 import math
 from dataclasses import field
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from censtat.data.sample import Sample
 from censtat.likelihood.fit import Fit
 from censtat.likelihood.grounds import FEW, FEW_MEASURED, Grounds, censoring_in_words
 from censtat.support import arguments
+from censtat.support.choices import (
+    BasisDistribution,
+    BasisMethod,
+    BoundSide,
+)
+from censtat.support.messages import Message, Wording
 from censtat.support.parallel import DEFAULT_SEED
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
 
-LIKELIHOOD_METHODS = ("calibrated", "conditional", "profile", "likelihood_ratio", "wald")
+_SIDES = get_args(BoundSide)
 
-_NOT_THE_TRUEST = (
+_CONFIDENCE_DIFFERS = Message(
     "this method's true confidence is not the stated one here, and may be well below it; "
-    "leave out the method for one that holds, or measure it with coverage()"
+    "leave out the method for one that holds, or measure it with ",
+    Wording("coverage()", command="censtat coverage"),
 )
 _ANOVA_FALLS_SHORT = (
     "in simulations the ANOVA method's stated 95% was as low as 92.3% with three batches, and "
     "94.6% with five"
 )
-_EXPLANATIONS = {
-    Grounds.APPROXIMATE_INTEGRAL: _NOT_THE_TRUEST,
-    Grounds.LARGE_SAMPLE_THEORY: _NOT_THE_TRUEST,
+_EXPLANATIONS: dict[Grounds, str] = {
+    Grounds.APPROXIMATE_INTEGRAL: _CONFIDENCE_DIFFERS,
+    Grounds.LARGE_SAMPLE_THEORY: _CONFIDENCE_DIFFERS,
     Grounds.SIMULATION: "no bound is exact under this censoring, so this one is calibrated by "
     "simulating the same test",
     Grounds.MANY_FAILURES: "with so many failures, the likelihood ratio needs no simulation",
@@ -42,11 +49,12 @@ class BasisRequest(NamedTuple):
     confidence: float
     upper: bool
     # None is the conditional bound where that is exact, and else the calibrated one.
-    method: str | None
+    method: BasisMethod | None = None
     seed: int = DEFAULT_SEED
+    threads: int | None = None
 
     @property
-    def side(self) -> str:
+    def side(self) -> BoundSide:
         return "upper" if self.upper else "lower"
 
     @property
@@ -91,14 +99,20 @@ def checked_content(content: float) -> float:
 
 
 def checked_request(
-    content: float, confidence: float, side: str, method: str | None, seed: int = DEFAULT_SEED
+    content: float,
+    confidence: float,
+    side: BoundSide,
+    method: BasisMethod | None = None,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
 ) -> BasisRequest:
     return BasisRequest(
         checked_content(content),
         arguments.fraction(confidence, "confidence", 1e-6, 1 - 1e-6),
-        arguments.choice(side, "side", ("lower", "upper")) == "upper",
+        arguments.choice(side, "side", _SIDES) == "upper",
         method,
         seed,
+        threads,
     )
 
 
@@ -131,11 +145,11 @@ class Basis(Plotted):
     estimate: float
     label: str
     guarantee: str
-    dist: str
+    dist: BasisDistribution
     method: str
     content: float
     confidence: float
-    side: str
+    side: BoundSide
     fit: Fit | None
     sample: Sample = field(repr=False)
     grounds: Grounds = field(repr=False)
@@ -143,20 +157,16 @@ class Basis(Plotted):
     mc_error: float = 0.0
     seed: int = DEFAULT_SEED
     sigma: float | None = None
-    given_working: Working | None = field(default=None, repr=False)
+    _working: Working | None = field(default=None, repr=False)
 
     _derived = ("assumes",)
 
     @property
     def working(self) -> Working:
         """The formula and the figures from which the value can be recomputed."""
-        found, request = (
-            self.fit,
-            BasisRequest(self.content, self.confidence, self.side == "upper", None),
-        )
-        if self.given_working:
-            return self.given_working
-        if found is None:
+        if self._working:
+            return self._working
+        if (found := self.fit) is None:
             return Working("no closed form; see the method", {})
         y, law = found.law.to_axis(self.value), found.law
         if self.dist == "weibull" and self.side == "lower":
@@ -170,6 +180,7 @@ class Basis(Plotted):
         )
         spread = found.sigma * math.sqrt(found.n / (found.n - 1)) if is_textbook else found.sigma
         names = ("mean", "SD") if is_textbook else ("mu", "sigma")
+        request = BasisRequest(self.content, self.confidence, self.side == "upper")
         k = request.sign * (y - found.mu) / spread
         return Working.of_a_factor(found.mu, spread, k, request, logged=law.logged, names=names)
 
@@ -216,7 +227,7 @@ class Basis(Plotted):
 
 def basis_result(
     sample: Sample,
-    dist: str,
+    dist: BasisDistribution,
     request: BasisRequest,
     *,
     method: str,
@@ -246,11 +257,11 @@ def basis_result(
         mc_error=mc_error,
         seed=request.seed,
         sigma=sigma,
-        given_working=working,
+        _working=working,
     )
 
 
-def below_zero(bound: Basis) -> str | None:
+def below_zero_warning(bound: Basis) -> str | None:
     if not (bound.value < 0 and bound.side == "lower" and bound.sample.positive):
         return None
     return (

@@ -1,8 +1,8 @@
-"""Bounds for batches that differ: the ANOVA method, and its twin for censored data."""
+"""Bounds for batches that differ: the ANOVA method, and random batches for censored data."""
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -10,20 +10,25 @@ from censtat import _core
 from censtat.data.dataset import Dataset
 from censtat.data.groups import Groups
 from censtat.errors import InputError, NoEstimateError
-from censtat.likelihood.distributions import NORMAL, Distribution, distribution
+from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.grounds import Grounds
 from censtat.support import arguments
 from censtat.support.arguments import Floats
+from censtat.support.choices import (
+    BasisDistribution,
+    BatchMethod,
+)
+from censtat.support.messages import Message, Option
 from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
 from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
-from censtat.tolerance.cmh17.factors import require_complete, tolerance_factor
+from censtat.tolerance.cmh17.factors import law_for_method, require_complete, tolerance_factor
 
-BATCH_METHODS = ("anova", "random_batches")
-ANOVA_BATCHES = 5
+BATCH_METHODS = get_args(BatchMethod)
+_BATCHES_TO_CERTIFY = 5
 
 
 def values_by_group(data: Dataset, groups: Groups) -> list[Floats]:
-    """Of complete data."""
+    """Each group's values, for complete data."""
     parts = [specimen_values(data.sample, rows) for _, rows in groups.rows()]
     for label, part in zip(groups.labels, parts, strict=True):
         if not len(part):
@@ -31,19 +36,11 @@ def values_by_group(data: Dataset, groups: Groups) -> list[Floats]:
     return parts
 
 
-def _normal_law(data: Dataset, dist: str, method: str) -> Distribution:
-    law = distribution(
-        arguments.choice(dist, f"dist, for method={method!r}", ("normal", "lognormal"))
-    )
-    law.check(data)
-    return law
-
-
 def _with_few_batches_noted(found: Basis, batches: int) -> Basis:
-    if batches >= ANOVA_BATCHES:
+    if batches >= _BATCHES_TO_CERTIFY:
         return found
     method = "the ANOVA method" if found.method == "anova" else "this method"
-    note = f"{method} needs {ANOVA_BATCHES} batches to certify a value, and has {batches}"
+    note = f"{method} needs {_BATCHES_TO_CERTIFY} batches to certify a value, and has {batches}"
     return replace(found, label=f"{found.label} estimate", notes=(*found.notes, note))
 
 
@@ -62,7 +59,8 @@ class _MeanSquares(NamedTuple):
         if batches < 2 or n == batches:
             raise NoEstimateError(
                 "the ANOVA method needs two or more batches, one of them with two or more "
-                "specimens; otherwise leave out method='anova'"
+                "specimens; otherwise leave out ",
+                Option("method", "anova"),
             )
         if not np.ptp(np.concatenate(parts)):
             raise NoEstimateError("all the values are equal, so there is no spread to bound")
@@ -94,9 +92,10 @@ class _MeanSquares(NamedTuple):
         return float(mixed / (1 - root))
 
 
-def anova_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
-    law = _normal_law(data, dist, "anova")
-    require_complete(data, "the ANOVA method", "use method='random_batches', or allowables")
+def anova_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -> Basis:
+    law = law_for_method(data, dist, "anova")
+    advice = Message("use ", Option("method", "random_batches"), ", or allowables")
+    require_complete(data, "the ANOVA method", advice)
     squares = _MeanSquares.of(list(map(law.to_axis, values_by_group(data, data.groups("batch")))))
     factor, spread = squares.factor(request), request.sign * squares.sd
     formula = f"mean {request.symbol} T × S"
@@ -124,10 +123,10 @@ def anova_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
     return _with_few_batches_noted(found, squares.batches)
 
 
-def random_batches_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
-    law, groups = _normal_law(data, dist, "random_batches"), data.groups("batch")
-    asked = request._replace(method=None)
-    found = _core.random_batches(groups.columns(data.sample), groups.starts, law, asked)
+def random_batches_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -> Basis:
+    law, groups = law_for_method(data, dist, "random_batches"), data.groups("batch")
+    columns = groups.columns(data.sample)
+    found = _core.random_batches(columns, groups.starts, law, request._replace(method=None))
     bound = basis_result(
         data.sample,
         dist,

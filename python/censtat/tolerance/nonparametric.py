@@ -46,10 +46,10 @@ def hanson_koopmans_factor(n: int, rank: int, content: float, confidence: float)
             ratio = (p / special.betaincinv(*shape, share)) ** math.exp(-log_z)
             return float(1 - max(1 - ratio, 0) ** (rank - 1))
 
-        area = integrate.quad(
+        integral = integrate.quad(
             covers, below, 1, epsabs=1e-10, epsrel=1e-10, limit=200, full_output=1
         )
-        return float(below + area[0] - confidence)
+        return float(below + integral[0] - confidence)
 
     return math.exp(optimize.brentq(shortfall, -0.1, 30, xtol=1e-10))
 
@@ -63,7 +63,7 @@ def _second_rank(n: int, content: float, confidence: float) -> int:
         return n
     expected = expected_normal_order(n)
 
-    def miss(rank: int) -> float:
+    def bias(rank: int) -> float:
         z = hanson_koopmans_factor(n, rank, content, confidence)
         return float(
             abs(expected[rank - 1] + z * (expected[0] - expected[rank - 1]) - ndtri(1 - content))
@@ -73,9 +73,9 @@ def _second_rank(n: int, content: float, confidence: float) -> int:
     while high - low > 30:
         third = (high - low) // 3
         low, high = (
-            (low, high - third) if miss(low + third) < miss(high - third) else (low + third, high)
+            (low, high - third) if bias(low + third) < bias(high - third) else (low + third, high)
         )
-    return min(range(low, high + 1), key=miss)
+    return min(range(low, high + 1), key=bias)
 
 
 class Rules(NamedTuple):
@@ -167,12 +167,12 @@ def _working(
 
 
 def nonparametric_basis(data: Dataset, request: BasisRequest) -> Basis:
-    whole = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
-    found, rules = nonparametric_bounds(data, whole, request, Job(threads=1))
+    one_group = Groups(np.zeros(1), np.array([0, len(data.sample.lower)]), None)
+    found, rules = nonparametric_bounds(data, one_group, request, Job(threads=1))
     if found["codes"][0]:
         raise NoEstimateError(found["reasons"][1])
-    only = {name: float(column[0]) for name, column in found["columns"].items()}
-    grounds = Grounds(int(only["grounds"]))
+    bound = {name: float(column[0]) for name, column in found["columns"].items()}
+    grounds = Grounds(int(bound["grounds"]))
     method, notes = _method_and_notes(grounds, rules, request)
     return basis_result(
         data.sample,
@@ -180,8 +180,8 @@ def nonparametric_basis(data: Dataset, request: BasisRequest) -> Basis:
         request,
         method=method,
         grounds=grounds,
-        value=only["value"],
-        estimate=only["estimate"],
+        value=bound["value"],
+        estimate=bound["estimate"],
         notes=notes,
         working=_working(grounds, rules, data, request),
     )

@@ -1,18 +1,18 @@
 """Specimens by batch and by condition with their basis values, and tests of equivalency."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from censtat.data.groups import group
+from censtat.data.groups import Groups, group
 from censtat.data.sample import Sample
 from censtat.present.plots.canvas import (
     BLUE,
     GREEN,
     GREY,
     RED,
+    AxesLike,
     drawn,
     legend_below,
     literal,
@@ -26,7 +26,7 @@ from censtat.tolerance.cmh17.equivalency import Equivalency
 _MOST_POINTS = 2000
 
 
-def _scatter(sample: Sample) -> Floats:
+def _jitter(sample: Sample) -> Floats:
     """From −1/2 to 1/2, evenly, so that tied values stay apart."""
     specimens = np.arange(len(sample.lower)) // sample.censoring.rows_per_value
     return specimens * 0.618 % 1 - 0.5
@@ -41,13 +41,16 @@ def _specimens(ax: Axes, sample: Sample, places: Floats) -> None:
         (np.isinf(lower), upper, "v", "at most this"),
     ):
         if (rows := kind & shown).any():
-            style: dict[str, Any] = {
-                "color": BLUE,
-                "mfc": BLUE if marker == "o" else "none",
-                "ms": 4.5,
-            }
-            is_dense = bool(rows.sum() > _MOST_POINTS)
-            ax.plot(places[rows], values[rows], marker, label=name, rasterized=is_dense, **style)
+            ax.plot(
+                places[rows],
+                values[rows],
+                marker,
+                label=name,
+                rasterized=bool(rows.sum() > _MOST_POINTS),
+                color=BLUE,
+                mfc=BLUE if marker == "o" else "none",
+                ms=4.5,
+            )
     if (rows := shown & (lower != upper) & np.isfinite(upper - lower)).any():
         ax.vlines(places[rows], lower[rows], upper[rows], color=BLUE, label="interval")
 
@@ -60,13 +63,13 @@ def _outliers(ax: Axes, found: Allowables, places: Floats) -> None:
         ax.plot(places[rows], values[rows], "s", color=RED, mfc="none", ms=10, label="outlier")
 
 
-def _batches(found: Allowables) -> Any:
+def _batches(found: Allowables) -> Groups:
     return group(found.data.labels.get("batch", np.full(len(found.data.sample.lower), "all")))
 
 
 def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
     groups = _batches(found)
-    places = groups.codes() + 0.4 * _scatter(found.data.sample)
+    places = groups.codes() + 0.4 * _jitter(found.data.sample)
     _specimens(ax, found.data.sample, places)
     _outliers(ax, found, places)
     for value, dash in ((found.b, "--"), (found.a, ":")):
@@ -80,7 +83,7 @@ def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
 
 def _one_condition(ax: Axes, found: Allowables, centre: int) -> None:
     groups = _batches(found)
-    within = (groups.codes() + 0.5 + 0.45 * _scatter(found.data.sample)) / len(groups.labels)
+    within = (groups.codes() + 0.5 + 0.45 * _jitter(found.data.sample)) / len(groups.labels)
     places = centre + 0.7 * (within - 0.5)
     _specimens(ax, found.data.sample, places)
     _outliers(ax, found, places)
@@ -113,7 +116,7 @@ def _by_condition(ax: Axes, found: Allowables, label: str) -> None:
 
 
 @drawn.register
-def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Allowables, ax: AxesLike, label: str) -> Sequence[Axes]:
     if found.conditions:
         axes = panels(ax, (1, 1), (max(9, 0.9 * len(found.conditions)), 4.8))
         _by_condition(axes[0], found, label)
@@ -126,7 +129,7 @@ def _(found: Allowables, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Equivalency, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Equivalency, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes, new = panels(ax, (1, 1), (6.4, 4.4)), found.new
     panel = axes[0]
     panel.axhline(found.mean, color=GREY, lw=1, label=f"qualification mean {found.mean:.5g}")

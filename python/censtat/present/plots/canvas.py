@@ -3,10 +3,10 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import singledispatch
 from itertools import cycle
-from typing import Any
+from typing import Literal, TypeAlias, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,16 +17,20 @@ from matplotlib.transforms import offset_copy
 from censtat.errors import InputError
 
 # Okabe and Ito's colours. Each series has its own dash and marker too.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, RED, GREEN = "#0072B2", "#D55E00", "#009E73"
+ORANGE, PURPLE, SKY = "#E69F00", "#CC79A7", "#56B4E9"
 GREY, PALE = "#555555", "#DDDDDD"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)))
+
+# Where a result is drawn: on a new figure if None, on the user's axes, or in a part of a figure.
+AxesLike: TypeAlias = Axes | Sequence[Axes] | SubFigure | None
+
+
+class LineStyle(TypedDict):
+    color: str
+    linestyle: object
+    marker: str | None
+    ms: float
 
 
 class Picture(Figure):
@@ -50,26 +54,35 @@ def literal(text: object, most: int = 60) -> str:
     return (plain[: most - 1] + "…" if len(plain) > most else plain).replace("$", r"\$")
 
 
-def series(markers: bool = True) -> Callable[[], dict[str, Any]]:
+def series(markers: bool = True) -> Callable[[], LineStyle]:
     """A function that gives the style of each next line."""
     styles = cycle(zip((BLUE, RED, GREEN, "black", PURPLE, ORANGE), _DASHES, "os^Dv<", strict=True))
 
-    def following() -> dict[str, Any]:
+    def next_style() -> LineStyle:
         colour, dash, marker = next(styles)
         return {"color": colour, "linestyle": dash, "marker": marker if markers else None, "ms": 4}
 
-    return following
+    return next_style
 
 
 def panels(
-    ax: Any, shape: tuple[int, int], size: tuple[float, float], **shared: Any
+    ax: AxesLike,
+    shape: tuple[int, int],
+    size: tuple[float, float],
+    *,
+    sharex: bool = False,
+    sharey: bool = False,
+    width_ratios: Sequence[float] | None = None,
 ) -> Sequence[Axes]:
     """New axes, or the given ones; with too few, the later panels are left out."""
     if ax is None or isinstance(ax, SubFigure):
         figure = ax or Picture(figsize=size, layout="constrained")
-        found = list(figure.subplots(*shape, squeeze=False, **shared).ravel())
+        grid = figure.subplots(
+            *shape, squeeze=False, sharex=sharex, sharey=sharey, width_ratios=width_ratios
+        )
+        found = list(grid.ravel())
     else:
-        found = list(np.ravel(ax))
+        found = list(np.asarray(ax, dtype=object).ravel())
     if not found or not all(isinstance(axes, Axes) for axes in found):
         raise InputError("ax must be matplotlib axes, or a sequence of them")
     for axes in found:
@@ -80,7 +93,7 @@ def panels(
 
 
 def panel_grid(
-    ax: Any, count: int, columns: int = 4, size: tuple[float, float] = (2.7, 2.9)
+    ax: AxesLike, count: int, columns: int = 4, size: tuple[float, float] = (2.7, 2.9)
 ) -> Sequence[Axes]:
     """As `panels`, for `count` of the given size in rows."""
     columns = min(columns, count)
@@ -92,7 +105,7 @@ def panel_grid(
 
 
 def legend_below(ax: Axes, columns: int, points: float = 30) -> None:
-    """So many points under the axes, where it hides nothing. Each label appears once."""
+    """A legend `points` under the axes, where it hides nothing. Each label appears once."""
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     under_the_label = offset_copy(ax.transAxes, ax.figure.figure, y=-points, units="points")
@@ -113,7 +126,7 @@ def _plain_number(value: float, _: object) -> str:
     return f"{value:,.10g}" if 1e4 <= value < 1e9 else f"{value:g}"
 
 
-def log_axis(ax: Axes, which: str) -> None:
+def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
     """A log scale with plain numbers, once the data are drawn."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     ax.set(**{f"{which}scale": "log"})
@@ -129,17 +142,17 @@ def log_axis(ax: Axes, which: str) -> None:
 
 
 @singledispatch
-def drawn(result: object, ax: Any, label: str) -> Sequence[Axes]:
+def drawn(result: object, ax: AxesLike, label: str) -> Sequence[Axes]:
     """Each kind of result registers its picture here."""
     raise InputError(f"a {type(result).__name__} has no picture")
 
 
-def draw(result: object, ax: Any = None, label: str = "value") -> Figure:
+def draw(result: object, ax: AxesLike = None, label: str = "value") -> Figure:
     return drawn(result, ax, literal(label))[0].figure.figure
 
 
-def draw_each(results: dict[Any, Any], ax: Any, label: str) -> Sequence[Axes]:
-    """One result under another, each under its own title. `label` is literal already."""
+def draw_each(results: Mapping[str, object], ax: AxesLike, label: str) -> Sequence[Axes]:
+    """One result under another, each under its own title. `label` has been through `literal`."""
     most = 24
     if len(results) > most:
         raise InputError(f"a picture holds up to {most} groups, and there are {len(results):,}")

@@ -2,21 +2,30 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from censtat.errors import NoEstimateError
 from censtat.likelihood.fit import Fit
-from censtat.present.plots.canvas import BLUE, GREY, RED, SKY, drawn, legend_below, log_axis, panels
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    SKY,
+    AxesLike,
+    drawn,
+    legend_below,
+    log_axis,
+    panels,
+)
 from censtat.present.plots.probability import data_plot, fit_plot
 from censtat.tolerance.basis import Profile, basis
 from censtat.tolerance.basis_result import Basis
 
 
 @drawn.register
-def _(found: Fit, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: Fit, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 1), (6.4, 4.9))
     fit_plot(axes[0], found, label)
     return axes
@@ -57,13 +66,13 @@ def _profile_curve(ax: Axes, ratio: Profile, label: str, bound: Basis | None = N
 
 
 @drawn.register
-def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
+def _(ratio: Profile, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes, bound = panels(ax, (1, 1), (6.4, 4.4)), None
     law = ratio.fit.law
     with suppress(NoEstimateError):
         bound = basis(
             ratio.fit.sample,
-            ratio.fit.dist,
+            law.name,
             content=ratio.content,
             side=ratio.side,
             sigma=law.scale,
@@ -74,7 +83,7 @@ def _(ratio: Profile, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(bound: Basis, ax: Any, label: str) -> Sequence[Axes]:
+def _(bound: Basis, ax: AxesLike, label: str) -> Sequence[Axes]:
     if bound.fit:
         axes = panels(ax, (1, 2), (10, 4.8))
         ratio = Profile(bound.estimate, bound.content, bound.side, bound.fit)

@@ -26,9 +26,9 @@ _MMLP = (
     "Each run's unobserved values are predicted by the modified maximum-likelihood predictor for "
     "normal Type II samples (Yang and Tong, 2006)."
 )
-_BOUNDS = {
+_BOUND_METHODS = {
     "conditional": "Lawless's conditional bound: the likelihood is integrated over the scale, and "
-    "the bound leaves one minus the confidence of the area beyond it.",
+    "the bound leaves one minus the confidence of that integral beyond it.",
     "calibrated": "The bound is where the signed root of the quantile's likelihood ratio reaches "
     "its own quantile in the same test, simulated from the fit under that bound.",
     "wald": "The bound is the estimate less a normal quantile times its standard error.",
@@ -78,5 +78,5 @@ def method_of(result: object) -> str:
     if isinstance(result, Answers):
         return f"{method_of(result.model)} {_INTERVALS}"
     if isinstance(result, Basis):
-        return f"{_BOUNDS[result.method]} {_LIKELIHOOD if result.fit else ''}".strip()
+        return f"{_BOUND_METHODS[result.method]} {_LIKELIHOOD if result.fit else ''}".strip()
     return next(text for kind, text in _METHODS.items() if isinstance(result, kind))

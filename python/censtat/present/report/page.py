@@ -1,9 +1,10 @@
 """One self-contained HTML page that records an analysis."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -27,7 +28,7 @@ class Page(NamedTuple):
 
     title: str
     # The input and the command, by name.
-    record: Mapping[str, Any]
+    record: Mapping[str, object]
     warnings: Sequence[str]
     # The name of the values.
     label: str = "value"
@@ -38,30 +39,45 @@ class Page(NamedTuple):
     draws_all: bool = False
 
 
-def _section(heading: str, result: Result | str, label: str, pictured: bool) -> dict[str, Any]:
-    section: dict[str, Any] = {"heading": heading, "picture": None, "tables": {}}
-    if isinstance(result, str):
-        return section | {"summary": Markup(Summary("No estimate", notes=[result]).to_html())}
-    section["summary"] = Markup(result.summary().to_html(_MOST_ROWS))
-    for title, table in record_of(result).items():
-        section["tables"][title] = Markup(table.to_text(html=True))
-    if pictured:
-        section["picture"] = base64.b64encode(rendered(draw(result, None, label), "svg")).decode()
-    return section
+class _Section(NamedTuple):
+    heading: str
+    summary: Markup
+    tables: Mapping[str, Markup] = {}
+    # An SVG file in base 64.
+    picture: str | None = None
 
 
-def report(page: Page, results: Mapping[str, Result | str]) -> str:
-    """`results` go by heading; a text stands for a group that has no estimate."""
+def report(
+    page: Page, results: Mapping[str, Result | str], spelled: Callable[[str], str] = str
+) -> str:
+    """`results` go by heading; a text stands for a group that has no estimate.
+
+    `spelled` words each note for its reader, so that a command's report can show flags.
+    """
+
+    def html(summary: Summary, most_rows: int | None = _MOST_ROWS) -> Markup:
+        return Markup(replace(summary, notes=list(map(spelled, summary.notes))).to_html(most_rows))
+
+    def section(heading: str, result: Result | str, *, has_picture: bool) -> _Section:
+        if isinstance(result, str):
+            return _Section(heading, html(Summary("No estimate", notes=[result])))
+        record = record_of(result)
+        tables = {title: Markup(table.to_text(html=True)) for title, table in record.items()}
+        picture = None
+        if has_picture:
+            picture = base64.b64encode(rendered(draw(result, None, page.label), "svg")).decode()
+        return _Section(heading, html(result.summary()), tables, picture)
+
     parts: list[tuple[str, Result | str]] = []
     for heading, result in results.items():
         parts += result.parts(heading) if isinstance(result, Allowables) else [(heading, result)]
     sections = [
-        _section(heading, result, page.label, page.draws_all or index < _MOST_PICTURES)
+        section(heading, result, has_picture=page.draws_all or index < _MOST_PICTURES)
         for index, (heading, result) in enumerate(parts)
     ]
-    answer = Markup(page.lead.summary().to_html(None)) if page.lead else None
+    answer = html(page.lead.summary(), None) if page.lead else None
     if answer is None and len(results) == 1:
-        answer, sections[0]["summary"] = sections[0]["summary"], ""
+        answer, sections[0] = sections[0].summary, sections[0]._replace(summary=Markup())
     environment = Environment(
         loader=PackageLoader("censtat.present.report", "."),
         autoescape=True,

@@ -1,7 +1,7 @@
 """The tables from which a checker can recompute an allowable."""
 
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,19 +10,22 @@ from censtat.data.coerce import as_dataset
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError
 from censtat.likelihood.fit import fit
+from censtat.support.choices import (
+    AllowablesMethod,
+)
 from censtat.support.table import Table, shown
 from censtat.tolerance.basis_result import Basis
 from censtat.tolerance.cmh17.allowables_result import Allowables
-from censtat.tolerance.cmh17.decisions import CONTENTS, specimens_in, value_by
 from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
-from censtat.tolerance.cmh17.single_point import request_for
+from censtat.tolerance.cmh17.diagnostics.condition import FlowOptions
+from censtat.tolerance.cmh17.single_point import CONTENTS, specimens_in, value_by
 
 _MOST_SPECIMENS = 2000
 _MOST_BATCHES = 200
 _DESCRIPTIONS = ("specimen", "batch", "failure mode", "thickness", "plies", "normalised by")
 
 
-def _as_table(rows: list[dict[str, Any]]) -> Table:
+def _as_table(rows: Sequence[Mapping[str, object]]) -> Table:
     return Table({name: [row[name] for row in rows] for name in rows[0]})
 
 
@@ -38,7 +41,7 @@ def _mean_and_sd(data: Dataset) -> tuple[float, float]:
     return found.mu, found.sigma
 
 
-def _described(name: str, data: Dataset) -> dict[str, Any]:
+def _statistics_row(name: str, data: Dataset) -> dict[str, object]:
     sample, (mean, sd) = data.sample, _mean_and_sd(data)
     specimens = np.flatnonzero(sample.count > 0)[:: sample.censoring.rows_per_value]
     lower, upper = sample.lower[specimens], sample.upper[specimens]
@@ -60,18 +63,16 @@ def _value_text(lower: float, upper: float) -> str:
     return bounds_text(*(float(f"{bound:.7g}") for bound in (lower, upper)))
 
 
-def statistics(data: Dataset) -> Table:
-    rows = [_described("all", data)]
+def _statistics(data: Dataset) -> Table:
+    rows = [_statistics_row("all", data)]
     if "batch" in data.labels and len((batches := data.groups("batch")).labels) <= _MOST_BATCHES:
         used = (part for part in batches.rows() if data.sample.count[part[1]].any())
-        rows += [_described(shown(label), data.take(own)) for label, own in used]
+        rows += [_statistics_row(shown(label), data.take(part)) for label, part in used]
     table = _as_table(rows)
-    return (
-        table if table["censored"].any() else Table({n: table[n] for n in table if n != "censored"})
-    )
+    return Table({name: table[name] for name in table if name != "censored" or table[name].any()})
 
 
-def workings(values: list[Basis]) -> Table:
+def _workings(values: list[Basis]) -> Table:
     def row(value: Basis) -> dict[str, str]:
         formula, figures = value.working
         given = "; ".join(f"{name} = {number:.7g}" for name, number in figures.items())
@@ -80,31 +81,32 @@ def workings(values: list[Basis]) -> Table:
     return _as_table(list(map(row, values)))
 
 
-def other_methods(found: Allowables) -> Table:
+def _other_methods(found: Allowables) -> Table:
     """What each single-point method would give, whether or not the diagnostics allow it."""
     data, rows = found.data, []
-    methods = ["normal", "weibull", "lognormal", "nonparametric"]
+    options = FlowOptions(found.seed, found._threads)  # noqa: SLF001
+    methods: list[AllowablesMethod] = ["normal", "weibull", "lognormal", "nonparametric"]
     if "batch" in data.labels:
         methods.append("anova" if data.sample.n_exact == data.sample.n else "random_batches")
     fits = {check.name.removesuffix("_fit"): check for check in found.diagnostics}
     for method in methods:
-        row: dict[str, Any] = {
+        row: dict[str, object] = {
             "method": method,
             "fit": fits[method].status if method in fits else "",
         }
         for letter, content in CONTENTS.items():
             try:
-                row[letter] = value_by(method, data, request_for(content, found.seed)).value
+                row[letter] = value_by(method, data, options.request(content)).value
             except CenstatError:
                 row[letter] = math.nan
         rows.append(row)
     return _as_table(rows)
 
 
-def specimens(data: Dataset) -> Table:
+def _specimens(data: Dataset) -> Table:
     sample = data.sample
     rows = np.arange(len(sample.lower))[:: sample.censoring.rows_per_value][:_MOST_SPECIMENS]
-    columns: dict[str, Any] = {"row": data.origin.row_numbers[rows]}
+    columns: dict[str, object] = {"row": data.origin.row_numbers[rows]}
     columns |= {name: data.labels[name][rows] for name in _DESCRIPTIONS if name in data.labels}
     columns["value"] = [_value_text(sample.lower[row], sample.upper[row]) for row in rows]
     if (sample.count[rows] != 1).any():
@@ -122,20 +124,19 @@ def record_of(found: object) -> dict[str, Table]:
     """The tables of a result's record, by their titles."""
     if isinstance(found, Basis):
         data = as_dataset(found.sample)
-        listing = specimens(data)
+        listing = _specimens(data)
         listed = Table({"values": ["; ".join(_with_counts(listing))]})
-        return {"To recompute it": workings([found]), _specimens_title(data): listed}
+        return {"To recompute it": _workings([found]), _specimens_title(data): listed}
     if not isinstance(found, Allowables) or found.conditions:
         return {}
     is_complete = found.data.sample.n_exact == found.data.sample.n
     title = "Statistics" if is_complete else "Statistics (mean and SD from the censored normal fit)"
-    tables = {title: statistics(found.data)}
+    tables = {title: _statistics(found.data)}
     if values := list(filter(None, (found.b, found.a))):
-        tables["To recompute the values"] = workings(values)
-    tables["For comparison: each single-point method, without the modified CV"] = other_methods(
-        found
-    )
-    return tables | {_specimens_title(found.data): specimens(found.data)}
+        tables["To recompute the values"] = _workings(values)
+    comparison = "For comparison: each single-point method, without the modified CV"
+    tables[comparison] = _other_methods(found)
+    return tables | {_specimens_title(found.data): _specimens(found.data)}
 
 
 def _with_counts(listing: Table) -> list[str]:

@@ -1,8 +1,8 @@
 """The whole flow of CMH-17: pooling first if it is asked for, and else each condition alone."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,137 +11,110 @@ from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, warn
 from censtat.support import arguments
-from censtat.support.parallel import Seed, seed_from
+from censtat.support.choices import AllowablesMethod, PooledSpread
+from censtat.support.messages import Option
+from censtat.support.parallel import Seed, seed_from, thread_count
 from censtat.tolerance.batches import BATCH_METHODS
 from censtat.tolerance.cmh17 import pooling
-from censtat.tolerance.cmh17.allowables_result import Allowables
-from censtat.tolerance.cmh17.decisions import (
-    METHODS,
-    Choice,
-    Override,
-    parse_overrides,
-    reasons_for,
-)
-from censtat.tolerance.cmh17.diagnostics.condition import (
-    BETWEEN_BATCHES,
-    EQUAL_VARIANCE,
-    FIT_CHECKS,
-    OUTLIERS,
-    OUTLIERS_WITHIN,
-    CompleteChecker,
-)
+from censtat.tolerance.cmh17.allowables_result import Allowables, bears_on
+from censtat.tolerance.cmh17.diagnostics.condition import CHECKS, FlowOptions
 from censtat.tolerance.cmh17.factors import normalised
-from censtat.tolerance.cmh17.single_point import ConditionOptions, Examined
+from censtat.tolerance.cmh17.single_point import condition_of, condition_result, single_point
 
-OVERRIDABLE = (
-    *(OUTLIERS_WITHIN, BETWEEN_BATCHES, EQUAL_VARIANCE, OUTLIERS),
-    *FIT_CHECKS,
-    *pooling.OVERRIDABLE,
-)
-_EITHER_SPREAD = ("sd", "cv")
+_EITHER_SPREAD = get_args(PooledSpread)
 
 
-def _spreads_to_pool(pool: bool | str) -> tuple[str, ...]:
+class _Override(NamedTuple):
+    # "" for every condition.
+    condition: str
+    name: str
+    reason: str
+
+
+def _parsed_overrides(given: Mapping[str, str] | None, conditions: list[str]) -> list[_Override]:
+    """Those for every condition come first, so that a condition's own reason replaces theirs."""
+    if not isinstance(given, Mapping | None):
+        raise arguments.refusal("overrides", " must map each diagnostic's name to your reason")
+    found = []
+    for key, reason in (given or {}).items():
+        condition, _, name = str(key).rpartition(":")
+        arguments.choice(name, "overrides", (*CHECKS, *pooling.OVERRIDABLE))
+        if condition and condition not in conditions:
+            raise arguments.refusal("overrides", f": there is no condition {condition!r}")
+        if not isinstance(reason, str) or not reason.strip():
+            raise arguments.refusal("overrides", f": {key!r} needs your reason, as text")
+        found.append(_Override(condition, name, reason))
+    return sorted(found)
+
+
+def _reasons_for(condition: str, overrides: list[_Override]) -> dict[str, str]:
+    return {each.name: each.reason for each in overrides if each.condition in ("", condition)}
+
+
+def _idle_override_warnings(found: Allowables, overrides: list[_Override]) -> Iterator[str]:
+    parts = {"": found} | {str(label): part for label, part in found.conditions.items()}
+    for condition, name, _ in overrides:
+        has_an_effect = any(
+            check.name == name and check.reason and bears_on(check, part.method)
+            for part in ([parts[condition]] if condition else parts.values())
+            for check in part.diagnostics
+        )
+        if not has_an_effect:
+            key = f"{condition}:{name}" if condition else name
+            yield (
+                f"the override of {key} changes nothing: that check passed, or decides nothing here"
+            )
+
+
+def _spreads_to_pool(pool: bool | PooledSpread) -> Sequence[PooledSpread]:
     if isinstance(pool, str):
-        return (arguments.choice(pool, "pool", _EITHER_SPREAD),)
+        return [arguments.choice(pool, "pool", _EITHER_SPREAD)]
     return _EITHER_SPREAD if arguments.flag(pool, "pool") else ()
 
 
-def _as_conditions(examined: Mapping[Any, Examined]) -> list[pooling.Condition] | None:
-    """None if any is censored."""
-    found = []
-    for label, own in examined.items():
-        if not isinstance(own.checker, CompleteChecker):
-            return None
-        between, modified_cv = own.checks[BETWEEN_BATCHES], own.asked.modified_cv
-        found.append(
-            pooling.Condition.of(str(label), own.checker, between, modified_cv=modified_cv)
-        )
-    return found
-
-
-def _verdict(
-    examined: Mapping[Any, Examined], spreads: tuple[str, ...], reasons: Mapping[str, str]
-) -> pooling.Verdict:
-    if len(examined) < 2:
-        return pooling.Verdict(None, "it needs two or more conditions")
-    if (conditions := _as_conditions(examined)) is None:
-        return pooling.Verdict(None, "it is for complete data")
-    return pooling.judge_pooling(conditions, spreads, reasons)
-
-
-def _pooled(examined: Mapping[Any, Examined], verdict: pooling.Verdict) -> dict[Any, Allowables]:
-    conditions, spread = _as_conditions(examined), verdict.spread
-    assert conditions
-    assert spread
-    modified_cv = all(own.asked.modified_cv for own in examined.values())
-    choice = Choice(f"pooled_{spread}", f"the batches agree, and {verdict.reason}")
-
-    def result(place: int, own: Examined) -> Allowables:
-        return own.result(
-            choice,
-            lambda request: pooling.pooled_values(
-                conditions, spread, request, modified_cv=modified_cv
-            )[place],
+def _pooled(
+    conditions: pooling.Conditions, spread: PooledSpread, reason: str
+) -> dict[Hashable, Allowables]:
+    def result(label: Hashable) -> Allowables:
+        return condition_result(
+            conditions[label],
+            f"pooled_{spread}",
+            f"the batches agree, and {reason}",
+            lambda request: pooling.pooled_values(conditions, spread, request)[label],
         )
 
-    return {label: result(place, own) for place, (label, own) in enumerate(examined.items())}
-
-
-def _about_pooling(verdict: pooling.Verdict, *, was_asked_for: bool) -> str:
-    if verdict.spread and was_asked_for:
-        return f"{verdict.reason}, which is pooled"
-    alone = "each condition has its own values"
-    if was_asked_for:
-        return f"{alone}, since pooling is refused: {verdict.reason}"
-    if verdict.spread:
-        return f"{alone}; pooling is allowed, as {verdict.reason}, and may be asked for"
-    return alone
+    return {label: result(label) for label in conditions}
 
 
 def _of_conditions(
-    data: Dataset, asked: ConditionOptions, overrides: list[Override], spreads: tuple[str, ...]
+    data: Dataset, options: FlowOptions, overrides: list[_Override], spreads: Sequence[PooledSpread]
 ) -> Allowables:
-    examined = {
-        label: Examined.of(
-            data.take(rows), asked._replace(reasons=reasons_for(overrides, str(label)))
-        )
-        for label, rows in data.groups("condition").rows()
-    }
-    verdict = _verdict(examined, spreads or _EITHER_SPREAD, asked.reasons)
-    reason = _about_pooling(verdict, was_asked_for=bool(spreads))
-    is_pooled = bool(spreads and verdict.spread)
-    if is_pooled:
-        conditions = _pooled(examined, verdict)
+    """Without `spreads` nothing is pooled, but the reason says if pooling would be allowed."""
+    conditions = {}
+    for label, rows in data.groups("condition").rows():
+        its_options = options._replace(overrides=_reasons_for(str(label), overrides))
+        conditions[label] = condition_of(data.take(rows), its_options)
+    decision = pooling.decide_pooling(conditions, spreads or _EITHER_SPREAD, options.overrides)
+    if spreads and decision.spread:
+        results = _pooled(conditions, decision.spread, decision.reason)
+        method, reason = f"pooled_{decision.spread}", f"{decision.reason}, which is pooled"
     else:
-        conditions = {
-            label: own.single_point(wants_modified_cv=asked.modified_cv)
-            for label, own in examined.items()
-        }
+        results = {label: single_point(condition) for label, condition in conditions.items()}
+        method, reason = None, "each condition has its own values"
+        if spreads:
+            reason += f", since pooling is refused: {decision.reason}"
+        elif decision.spread:
+            reason += f"; pooling is allowed, as {decision.reason}, and may be asked for"
     return Allowables(
-        method=f"pooled_{verdict.spread}" if is_pooled else None,
+        method=method,
         reason=reason,
-        diagnostics=verdict.checks if spreads else (),
-        conditions=conditions,
-        seed=asked.seed,
+        diagnostics=decision.checks if spreads else (),
+        conditions=results,
+        seed=options.seed,
         data=data,
-        modified_cv=any(own.modified_cv for own in conditions.values()),
-        doubts=(reason,) if spreads and not is_pooled else (),
+        modified_cv=any(each.modified_cv for each in results.values()),
+        doubts=(reason,) if spreads and not method else (),
     )
-
-
-def _idle_overrides(found: Allowables, overrides: list[Override]) -> list[str]:
-    parts = {"": found} | {str(label): part for label, part in found.conditions.items()}
-
-    def counts(override: Override) -> bool:
-        concerned = [parts[override.condition]] if override.condition else parts.values()
-        return any(part.rests_on_the_override_of(override.name) for part in concerned)
-
-    return [
-        f"the override of {each.key} changes nothing: that check passed, or decides nothing here"
-        for each in overrides
-        if not counts(each)
-    ]
 
 
 def allowables(
@@ -149,14 +122,15 @@ def allowables(
     batch: ArrayLike | None = None,
     condition: ArrayLike | None = None,
     *,
-    pool: bool | str = False,
+    pool: bool | PooledSpread = False,
     modified_cv: bool = False,
-    method: str | None = None,
+    method: AllowablesMethod | None = None,
     thickness: ArrayLike | None = None,
     plies: ArrayLike | None = None,
     nominal_ply: float | None = None,
     overrides: Mapping[str, str] | None = None,
     rng: Seed = None,
+    threads: int | None = None,
 ) -> Allowables:
     """A- and B-basis values with their diagnostics, by the method that the data call for.
 
@@ -172,7 +146,7 @@ def allowables(
         Each value's labels.
     pool : bool or {"sd", "cv"}
         Pool the conditions' SD, or else their CV, if the diagnostics allow it. If they don't,
-        each condition stands alone, and a warning says why.
+        each condition gets its own values, and a warning says why.
     modified_cv : bool
         Raise each CV under 8%, for the diagnostics and the normal and pooled values.
     method : str, optional
@@ -183,8 +157,8 @@ def allowables(
     overrides : dict, optional
         Your reason for going on as if a diagnostic had passed, by its name, or by
         "condition:name" for one condition.
-    rng : seed or numpy.random.Generator
-        For the simulated p-values and bounds of censored data.
+    rng, threads
+        For the simulated p-values and bounds of censored data, as for `basis`.
 
     Returns
     -------
@@ -212,22 +186,29 @@ def allowables(
     if is_one_number:
         data = data.labelled({"plies": np.full(len(data.sample.lower), plies)})
     data, spreads = normalised(data, nominal_ply), _spreads_to_pool(pool)
-    if method is not None and arguments.choice(method, "method", METHODS) and spreads:
-        raise InputError("give only one of method= and pool=")
+    if method is not None:
+        arguments.choice(method, "method", get_args(AllowablesMethod))
+    if method and spreads:
+        raise InputError("give only one of ", Option("method"), " and ", Option("pool"))
     if method in BATCH_METHODS and "batch" not in data.labels:
-        raise InputError(f"method={method!r} needs batch=")
+        raise InputError(Option("method", method), " needs ", Option("batch"))
     names = list(map(str, data.groups("condition").labels)) if "condition" in data.labels else []
-    parsed = parse_overrides(overrides, OVERRIDABLE, names)
-    modified_cv = arguments.flag(modified_cv, "modified_cv")
-    asked = ConditionOptions(reasons_for(parsed, ""), seed_from(rng), method, modified_cv)
+    parsed = _parsed_overrides(overrides, names)
+    options = FlowOptions(
+        seed=seed_from(rng),
+        threads=thread_count(threads),
+        overrides=_reasons_for("", parsed),
+        method=method,
+        modified_cv=arguments.flag(modified_cv, "modified_cv"),
+    )
     if names:
-        found = _of_conditions(data, asked, parsed, spreads)
+        found = _of_conditions(data, options, parsed, spreads)
     else:
-        found = Examined.of(data, asked).single_point(wants_modified_cv=modified_cv)
-        if spreads:
-            refusal = "pooling is refused: it needs two or more conditions"
-            found = replace(found, doubts=(*found.doubts, refusal))
-    found = replace(found, doubts=(*found.doubts, *_idle_overrides(found, parsed)))
-    for doubt in found.all_doubts():
-        warn(doubt)
+        found = single_point(condition_of(data, options))
+    warnings = list(found.doubts)
+    if spreads and not names:
+        warnings.append("pooling is refused: it needs two or more conditions")
+    found = replace(found, doubts=(*warnings, *_idle_override_warnings(found, parsed)))
+    for warning in found.all_doubts():
+        warn(warning)
     return found

@@ -1,30 +1,36 @@
 """The result of the allowables flow."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import field
-from typing import Any
 
 import numpy as np
 
 from censtat.data.dataset import Dataset
 from censtat.likelihood.grounds import censoring_in_words
 from censtat.support.arguments import choice
+from censtat.support.messages import Message
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
 from censtat.tolerance.basis_result import Basis
-from censtat.tolerance.cmh17.diagnostics.complete import Diagnostic
-from censtat.tolerance.cmh17.diagnostics.condition import (
+from censtat.tolerance.cmh17.diagnostics.complete import (
     EQUAL_VARIANCE,
-    FIT_CHECKS,
-    NO_OUTLIERS,
     OUTLIERS,
     OUTLIERS_WITHIN,
+    Diagnostic,
 )
+from censtat.tolerance.cmh17.diagnostics.condition import FIT_CHECKS, NO_OUTLIERS
 
 _CHOSEN_BY_THE_DATA = (
     "here the diagnostics chose the method, and they can miss a small batch effect or a wrong "
     "distribution, so the true confidence may be lower than the stated one"
 )
+
+
+def bears_on(check: Diagnostic, method: str | None) -> bool:
+    """Whether a check matters to the values by this method."""
+    if check.name == EQUAL_VARIANCE:
+        return method == "anova"
+    return check.name not in FIT_CHECKS or check.name == f"{method}_fit"
 
 
 @result
@@ -48,7 +54,7 @@ class Allowables(Plotted):
     conditions, batches : dict
         Results like this one by label: for each condition, and for censored batches that differ.
     doubts : tuple of str
-        What was warned of.
+        The warnings that were given.
     """
 
     a: Basis | None = None
@@ -57,13 +63,15 @@ class Allowables(Plotted):
     reason: str = ""
     diagnostics: tuple[Diagnostic, ...] = ()
     outliers: Table = field(default_factory=lambda: NO_OUTLIERS)
-    conditions: dict[Any, "Allowables"] = field(default_factory=dict)
-    batches: dict[Any, "Allowables"] = field(default_factory=dict)
+    conditions: dict[Hashable, "Allowables"] = field(default_factory=dict)
+    batches: dict[Hashable, "Allowables"] = field(default_factory=dict)
     seed: int = field(kw_only=True)
     data: Dataset = field(repr=False, kw_only=True)
     modified_cv: bool = False
     is_users_choice: bool = False
     doubts: tuple[str, ...] = ()
+    # For the values by the other methods, which a report simulates later.
+    _threads: int | None = None
 
     def diagnostic(self, name: str) -> Diagnostic:
         """One of the `diagnostics`.
@@ -92,30 +100,23 @@ class Allowables(Plotted):
             for label, part in parts.items():
                 yield from part.parts(f"{name}, {kind} {label}".lstrip(", "))
 
-    def _concerns(self, check: Diagnostic) -> bool:
-        """Whether a check has a bearing on the values by this method."""
-        if check.name == EQUAL_VARIANCE:
-            return self.method == "anova"
-        return check.name not in FIT_CHECKS or check.name == f"{self.method}_fit"
-
     def open_doubts(self) -> list[str]:
-        """The failed checks that the choice of method does not answer."""
+        """The names of the failed checks that the choice of method does not allow for."""
         unanswered = (OUTLIERS_WITHIN, OUTLIERS, EQUAL_VARIANCE)
         return [
             check.name
             for check in self.diagnostics
-            if check.status == "failed" and check.name in unanswered and self._concerns(check)
+            if check.status == "failed"
+            and check.name in unanswered
+            and bears_on(check, self.method)
         ]
 
-    def rests_on_the_override_of(self, name: str) -> bool:
-        return any(c.name == name and c.reason and self._concerns(c) for c in self.diagnostics)
-
     def all_doubts(self) -> list[str]:
-        """With those of each condition, by its name."""
+        """The warnings, with those of each condition."""
         inner = (
-            f"condition {label}: {doubt}"
+            f"condition {label}: {warning}"
             for label, part in self.conditions.items()
-            for doubt in part.doubts
+            for warning in part.doubts
         )
         return [*self.doubts, *inner]
 
@@ -147,12 +148,12 @@ class Allowables(Plotted):
             )
         if not (self.conditions and self.method):
             inner = self.conditions or self.batches
-            notes += [f"{label}: {part.reason}" for label, part in inner.items()]
+            notes += [Message(f"{label}: ", part.reason) for label, part in inner.items()]
         return list(dict.fromkeys([*notes, *self.all_doubts()]))
 
     def summary(self) -> Summary:
         factors = self.data.labels.get("normalised by")
-        facts: dict[str, Any] = {
+        facts: dict[str, object] = {
             "data": self.data.sample.describe(),
             "censoring": censoring_in_words(self.data.sample),
             "normalised": None
@@ -173,8 +174,8 @@ class Allowables(Plotted):
         return Summary("Allowables", facts, tables, self._notes())
 
 
-def _overview(parts: dict[Any, Allowables], kind: str) -> Table:
-    columns: dict[str, Any] = {
+def _overview(parts: dict[Hashable, Allowables], kind: str) -> Table:
+    columns: dict[str, object] = {
         kind: list(map(str, parts)),
         "n": [part.data.sample.n for part in parts.values()],
         "method": [part.method or "none" for part in parts.values()],

@@ -1,9 +1,9 @@
 """Whether new specimens are like those of a qualification: for a new lot, process or site."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import field
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping
+from dataclasses import field, replace
+from typing import NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,16 +11,20 @@ from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.sample import Sample
 from censtat.errors import InputError, NoEstimateError
 from censtat.support import arguments
+from censtat.support.choices import (
+    EquivalencyKind,
+)
+from censtat.support.messages import Option
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
 from censtat.tolerance.cmh17.equivalency_factors import lot_factors, rejection_rate
-from censtat.tolerance.cmh17.factors import modified, require_complete
+from censtat.tolerance.cmh17.factors import modified_cv_of, require_complete
 
-Side: TypeAlias = SampleLike | Mapping[str, float]
+ValuesOrFigures: TypeAlias = SampleLike | Mapping[str, float]
 _LARGEST_LOT = 1000
 
 
-class Span(NamedTuple):
+class FigureRange(NamedTuple):
     """The least and the most that a figure can be. They differ only under censoring."""
 
     least: float = math.nan
@@ -43,51 +47,53 @@ class Span(NamedTuple):
         return f"{start} {shown(self.most)}"
 
 
-class Figures(NamedTuple):
+class SummaryFigures(NamedTuple):
     n: int | None
-    mean: Span = Span()
-    sd: Span = Span()
-    minimum: Span = Span()
+    mean: FigureRange = FigureRange()
+    sd: FigureRange = FigureRange()
+    minimum: FigureRange = FigureRange()
     sample: Sample | None = None
 
 
-def _of_a_mapping(given: Mapping[str, Any], name: str, needed: tuple[str, ...]) -> Figures:
+def _of_a_mapping(given: Mapping[str, float], name: str, needed: tuple[str, ...]) -> SummaryFigures:
     for key in given:
         arguments.choice(key, name, ("n", "mean", "sd", "min"))
     if missing := [key for key in needed if given.get(key) is None]:
         raise InputError(f"{name} needs its {' and '.join(missing)} for this test")
 
-    def span(key: str) -> Span:
+    def figure(key: str) -> FigureRange:
         if given.get(key) is None:
-            return Span()
+            return FigureRange()
         check = arguments.positive if key == "sd" else arguments.number
         value = check(given[key], f"{name}, {key}")
-        return Span(value, value)
+        return FigureRange(value, value)
 
-    if span("min").least > span("mean").least:
+    if figure("min").least > figure("mean").least:
         raise InputError(f"{name}: its min is above its mean")
     n = None if given.get("n") is None else arguments.whole(given["n"], f"{name}, n", 2)
-    return Figures(n, span("mean"), span("sd"), span("min"))
+    return SummaryFigures(n, figure("mean"), figure("sd"), figure("min"))
 
 
-def _of_values(sample: Sample, name: str) -> Figures:
+def _of_values(sample: Sample, name: str) -> SummaryFigures:
     if sample.censoring.sites > 1:
         raise InputError(f"{name}: compare the specimens' own values, without sites")
     if sample.n < 2:
         raise InputError(f"{name} needs two or more values")
     used = sample.count > 0
     lower, upper, count = sample.lower[used], sample.upper[used], sample.count[used]
-    mean = Span(float(count @ lower / sample.n), float(count @ upper / sample.n))
+    mean = FigureRange(float(count @ lower / sample.n), float(count @ upper / sample.n))
     widest = math.inf
     if math.isfinite(mean.most - mean.least):
         middle = (mean.least + mean.most) / 2
         farthest = np.maximum(np.abs(lower - middle), np.abs(upper - middle))
         widest = math.sqrt(count @ farthest**2 / (sample.n - 1))
-    sd = Span(widest if sample.n_exact == sample.n else 0.0, widest)
-    return Figures(sample.n, mean, sd, Span(float(lower.min()), float(upper.min())), sample)
+    sd = FigureRange(widest if sample.n_exact == sample.n else 0.0, widest)
+    return SummaryFigures(
+        sample.n, mean, sd, FigureRange(float(lower.min()), float(upper.min())), sample
+    )
 
 
-def _figures(given: Side, name: str, needed: tuple[str, ...]) -> Figures:
+def _figures(given: ValuesOrFigures, name: str, needed: tuple[str, ...]) -> SummaryFigures:
     if isinstance(given, Mapping):
         return _of_a_mapping(given, name, needed)
     data = as_dataset(given)
@@ -113,7 +119,7 @@ class Equivalency(Plotted):
     """
 
     passed: bool | None
-    kind: str
+    kind: EquivalencyKind
     size: int
     alpha: float
     true_alpha: float
@@ -123,7 +129,7 @@ class Equivalency(Plotted):
     mean: float
     sd: float
     notes: tuple[str, ...]
-    new: Figures = field(repr=False)
+    new: SummaryFigures = field(repr=False)
     k1: float = math.nan
     k2: float = math.nan
     min_limit: float = math.nan
@@ -137,7 +143,7 @@ class Equivalency(Plotted):
         return {True: "passed", False: "failed", None: "not settled"}[self.passed]
 
     def summary(self) -> Summary:
-        facts: dict[str, Any] = {
+        facts: dict[str, object] = {
             "qualification": f"mean {shown(self.mean)}, SD {shown(self.sd)}"
             + (" (at the modified CV)" if self.modified_cv else ""),
             "new specimens": self.size,
@@ -157,80 +163,80 @@ class Equivalency(Plotted):
         return Summary(f"Equivalency of {self.kind}: {self.verdict}", facts, notes=self.notes)
 
 
-class _Asked(NamedTuple):
-    mean: float
-    sd: float
-    n: int | None
-    new: Figures
-    size: int
-    alpha: float
-    modified_cv: bool
-    two_sample: bool
-
-
-def _about_the_rate(asked: _Asked, true_alpha: float) -> list[str]:
-    if asked.modified_cv:
-        return [
-            "the modified CV widens the limits by a rule, so the true rejection rate is unknown"
-        ]
-    if math.isnan(true_alpha):
-        return [
-            "the handbook's limits take M and S as known, so they reject more often than alpha; "
-            "give the qualification's n for the true rate"
-        ]
-    if true_alpha > 1.05 * asked.alpha:
-        return [
-            f"the handbook's limits take M and S as known, so they reject {true_alpha:.1%} of "
-            "equivalent lots; the two-sample factors hold alpha"
-        ]
-    return []
-
-
-def _strength(asked: _Asked) -> dict[str, Any]:
-    factors = lot_factors(asked.size, asked.alpha, asked.n if asked.two_sample else None)
-    min_limit, mean_limit = (asked.mean - k * asked.sd for k in factors)
+def _strength(test: Equivalency, n: int | None) -> Equivalency:
+    """The test with its limits and verdict. `n` is the size of the qualification."""
+    factors = lot_factors(test.size, test.alpha, n if test.two_sample else None)
+    min_limit, mean_limit = (test.mean - k * test.sd for k in factors)
     verdicts = [
-        asked.new.minimum.is_within(min_limit, math.inf),
-        asked.new.mean.is_within(mean_limit, math.inf),
+        test.new.minimum.is_within(min_limit, math.inf),
+        test.new.mean.is_within(mean_limit, math.inf),
     ]
-    passed = False if False in verdicts else all(verdicts) or None
-    rate = rejection_rate(asked.size, asked.n, factors) if asked.n else math.nan
-    limits = {"min_limit": min_limit, "mean_limit": mean_limit}
-    return {"passed": passed, "true_alpha": rate, **factors._asdict(), **limits}
+    return replace(
+        test,
+        passed=False if False in verdicts else all(verdicts) or None,
+        true_alpha=rejection_rate(test.size, n, factors) if n else math.nan,
+        k1=factors.k1,
+        k2=factors.k2,
+        min_limit=min_limit,
+        mean_limit=mean_limit,
+    )
 
 
-def _modulus(asked: _Asked) -> dict[str, Any]:
+def _modulus(test: Equivalency, n: int | None) -> Equivalency:
     from scipy.special import stdtrit
 
-    n, m = asked.n, asked.size
     assert n is not None
+    m = test.size
 
     def allowed(new_sd: float) -> tuple[float, float]:
-        pooled = math.sqrt(((n - 1) * asked.sd**2 + (m - 1) * new_sd**2) / (n + m - 2))
-        reach = float(stdtrit(n + m - 2, 1 - asked.alpha / 2)) * pooled * math.sqrt(1 / n + 1 / m)
-        return asked.mean - reach, asked.mean + reach
+        pooled = math.sqrt(((n - 1) * test.sd**2 + (m - 1) * new_sd**2) / (n + m - 2))
+        margin = float(stdtrit(n + m - 2, 1 - test.alpha / 2)) * pooled * math.sqrt(1 / n + 1 / m)
+        return test.mean - margin, test.mean + margin
 
     # Before testing, the new specimens are expected to scatter as the qualification's do.
-    narrowest, widest = (allowed(asked.sd if math.isnan(sd) else sd) for sd in asked.new.sd)
-    passed: bool | None = asked.new.mean.is_within(*narrowest) or None
-    if asked.new.mean.is_within(*widest) is False:
+    narrowest, widest = (allowed(test.sd if math.isnan(sd) else sd) for sd in test.new.sd)
+    passed: bool | None = test.new.mean.is_within(*narrowest) or None
+    if test.new.mean.is_within(*widest) is False:
         passed = False
-    return {"passed": passed, "true_alpha": asked.alpha, "mean_range": narrowest}
+    return replace(test, passed=passed, true_alpha=test.alpha, mean_range=narrowest)
 
 
-def _new_figures(sample: Side | None, size: int | None, kind: str) -> Figures:
+def _notes(test: Equivalency, *, has_sample: bool) -> Iterator[str]:
+    if has_sample and test.passed is None:
+        yield "the censored values don't settle it; test those specimens further"
+    if test.modified_cv:
+        yield "the modified CV widens the limits by a rule, so the true rejection rate is unknown"
+    elif math.isnan(test.true_alpha):
+        yield (
+            "the handbook's limits take M and S as known, so they reject more often than alpha; "
+            "give the qualification's n for the true rate"
+        )
+    elif test.true_alpha > 1.05 * test.alpha:
+        yield (
+            f"the handbook's limits take M and S as known, so they reject {test.true_alpha:.1%} of "
+            "equivalent lots; the two-sample factors hold alpha"
+        )
+
+
+def _new_figures(
+    sample: ValuesOrFigures | None, size: int | None, kind: EquivalencyKind
+) -> SummaryFigures:
     if (sample is None) == (size is None):
-        raise InputError("give the new specimens as sample, or size= for the limits before testing")
+        raise InputError(
+            "give the new specimens as sample, or ",
+            Option("size"),
+            " for the limits before testing",
+        )
     if sample is None:
-        return Figures(size)
+        return SummaryFigures(size)
     return _figures(sample, "sample", ("n", "mean", "min" if kind == "strength" else "sd"))
 
 
 def equivalency(
-    qualification: Side,
-    sample: Side | None = None,
+    qualification: ValuesOrFigures,
+    sample: ValuesOrFigures | None = None,
     *,
-    kind: str = "strength",
+    kind: EquivalencyKind = "strength",
     size: int | None = None,
     alpha: float = 0.05,
     modified_cv: bool = False,
@@ -274,7 +280,7 @@ def equivalency(
     >>> found.passed, round(found.min_limit, 1), round(found.true_alpha, 2)
     (True, 89.9, 0.09)
     """
-    kind = arguments.choice(kind, "kind", ("strength", "modulus"))
+    kind = arguments.choice(kind, "kind", get_args(EquivalencyKind))
     modified_cv = arguments.flag(modified_cv, "modified_cv")
     two_sample = arguments.flag(two_sample, "two_sample") or kind == "modulus"
     old = _figures(
@@ -284,25 +290,21 @@ def equivalency(
     if not sd:
         raise NoEstimateError("the qualification's values are all equal, so they give no limits")
     if modified_cv:
-        sd = modified(sd / arguments.positive(mean, "the qualification's mean")) * mean
-    size = arguments.whole(new.n, "size", 2, _LARGEST_LOT)
-    alpha = arguments.fraction(alpha, "alpha", 1e-5, 0.5)
-    asked = _Asked(mean, sd, old.n, new, size, alpha, modified_cv, two_sample)
-    found = _strength(asked) if kind == "strength" else _modulus(asked)
-    if modified_cv:
-        found["true_alpha"] = math.nan
-    notes = _about_the_rate(asked, found["true_alpha"])
-    if sample is not None and found["passed"] is None:
-        notes.insert(0, "the censored values don't settle it; test those specimens further")
-    return Equivalency(
-        **found,
+        sd = modified_cv_of(sd / arguments.positive(mean, "the qualification's mean")) * mean
+    test = Equivalency(
+        passed=None,
         kind=kind,
-        size=size,
-        alpha=alpha,
+        size=arguments.whole(new.n, "size", 2, _LARGEST_LOT),
+        alpha=arguments.fraction(alpha, "alpha", 1e-5, 0.5),
+        true_alpha=math.nan,
         modified_cv=modified_cv,
         two_sample=two_sample,
         mean=mean,
         sd=sd,
-        notes=tuple(notes),
+        notes=(),
         new=new,
     )
+    test = _strength(test, old.n) if kind == "strength" else _modulus(test, old.n)
+    if modified_cv:
+        test = replace(test, true_alpha=math.nan)
+    return replace(test, notes=tuple(_notes(test, has_sample=sample is not None)))

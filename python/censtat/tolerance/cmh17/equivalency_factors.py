@@ -19,19 +19,19 @@ _SD_NODES = 62
 _MOST_FOR_EXACT_GAPS = 20
 
 
-class Factors(NamedTuple):
+class LotFactors(NamedTuple):
     # Of the minimum, and of the mean.
     k1: float
     k2: float
 
 
-class _Weighted(NamedTuple):
+class _Quadrature(NamedTuple):
     values: Floats
     weights: Floats
 
 
 @lru_cache
-def _exact_gaps(m: int) -> _Weighted:
+def _exact_gaps(m: int) -> _Quadrature:
     """By the recursion of Nair (1948), which adds one value at a time."""
     edges = np.linspace(0, 8, 2001)
     gaps, cdf = edges[:-1] / 2 + edges[1:] / 2, np.ones(len(edges))
@@ -41,11 +41,11 @@ def _exact_gaps(m: int) -> _Weighted:
         weights = np.exp(-stretch * gaps**2 / 2) * np.interp(stretch * gaps, edges, cdf)
         weights /= weights.sum()
         cdf = np.append(0, np.cumsum(weights))
-    return _Weighted(gaps, weights)
+    return _Quadrature(gaps, weights)
 
 
 @lru_cache
-def _saddlepoint_gaps(m: int) -> _Weighted:
+def _saddlepoint_gaps(m: int) -> _Quadrature:
     from scipy.special import log_ndtr
 
     u = np.linspace(-4.5, 16, 2001)
@@ -63,22 +63,22 @@ def _saddlepoint_gaps(m: int) -> _Weighted:
     log_density += np.log(variance) / 2 + np.log(np.cosh(u))
     weights = np.exp(log_density - log_density.max())
     matters = weights > 1e-14
-    return _Weighted(excess[matters] * (m - 1) / m, weights[matters] / weights[matters].sum())
+    return _Quadrature(excess[matters] * (m - 1) / m, weights[matters] / weights[matters].sum())
 
 
-def _sds(n: int | None) -> _Weighted:
+def _sds(n: int | None) -> _Quadrature:
     """The qualification's SD over the true one; 1 if it is taken as known."""
-    return _Weighted(*sd_ratios(n - 1, _SD_NODES)) if n else _Weighted(np.ones(1), np.ones(1))
+    return _Quadrature(*sd_ratios(n - 1, _SD_NODES)) if n else _Quadrature(np.ones(1), np.ones(1))
 
 
-class _Test(NamedTuple):
+class _LotTest(NamedTuple):
     """m new values, against a qualification of n, or of None if its figures are taken as known."""
 
     m: int
     n: int | None
 
     @property
-    def _gaps(self) -> _Weighted:
+    def _gaps(self) -> _Quadrature:
         is_the_handbooks = self.n is None
         if is_the_handbooks or self.m > _MOST_FOR_EXACT_GAPS:
             return _saddlepoint_gaps(self.m)
@@ -98,38 +98,38 @@ class _Test(NamedTuple):
     def minimum_fails(self, k1: float) -> float:
         return self._chance(self._of_the_minimum(k1))
 
-    def both_fail(self, factors: Factors) -> float:
+    def both_fail(self, factors: LotFactors) -> float:
         of_the_mean = -factors.k2 * _sds(self.n).values
         return self._chance(np.minimum(self._of_the_minimum(factors.k1), of_the_mean))
 
-    def either_fails(self, factors: Factors) -> float:
+    def either_fails(self, factors: LotFactors) -> float:
         of_the_mean = -factors.k2 * _sds(self.n).values
         return self._chance(np.maximum(self._of_the_minimum(factors.k1), of_the_mean))
 
-    def factors_at(self, each: float) -> Factors:
+    def factors_at(self, each: float) -> LotFactors:
         """Those at which each criterion alone fails with the given chance."""
         from scipy.optimize import brentq
         from scipy.special import ndtri, stdtrit
 
         if self.n is None:
             k1 = -ndtri(-math.expm1(math.log1p(-each) / self.m))
-            return Factors(float(k1), float(-ndtri(each) / math.sqrt(self.m)))
+            return LotFactors(float(k1), float(-ndtri(each) / math.sqrt(self.m)))
         k2 = float(-stdtrit(self.n - 1, each) * math.sqrt(1 / self.m + 1 / self.n))
-        return Factors(brentq(lambda k1: self.minimum_fails(k1) - each, -5, 1e9, rtol=1e-9), k2)
+        return LotFactors(brentq(lambda k1: self.minimum_fails(k1) - each, -5, 1e9, rtol=1e-9), k2)
 
 
 @lru_cache
-def lot_factors(m: int, alpha: float, n: int | None) -> Factors:
+def lot_factors(m: int, alpha: float, n: int | None) -> LotFactors:
     """Each criterion fails equally often, and one or both with the chance alpha."""
     from scipy.optimize import brentq
 
-    test = _Test(m, n)
+    test = _LotTest(m, n)
     each = brentq(
         lambda q: 2 * q - test.both_fail(test.factors_at(q)) - alpha, alpha / 2, alpha, rtol=1e-8
     )
     return test.factors_at(each)
 
 
-def rejection_rate(m: int, n: int, factors: Factors) -> float:
+def rejection_rate(m: int, n: int, factors: LotFactors) -> float:
     """How often a lot is rejected that is just like a qualification of n specimens."""
-    return _Test(m, n).either_fails(factors)
+    return _LotTest(m, n).either_fails(factors)

@@ -10,11 +10,17 @@ from censtat.data.censoring import Censoring
 from censtat.data.dataset import Dataset
 from censtat.data.sample import Columns, Sample
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.likelihood.distributions import NORMAL, distribution
+from censtat.likelihood.distributions import NORMAL, Distribution, distribution
 from censtat.likelihood.fit import fit
 from censtat.likelihood.grounds import Grounds
 from censtat.support import arguments
 from censtat.support.arguments import Floats
+from censtat.support.choices import (
+    BasisDistribution,
+    BasisMethod,
+    DistributionName,
+)
+from censtat.support.messages import Argument, Message, Option, Part
 from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
 from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
 
@@ -37,16 +43,27 @@ def tolerance_factor(n: int, df: int, request: BasisRequest) -> float:
     return _factor(int(n), int(df), request.content, request.confidence)
 
 
-def require_complete(data: Dataset, method: str, advice: str) -> None:
+def law_for_method(data: Dataset, dist: BasisDistribution, method: BasisMethod) -> Distribution:
+    """The distribution, checked against the data, for a method that takes only a few."""
+    allowed: list[DistributionName] = ["normal", "lognormal"]
+    if method == "handbook":
+        allowed.append("weibull")
+    name = Message(Argument("dist"), ", for ", Option("method", method))
+    law = distribution(arguments.choice(dist, name, allowed))
+    law.check(data)
+    return law
+
+
+def require_complete(data: Dataset, method: Part, advice: str) -> None:
     sample = data.sample
     if sample.n_exact < sample.n:
         row = int(np.argmax((sample.lower != sample.upper) & (sample.count > 0)))
         raise InputError(
-            f"{data.describe_row(row)} is censored, and {method} is for complete data; {advice}"
+            f"{data.describe_row(row)} is censored, and ", method, " is for complete data; ", advice
         )
 
 
-def modified(cv: float) -> float:
+def modified_cv_of(cv: float) -> float:
     """A CV under 8% is raised, since a qualification shows less scatter than production will."""
     return max(cv, 0.06, cv / 2 + 0.04)
 
@@ -55,7 +72,7 @@ def modified_sd(values: Floats) -> float:
     mean = float(values.mean())
     if mean <= 0:
         raise InputError(f"the modified CV needs a mean above 0, not {mean:g}")
-    return modified(float(values.std(ddof=1)) / mean if len(values) > 1 else 0.0) * mean
+    return modified_cv_of(float(values.std(ddof=1)) / mean if len(values) > 1 else 0.0) * mean
 
 
 def at_the_modified_cv(batches: Sequence[Floats]) -> list[Floats]:
@@ -73,9 +90,8 @@ def at_the_modified_cv(batches: Sequence[Floats]) -> list[Floats]:
 
 
 def normal_basis(
-    data: Dataset, dist: str, request: BasisRequest, *, modified_cv: bool = False
+    data: Dataset, law: Distribution, request: BasisRequest, *, modified_cv: bool = False
 ) -> Basis:
-    law = distribution(dist)
     y = law.to_axis(specimen_values(data.sample))
     if not np.ptp(y):
         raise NoEstimateError("all the values are equal, so there is no spread to bound")
@@ -87,7 +103,7 @@ def normal_basis(
         working = Working(f"mean × (1 {request.symbol} k × CV*)", figures)
     return basis_result(
         data.sample,
-        dist,
+        law.name,
         request,
         method="modified_cv" if modified_cv else "handbook",
         grounds=Grounds.APPROXIMATE_FORMULA if modified_cv else Grounds.EXACT_FORMULA,
@@ -110,13 +126,12 @@ def _weibull_factor(n: int, request: BasisRequest) -> float:
     return 6.649 + math.exp(2.55 - 0.526 * math.log(n) + 4.76 / n)
 
 
-def handbook_basis(data: Dataset, dist: str, request: BasisRequest) -> Basis:
-    arguments.choice(dist, "dist, for method='handbook'", ("normal", "lognormal", "weibull"))
-    require_complete(data, "method='handbook'", "leave out the method")
-    distribution(dist).check(data)
+def handbook_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -> Basis:
+    law = law_for_method(data, dist, "handbook")
+    require_complete(data, Option("method", "handbook"), "leave out the method")
     if dist != "weibull":
-        return normal_basis(data, dist, request)
-    factor, found = _weibull_factor(data.sample.n, request), fit(data, dist)
+        return normal_basis(data, law, request)
+    factor, found = _weibull_factor(data.sample.n, request), fit(data, "weibull")
     quantile = float(found.quantile(1 - request.content))
     return basis_result(
         data.sample,
@@ -134,7 +149,9 @@ def _above_zero(data: Dataset, role: str) -> Floats:
     numbers = arguments.as_floats(data.labels[role], role)
     if not (is_usable := np.isfinite(numbers) & (numbers > 0)).all():
         row = int(is_usable.argmin())
-        raise InputError(f"{role}, {data.origin.name(row)}: {numbers[row]:g} must be above 0")
+        raise arguments.refusal(
+            role, f", {data.origin.name(row)}: {numbers[row]:g} must be above 0"
+        )
     return numbers
 
 
@@ -144,7 +161,14 @@ def normalised(data: Dataset, nominal_ply: float | None) -> Dataset:
     if not any(given):
         return data
     if not all(given):
-        raise InputError("to normalise, give all of thickness=, plies= and nominal_ply=")
+        raise InputError(
+            "to normalise, give all of ",
+            Option("thickness"),
+            ", ",
+            Option("plies"),
+            " and ",
+            Option("nominal_ply"),
+        )
     nominal = arguments.positive(nominal_ply, "nominal_ply")
     factors = _above_zero(data, "thickness") / _above_zero(data, "plies") / nominal
     least, most = _USUAL_NORMALISING

@@ -1,140 +1,194 @@
-"""The single-point flow: one condition's diagnostics, its method, and its values."""
+"""The single-point flow: one condition's method, its values, and whether they may be certified."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from censtat.data.dataset import Dataset
+from censtat.data.groups import group
 from censtat.errors import InputError, NoEstimateError
-from censtat.tolerance.basis_result import Basis, BasisRequest, below_zero
+from censtat.likelihood.distributions import NORMAL
+from censtat.support.choices import AllowablesMethod, DistributionName
+from censtat.support.messages import Message
+from censtat.tolerance.basis import bound_of
+from censtat.tolerance.basis_result import Basis, BasisRequest, below_zero_warning
 from censtat.tolerance.cmh17.allowables_result import Allowables
-from censtat.tolerance.cmh17.decisions import (
-    CONTENTS,
-    Choice,
-    Minimum,
-    by_the_user,
-    choose,
-    imbalance,
-    labelled,
-    overridden,
-    specimens_in,
-    value_by,
-)
-from censtat.tolerance.cmh17.diagnostics.complete import Diagnostic
+from censtat.tolerance.cmh17.diagnostics.complete import BETWEEN_BATCHES, Diagnostic
 from censtat.tolerance.cmh17.diagnostics.condition import (
-    BETWEEN_BATCHES,
-    DISTRIBUTIONS,
+    CHECKS,
     FIT_CHECKS,
-    Checker,
-    CompleteChecker,
-    checker_of,
+    Condition,
+    FlowOptions,
+    best_fit,
 )
+from censtat.tolerance.cmh17.factors import normal_basis
+
+CONTENTS = {"B": 0.90, "A": 0.99}
+# The specimens and batches that certify a value, by its content, as CMH-17 practice has it.
+_NEEDED_TO_CERTIFY = {0.90: (18, 3), 0.99: (55, 5)}
+# Unequal batches get a warning if their effective number is under this share of their number.
+_LEAST_BALANCE = 2 / 3
 
 
-class ConditionOptions(NamedTuple):
-    """What the user asked of one condition."""
-
-    reasons: Mapping[str, str]
-    seed: int
-    method: str | None = None
-    modified_cv: bool = False
+class MethodChoice(NamedTuple):
+    method: AllowablesMethod | DistributionName
+    reason: str
 
 
-def request_for(content: float, seed: int) -> BasisRequest:
-    return BasisRequest(content, 0.95, upper=False, method=None, seed=seed)
+def choose_method(check: Callable[[str], Diagnostic], *, is_complete: bool) -> MethodChoice:
+    """By the handbook's order. `check` is called for only those diagnostics that decide it."""
+    between = check(BETWEEN_BATCHES)
+    if between.status == "failed" and is_complete:
+        return MethodChoice("anova", "the batches differ, so the ANOVA method is used")
+    if between.status == "failed":
+        reason = "the censored batches differ, so they are taken as random"
+        return MethodChoice("random_batches", reason)
+    batches = {
+        "passed": "the batches agree",
+        "overridden": "the batches are taken to agree",
+        "not run": f"batches weren't compared ({between.detail})",
+    }[between.status]
+    if dist := best_fit(check):
+        fits = "fits" if check(f"{dist}_fit").status == "passed" else "is taken to fit"
+        if dist == "normal":
+            return MethodChoice(dist, f"{batches}, and the normal distribution {fits}")
+        reason = f"{batches}; the normal distribution is not accepted, and the {dist} {fits} best"
+        return MethodChoice(dist, reason)
+    reason = f"{batches}, and no distribution fits, so the values are nonparametric"
+    if (normal := check("normal_fit")).status == "not run":
+        reason = f"{batches}, and no fit could be tested ({normal.detail})"
+    return MethodChoice("nonparametric", reason)
 
 
-class Examined:
-    """A condition with its diagnostics."""
+def users_choice(method: AllowablesMethod, by_diagnostics: MethodChoice) -> MethodChoice:
+    agrees = by_diagnostics.method == ("weibull" if method == "handbook" else method)
+    verdict = "agree" if agrees else f"would lead to {by_diagnostics.method}"
+    reason = f"the method is the user's choice; the diagnostics {verdict}: {by_diagnostics.reason}"
+    return MethodChoice(method, reason)
 
-    def __init__(self, checker: Checker, asked: ConditionOptions) -> None:
-        self.checker, self.data, self.asked = checker, checker.data, asked
-        within, overall = checker.screens()
-        self.outliers = checker.outlier_table([within, overall])
-        in_order = [
-            within.check,
-            checker.between_batches(),
-            checker.equal_variance(),
-            overall.check,
-            *map(checker.fit, DISTRIBUTIONS),
-        ]
-        self.checks: dict[str, Diagnostic] = {
-            check.name: overridden(check, asked.reasons) for check in in_order
-        }
 
-    @classmethod
-    def of(cls, data: Dataset, asked: ConditionOptions) -> "Examined":
-        """At the modified CV if that is asked for, and the data allow it."""
-        if asked.modified_cv and data.sample.n_exact == data.sample.n and data.sample.positive:
-            return cls(CompleteChecker(data, asked.seed, modified_cv=True), asked)
-        return cls(checker_of(data, asked.seed), asked._replace(modified_cv=False))
+def value_by(
+    method: AllowablesMethod | DistributionName, data: Dataset, request: BasisRequest
+) -> Basis:
+    if method == "handbook":
+        return bound_of(data, "weibull", request._replace(method=method))
+    if method in ("anova", "random_batches"):
+        return bound_of(data.take(data.sample.count > 0), "normal", request._replace(method=method))
+    return bound_of(data, method, request)
 
-    def choice(self) -> Choice:
-        own = choose(self.checks, is_complete=isinstance(self.checker, CompleteChecker))
-        return by_the_user(self.asked.method, own) if self.asked.method else own
 
-    def result(self, choice: Choice, value_of: Callable[[BasisRequest], Basis]) -> Allowables:
-        have, reason = Minimum(specimens_in(self.data), self.checker.n_batches), choice.reason
-        values = {}
-        for letter, content in CONTENTS.items():
-            try:
-                value = value_of(request_for(content, self.asked.seed))
-            except (InputError, NoEstimateError) as error:
-                reason += f". There is no {letter}-basis: {error}"
-            else:
-                values[letter] = labelled(value, have, self.checks[BETWEEN_BATCHES])
-        doubts = [imbalance(self.data), *map(below_zero, values.values())]
-        return Allowables(
-            a=values.get("A"),
-            b=values.get("B"),
-            method=choice.method,
-            reason=reason,
-            diagnostics=tuple(self.checks.values()),
-            outliers=self.outliers,
-            seed=self.asked.seed,
-            data=self.data,
-            modified_cv=self.asked.modified_cv,
-            is_users_choice=self.asked.method is not None,
-            doubts=tuple(filter(None, doubts)),
+def specimens_in(data: Dataset) -> int:
+    sample = data.sample
+    if sample.scheme == "weakest_of":
+        return sample.n_exact
+    return int(sample.count[:: sample.censoring.rows_per_value].sum())
+
+
+def _labelled(value: Basis, condition: Condition) -> Basis:
+    """As an estimate, if the data are too few to certify it."""
+    least_specimens, least_batches = _NEEDED_TO_CERTIFY[value.content]
+    specimens, batches = specimens_in(condition.data), condition.n_batches
+    if specimens < least_specimens or batches < least_batches:
+        source = f" from {batches}" if batches else ", and no batch labels"
+        note = (
+            f"certifying needs {least_specimens} specimens from {least_batches} batches; "
+            f"there are {specimens}{source}"
         )
+    elif condition.check(BETWEEN_BATCHES).status == "not run":
+        note = "certifying needs batches that were compared"
+    else:
+        return value
+    label = f"{value.label.removesuffix(' estimate')} estimate"
+    return replace(value, label=label, notes=(*value.notes, note))
 
-    def _each_batch(self) -> dict[object, Allowables]:
-        reasons = {name: why for name, why in self.asked.reasons.items() if name in FIT_CHECKS}
-        asked, count = ConditionOptions(reasons, self.asked.seed), self.data.sample.count
-        return {
-            label: Examined.of(self.data.take(rows), asked).single_point(wants_modified_cv=False)
-            for label, rows in self.data.groups("batch").rows()
-            if count[rows].any()
-        }
 
-    def single_point(self, *, wants_modified_cv: bool) -> Allowables:
-        choice, is_modified = self.choice(), self.asked.modified_cv
-        if is_modified and choice.method != "normal":
-            plain = Examined.of(self.data, self.asked._replace(modified_cv=False))
-            return plain.single_point(wants_modified_cv=True)
-        found = self.result(
-            choice,
-            lambda request: value_by(choice.method, self.data, request, modified_cv=is_modified),
+def imbalance_warning(data: Dataset) -> str | None:
+    if "batch" not in data.labels:
+        return None
+    sizes = np.bincount(group(data.labels["batch"]).codes(), data.sample.count)
+    sizes = sizes[sizes > 0]
+    effective_batches = sizes.sum() ** 2 / (sizes @ sizes)
+    if effective_batches >= _LEAST_BALANCE * len(sizes) - 1e-9:
+        return None
+    return (
+        f"the {len(sizes)} batches are so unequal that they count as only "
+        f"{effective_batches:.1f}: one holds {sizes.max() / sizes.sum():.0%} of the specimens, "
+        "so a batch effect may go unseen"
+    )
+
+
+def condition_of(data: Dataset, options: FlowOptions) -> Condition:
+    """At the modified CV if the options ask for that, and the data allow it."""
+    allows_it = data.sample.n_exact == data.sample.n and data.sample.positive
+    return Condition(data, options, modified_cv=options.modified_cv and allows_it)
+
+
+def condition_result(
+    condition: Condition, method: str, reason: str, value_of: Callable[[BasisRequest], Basis]
+) -> Allowables:
+    """The A- and B-basis with all the diagnostics. The reason says why a value is missing."""
+    options, values = condition.options, {}
+    diagnostics = tuple(map(condition.check, CHECKS))
+    for letter, content in CONTENTS.items():
+        try:
+            values[letter] = _labelled(value_of(options.request(content)), condition)
+        except (InputError, NoEstimateError) as error:
+            reason = Message(reason, f". There is no {letter}-basis: ", error.message)
+    warnings = [imbalance_warning(condition.data), *map(below_zero_warning, values.values())]
+    return Allowables(
+        a=values.get("A"),
+        b=values.get("B"),
+        method=method,
+        reason=reason,
+        diagnostics=diagnostics,
+        outliers=condition.outliers(),
+        seed=options.seed,
+        data=condition.data,
+        modified_cv=condition.modified_cv,
+        is_users_choice=options.method is not None,
+        doubts=tuple(filter(None, warnings)),
+        _threads=options.threads,
+    )
+
+
+def _each_batch_alone(data: Dataset, options: FlowOptions) -> dict[Hashable, Allowables]:
+    overrides = {name: why for name, why in options.overrides.items() if name in FIT_CHECKS}
+    options = FlowOptions(options.seed, options.threads, overrides)
+    return {
+        label: single_point(Condition(data.take(rows), options))
+        for label, rows in data.groups("batch").rows()
+        if data.sample.count[rows].any()
+    }
+
+
+def single_point(condition: Condition) -> Allowables:
+    data, options = condition.data, condition.options
+    choice = choose_method(condition.check, is_complete=condition.is_complete)
+    method, reason = users_choice(options.method, choice) if options.method else choice
+    if condition.modified_cv and method != "normal":
+        return single_point(Condition(data, options))
+    if condition.modified_cv:
+        value_of = partial(normal_basis, data, NORMAL, modified_cv=True)
+    else:
+        value_of = partial(value_by, method, data)
+    found = condition_result(condition, method, reason, value_of)
+    if options.modified_cv and not condition.modified_cv:
+        warning = (
+            "the modified CV was not applied: it is for complete, positive and normal data "
+            "from batches that agree at that CV"
         )
-        if wants_modified_cv and not is_modified:
-            unused = (
-                "the modified CV was not applied: it is for complete, positive and normal data "
-                "from batches that agree at that CV"
-            )
-            found = replace(found, doubts=(*found.doubts, unused))
-        if choice.method == "random_batches" and not self.asked.method:
-            method = found.method if found.a or found.b else None
-            found = replace(found, method=method, batches=self._each_batch())
-        return found
+        found = replace(found, doubts=(*found.doubts, warning))
+    if method == "random_batches" and not options.method:
+        joint_method = method if found.a or found.b else None
+        found = replace(found, method=joint_method, batches=_each_batch_alone(data, options))
+    return found
 
 
-def b_basis_by_the_flow(data: Dataset, seed: int) -> Basis:
-    """The flow's B-basis, from only those diagnostics that decide it."""
-    checker = checker_of(data, seed)
-    checks = {BETWEEN_BATCHES: checker.between_batches()}
-    for dist in () if checks[BETWEEN_BATCHES].status == "failed" else DISTRIBUTIONS:
-        checks[f"{dist}_fit"] = checker.fit(dist)
-        if checks["normal_fit"].is_accepted:
-            break
-    choice = choose(checks, is_complete=isinstance(checker, CompleteChecker))
-    return value_by(choice.method, data, request_for(CONTENTS["B"], seed))
+def flow_basis(data: Dataset, request: BasisRequest) -> Basis:
+    """One value of the flow, without the diagnostics that don't decide it."""
+    condition = Condition(data, FlowOptions(request.seed, request.threads))
+    choice = choose_method(condition.check, is_complete=condition.is_complete)
+    return value_by(choice.method, data, request)

@@ -2,25 +2,31 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from censtat import _core
-from censtat.errors import NoEstimateError, warn
+from censtat.errors import InputError, NoEstimateError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
 from censtat.support.arguments import Flags, Floats
+from censtat.support.choices import (
+    BoundSide,
+    CensoredSide,
+    CoverageMethod,
+    DistributionName,
+)
+from censtat.support.messages import Option
 from censtat.support.parallel import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Result, Summary, result
-from censtat.tolerance.basis_result import LIKELIHOOD_METHODS, BasisRequest, checked_request
-from censtat.tolerance.coverage.batches import Batches, Study
-from censtat.tolerance.coverage.plan import Planned, planned
+from censtat.tolerance.basis_result import BasisRequest, checked_request
+from censtat.tolerance.coverage.batches import BatchSimulation
+from censtat.tolerance.coverage.plan import CensoringPlan, censoring_plan
 from censtat.tolerance.nonparametric import Rules
 
 _USUAL_CV = 0.05
 _FOR_BATCHES = ("anova", "random_batches", "allowables")
-METHODS = (*LIKELIHOOD_METHODS, "nonparametric", *_FOR_BATCHES)
 
 
 @result
@@ -46,13 +52,13 @@ class Coverage(Result):
     skipped: int
     typical: float
     truth: float
-    dist: str
+    dist: DistributionName
     n: int
     plan: str
-    method: str
+    method: CoverageMethod
     content: float
     confidence: float
-    side: str
+    side: BoundSide
     reps: int
     seed: int
 
@@ -89,66 +95,52 @@ class SimulatedBounds(NamedTuple):
     """The bounds of the simulated tests that have one, on the axis of the standard law."""
 
     values: Floats
-    # Those from the first that isn't whole may be stand-ins, on the same side of the truth.
-    whole: Flags
-    truth: float
-    upper: bool
+    # The others may be stand-ins, which only lie on the same side of the true quantile.
+    is_in_full: Flags
+    # Why the first test without a bound had none.
     first_reason: str
 
     @classmethod
-    def of(
-        cls, found: "_core._Outcomes", law: Distribution, request: BasisRequest
-    ) -> "SimulatedBounds":
+    def of(cls, found: "_core._Outcomes") -> "SimulatedBounds":
         has_a_bound, columns = found["codes"] == 0, found["columns"]
-        return cls(
-            values=columns["value"][has_a_bound],
-            whole=np.minimum.accumulate(columns["whole"][has_a_bound]) == 1,
-            truth=float(law.quantile(1 - request.content, upper=request.upper)),
-            upper=request.upper,
-            first_reason="".join(found["reasons"][1:2]),
-        )
+        is_in_full = np.minimum.accumulate(columns["whole"][has_a_bound]) == 1
+        return cls(columns["value"][has_a_bound], is_in_full, "".join(found["reasons"][1:2]))
 
-    @classmethod
-    def in_full(cls, values: Floats, law: Distribution, request: BasisRequest) -> "SimulatedBounds":
-        """From every test's own bound, or NaN."""
-        found: _core._Outcomes = {
-            "columns": {"value": values, "whole": np.ones(len(values))},
-            "codes": np.isnan(values).astype(np.int64),
-            "reasons": ["", "the method needs more batches, specimens or failures"],
-        }
-        return cls.of(found, law, request)
-
-    @property
-    def n_wrong(self) -> int:
-        return int(np.sum(self.values < self.truth if self.upper else self.values > self.truth))
+    def n_wrong(self, law: Distribution, request: BasisRequest) -> int:
+        truth = _true_quantile(law, request)
+        return int(np.sum(self.values < truth if request.upper else self.values > truth))
 
     @property
     def typical(self) -> float:
-        return float(np.median(self.values[self.whole])) if self.whole.any() else math.nan
+        return float(np.median(self.values[self.is_in_full])) if self.is_in_full.any() else math.nan
+
+
+def _true_quantile(law: Distribution, request: BasisRequest) -> float:
+    return float(law.quantile(1 - request.content, upper=request.upper))
 
 
 def likelihood_bounds(
-    law: Distribution, plan: Planned, request: BasisRequest, repeats: Repetitions, how: Job
+    law: Distribution, plan: CensoringPlan, request: BasisRequest, reps: Repetitions, work: Job
 ) -> SimulatedBounds:
-    found = _core.simulate_bounds(law, plan.test, plan.censoring, request, repeats, how)
-    return SimulatedBounds.of(found, law, request)
+    found = _core.simulate_bounds(law, plan.test, plan.censoring, request, reps, work)
+    return SimulatedBounds.of(found)
 
 
 def coverage(
-    dist: str = "normal",
+    dist: DistributionName = "normal",
     n: int | None = None,
     *,
     failures: int | None = None,
     censored: float | Sequence[float] | None = None,
     inspections: int | None = None,
     sites: int | None = None,
-    censoring: str = "right",
+    censoring: CensoredSide = "right",
     batches: int | None = None,
     batch_share: float = 0.0,
-    method: str | None = None,
+    method: CoverageMethod | None = None,
     content: float = 0.90,
     confidence: float = 0.95,
-    side: str = "lower",
+    side: BoundSide = "lower",
     mu: float | None = None,
     sigma: float = 1.0,
     reps: int | None = None,
@@ -209,9 +201,10 @@ def coverage(
     """
     law, seed, size = distribution(dist), seed_from(rng), arguments.whole(n, "n", 1, 1_000_000)
     if method is not None:
-        arguments.choice(method, "method", METHODS)
-    request = checked_request(content, confidence, side, method, seed)
-    plan = planned(
+        arguments.choice(method, "method", get_args(CoverageMethod))
+    basis_method = None if method in ("nonparametric", "allowables") else method
+    request = checked_request(content, confidence, side, basis_method, seed, threads)
+    plan = censoring_plan(
         law,
         size,
         failures=failures,
@@ -225,43 +218,49 @@ def coverage(
         mu = arguments.positive(sigma, "sigma") / _USUAL_CV if is_a_strength else 0.0
     mu, sigma = law.checked_parameters(mu, sigma)
     has_batches = batches is not None or batch_share != 0 or method in _FOR_BATCHES
-    reps = arguments.whole(
-        (2000 if has_batches else 40_000) if reps is None else reps, "reps", 1, 10**8
-    )
-    described = plan.described
-    with job(threads, progress, reps) as how:
+    if reps is None:
+        reps = 2000 if has_batches else 40_000
+    reps, description = arguments.whole(reps, "reps", 1, 10**8), plan.description
+    with job(threads, progress, reps) as work:
         if has_batches:
-            source = Batches.of(law, size, batches, batch_share)
-            values = Study(law, mu, sigma, size, plan, source, request).bounds(reps, how)
-            bounds, described = (
-                SimulatedBounds.in_full(values, law, request),
-                f"{described}, {source}",
+            share = arguments.fraction(batch_share, "batch_share", 0, 0.9999)
+            if batches is None:
+                advice = " the number of batches that the specimens come from"
+                raise InputError("give ", Option("batches"), advice)
+            batches = arguments.whole(batches, "batches", 1, size)
+            simulation = BatchSimulation(
+                law, mu, sigma, size, plan, batches, share, method, request
             )
+            values = simulation.bounds(reps, work)
+            values = values[~np.isnan(values)]
+            reason = "the method needs more batches, specimens or failures"
+            bounds = SimulatedBounds(values, np.ones(len(values), dtype=bool), reason)
+            description += f", from {batches} batches with {share:.0%} of the variance between them"
         elif method == "nonparametric":
             rules = Rules.of(np.array([size * plan.test.sites]), request)
             population = Population(law, mu, sigma)
             found = _core.simulate_nonparametric_bounds(
-                population, plan.test, rules, request, reps, how
+                population, plan.test, rules, request, reps, work
             )
-            bounds = SimulatedBounds.of(found, law, request)
+            bounds = SimulatedBounds.of(found)
         else:
-            bounds = likelihood_bounds(law, plan, request, Repetitions(reps), how)
+            bounds = likelihood_bounds(law, plan, request, Repetitions(reps), work)
     n_bounds = len(bounds.values)
     if not n_bounds:
         raise NoEstimateError(f"no simulated sample has an estimate: {bounds.first_reason}")
     if (skipped := reps - n_bounds) > reps / 10:
         warn(f"{skipped / reps:.0%} of such tests give no bound at all, and are not counted")
-    value = 1 - bounds.n_wrong / n_bounds
-    default = "calibrated" if plan.test.cohorts else "conditional"
+    value = 1 - bounds.n_wrong(law, request) / n_bounds
+    default: CoverageMethod = "calibrated" if plan.test.cohorts else "conditional"
     return Coverage(
         value=value,
         se=math.sqrt(max(value * (1 - value), 1 / n_bounds) / n_bounds),
         skipped=skipped,
         typical=law.from_axis(mu + sigma * bounds.typical),
-        truth=law.from_axis(mu + sigma * bounds.truth),
+        truth=law.from_axis(mu + sigma * _true_quantile(law, request)),
         dist=dist,
         n=size,
-        plan=described,
+        plan=description,
         method=method or default,
         content=request.content,
         confidence=request.confidence,

@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -12,56 +12,63 @@ from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import distribution
 from censtat.support import arguments
 from censtat.support.arguments import Flags
-from censtat.support.choices import DistributionName
+from censtat.support.choices import (
+    BoundSide,
+    CensoredSide,
+    CoverageTest,
+    DistributionName,
+    LikelihoodMethod,
+)
 from censtat.support.parallel import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.tolerance.basis_result import BasisRequest, checked_request
 from censtat.tolerance.coverage.coverage import Repetitions, likelihood_bounds
-from censtat.tolerance.coverage.plan import planned
+from censtat.tolerance.coverage.plan import censoring_plan
 
 # The other distributions are these on ln x, and have the same coverage.
 LAWS: tuple[DistributionName, ...] = ("normal", "weibull", "logistic", "exponential")
 SIZES = (5, 10, 30, 100, 1000)
 SHARES = (0.3, 0.6, 0.86, 0.95, 0.995)
-TESTS = ("one level", "several levels", "inspections")
-METHODS = ("calibrated", "conditional", "likelihood_ratio", "wald")
+TESTS: tuple[CoverageTest, ...] = get_args(CoverageTest)
+METHODS: tuple[LikelihoodMethod, ...] = ("calibrated", "conditional", "likelihood_ratio", "wald")
 _INSPECTIONS = 4
 # The conditional bound is slow, and misses by enough to show in fewer runs.
 _CONDITIONAL_SHARE_OF_REPS = 0.2
-# Outside these expected numbers of measured units a test says nothing, or is a large one.
+# Outside these expected numbers of measured units a test gives no bound, or is a large sample.
 _LEAST_MEASURED, _MOST_MEASURED = 0.5, 100
 
 
 class _Case(NamedTuple):
-    dist: str
+    dist: DistributionName
     n: int
     censored: float
-    test: str
-    censoring: str
-    side: str
+    test: CoverageTest
+    censoring: CensoredSide
+    side: BoundSide
 
     @property
     def shares(self) -> list[float]:
-        """Several levels measure a half, one, and one and a half times the mean share, or so."""
+        """The share that each level censors. Three levels lie evenly about the mean share."""
         if self.test != "several levels":
             return [self.censored]
         step = min(self.censored, 1 - self.censored) / 2
         return [self.censored - step, self.censored, self.censored + step]
 
-    def held(self, request: BasisRequest, reps: int, how: Job) -> float:
+    def true_confidence(self, request: BasisRequest, reps: int, work: Job) -> float:
         law = distribution(self.dist)
-        looks = _INSPECTIONS if self.test == "inspections" else None
-        plan = planned(
-            law, self.n, censored=self.shares, inspections=looks, censoring=self.censoring
+        inspections = _INSPECTIONS if self.test == "inspections" else None
+        plan = censoring_plan(
+            law, self.n, censored=self.shares, inspections=inspections, censoring=self.censoring
         )
         # Each case has its own runs, so that their errors don't all lean one way.
         seed = request.seed ^ zlib.crc32(repr(tuple(self)).encode())
         request = request._replace(upper=self.side == "upper", seed=seed)
-        return 1 - likelihood_bounds(law, plan, request, Repetitions(reps, 0), how).n_wrong / reps
+        bounds = likelihood_bounds(law, plan, request, Repetitions(reps, 0), work)
+        return 1 - bounds.n_wrong(law, request) / reps
 
 
-def _reps_of(method: str, reps: int) -> int:
+def _reps_of(method: LikelihoodMethod, reps: int) -> int:
     return math.ceil(reps * _CONDITIONAL_SHARE_OF_REPS) if method == "conditional" else reps
 
 
@@ -79,11 +86,11 @@ class CoverageMap(Plotted):
     reps: int
     seed: int
 
-    def se(self, method: str) -> float:
+    def se(self, method: LikelihoodMethod) -> float:
         """The standard error of a method's entries."""
         return math.sqrt(self.confidence * (1 - self.confidence) / _reps_of(method, self.reps))
 
-    def falls_short(self, method: str) -> Flags:
+    def falls_short(self, method: LikelihoodMethod) -> Flags:
         """The tests that miss by more than half a point and two standard errors."""
         return self.cases[method] < self.confidence - 0.005 - 2 * self.se(method)
 
@@ -91,8 +98,13 @@ class CoverageMap(Plotted):
         rows = []
         for test, method in product(dict.fromkeys(self.cases["test"]), METHODS):
             of_the_kind = self.cases["test"] == test
-            held, short = self.cases[method][of_the_kind], self.falls_short(method)[of_the_kind]
-            rows.append((test, method, held.min(), np.median(held), f"{short.mean():.0%}"))
+            confidences, short = (
+                self.cases[method][of_the_kind],
+                self.falls_short(method)[of_the_kind],
+            )
+            rows.append(
+                (test, method, confidences.min(), np.median(confidences), f"{short.mean():.0%}")
+            )
         names = ("test", "method", "lowest", "median", "tests that fall short")
         table = Table(dict(zip(names, zip(*rows, strict=True), strict=True)))
         facts = {
@@ -106,22 +118,27 @@ class CoverageMap(Plotted):
 
 
 def _cases(
-    dists: Sequence[str], sizes: Sequence[int], shares: Sequence[float], tests: Sequence[str]
+    dists: Sequence[DistributionName],
+    sizes: Sequence[int],
+    shares: Sequence[float],
+    tests: Sequence[CoverageTest],
 ) -> Iterator[_Case]:
     for dist, test, n, share in product(dists, tests, sizes, shares):
         if not _LEAST_MEASURED <= n * (1 - share) <= _MOST_MEASURED:
             continue
         # For a symmetric law, left censoring is the mirror image of right censoring.
-        tails = ("right", "left") if distribution(dist).law == "sev" else ("right",)
-        for censoring, side in product(tails, ("lower", "upper")):
+        tails: Sequence[CensoredSide] = (
+            ("right", "left") if distribution(dist).law == "sev" else ("right",)
+        )
+        for censoring, side in product(tails, get_args(BoundSide)):
             yield _Case(dist, n, share, test, censoring, side)
 
 
 def coverage_map(
-    dists: Sequence[str] = LAWS,
+    dists: Sequence[DistributionName] = LAWS,
     sizes: Sequence[int] = SIZES,
     shares: Sequence[float] = SHARES,
-    tests: Sequence[str] = TESTS,
+    tests: Sequence[CoverageTest] = TESTS,
     *,
     content: float = 0.90,
     confidence: float = 0.95,
@@ -143,8 +160,8 @@ def coverage_map(
     with job(threads, progress, len(cases)) as (n_threads, report):
         for number, case in enumerate(cases, 1):
             for method in METHODS:
-                asked = request._replace(method=method)
-                found[method].append(case.held(asked, _reps_of(method, reps), Job(n_threads)))
+                by_method, runs = request._replace(method=method), _reps_of(method, reps)
+                found[method].append(case.true_confidence(by_method, runs, Job(n_threads)))
             if report:
                 report(number)
     designs = {name: [getattr(case, name) for case in cases] for name in _Case._fields}

@@ -1,7 +1,7 @@
-"""A test that is still to come, from the options of `coverage`."""
+"""A planned test and its censoring, from the options of `coverage`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -11,42 +11,54 @@ from censtat.likelihood.distributions import Distribution
 from censtat.likelihood.resampling import Cohort, PlannedTest, Run
 from censtat.support import arguments
 from censtat.support.arguments import Floats
+from censtat.support.choices import (
+    CensoredSide,
+)
+from censtat.support.messages import Option
 
 _MOST_INSPECTIONS = 1000
 
 
-class Planned(NamedTuple):
+class CensoringPlan(NamedTuple):
     test: PlannedTest
     # What its analyst would state, on the axis of the standard law.
     censoring: Censoring
-    described: str
+    description: str
 
 
-def _stopped(n: int, failures: int | None, tail: str) -> Planned:
-    seen = n if failures is None else arguments.whole(failures, "failures", 1, n)
-    runs = [Run(seen, hidden=False), Run(n - seen, hidden=True)]
+def _stopped(n: int, failures: int | None, tail: CensoredSide) -> CensoringPlan:
+    measured = n if failures is None else arguments.whole(failures, "failures", 1, n)
+    runs = [Run(measured, hidden=False), Run(n - measured, hidden=True)]
     test = PlannedTest(runs=runs if tail == "right" else runs[::-1])
-    described = "complete" if seen == n else f"{n - seen} {tail}-censored (Type II)"
-    return Planned(test, Censoring(), described)
+    description = "complete" if measured == n else f"{n - measured} {tail}-censored (Type II)"
+    return CensoringPlan(test, Censoring(), description)
 
 
-def _with_sites(n: int, sites: int, tail: str) -> Planned:
+def _with_sites(n: int, sites: int, tail: CensoredSide) -> CensoringPlan:
     if tail != "right":
-        raise InputError("sites= censors on the right; it can't go with censoring='left'")
+        raise InputError(
+            Option("sites"), " censors on the right; it can't go with ", Option("censoring", tail)
+        )
     sites = arguments.whole(sites, "sites", 1, 10**7 // n)
     test = PlannedTest(specimens=n, sites=sites)
-    return Planned(test, Censoring(sites=sites), f"each the weakest of {sites} sites")
+    return CensoringPlan(test, Censoring(sites=sites), f"each the weakest of {sites} sites")
 
 
-def _inspection_times(law: Distribution, least_share: float, inspections: int, tail: str) -> Floats:
+def _inspection_times(
+    law: Distribution, least_share: float, inspections: int, tail: CensoredSide
+) -> Floats:
     """As many units fail between each two, and the last is at the farthest level."""
     steps = np.arange(1, inspections + 1) / (inspections if least_share else inspections + 1)
     return np.sort(law.quantile(1 - (1 - least_share) * steps, upper=tail == "right"))
 
 
-def _at_levels(law: Distribution, n: int, shares: Floats, inspections: int, tail: str) -> Planned:
+def _at_levels(
+    law: Distribution, n: int, shares: Floats, inspections: int, tail: CensoredSide
+) -> CensoringPlan:
     if not 1 <= len(shares) <= n:
-        raise InputError(f"censored must give from 1 to {n:,} shares, one for each level")
+        raise arguments.refusal(
+            "censored", f" must give from 1 to {n:,} shares, one for each level"
+        )
     levels = law.quantile(shares, upper=tail == "right").tolist()
     sizes = [len(part) for part in np.array_split(range(n), len(shares))]
     times = _inspection_times(law, shares.min(), inspections, tail).tolist()
@@ -56,20 +68,20 @@ def _at_levels(law: Distribution, n: int, shares: Floats, inspections: int, tail
     cohorts = [Cohort(size, level) for size, level in zip(sizes, levels, strict=True)]
     test = PlannedTest(cohorts=cohorts, hides_upper=tail == "right", inspections=times)
     hides = ", ".join(f"{share:.4g}" for share in shares)
-    censoring, described = Censoring(), f"{tail}-censored at levels that hide {hides}"
+    censoring, description = Censoring(), f"{tail}-censored at levels that hide {hides}"
     if len(shares) == 1:
-        described = f"{tail}-censored at a level that hides {hides} (Type I)"
+        description = f"{tail}-censored at a level that hides {hides} (Type I)"
     if len(shares) == 1 and shares[0] > 0:
         level = (
             CensoringLevels(right=levels[0]) if tail == "right" else CensoringLevels(left=levels[0])
         )
         censoring = Censoring("type_1", level)
-    return Planned(
-        test, censoring, described + (f", with {inspections} inspections" if times else "")
-    )
+    if times:
+        description += f", with {inspections} inspections"
+    return CensoringPlan(test, censoring, description)
 
 
-def planned(
+def censoring_plan(
     law: Distribution,
     n: int,
     *,
@@ -77,21 +89,33 @@ def planned(
     censored: float | Sequence[float] | None = None,
     inspections: int | None = None,
     sites: int | None = None,
-    censoring: str = "right",
-) -> Planned:
-    tail = arguments.choice(censoring, "censoring", ("right", "left"))
+    censoring: CensoredSide = "right",
+) -> CensoringPlan:
+    tail = arguments.choice(censoring, "censoring", get_args(CensoredSide))
     if sum(option is not None for option in (failures, censored, sites)) > 1:
-        raise InputError("give at most one of failures=, censored= and sites=")
+        raise InputError(
+            "give at most one of ",
+            Option("failures"),
+            ", ",
+            Option("censored"),
+            " and ",
+            Option("sites"),
+        )
     if inspections is not None and (failures is not None or sites is not None):
-        raise InputError("inspections= goes with censored=, not with failures= or sites=")
+        raise InputError(
+            Option("inspections"),
+            " goes with ",
+            Option("censored"),
+            ", not with ",
+            Option("failures"),
+            " or ",
+            Option("sites"),
+        )
     if sites is not None:
         return _with_sites(n, sites, tail)
     if censored is None and inspections is None:
         return _stopped(n, failures, tail)
     shares = arguments.as_fractions(0.0 if censored is None else censored, "censored", 0, 1 - 1e-12)
-    looks = (
-        0
-        if inspections is None
-        else arguments.whole(inspections, "inspections", 1, _MOST_INSPECTIONS)
-    )
-    return _at_levels(law, n, shares.ravel(), looks, tail)
+    if inspections is not None:
+        inspections = arguments.whole(inspections, "inspections", 1, _MOST_INSPECTIONS)
+    return _at_levels(law, n, shares.ravel(), inspections or 0, tail)

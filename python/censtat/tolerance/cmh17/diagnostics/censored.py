@@ -10,6 +10,7 @@ from censtat.likelihood.goodness_of_fit import Ranked, Resamples, anderson_darli
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.tolerance.cmh17.diagnostics.complete import (
     BATCH_LEVEL,
+    BETWEEN_BATCHES,
     LEVEL,
     Diagnostic,
     judged,
@@ -19,32 +20,34 @@ from censtat.tolerance.cmh17.diagnostics.complete import (
 _MOST_OUTLIERS = 10
 
 
-def _simulated(name: str, statistics: Floats, level: float, about: str) -> Diagnostic:
+def _simulated(name: str, statistics: Floats, level: float, description: str) -> Diagnostic:
     p, n_resamples = Ranked.of(statistics)
     if (n_resamples + 1) * level < 2:
         return not_run(name, "too few simulated samples have an estimate")
-    detail = f"p of {about} = {statistics[0]:.4g}, from {n_resamples} simulated samples"
+    detail = f"p of {description} = {statistics[0]:.4g}, from {n_resamples} simulated samples"
     return judged(name, p, level, p > level, detail, p)
 
 
-def censored_fit(copies: Resamples) -> Diagnostic:
-    return _simulated(f"{copies.fit.dist}_fit", anderson_darling(copies), LEVEL, "A²")
+def censored_fit(resamples: Resamples) -> Diagnostic:
+    return _simulated(f"{resamples.fit.dist}_fit", anderson_darling(resamples), LEVEL, "A²")
 
 
-def censored_batches(copies: Resamples) -> Diagnostic:
+def censored_batches(resamples: Resamples) -> Diagnostic:
     """The likelihood ratio of a mu and sigma for each batch, against one pair for all."""
-    name, batches = "between_batch_variability", copies.tests.strata
-    own = {batch: copies.suprema(batches == batch) for batch in np.unique(batches)}
-    fitted = [batch for batch, logliks in own.items() if not np.isnan(logliks[0])]
+    name, batches = BETWEEN_BATCHES, resamples.tests.strata
+    by_batch = {batch: resamples.suprema(batches == batch) for batch in np.unique(batches)}
+    fitted = [batch for batch, logliks in by_batch.items() if not np.isnan(logliks[0])]
     if len(fitted) < 2:
         return not_run(name, "fewer than two batches have enough distinct values to be fitted")
-    ratios = 2 * (sum(own[batch] for batch in fitted) - copies.suprema(np.isin(batches, fitted)))
+    ratios = 2 * (
+        sum(by_batch[batch] for batch in fitted) - resamples.suprema(np.isin(batches, fitted))
+    )
     if np.isnan(ratios[0]):
         return not_run(name, "the batches that can be fitted have no joint estimate")
-    about = f"the {copies.fit.dist} likelihood ratio"
-    if len(fitted) < len(own):
-        about += f" (of the {len(fitted)} batches that can be fitted)"
-    return _simulated(name, ratios, BATCH_LEVEL, about)
+    description = f"the {resamples.fit.dist} likelihood ratio"
+    if len(fitted) < len(by_batch):
+        description += f" (of the {len(fitted)} batches that can be fitted)"
+    return _simulated(name, ratios, BATCH_LEVEL, description)
 
 
 class _Extreme(NamedTuple):
@@ -55,9 +58,9 @@ class _Extreme(NamedTuple):
     row: Integers
 
 
-def _extreme(copies: Resamples, members: Flags, sign: int) -> _Extreme:
+def _extreme(resamples: Resamples, members: Flags, sign: int) -> _Extreme:
     """The lowest unit, or with a `sign` of 1 the highest."""
-    tests, sites = copies.tests, copies.fit.sample.censoring.sites
+    tests, sites = resamples.tests, resamples.fit.sample.censoring.sites
     near_end = tests.lower if sign > 0 else tests.upper
     heights = np.where(members, sign * near_end, -np.inf)
     highest = np.maximum.reduceat(heights, tests.starts[:-1])
@@ -68,23 +71,23 @@ def _extreme(copies: Resamples, members: Flags, sign: int) -> _Extreme:
     if sites > 1:
         others = rows[tests.lower[rows] == tests.upper[rows]] + 1
         count[others] = np.maximum(count[others] - (sites - 1), 0)
-    mu, sigma, _ = tests._replace(count=count).fitted(copies.fit.law)
+    mu, sigma, _ = tests._replace(count=count).fitted(resamples.fit.law)
     return _Extreme((highest - sign * mu) / sigma, rows)
 
 
-def _most_outlying(name: str, copies: Resamples, code: int) -> tuple[Diagnostic, int]:
+def _most_outlying(name: str, resamples: Resamples, code: int) -> tuple[Diagnostic, int]:
     """The test of one set, and the row of the tests that it is about."""
-    low, high = (_extreme(copies, copies.tests.strata == code, sign) for sign in (-1, 1))
+    low, high = (_extreme(resamples, resamples.tests.strata == code, sign) for sign in (-1, 1))
     distances = np.fmax(low.distance, high.distance)
     if not np.isfinite(distances[0]):
         return not_run(name, "it needs three or more measured values that differ"), 0
     row = low.row[0] if low.distance[0] == distances[0] else high.row[0]
-    about = "the largest residual from the normal fit of the others"
-    return _simulated(name, distances, LEVEL, about), int(row)
+    description = "the largest residual from the normal fit of the others"
+    return _simulated(name, distances, LEVEL, description), int(row)
 
 
 def _without_a_specimen(sample: Sample, rows: list[int]) -> Sample:
-    count, (_, _, sites) = sample.count.copy(), sample.censoring
+    count, sites = sample.count.copy(), sample.censoring.sites
     for row in rows:
         count[row] -= 1
         if sites > 1:
@@ -93,9 +96,9 @@ def _without_a_specimen(sample: Sample, rows: list[int]) -> Sample:
 
 
 def censored_outliers(
-    name: str, sample: Sample, sets: Integers, seed: int
+    name: str, sample: Sample, sets: Integers, seed: int, threads: int | None = None
 ) -> tuple[Diagnostic, list[int]]:
-    """As the maximum normed residual is for complete data: each set on its own, and again
+    """As the maximum normed residual is for complete data: each set on its by_batch, and again
     without each outlier. Returns the first round's lowest p, and the rows that were flagged.
     """
     first_round: list[Diagnostic] = []
@@ -103,11 +106,11 @@ def censored_outliers(
     codes = np.unique(sets[sample.count > 0]).tolist()
     while codes and len(flagged) < _MOST_OUTLIERS:
         try:
-            copies = Resamples.of(sample, sets, "normal", seed)
+            resamples = Resamples.of(sample, sets, "normal", seed, threads)
         except NoEstimateError as error:
             first_round = first_round or [not_run(name, str(error))]
             break
-        tests = {code: _most_outlying(name, copies, code) for code in codes}
+        tests = {code: _most_outlying(name, resamples, code) for code in codes}
         first_round = first_round or [check for check, _ in tests.values()]
         codes = [code for code, (check, _) in tests.items() if check.status == "failed"]
         rows = [int(np.flatnonzero(sample.count > 0)[tests[code][1]]) for code in codes]

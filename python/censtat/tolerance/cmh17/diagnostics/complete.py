@@ -1,8 +1,9 @@
 """The checks of CMH-17 that go with a basis value from complete data."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,18 @@ from censtat.errors import InputError
 from censtat.likelihood.distributions import distribution
 from censtat.likelihood.fit import fit
 from censtat.support.arguments import Floats, Integers
+from censtat.support.choices import (
+    DistributionName,
+)
 from censtat.support.result import Result, Summary, result
 
 LEVEL = 0.05
 BATCH_LEVEL = 0.025
-MOST_SPECIMENS = 10_000_000
+_MOST_SPECIMENS = 10_000_000
 _MOST_OUTLIERS = 100
+
+OUTLIERS_WITHIN, OUTLIERS = "outliers_within_batch", "outliers"
+BETWEEN_BATCHES, EQUAL_VARIANCE = "between_batch_variability", "equal_variance"
 
 
 @result
@@ -38,7 +45,7 @@ class Diagnostic(Result):
     name: str
     statistic: float
     threshold: float
-    status: str
+    status: Literal["passed", "failed", "overridden", "not run"]
     detail: str
     p: float = math.nan
     reason: str | None = None
@@ -56,20 +63,27 @@ class Diagnostic(Result):
 
 
 def judged(
-    name: str, statistic: float, threshold: float, passed: Any, detail: str, p: float = math.nan
+    name: str, statistic: float, threshold: float, passed: bool, detail: str, p: float = math.nan
 ) -> Diagnostic:
-    status = "passed" if passed else "failed"
-    return Diagnostic(name, float(statistic), float(threshold), status, detail, float(p))
+    statistic, threshold, p = float(statistic), float(threshold), float(p)
+    return Diagnostic(name, statistic, threshold, "passed" if passed else "failed", detail, p)
 
 
 def not_run(name: str, why: str) -> Diagnostic:
     return Diagnostic(name, math.nan, math.nan, "not run", why)
 
 
-def specimen_values(sample: Sample, rows: Any = slice(None)) -> Floats:
+def overridden(check: Diagnostic, overrides: Mapping[str, str]) -> Diagnostic:
+    """With the user's reason, if it didn't pass and `overrides` has one under its name."""
+    if check.name not in overrides or check.status == "passed":
+        return check
+    return replace(check, status="overridden", reason=overrides[check.name])
+
+
+def specimen_values(sample: Sample, rows: Integers | slice = slice(None)) -> Floats:
     """Complete data with its counts written out."""
-    if sample.n > MOST_SPECIMENS:
-        raise InputError(f"the handbook methods take up to {MOST_SPECIMENS:,} specimens")
+    if sample.n > _MOST_SPECIMENS:
+        raise InputError(f"the handbook methods take up to {_MOST_SPECIMENS:,} specimens")
     return np.repeat(sample.lower[rows], sample.count[rows])
 
 
@@ -129,19 +143,18 @@ def _anderson_darling_sd(sizes: Sequence[int]) -> float:
 
 def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
     """Scholz and Stephens's k-sample Anderson-Darling test with midranks, divided by k − 1."""
-    name, k = "between_batch_variability", len(parts)
+    name, k = BETWEEN_BATCHES, len(parts)
     distinct, ties = np.unique(np.concatenate(parts), return_counts=True)
     n = float(ties.sum())
     if n < 4 or n == k or len(distinct) < 2:
         return not_run(name, "it needs four values, not all equal, and a batch of two or more")
     midrank = np.cumsum(ties) - ties / 2
     weight = ties / (midrank * (n - midrank) - n * ties / 4)
-    statistic: Any = 0.0
+    statistic = 0.0
     for part in parts:
-        own = np.bincount(np.searchsorted(distinct, part), minlength=len(distinct))
-        statistic += (
-            weight @ (n * (np.cumsum(own) - own / 2) - len(part) * midrank) ** 2 / len(part)
-        )
+        counts = np.bincount(np.searchsorted(distinct, part), minlength=len(distinct))
+        gaps = n * (np.cumsum(counts) - counts / 2) - len(part) * midrank
+        statistic += float(weight @ gaps**2) / len(part)
     statistic *= (n - 1) / n**2
     sd = _anderson_darling_sd(list(map(len, parts)))
     # Their interpolation of the standardised statistic's upper 2.5% point.
@@ -150,11 +163,10 @@ def batch_compatibility(parts: Sequence[Floats]) -> Diagnostic:
     return judged(name, statistic, critical, statistic <= critical, "k-sample Anderson-Darling")
 
 
-def equal_variance(parts: Sequence[Floats]) -> Diagnostic:
+def equal_variance(parts: Sequence[Floats], name: str = EQUAL_VARIANCE) -> Diagnostic:
     """Levene's test about medians."""
     from scipy.special import fdtrc, fdtri
 
-    name = "equal_variance"
     gaps = [np.abs(part - np.median(part)) for part in parts if len(part) > 1]
     k, n = len(gaps), sum(map(len, gaps))
     if k < 2:
@@ -168,7 +180,7 @@ def equal_variance(parts: Sequence[Floats]) -> Diagnostic:
     return judged(name, f, critical, f <= critical, "Levene's F", fdtrc(k - 1, n - k, f))
 
 
-def goodness_of_fit(values: Floats, dist: str) -> Diagnostic:
+def goodness_of_fit(values: Floats, dist: DistributionName) -> Diagnostic:
     """The Anderson-Darling test, judged by the handbook's observed significance level."""
     name, law, n = f"{dist}_fit", distribution(dist), len(values)
     if n < 4 or not np.ptp(values):

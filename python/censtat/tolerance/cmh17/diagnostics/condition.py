@@ -1,6 +1,6 @@
-"""All the diagnostics of one condition, for complete data or censored."""
+"""One test condition's data, complete or censored, with the diagnostics that suit them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,79 +12,105 @@ from censtat.data.groups import group
 from censtat.errors import NoEstimateError
 from censtat.likelihood.goodness_of_fit import Resamples
 from censtat.support.arguments import Floats, Integers, plain
+from censtat.support.choices import AllowablesMethod, DistributionName
+from censtat.support.parallel import DEFAULT_SEED
 from censtat.support.table import Table
-from censtat.tolerance.cmh17.diagnostics import complete
-from censtat.tolerance.cmh17.diagnostics.censored import (
-    censored_batches,
-    censored_fit,
-    censored_outliers,
+from censtat.tolerance.basis_result import BasisRequest
+from censtat.tolerance.cmh17.diagnostics import censored, complete
+from censtat.tolerance.cmh17.diagnostics.complete import (
+    BETWEEN_BATCHES,
+    EQUAL_VARIANCE,
+    OUTLIERS,
+    OUTLIERS_WITHIN,
+    Diagnostic,
+    not_run,
+    overridden,
+    specimen_values,
 )
-from censtat.tolerance.cmh17.diagnostics.complete import Diagnostic, not_run, specimen_values
-from censtat.tolerance.cmh17.factors import at_the_modified_cv
+from censtat.tolerance.cmh17.factors import at_the_modified_cv, modified_sd
 
-DISTRIBUTIONS = ("normal", "weibull", "lognormal")
-OUTLIERS_WITHIN, OUTLIERS = "outliers_within_batch", "outliers"
-BETWEEN_BATCHES, EQUAL_VARIANCE = "between_batch_variability", "equal_variance"
-FIT_CHECKS = tuple(f"{dist}_fit" for dist in DISTRIBUTIONS)
+FIT_CHECKS: dict[str, DistributionName] = {
+    "normal_fit": "normal",
+    "weibull_fit": "weibull",
+    "lognormal_fit": "lognormal",
+}
+CHECKS = (OUTLIERS_WITHIN, BETWEEN_BATCHES, EQUAL_VARIANCE, OUTLIERS, *FIT_CHECKS)
 NO_OUTLIERS = Table({"row": np.zeros(0, dtype=np.int64), "batch": [], "value": [], "check": []})
 
 
-class Screen(NamedTuple):
-    check: Diagnostic
-    # The rows of the data that it flags.
-    rows: Sequence[int] = ()
+class FlowOptions(NamedTuple):
+    """The options of `allowables`, as they apply to one condition."""
+
+    seed: int = DEFAULT_SEED
+    threads: int | None = None
+    # The user's reasons, by the names of the diagnostics.
+    overrides: Mapping[str, str] = {}
+    method: AllowablesMethod | None = None
+    modified_cv: bool = False
+
+    def request(self, content: float) -> BasisRequest:
+        return BasisRequest(content, 0.95, upper=False, seed=self.seed, threads=self.threads)
 
 
-class Checker:
-    """Runs each diagnostic when it is asked for."""
+def best_fit(check: Callable[[str], Diagnostic]) -> DistributionName | None:
+    """The normal if it is accepted; else one that the user accepted, or the higher p."""
+    if check("normal_fit").is_accepted:
+        return "normal"
 
-    def __init__(self, data: Dataset, seed: int) -> None:
-        self.data, self.seed = data, seed
-        labels = data.labels.get("batch")
-        size = len(data.sample.lower)
-        self.codes = np.zeros(size, dtype=np.int64) if labels is None else group(labels).codes()
-        self.n_batches = 0 if labels is None else len(np.unique(self.codes[data.sample.count > 0]))
+    def preference(name: str) -> tuple[bool, float]:
+        return check(name).status == "overridden", np.nan_to_num(check(name).p)
 
-    @property
-    def _why_no_batch_check(self) -> str | None:
-        if self.n_batches > 1:
-            return None
-        return "there is one batch" if self.n_batches else "no batches were given"
+    accepted = [name for name in FIT_CHECKS if check(name).is_accepted]
+    return FIT_CHECKS[max(accepted, key=preference)] if accepted else None
 
-    def fit(self, dist: str) -> Diagnostic:
-        if dist != "normal" and not self.data.sample.positive:
-            return not_run(f"{dist}_fit", "it needs values above 0")
-        return self._fit(dist)
 
-    def between_batches(self) -> Diagnostic:
-        why_not = self._why_no_batch_check
-        return not_run(BETWEEN_BATCHES, why_not) if why_not else self._between_batches()
+class Condition:
+    """Each diagnostic is run when it is first needed, since those of censored data simulate.
 
-    def equal_variance(self) -> Diagnostic:
-        why_not = self._why_no_batch_check
-        return not_run(EQUAL_VARIANCE, why_not) if why_not else self._equal_variance()
+    With `modified_cv`, all but the screens for outliers look at values stretched to that CV.
+    """
 
-    def screens(self) -> tuple[Screen, Screen]:
-        """For outliers within each batch, and over all."""
-        overall = self._screen(OUTLIERS, np.zeros_like(self.codes))
-        if why_not := self._why_no_batch_check:
-            return Screen(not_run(OUTLIERS_WITHIN, why_not)), self._named(overall)
-        return self._named(self._screen(OUTLIERS_WITHIN, self.codes)), self._named(overall)
+    def __init__(self, data: Dataset, options: FlowOptions, *, modified_cv: bool = False) -> None:
+        self.data, self.options, self.modified_cv = data, options, modified_cv
+        sample, labels = data.sample, data.labels.get("batch")
+        self.is_complete = sample.n_exact == sample.n
+        self._batch_codes: Integers = np.zeros(len(sample.lower), dtype=np.int64)
+        self.n_batches = 0
+        if labels is not None:
+            self._batch_codes = group(labels).codes()
+            self.n_batches = len(np.unique(self._batch_codes[sample.count > 0]))
+        self._checks: dict[str, Diagnostic] = {}
+        self._outlier_rows: dict[str, list[int]] = {}
+        self._resamples: dict[DistributionName, Resamples] = {}
 
-    def _batch_of(self, row: int) -> object:
-        labels = self.data.labels.get("batch")
-        return None if labels is None else plain(labels[row])
+    @cached_property
+    def values(self) -> Floats:
+        """Each specimen's value. This and the next three are for complete data."""
+        return specimen_values(self.data.sample)
 
-    def _named(self, screen: Screen) -> Screen:
-        names = [self.data.describe_row(row) for row in screen.rows]
-        if self.n_batches:
-            batches = map(self._batch_of, screen.rows)
-            names = [f"{name} in batch {b}" for name, b in zip(names, batches, strict=True)]
-        detail = "; ".join([screen.check.detail, *names])
-        return screen._replace(check=replace(screen.check, detail=detail))
+    @cached_property
+    def mean(self) -> float:
+        return float(self.values.mean())
 
-    def outlier_table(self, screens: Sequence[Screen]) -> Table:
-        flagged = [(row, screen.check.name) for screen in screens for row in screen.rows]
+    @cached_property
+    def sd(self) -> float:
+        if self.modified_cv:
+            return modified_sd(self.values)
+        return float(self.values.std(ddof=1)) if np.ptp(self.values) else 0.0
+
+    @cached_property
+    def batches(self) -> list[Floats]:
+        """Each batch's values, as the diagnostics see them."""
+        batches = [self.values[specimens] for specimens in self._specimens_by(self._batch_codes)]
+        return at_the_modified_cv(batches) if self.modified_cv else batches
+
+    def check(self, name: str) -> Diagnostic:
+        """One of the `CHECKS`, with the user's override."""
+        return overridden(self._before_overrides(name), self.options.overrides)
+
+    def outliers(self) -> Table:
+        screens = [self.check(name).name for name in (OUTLIERS_WITHIN, OUTLIERS)]
+        flagged = [(row, name) for name in screens for row in self._outlier_rows.get(name, [])]
         if not flagged:
             return NO_OUTLIERS
         rows, sample = [row for row, _ in flagged], self.data.sample
@@ -97,98 +123,74 @@ class Checker:
             }
         )
 
-    def _fit(self, dist: str) -> Diagnostic:
-        raise NotImplementedError
+    def _specimens_by(self, codes: Integers) -> list[Integers]:
+        """The places in `values` of each set of specimens, from a code for each row."""
+        return [places for _, places in group(codes.repeat(self.data.sample.count)).rows()]
+
+    def _batch_of(self, row: int) -> object:
+        return plain(self.data.labels["batch"][row]) if self.n_batches else None
+
+    def _before_overrides(self, name: str) -> Diagnostic:
+        if name not in self._checks:
+            self._checks[name] = self._run(name)
+        return self._checks[name]
+
+    def _run(self, name: str) -> Diagnostic:
+        if name in FIT_CHECKS:
+            return self._fit(name, FIT_CHECKS[name])
+        if name == OUTLIERS:
+            return self._screen(name, np.zeros_like(self._batch_codes))
+        if self.n_batches < 2:
+            why = "there is one batch" if self.n_batches else "no batches were given"
+            return not_run(name, why)
+        if name == OUTLIERS_WITHIN:
+            return self._screen(name, self._batch_codes)
+        if name == BETWEEN_BATCHES:
+            return self._between_batches()
+        if self.is_complete:
+            return complete.equal_variance(self.batches)
+        return not_run(name, "it is for complete data")
+
+    def _fit(self, name: str, dist: DistributionName) -> Diagnostic:
+        sample, options = self.data.sample, self.options
+        is_positive = sample.positive
+        if self.modified_cv:
+            is_positive = is_positive and all(batch.min() > 0 for batch in self.batches)
+        if dist != "normal" and not is_positive:
+            return not_run(name, "it needs values above 0")
+        if self.is_complete:
+            return complete.goodness_of_fit(np.concatenate(self.batches), dist)
+        try:
+            resamples = Resamples.of(sample, self._batch_codes, dist, options.seed, options.threads)
+        except NoEstimateError as error:
+            return not_run(name, str(error))
+        self._resamples[dist] = resamples
+        return censored.censored_fit(resamples)
 
     def _between_batches(self) -> Diagnostic:
-        raise NotImplementedError
+        """Censored batches are compared under the best fit, or else under the likeliest."""
+        if self.is_complete:
+            return complete.batch_compatibility(self.batches)
+        if dist := best_fit(self._before_overrides):
+            return censored.censored_batches(self._resamples[dist])
+        if not self._resamples:
+            return not_run(BETWEEN_BATCHES, self.check("normal_fit").detail)
+        likeliest = max(self._resamples.values(), key=lambda resamples: resamples.fit.loglik)
+        return censored.censored_batches(likeliest)
 
-    def _equal_variance(self) -> Diagnostic:
-        raise NotImplementedError
-
-    def _screen(self, name: str, sets: Integers) -> Screen:
-        """`sets` has a code for each row, and each set is screened on its own."""
-        raise NotImplementedError
-
-
-class CompleteChecker(Checker):
-    """With `modified_cv`, all but the screens for outliers look at the stretched values."""
-
-    def __init__(self, data: Dataset, seed: int, *, modified_cv: bool = False) -> None:
-        super().__init__(data, seed)
-        self.values = specimen_values(data.sample)
-        self.rows = np.arange(len(self.codes)).repeat(data.sample.count)
-        self.parts: list[Floats] = [self.values[own] for own in self._members(self.codes)]
-        if modified_cv:
-            self.parts = at_the_modified_cv(self.parts)
-
-    def _members(self, sets: Integers) -> list[Integers]:
-        return [places for _, places in group(sets[self.rows]).rows()]
-
-    def _fit(self, dist: str) -> Diagnostic:
-        values = np.concatenate(self.parts)
-        if dist != "normal" and values.min() <= 0:
-            return not_run(f"{dist}_fit", "it needs values above 0")
-        return complete.goodness_of_fit(values, dist)
-
-    def _between_batches(self) -> Diagnostic:
-        return complete.batch_compatibility(self.parts)
-
-    def _equal_variance(self) -> Diagnostic:
-        return complete.equal_variance(self.parts)
-
-    def _screen(self, name: str, sets: Integers) -> Screen:
-        check, places = complete.outliers(name, self.values, self._members(sets))
-        return Screen(check, self.rows[places].tolist())
-
-
-class CensoredChecker(Checker):
-    @cached_property
-    def _replicas(self) -> dict[str, Resamples | NoEstimateError]:
-        sample, found = self.data.sample, dict[str, Resamples | NoEstimateError]()
-        for dist in DISTRIBUTIONS if sample.positive else ("normal",):
-            try:
-                found[dist] = Resamples.of(sample, self.codes, dist, self.seed)
-            except NoEstimateError as error:
-                found[dist] = error
-        return found
-
-    @cached_property
-    def _fits(self) -> dict[str, Diagnostic]:
-        return {
-            dist: censored_fit(own)
-            if isinstance(own, Resamples)
-            else not_run(f"{dist}_fit", str(own))
-            for dist, own in self._replicas.items()
-        }
-
-    def _fit(self, dist: str) -> Diagnostic:
-        return self._fits[dist]
-
-    def _between_batches(self) -> Diagnostic:
-        """Under the distribution that would be used, or else the likeliest."""
-        fitted = {dist: own for dist, own in self._replicas.items() if isinstance(own, Resamples)}
-        if not fitted:
-            return not_run(BETWEEN_BATCHES, self._fits["normal"].detail)
-        likeliest = max(fitted, key=lambda dist: fitted[dist].fit.loglik)
-        return censored_batches(fitted[best_fit(self._fits) or likeliest])
-
-    def _equal_variance(self) -> Diagnostic:
-        return not_run(EQUAL_VARIANCE, "it is for complete data")
-
-    def _screen(self, name: str, sets: Integers) -> Screen:
-        return Screen(*censored_outliers(name, self.data.sample, sets, self.seed))
-
-
-def checker_of(data: Dataset, seed: int) -> Checker:
-    is_complete = data.sample.n_exact == data.sample.n
-    return CompleteChecker(data, seed) if is_complete else CensoredChecker(data, seed)
-
-
-def best_fit(fits: dict[str, Diagnostic]) -> str | None:
-    """The normal if it is accepted; else one that the user accepted, or the higher p."""
-
-    def standing(dist: str) -> tuple[bool, bool, float]:
-        return dist == "normal", fits[dist].status == "overridden", np.nan_to_num(fits[dist].p)
-
-    return max((dist for dist in fits if fits[dist].is_accepted), key=standing, default=None)
+    def _screen(self, name: str, codes: Integers) -> Diagnostic:
+        """Each set of rows that share a code is screened for outliers on its own."""
+        sample, options = self.data.sample, self.options
+        if self.is_complete:
+            check, places = complete.outliers(name, self.values, self._specimens_by(codes))
+            rows = np.arange(len(codes)).repeat(sample.count)[places].tolist()
+        else:
+            check, rows = censored.censored_outliers(
+                name, sample, codes, options.seed, options.threads
+            )
+        self._outlier_rows[name] = rows
+        details = [check.detail]
+        for row in rows:
+            batch = f" in batch {self._batch_of(row)}" if self.n_batches else ""
+            details.append(self.data.describe_row(row) + batch)
+        return replace(check, detail="; ".join(details))
