@@ -65,7 +65,7 @@ def check(seed, compare):
     dist, kind = DISTS[seed % len(DISTS)], KINDS[seed % len(KINDS)]
     n = int(2 * 150 ** rng.random() ** 2)
     sample = random_sample(rng, dist, kind, n, 10 ** rng.uniform(-12, 12))
-    asked = {
+    options = {
         "content": rng.choice([0.9, 0.99]),
         "side": rng.choice(["lower", "upper"]),
         "method": rng.choice(METHODS),
@@ -78,25 +78,26 @@ def check(seed, compare):
         # The maximum is where the independent gradient vanishes, in standard errors.
         gradient = at.gradient[:free]
         assert gradient @ fit.cov[:free, :free] @ gradient < 1e-10
-        bound = ct.basis(sample, dist, **asked)
+        bound = ct.basis(sample, dist, **options)
     except ct.NoEstimateError as error:
         return f"no estimate: {str(error)[:45]}"
-    outward = -1 if asked["side"] == "lower" else 1
+    outward = -1 if options["side"] == "lower" else 1
     assert not np.isnan(bound.value)
     if not 0 < abs(bound.value) < np.inf:
         return "answered, beyond a float's range"
-    if asked["method"] == "likelihood_ratio":
+    if options["method"] == "likelihood_ratio":
         assert outward * bound.value > outward * bound.estimate
-        ratio = ct.profile(sample, dist, content=asked["content"], side=asked["side"])
+        ratio = ct.profile(sample, dist, content=options["content"], side=options["side"])
         assert abs(ratio(bound.value) - 0.2585227) < 1e-5
     else:
         assert (
-            outward * bound.value > outward * ct.basis(sample, dist, confidence=0.9, **asked).value
+            outward * bound.value
+            > outward * ct.basis(sample, dist, confidence=0.9, **options).value
         )
     # The reference subtracts the ends of an interval, which fails in the far tails of few units.
     if compare and (sample.n_exact + sample.n_interval >= 5 or dist == "exponential"):
         axis = np.log if dist in LOGGED else float
-        expected = axis(reference.basis(sample, dist, **asked).value)
+        expected = axis(reference.basis(sample, dist, **options).value)
         assert abs(axis(bound.value) - expected) <= 2e-6 * (fit.sigma + abs(expected - fit.mu))
         return "answered, and equal to the reference"
     return "answered"

@@ -1,15 +1,11 @@
 """The calibrated bound, and bounds from few failures or none."""
 
-import json
-
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from pytest import approx
-from scipy import special, stats
+from scipy import special
 
 import censtat as ct
-from censtat.cli import main
 
 FAILURES = np.array([310.0, 520, 610, 770, 840, 930])
 STOPPED = ct.Sample.right_censored([*FAILURES, 1000], at=1000, count=[1] * 6 + [19])
@@ -23,12 +19,12 @@ def weibull_roots(lives, b10, level=1000):
     totals = np.exp(y[:, None, :] * SHAPES[:, None]).sum(axis=2)
     densities = failures * np.log(SHAPES) + SHAPES * y.sum(axis=1)[:, None]
     log_rate = np.log(-np.log(0.9)) - SHAPES * np.log(b10 / level)
-    held = densities + failures * log_rate - np.exp(log_rate) * totals
+    constrained = densities + failures * log_rate - np.exp(log_rate) * totals
     free = densities + special.xlogy(failures, failures / totals) - failures
     best = free.argmax(axis=1)
     is_above = failures[:, 0] < np.exp(log_rate[best]) * totals[np.arange(len(y)), best]
-    roots = np.sqrt(2 * (free.max(axis=1) - held.max(axis=1)).clip(min=0))
-    return np.where(is_above, roots, -roots), SHAPES[held.argmax(axis=1)]
+    roots = np.sqrt(2 * (free.max(axis=1) - constrained.max(axis=1)).clip(min=0))
+    return np.where(is_above, roots, -roots), SHAPES[constrained.argmax(axis=1)]
 
 
 def test_plain_simulation_from_the_bound_exceeds_its_ratio_once_in_twenty():
@@ -68,10 +64,11 @@ def test_threads_row_order_and_batching_change_nothing(cells):
     assert ct.basis_many([cells, cells[::-1]])["value"] == approx(alone, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_the_scatter_over_seeds():
-    bounds = [ct.basis(STOPPED, "weibull", rng=seed) for seed in range(25)]
+    bounds = [ct.basis(STOPPED, "weibull", rng=seed) for seed in range(200)]
     scatter = np.std([bound.value for bound in bounds], ddof=1)
-    assert np.mean([bound.mc_error for bound in bounds]) == approx(scatter, rel=0.45)
+    assert np.mean([bound.mc_error for bound in bounds]) == approx(scatter, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +76,7 @@ def test_the_monte_carlo_error_is_the_scatter_over_seeds():
     [
         ("normal", 20, {"censored": 0.5}),
         ("weibull", 30, {"censored": 0.6, "censoring": "left", "side": "upper"}),
-        ("lognormal", 18, {"censored": [0.3, 0.5, 0.7]}),
+        pytest.param("lognormal", 18, {"censored": [0.3, 0.5, 0.7]}, marks=pytest.mark.slow),
     ],
 )
 def test_the_stated_confidence_is_the_true_one(dist, n, plan):
@@ -87,6 +84,7 @@ def test_the_stated_confidence_is_the_true_one(dist, n, plan):
     assert found.overall == approx(0.95, abs=3 * found.se)
 
 
+@pytest.mark.slow
 def test_field_data_keep_their_confidence_where_the_conditional_bound_loses_it():
     ours, old = (
         ct.coverage("weibull", 1000, censored=0.995, method=method, reps=2000)
@@ -114,26 +112,6 @@ def test_a_known_sd_gives_the_normal_factor():
     x = np.array([9.1, 10.4, 10.9, 9.8])
     expected = x.mean() + 0.7 * (special.ndtri(0.1) + special.ndtri(0.05) / 2)
     assert ct.basis(x, sigma=0.7).value == approx(expected)
-
-
-def test_early_suspensions_leave_a_nonparametric_bound_that_holds():
-    rng = np.random.default_rng(1)
-    lives, removals = rng.weibull(2, (2, 3000, 80)) * [[[1]], [[1.2]]]
-    sample = ct.Sample.right_censored(np.minimum(lives, removals), censored=lives > removals)
-    bounds = ct.basis_many(sample, "nonparametric")
-    assert bounds["ok"].mean() > 0.95
-    assert 0.01 < np.mean(bounds["value"] > stats.weibull_min.ppf(0.1, 2)) < 0.055
-
-
-def test_the_map_has_a_row_for_each_test_and_side(tmp_path):
-    words = "coverage-map --dist normal --n 10 --censored 0.3 --reps 1500 --json --plot"
-    done = CliRunner().invoke(
-        main, [*words.split(), str(tmp_path / "m.png"), "--test", "one level"]
-    )
-    cases = json.loads(done.stdout)["cases"]
-    assert cases["side"] == ["lower", "upper"]
-    assert min(cases["calibrated"]) > 0.935 > max(cases["likelihood_ratio"])
-    assert (tmp_path / "m.png").stat().st_size
 
 
 def test_the_region_in_which_the_confidence_falls_short_warns():

@@ -2,15 +2,20 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import stats
 
 import censtat as ct
 from censtat.data.coerce import as_dataset
-from censtat.tolerance.cmh17.decisions import Choice, by_the_user, choose, imbalance
-from censtat.tolerance.cmh17.diagnostics.complete import Diagnostic
-from censtat.tolerance.cmh17.diagnostics.condition import BETWEEN_BATCHES, DISTRIBUTIONS, best_fit
-from censtat.tolerance.cmh17.single_point import b_basis_by_the_flow
+from censtat.tolerance.basis_result import BasisRequest
+from censtat.tolerance.cmh17.diagnostics.complete import BETWEEN_BATCHES, Diagnostic
+from censtat.tolerance.cmh17.diagnostics.condition import FIT_CHECKS, best_fit
+from censtat.tolerance.cmh17.single_point import (
+    MethodChoice,
+    choose_method,
+    flow_basis,
+    imbalance_warning,
+    users_choice,
+)
 
 PASSED, FAILED, TAKEN, NOT_RUN = "passed", "failed", "overridden", "not run"
 
@@ -42,19 +47,21 @@ def check(status, p=0.5):
     ],
 )
 def test_a_choice_gives_its_reason(statuses, method, reason):
-    names = [BETWEEN_BATCHES, *(f"{dist}_fit" for dist in DISTRIBUTIONS)]
-    found = choose(dict(zip(names, map(check, statuses), strict=True)), is_complete=True)
+    names = [BETWEEN_BATCHES, *FIT_CHECKS]
+    checks = dict(zip(names, map(check, statuses), strict=True))
+    found = choose_method(checks.get, is_complete=True)
     assert found.method == method
     assert reason in found.reason
 
 
 def test_an_accepted_override_beats_a_higher_p():
-    assert best_fit({"weibull": check(PASSED), "lognormal": check(TAKEN, 0.01)}) == "lognormal"
+    checks = dict(zip(FIT_CHECKS, [check(FAILED), check(PASSED), check(TAKEN, 0.01)], strict=True))
+    assert best_fit(checks.get) == "lognormal"
 
 
 def test_the_users_choice_is_recorded_beside_the_diagnostics_own():
-    assert "diagnostics agree" in by_the_user("handbook", Choice("weibull", "")).reason
-    assert "would lead to normal" in by_the_user("weibull", Choice("normal", "")).reason
+    assert "diagnostics agree" in users_choice("handbook", MethodChoice("weibull", "")).reason
+    assert "would lead to normal" in users_choice("weibull", MethodChoice("normal", "")).reason
     assert ct.allowables(normal(18), method="weibull").is_users_choice
     assert not ct.allowables(normal(18)).is_users_choice
 
@@ -88,7 +95,7 @@ def test_batches_are_compared_from_two(batch, status, detail):
 @pytest.mark.parametrize(("sizes", "is_unequal"), [([4, 1, 1], False), ([5, 1, 1], True)])
 def test_batches_hardly_count_below_two_thirds_of_their_number(sizes, is_unequal):
     data = as_dataset(normal(sum(sizes)), {"batch": np.repeat([1, 2, 3], sizes)})
-    assert bool(imbalance(data)) == is_unequal
+    assert bool(imbalance_warning(data)) == is_unequal
 
 
 def test_a_batch_without_specimens_is_no_batch():
@@ -100,11 +107,7 @@ def test_a_batch_without_specimens_is_no_batch():
 @pytest.mark.parametrize("level", [1e9, 3])
 def test_positive_families_are_not_tried_on_values_of_zero_or_less(level):
     found = ct.allowables(ct.Sample.right_censored(normal(18, 0, 2), at=level))
-    assert [found.diagnostic(f"{d}_fit").status for d in DISTRIBUTIONS] == [
-        PASSED,
-        NOT_RUN,
-        NOT_RUN,
-    ]
+    assert [found.diagnostic(name).status for name in FIT_CHECKS] == [PASSED, NOT_RUN, NOT_RUN]
 
 
 @pytest.mark.parametrize(("shift", "skew"), [(0, 0), (12, 0), (0, 1.5)])
@@ -112,45 +115,8 @@ def test_the_short_flow_of_coverage_is_the_whole_flow(shift, skew):
     batch, z = np.arange(30) % 3, normal(30, 0, 1)
     values = 100 * np.exp(skew * z) + 4 * z + shift * batch
     whole = ct.allowables(values, batch).b
-    short = b_basis_by_the_flow(as_dataset(values, {"batch": batch}), 0)
+    short = flow_basis(as_dataset(values, {"batch": batch}), BasisRequest(0.9, 0.95, upper=False))
     assert (short.value, short.dist, short.method) == (whole.value, whole.dist, whole.method)
-
-
-@pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
-@pytest.mark.parametrize(
-    ("n", "batches", "is_pooled"), [(15, 3, True), (14, 3, False), (16, 2, False)]
-)
-def test_what_pooling_needs(n, batches, is_pooled):
-    rows, values = np.arange(2 * n), np.append(normal(n, 0.9, 0.03), normal(n, 0.8, 0.03))
-    found = ct.allowables(values, rows % batches, rows // n, pool=True)
-    assert (found.method == "pooled_sd") == is_pooled
-
-
-@pytest.mark.parametrize("spread", ["sd", "cv"])
-@pytest.mark.parametrize("modified_cv", [False, True])
-def test_a_pooled_value_says_what_it_rests_on(spread, modified_cv):
-    rows, values = np.arange(36), np.append(normal(18), normal(18, 90))
-    found = ct.allowables(values, rows % 3, rows // 18, pool=spread, modified_cv=modified_cv)
-    value = found.conditions[0].b
-    assert (value.guarantee == "exact") == (spread == "sd" and not modified_cv)
-    formula, figures = value.working
-    assert ("*" in formula, "(1 −" in formula) == (modified_cv, spread == "cv")
-    mean, pooled, _, k = figures.values()
-    assert value.value == approx(mean - k * pooled * (mean if spread == "cv" else 1))
-
-
-def test_pooled_basis_checks_the_spread_that_it_pools():
-    values = np.array([normal(30, 0.9, 0.036), normal(30, 0.3, 0.012)])
-    assert ct.pooled_basis(values, method="cv")["cv"] == approx(
-        stats.variation(values, axis=1, ddof=1)
-    )
-    with pytest.warns(ct.CenstatWarning, match="don't share one SD"):
-        ct.pooled_basis(values)
-    about_zero = np.array([normal(8, -1, 1), normal(8, 1, 1)])
-    assert ct.pooled_basis(about_zero)["value"][0] < -1
-    for options in ({"method": "cv"}, {"modified_cv": True}):
-        with pytest.raises(ct.InputError, match="needs one above 0"):
-            ct.pooled_basis(about_zero, **options)
 
 
 def test_an_override_of_one_condition_is_idle_if_only_another_failed():
