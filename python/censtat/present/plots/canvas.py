@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import singledispatch
 from itertools import cycle
-from typing import Literal, TypeAlias, TypedDict
+from typing import Literal, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,6 +24,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)))
 
 # Where a result is drawn: on a new figure if None, on the user's axes, or in a part of a figure.
 AxesLike: TypeAlias = Axes | Sequence[Axes] | SubFigure | None
+_Name = TypeVar("_Name")
 
 
 class LineStyle(TypedDict):
@@ -151,7 +152,7 @@ def draw(result: object, ax: AxesLike = None, label: str = "value") -> Figure:
     return drawn(result, ax, literal(label))[0].figure.figure
 
 
-def draw_each(results: Mapping[str, object], ax: AxesLike, label: str) -> Sequence[Axes]:
+def draw_each(results: Mapping[_Name, object], ax: AxesLike, label: str) -> Sequence[Axes]:
     """One result under another, each under its own title. `label` has been through `literal`."""
     most = 24
     if len(results) > most:
