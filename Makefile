@@ -6,7 +6,7 @@ BUILT_FROM := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Car
 # Bytecode is made when a module is first used, and kept: the tests start Python many times.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-arm lint bench docs wheel check-install
+.PHONY: demo test test-slow test-arm lint bench docs wheel check-install
 .PRECIOUS: .venv/group-%
 
 demo: .venv/installed
@@ -16,6 +16,10 @@ test: .venv/installed .venv/group-test
 	cargo test --release --locked --workspace
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
 
+# The full-size simulations behind every stated confidence and false alarm rate.
+test-slow: .venv/installed .venv/group-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto -m slow
+
 test-arm:
 	scripts/test_arm.sh
 
@@ -23,6 +27,7 @@ lint: .venv/installed .venv/group-lint
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest censtat._core --mypy-config-file pyproject.toml
 	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --release --workspace --all-targets --locked -- -D warnings
@@ -46,14 +51,18 @@ check-install:
 	$(PYTHON) scripts/check_install.py wheel sdist git lowest
 
 .venv/ready:
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet "pip>=25.1"
-	touch $@
+	@echo "Making a Python environment in .venv"
+	@$(PYTHON) -m venv .venv
+	@$(BIN)/python -m pip install --quiet "pip>=25.1"
+	@touch $@
 
 .venv/installed: .venv/ready $(BUILT_FROM)
-	$(BIN)/pip install --quiet --editable .
-	touch $@
+	@echo "Installing NumPy, SciPy and matplotlib, and compiling the Rust core."
+	@echo "The first time, this takes about two minutes on two cores and prints nothing."
+	@$(BIN)/pip install --quiet --editable .
+	@touch $@
 
 .venv/group-%: .venv/ready pyproject.toml
-	$(BIN)/pip install --quiet --no-compile --group $*
-	touch $@
+	@echo "Installing the $* tools"
+	@$(BIN)/pip install --quiet --no-compile --group $*
+	@touch $@

@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import subprocess
-import sys
+import sysconfig
 import tempfile
 import warnings
 from contextlib import chdir
@@ -20,19 +20,20 @@ import censtat
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The manual's commands are written for a POSIX shell. On Windows, Git brings one.
+SHELL = shutil.which("sh")
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def run_console(block):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
         command, _, expected = step.partition("\n")
         done = subprocess.run(
-            command,
-            shell=True,
+            [SHELL, "-c", command],
             capture_output=True,
             encoding="utf-8",
-            env=os.environ | {"PATH": path},
+            env=os.environ | {"PATH": path, "PYTHONIOENCODING": "utf-8"},
         )
         assert done.returncode in (0, 3), f"{command}\n{done.stderr}"
         matches = doctest.OutputChecker().check_output(expected or "...", done.stdout, FLAGS)
@@ -55,7 +56,7 @@ def run_page(page, folder):
             else:
                 assert kind == "sh", f"{page.name} has a block that isn't run"
                 for target in re.findall(r"^make (\S+)", block, flags=re.MULTILINE):
-                    assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+                    assert f"\n{target}:" in (ROOT / "Makefile").read_text(encoding="utf-8")
 
 
 if __name__ == "__main__":

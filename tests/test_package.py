@@ -1,13 +1,13 @@
 import ast
 import doctest
 import importlib
-import inspect
 import json
 import pickle
 import pkgutil
 import re
 import subprocess
 import sys
+from collections import Counter
 from dataclasses import FrozenInstanceError
 from pathlib import Path
 
@@ -66,17 +66,19 @@ def test_import_leaves_the_heavy_libraries_alone():
     assert not {"scipy", "matplotlib", "click", "tqdm", "openpyxl"} & set(loaded)
 
 
-def test_the_stub_matches_the_extension():
-    stub = ast.parse((PACKAGE / "_core.pyi").read_text())
-    functions = [node for node in stub.body if isinstance(node, ast.FunctionDef)]
-    built = dict(inspect.getmembers(censtat._core, inspect.isbuiltin))
-    assert {node.name: [arg.arg for arg in node.args.args] for node in functions} == {
-        name: list(inspect.signature(function).parameters) for name, function in built.items()
-    }
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        if path.parent.name != "reference"
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_packages_stub_lists_its_exports():
-    stub = ast.parse((PACKAGE / "__init__.pyi").read_text())
+    stub = ast.parse((PACKAGE / "__init__.pyi").read_text(encoding="utf-8"))
     listed = {
         alias.name for node in stub.body if isinstance(node, ast.ImportFrom) for alias in node.names
     }

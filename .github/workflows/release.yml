@@ -20,11 +20,12 @@ jobs:
       run:
         shell: bash
     steps:
-      - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - name: Test the core
+        run: cargo test --release --locked --workspace --target-dir target/tests
       - uses: PyO3/maturin-action@v1
         with:
           args: --release --out dist
