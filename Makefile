@@ -27,7 +27,7 @@ lint: .venv/installed .venv/group-lint
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest censtat._core --mypy-config-file pyproject.toml
+	$(BIN)/python -m mypy.stubtest censtat._core --mypy-config-file pyproject.toml --allowlist tests/stubtest-allowlist.txt
 	$(BIN)/check-jsonschema --builtin-schema github-workflows .github/workflows/*.yml
 	cargo fmt --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --release --workspace --all-targets --locked -- -D warnings

@@ -25,3 +25,11 @@ plugins:
             show_root_heading: true
             heading_level: 3
             show_source: false
+            # Members that only the package's own modules call.
+            filters:
+              - "!^_"
+              - "!^(adopting|positive|law|relative_cov|coded|design|designs|surface|model|full)$"
+              - "!^(of|parts|working|assumes|grounds|is_accepted|open_doubts|all_doubts|data|new)$"
+              - "!^(with_points|with_limits|without_limits|limits_at|signals_of|signalling|alarm)$"
+              - "!^(point_columns|limit_columns|calibrated_sizes|used_limits|next_number|arrivals)$"
+              - "!^(fingerprints|passing_notes|lasting_notes)$"

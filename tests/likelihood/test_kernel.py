@@ -95,7 +95,7 @@ def test_each_kind_of_row_against_mpmath(dist, z):
 @pytest.mark.parametrize("n", [1, 15, 16, 17, 113, 3000])
 def test_mixed_rows_with_counts_against_the_reference(dist, n):
     sample = random_sample(np.random.default_rng(n), dist, "mixed", n)
-    centre = np.median(reference.likelihood.Model(sample, dist).finite)
+    centre = np.median(reference.likelihood.CensoredLikelihood(sample, dist).finite)
     found, expected = (library.loglik(sample, dist, centre, 1) for library in (ct, reference))
     assert found.value == approx(expected.value, rel=1e-10)
     assert found.gradient == approx(expected.gradient, rel=1e-7, abs=1e-9 * sample.n)

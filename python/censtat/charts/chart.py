@@ -144,7 +144,7 @@ class Chart(ChartDesign):
         if len(remarks.skipped) == len(subgroups.n):
             raise InputError(remarks.skipped[0].reason)
         is_uncensored = levels.ranges and not subgroups.n_censored.any()
-        if is_uncensored and (pile := pile_up(data.sample, "a new chart at {1}")):
+        if is_uncensored and (pile := pile_up(data.sample, in_monitoring=True)):
             warn(f"the chart's values are censored {levels}, but ", pile)
         for warning in remarks.warnings:
             warn(warning)

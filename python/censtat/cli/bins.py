@@ -50,8 +50,8 @@ def _bin_labels(analysis: Analysis, used: list[str]) -> Array | None:
     labels = analysis.labels(others[0], np.arange(sheet.n_rows), numeric=True)
     if labels.dtype != object and not analysis.by and (falls := np.diff(labels) <= 0).any():
         raise InputError(
-            f"{sheet.where(others[0], int(falls.argmax()) + 1)}: the bins must be in rising order "
-            "(if this column holds counts, name it with its option)"
+            f"{sheet.cell_name(others[0], int(falls.argmax()) + 1)}: the bins must be in rising "
+            "order (if this column holds counts, name it with its option)"
         )
     return labels
 

@@ -23,10 +23,10 @@ def _units_in_a_pile(
     return int(tied) if len(at_the_others) > 1 and stands_out else None
 
 
-def pile_up(sample: Sample, advice: str | None = None) -> str | None:
+def pile_up(sample: Sample, *, in_monitoring: bool = False) -> str | None:
     """A warning about an end where nothing is censored, but many values are equal.
 
-    It names the option for that level, unless `advice` is given to format the side and the level.
+    It names the option for that level, or in monitoring, where the level is fixed, a new chart.
     """
     if not sample.n_exact:
         return None
@@ -43,6 +43,6 @@ def pile_up(sample: Sample, advice: str | None = None) -> str | None:
             return Message(
                 f"{tied:,} of {sample.n:,} values sit at the {end}, {level}, but none is "
                 "declared censored there; if that is a limit, say so with ",
-                advice.format(side, level) if advice else Option(side, number),
+                f"a new chart at {level}" if in_monitoring else Option(side, number),
             )
     return None

@@ -11,7 +11,7 @@ from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS
 from censtat.likelihood.fit import Fit, fit
-from censtat.likelihood.goodness_of_fit import Ranked, Resamples, anderson_darling
+from censtat.likelihood.goodness_of_fit import Resamples, SimulatedPValue, anderson_darling
 from censtat.support import arguments
 from censtat.support.arguments import refusal
 from censtat.support.choices import DistributionName
@@ -59,7 +59,7 @@ def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _Comparis
     try:
         one_batch = np.zeros(len(data.sample.lower), dtype=np.int64)
         resamples = Resamples.of(data.sample, one_batch, found.dist, seed, threads)
-        test = Ranked.of(anderson_darling(resamples))
+        test = SimulatedPValue.of(anderson_darling(resamples))
     except NoEstimateError as error:
         return row._replace(reason=Message("no test of fit: ", error.message))
     return row._replace(p=test.p, p_se=test.se)

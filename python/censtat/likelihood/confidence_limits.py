@@ -9,7 +9,7 @@ import numpy as np
 from censtat import _core
 from censtat.errors import warn
 from censtat.likelihood.distributions import NORMAL
-from censtat.likelihood.grounds import TOO_LARGE, Grounds
+from censtat.likelihood.grounds import TOO_LARGE_WARNING, Grounds
 from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.support.arguments import Array, Flags, Floats, Integers
 from censtat.support.choices import IntervalMethod
@@ -148,7 +148,7 @@ def likelihood_ratio_limits(
     for reason in found["reasons"][1:]:
         warn(f"some limits are left open, since {reason}")
     if (columns["grounds"] == Grounds.TOO_LARGE_TO_SIMULATE).any():
-        warn(TOO_LARGE)
+        warn(TOO_LARGE_WARNING)
     is_unbounded = _is_unbounded(model, targets)
     if is_unbounded.any():
         warn(

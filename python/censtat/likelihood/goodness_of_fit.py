@@ -56,14 +56,14 @@ class Resamples(NamedTuple):
         return np.where(is_certain, 0, tests.fitted(self.fit.law, rows).loglik)
 
 
-class Ranked(NamedTuple):
+class SimulatedPValue(NamedTuple):
     """The p-value of a statistic among those of its resamples."""
 
     p: float
     n_resamples: int
 
     @classmethod
-    def of(cls, statistics: Floats) -> "Ranked":
+    def of(cls, statistics: Floats) -> "SimulatedPValue":
         """The data's own comes first. Resamples without one are NaN."""
         observed, null = statistics[0], statistics[1:][~np.isnan(statistics[1:])]
         # Outcomes of a discrete test that are equal may differ by rounding.

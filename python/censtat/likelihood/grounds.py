@@ -55,22 +55,22 @@ _EXACT = frozenset(
         Grounds.EXACT_FORMULA,
     }
 )
-TOO_LARGE = (
+TOO_LARGE_WARNING = (
     "the data are too large to simulate, yet have too few failures for large-sample theory; "
     "the likelihood ratio is used with an allowance, and its true confidence was not checked"
 )
-FEW = 5
-FEW_MEASURED = (
+FEW_MEASURED_UNITS = 5
+FEW_MEASURED_WARNING = (
     "fewer than five units were measured, and the bound lies on the side of the hidden ones; "
     "there its true confidence can be a point below the stated one, so measure more units"
 )
 
 
-def reaches_far_from_few_values(units: Sample | Counts, *, upper: bool) -> bool | Flags:
+def is_in_undercoverage_region(units: Sample | Counts, *, upper: bool) -> bool | Flags:
     """The region of the coverage map in which the calibrated bound clearly falls short."""
     hidden_on_that_side = units.n_right if upper else units.n_left
     measured = units.n_exact + units.n_interval
-    return (measured < FEW) & (hidden_on_that_side > measured)
+    return (measured < FEW_MEASURED_UNITS) & (hidden_on_that_side > measured)
 
 
 def censoring_in_words(sample: Sample) -> str:

@@ -13,7 +13,7 @@ from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.parallel import job
 
 
-class Run(NamedTuple):
+class RankBlock(NamedTuple):
     """Units of neighbouring ranks, which are measured or hidden together."""
 
     units: int
@@ -31,7 +31,7 @@ class PlannedTest(NamedTuple):
     """A test of units from the standard law. Give `runs`, `cohorts`, or `specimens`."""
 
     # In rising order. A hidden run ends at its neighbours, or halfway to them.
-    runs: Sequence[Run] = ()
+    runs: Sequence[RankBlock] = ()
     ends_midway: bool = False
     cohorts: Sequence[Cohort] = ()
     hides_upper: bool = True

@@ -56,7 +56,7 @@ class _Rows(NamedTuple):
     units: Array
 
 
-class Model:
+class CensoredLikelihood:
     """A sample on the y axis, split by kind of row."""
 
     def __init__(self, sample: SampleLike, dist: DistributionName) -> None:
@@ -158,11 +158,11 @@ def loglik(
     sample: SampleLike, dist: DistributionName = "normal", mu: float = 0, sigma: float = 1
 ) -> SimpleNamespace:
     """The twin of `censtat.loglik`."""
-    model = Model(sample, dist)
+    model = CensoredLikelihood(sample, dist)
     gradient, hessian = model.derivatives(mu, sigma)
     return SimpleNamespace(value=float(model.value(mu, sigma)), gradient=gradient, hessian=hessian)
 
 
 def fit(sample: SampleLike, dist: DistributionName = "normal") -> SimpleNamespace:
     """The twin of `censtat.fit`."""
-    return Model(sample, dist).maximum()
+    return CensoredLikelihood(sample, dist).maximum()

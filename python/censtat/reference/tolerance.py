@@ -9,7 +9,7 @@ from scipy import integrate, optimize, special
 
 from censtat.data.coerce import SampleLike
 from censtat.data.sample import Sample
-from censtat.reference.likelihood import LOGGED, Model, law_of
+from censtat.reference.likelihood import LOGGED, CensoredLikelihood, law_of
 from censtat.support.arguments import Floats
 from censtat.support.choices import (
     BoundSide,
@@ -34,7 +34,7 @@ def basis(
     method: _Method = "conditional",
 ) -> SimpleNamespace:
     """The twin of `censtat.basis`, for its three likelihood methods."""
-    model = Model(sample, dist)
+    model = CensoredLikelihood(sample, dist)
     mle = model.maximum()
     z = model.law.scipy.ppf(1 - content if side == "lower" else content)
     estimate, se = mle.mu + z * mle.sigma, np.sqrt([1, z] @ mle.cov @ [1, z])

@@ -13,7 +13,12 @@ from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.fit_many import outcome_table
-from censtat.likelihood.grounds import FEW_MEASURED, TOO_LARGE, Grounds, reaches_far_from_few_values
+from censtat.likelihood.grounds import (
+    FEW_MEASURED_WARNING,
+    TOO_LARGE_WARNING,
+    Grounds,
+    is_in_undercoverage_region,
+)
 from censtat.support import arguments
 from censtat.support.arguments import Floats
 from censtat.support.choices import (
@@ -168,11 +173,11 @@ def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -
         warn(f"the data say so little that the bound is {value:g} to a float's precision")
     notes: tuple[str, ...] = ()
     if grounds == Grounds.TOO_LARGE_TO_SIMULATE:
-        warn(TOO_LARGE)
-        notes = (TOO_LARGE,)
-    elif grounds == Grounds.SIMULATION and reaches_far_from_few_values(sample, upper=request.upper):
-        warn(FEW_MEASURED)
-        notes = (FEW_MEASURED,)
+        warn(TOO_LARGE_WARNING)
+        notes = (TOO_LARGE_WARNING,)
+    elif grounds == Grounds.SIMULATION and is_in_undercoverage_region(sample, upper=request.upper):
+        warn(FEW_MEASURED_WARNING)
+        notes = (FEW_MEASURED_WARNING,)
     if grounds == Grounds.SUCCESS_RUN:
         # The test level itself, without the rounding of a logarithm and back.
         levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
@@ -263,11 +268,11 @@ def basis_many(
             bounds, found = bounds_of_groups(data, law, request, work)
     grounds = found["columns"]["grounds"]
     if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
-        warn(f"in some groups {TOO_LARGE}")
+        warn(f"in some groups {TOO_LARGE_WARNING}")
     if (is_simulated := grounds == Grounds.SIMULATION).any():
-        is_far = reaches_far_from_few_values(groups.counts(data.sample), upper=request.upper)
+        is_far = is_in_undercoverage_region(groups.counts(data.sample), upper=request.upper)
         if names := some_of(groups.labels[is_far & is_simulated].tolist()):
-            warn(f"in group {names}, {FEW_MEASURED}")
+            warn(f"in group {names}, {FEW_MEASURED_WARNING}")
     if data.sample.positive and not request.upper and (is_negative := bounds["value"] < 0).any():
         names = some_of(groups.labels[is_negative].tolist())
         warn(f"the bound is below zero though every value is above it, in group {names}")

@@ -6,7 +6,12 @@ from typing import NamedTuple, get_args
 
 from censtat.data.sample import Sample
 from censtat.likelihood.fit import Fit
-from censtat.likelihood.grounds import FEW, FEW_MEASURED, Grounds, censoring_in_words
+from censtat.likelihood.grounds import (
+    FEW_MEASURED_UNITS,
+    FEW_MEASURED_WARNING,
+    Grounds,
+    censoring_in_words,
+)
 from censtat.support import arguments
 from censtat.support.choices import (
     BasisDistribution,
@@ -208,7 +213,11 @@ class Basis(Plotted):
         if self.method == "anova":
             notes.append(_ANOVA_FALLS_SHORT)
         measured = self.sample.n_exact + self.sample.n_interval
-        if self.grounds == Grounds.SIMULATION and measured < FEW and FEW_MEASURED not in notes:
+        if (
+            self.grounds == Grounds.SIMULATION
+            and measured < FEW_MEASURED_UNITS
+            and FEW_MEASURED_WARNING not in notes
+        ):
             notes.append("with so few measured units, a stated 95% can be as low as 94.4%")
         facts = {
             "data": self.sample.describe(),

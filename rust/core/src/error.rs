@@ -1,6 +1,6 @@
 //! Every way in which a computation ends without a number.
 
-/// The messages are shown to users as they stand.
+/// The messages are shown as they stand, in Python and by the command, so they spell no option.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("there are no units: every count is zero")]
@@ -29,18 +29,18 @@ pub enum Error {
     Overflow,
     #[error(
         "this bound needs at least two exact or interval values; \
-         method='calibrated' and method='likelihood_ratio' do with one"
+         the methods calibrated and likelihood_ratio do with one"
     )]
     TooFewFailures,
     #[error(
         "the data exclude no value on that side at this confidence, so there is no finite \
-         bound; test more units, or test further until more fail, or give a known scale as sigma="
+         bound; test more units, or test further until more fail, or give sigma if it is known"
     )]
     Unbounded,
     #[error(
         "too few units are known to lie beyond any value, so there is no finite bound; one level \
          that {needed} units all pass would be one, or test further until more fail \
-         (with a distribution, a known scale given as sigma= also does)"
+         (with a distribution, giving a known sigma also does)"
     )]
     TooFewSurvivors { needed: i64 },
     #[error(

@@ -8,7 +8,7 @@ from scipy import optimize
 from statsmodels.tools.numdiff import approx_hess
 
 import censtat as ct
-from censtat.reference.likelihood import LOGGED, Model
+from censtat.reference.likelihood import LOGGED, CensoredLikelihood
 from sweep import DISTS, random_sample
 
 
@@ -23,7 +23,10 @@ def test_against_a_general_optimiser_on_the_reference_likelihood(dist):
     effect = np.multiply if dist in LOGGED else np.add
     sample = ct.Sample(effect(noise.lower, 1 + x / 9), effect(noise.upper, 1 + x / 9), noise.count)
     found = ct.regress({"x": x}, sample, dist)
-    parts = [Model(ct.Sample.adopting(sample.columns.take(x == level)), dist) for level in range(3)]
+    parts = [
+        CensoredLikelihood(ct.Sample.adopting(sample.columns.take(x == level)), dist)
+        for level in range(3)
+    ]
 
     def loss(p):
         return -sum(part.value(p[0] + p[1] * level, [*p, 1][2]) for level, part in enumerate(parts))

@@ -15,7 +15,7 @@ from censtat.charts.options import GUARANTEE_RANGE
 from censtat.charts.process import CoreProcess, Process
 from censtat.data.sample import Sample
 from censtat.errors import NoEstimateError
-from censtat.likelihood.resampling import PlannedTest, Run, SimulatedTests
+from censtat.likelihood.resampling import PlannedTest, RankBlock, SimulatedTests
 from censtat.support.arguments import Floats, fraction
 from censtat.support.messages import Option
 from censtat.support.parallel import Job
@@ -54,8 +54,8 @@ def plausible_processes(
 ) -> list[CoreProcess]:
     shrink = min(1.0, _MOST_MEASURED / max(1, guarantee.below + guarantee.above))
 
-    def run(units: int, *, hidden: bool) -> Run:
-        return Run(math.ceil(units * shrink), hidden)
+    def run(units: int, *, hidden: bool) -> RankBlock:
+        return RankBlock(math.ceil(units * shrink), hidden)
 
     runs = [
         run(guarantee.left, hidden=True),

@@ -145,7 +145,7 @@ class Analysis:
             )
             number = int(sheet.row_numbers[row])
             self.bad_rows.append(
-                BadRow(number, group, label[0] if label else None, error.cause(row))
+                BadRow(number, group, label[0] if label else None, spelled(error.cause(row)))
             )
         self.sheet = sheet.without(error.rows)
 

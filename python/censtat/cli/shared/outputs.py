@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
-from censtat.cli.shared.console import note
+from censtat.cli.shared.console import note, spelled
 from censtat.errors import InputError
 from censtat.support.arguments import Help, choice
 from censtat.support.result import Result
@@ -92,5 +92,5 @@ def write_plot(path: str, results: Result | Mapping[str, Result], label: str = "
 def write_report(path: str, page: "Page", results: Mapping[str, Result | str]) -> None:
     from censtat.present.report.page import report
 
-    write_atomically(path, report(page, results))
+    write_atomically(path, report(page, results, spelled))
     note(f"wrote {path}")

@@ -32,7 +32,9 @@ def _refuse_empty(sheet: Sheet, name: str, rows: Integers) -> None:
         advice = Message(Option("ignore", name), " if the column isn't needed")
         if first_filled < row:
             advice = Message(Option("fill_down", name), " if it repeats the label above")
-        return Message(f"{sheet.where(name, row)} is empty, but the row has a value; give ", advice)
+        return Message(
+            f"{sheet.cell_name(name, row)} is empty, but the row has a value; give ", advice
+        )
 
     raise BadRowsError(np.isin(np.arange(sheet.n_rows), rows), cause)
 

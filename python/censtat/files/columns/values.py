@@ -238,7 +238,7 @@ class ValueReader:
     def _refuse(self, flag: FlagColumn, rows: Flags, *cause: Part) -> None:
         if rows.any():
             raise BadRowsError(
-                rows, lambda row: Message(self.sheet.where(flag.name, row), " ", *cause)
+                rows, lambda row: Message(self.sheet.cell_name(flag.name, row), " ", *cause)
             )
 
     def _apply_flag_to_values(self, flag: FlagColumn, bounds: CellBounds) -> None:
@@ -319,8 +319,8 @@ class ValueReader:
         above = waiting & np.isnan(bounds.lower)
         if options.right is None and above.any() and self._limit_is_a_lower_one(waiting & ~above):
             raise InputError(
-                f"{self.sheet.where(self.name, int(above.argmax()))} is above a limit, and can't "
-                "take that of the non-detects; give its level with ",
+                f"{self.sheet.cell_name(self.name, int(above.argmax()))} is above a limit, and "
+                "can't take that of the non-detects; give its level with ",
                 Option("right"),
             )
         levels = np.full(len(waiting), np.nan)

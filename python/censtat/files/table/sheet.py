@@ -167,13 +167,15 @@ class Sheet(Table):
         empty_above = numbers[self.rows] - self.rows
         return np.flatnonzero(np.diff(empty_above)) + 1
 
-    def where(self, name: str, row: int) -> str:
+    def cell_name(self, name: str, row: int) -> str:
         return f"row {self.grid.numbers[self.rows[row]]}, column {name!r}"
 
     def refuse(self, name: str, rows: Flags, cause: Callable[[int], str]) -> None:
         """Raise if there are any such rows. `cause` says what is wrong in a row's cell."""
         if rows.any():
-            raise BadRowsError(rows, lambda row: Message(f"{self.where(name, row)}: ", cause(row)))
+            raise BadRowsError(
+                rows, lambda row: Message(f"{self.cell_name(name, row)}: ", cause(row))
+            )
 
     def cells(self, name: str, rows: Integers | Flags | slice = slice(None)) -> Texts:
         column, grid_rows = self.layout[name], self.rows[rows]
@@ -249,7 +251,7 @@ class Sheet(Table):
     def bounds(self, name: str, cells: Texts) -> tuple[Floats, Floats]:
         """What some of a column's cells state, read by their decimal mark."""
         mark = self.source.decimal or decimal_mark(
-            cells, lambda row: self.where(name, row), self._decimal_hint, _DECIMAL_OPTION
+            cells, lambda row: self.cell_name(name, row), self._decimal_hint, _DECIMAL_OPTION
         )
         return CellReader(mark).column(cells)
 

@@ -320,7 +320,7 @@ def _judge_words_alone(sheet: Sheet, words: dict[int, _StatisticLabel], found: S
         if not _is_ordinary(word.cell):
             number = int(sheet.row_numbers[row])
             raise InputError(
-                f"{sheet.where(word.column, row)}: {quoted(word.cell)} looks like a summary of "
+                f"{sheet.cell_name(word.column, row)}: {quoted(word.cell)} looks like a summary of "
                 "the rows above, but doesn't equal theirs; give ",
                 Option("skip_rows", number),
                 " to leave it out, or ",

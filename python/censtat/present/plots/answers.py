@@ -16,6 +16,7 @@ from censtat.present.plots.canvas import (
     PALE,
     RED,
     SKY,
+    AxesLike,
     draw_each,
     drawn,
     legend_below,
@@ -39,7 +40,7 @@ def _shares_in_tables(found: Answers) -> list[float]:
 
 
 @drawn.register
-def _(found: Answers, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Answers, ax: AxesLike, label: str) -> Sequence[Axes]:
     if not isinstance(found.model, Fit):
         return regression_plot(found.model, ax, label, found.options, found.tables.get("basis", {}))
     axes = panels(ax, (1, 1), (6.4, 4.9))
@@ -61,7 +62,7 @@ def draw_groups(results: Mapping[_Label, object], label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Comparison, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Comparison, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes = panel_grid(ax, len(found.fits), columns=3, size=(4.8, 4.5))
     for place, (panel, own) in enumerate(zip(axes, found.fits.values(), strict=False)):
         row = found.row(place)
@@ -72,7 +73,7 @@ def _(found: Comparison, ax: object, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Turnbull, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Turnbull, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 1), (6.4, 4.4))
     x = np.column_stack([found["lower"], found["upper"]]).ravel()
     shares = np.column_stack([found["cdf"] - found["probability"], found["cdf"]]).ravel()
@@ -112,7 +113,7 @@ def _density(ax: Axes, found: Capability, limits: Mapping[str, float], label: st
 
 
 @drawn.register
-def _(found: Capability, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Capability, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10.5, 4.8))[:2]
     limits = dict(zip(found.sides["limit"].tolist(), found.sides["value"].tolist(), strict=True))
     _density(axes[0], found, limits, label)

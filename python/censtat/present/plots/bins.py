@@ -7,14 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from censtat.bins import Redistribution
-from censtat.present.plots.canvas import BLUE, GREY, ORANGE, drawn, literal, panels, series
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREY,
+    ORANGE,
+    AxesLike,
+    drawn,
+    literal,
+    panels,
+    series,
+)
 from censtat.support.table import shown
 
 _MOST_BARS = 500
 
 
 @drawn.register
-def _(found: Redistribution, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Redistribution, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes, bins = panels(ax, (1, 2), (10, 4.2))[:2], len(found.exact)
     # Bins are drawn equally wide, so that height and area agree even if an edge is infinite.
     starts = np.arange(0, bins, 1 + (bins - 1) // _MOST_BARS)

@@ -17,6 +17,7 @@ from censtat.present.plots.canvas import (
     GREY,
     RED,
     SKY,
+    AxesLike,
     drawn,
     literal,
     log_axis,
@@ -177,7 +178,7 @@ def _finish(axes: Sequence[Axes], chart: Chart, window: _Window[_Kind], title: s
 
 
 @drawn.register
-def _(chart: CevChart, ax: Any, label: str) -> Sequence[Axes]:
+def _(chart: CevChart, ax: AxesLike, label: str) -> Sequence[Axes]:
     window, logged = _Window.of(chart), chart.process.law.logged
     points = window.points
     n_panels = 2 if (points["n"] > 1).any() else 1
@@ -199,7 +200,7 @@ def _(chart: CevChart, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(chart: MemoryChart, ax: Any, label: str) -> Sequence[Axes]:
+def _(chart: MemoryChart, ax: AxesLike, label: str) -> Sequence[Axes]:
     window, axes = _Window.of(chart), panels(ax, (2, 1), (9, 5.6), sharex=True)[:2]
     _panel(axes[0], window, "statistic", window.points["signal"])
     _line(axes[0], window.of_each_point(lambda design, _: design.h), "control limit", RED, "--")

@@ -10,7 +10,16 @@ from censtat.experiments.factorial import Factorial
 from censtat.experiments.taguchi import Taguchi
 from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.regression.tests import SIGNIFICANCE_LEVEL
-from censtat.present.plots.canvas import BLUE, GREY, RED, drawn, legend_below, literal, panel_grid
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREY,
+    RED,
+    AxesLike,
+    drawn,
+    legend_below,
+    literal,
+    panel_grid,
+)
 from censtat.present.plots.effects import Effects
 from censtat.support.arguments import Flags, Floats
 from censtat.support.table import Table
@@ -61,7 +70,7 @@ def _half_normal(lenth: Table, ax: Axes) -> None:
 
 
 @drawn.register
-def _(found: Factorial, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Factorial, ax: AxesLike, label: str) -> Sequence[Axes]:
     scale = f" ({found.transform})" if found.transform else ""
     effects = Effects(found.model.surface, found.best or {}, f"mean {label}{scale}")
     checks: list[Callable[[Axes], None]] = []
@@ -77,7 +86,7 @@ def _(found: Factorial, ax: object, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: Taguchi, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Taguchi, ax: AxesLike, label: str) -> Sequence[Axes]:
     ratios = Effects(found.full.sn, found.best, "mean S/N ratio (dB)")
     n_terms = len(ratios.terms)
     axes = panel_grid(ax, 2 * n_terms, columns=n_terms if n_terms <= 8 else 4)

@@ -12,7 +12,17 @@ from censtat.charts.limits.calibrate import Calibration
 from censtat.charts.limits.power import Power
 from censtat.charts.limits.sample_size import SampleSizeMultiple
 from censtat.errors import InputError
-from censtat.present.plots.canvas import BLUE, GREY, PALE, RED, drawn, log_axis, panels, series
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREY,
+    PALE,
+    RED,
+    AxesLike,
+    drawn,
+    log_axis,
+    panels,
+    series,
+)
 from censtat.support.arguments import Flags, Floats
 from censtat.support.table import Table
 from censtat.tolerance.coverage.coverage_map import METHODS, CoverageMap
@@ -62,7 +72,7 @@ def _share_axis(ax: Axes, shares: Floats) -> None:
 
 
 @drawn.register
-def _(limits: Calibration, ax: Any, label: str) -> Sequence[Axes]:
+def _(limits: Calibration, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes = panels(ax, (1, 2), (10, 4.2))
     side = "lower" if limits.censoring == "right" else "upper"
     names = {"xbar": rf"{side} $\bar{{X}}$ limit (sigmas from mu)", "s": "upper S limit (sigmas)"}
@@ -73,7 +83,7 @@ def _(limits: Calibration, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(power: Power, ax: Any, label: str) -> Sequence[Axes]:
+def _(power: Power, ax: AxesLike, label: str) -> Sequence[Axes]:
     kind = power.chart.replace("cev", "CEV").replace("_", " ")
     names = {"xbar": "np chart" if kind == "np" else rf"{kind} $\bar{{X}}$ chart"}
     if np.isfinite(power.s).any():
@@ -92,7 +102,7 @@ def _(power: Power, ax: Any, label: str) -> Sequence[Axes]:
 
 
 @drawn.register
-def _(found: SampleSizeMultiple, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: SampleSizeMultiple, ax: AxesLike, label: str) -> Sequence[Axes]:
     axes, style = panels(ax, (1, 1), (6.4, 4.2)), series()
     shares, order = np.ravel(found.censored), np.argsort(np.ravel(found.censored))
     for name in ("mu", "sigma"):
@@ -125,7 +135,7 @@ def _coverage_panel(panel: Axes, found: CoverageMap, rows: Flags, method: str) -
 
 
 @drawn.register
-def _(found: CoverageMap, ax: Any, label: str) -> Sequence[Axes]:
+def _(found: CoverageMap, ax: AxesLike, label: str) -> Sequence[Axes]:
     tests = list(dict.fromkeys(found.cases["test"]))
     size = (11, 1 + 2.5 * len(tests))
     axes = panels(ax, (len(tests), len(METHODS)), size, sharex=True, sharey=True)

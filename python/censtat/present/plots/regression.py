@@ -16,6 +16,7 @@ from censtat.likelihood.regression.model import Regression
 from censtat.likelihood.regression.terms import ZERO_CELSIUS
 from censtat.present.plots.canvas import (
     RED,
+    AxesLike,
     drawn,
     legend_below,
     literal,
@@ -135,7 +136,7 @@ def _against_stress(
 
 
 def regression_plot(
-    found: Regression, ax: object, label: str, options: IntervalOptions, at: Mapping[str, Array]
+    found: Regression, ax: AxesLike, label: str, options: IntervalOptions, at: Mapping[str, Array]
 ) -> Sequence[Axes]:
     """The curves reach as far as the settings in `at`."""
     if stress := _stress(found):
@@ -163,5 +164,5 @@ def regression_plot(
 
 
 @drawn.register
-def _(found: Regression, ax: object, label: str) -> Sequence[Axes]:
+def _(found: Regression, ax: AxesLike, label: str) -> Sequence[Axes]:
     return regression_plot(found, ax, label, IntervalOptions(), {})

@@ -8,7 +8,7 @@ import numpy as np
 from censtat.data.censoring import Censoring, CensoringLevels
 from censtat.errors import InputError
 from censtat.likelihood.distributions import Distribution
-from censtat.likelihood.resampling import Cohort, PlannedTest, Run
+from censtat.likelihood.resampling import Cohort, PlannedTest, RankBlock
 from censtat.support import arguments
 from censtat.support.arguments import Floats
 from censtat.support.choices import (
@@ -28,7 +28,7 @@ class CensoringPlan(NamedTuple):
 
 def _stopped(n: int, failures: int | None, tail: CensoredSide) -> CensoringPlan:
     measured = n if failures is None else arguments.whole(failures, "failures", 1, n)
-    runs = [Run(measured, hidden=False), Run(n - measured, hidden=True)]
+    runs = [RankBlock(measured, hidden=False), RankBlock(n - measured, hidden=True)]
     test = PlannedTest(runs=runs if tail == "right" else runs[::-1])
     description = "complete" if measured == n else f"{n - measured} {tail}-censored (Type II)"
     return CensoringPlan(test, Censoring(), description)

@@ -6,7 +6,7 @@ import numpy as np
 
 from censtat.data.sample import Columns, Sample
 from censtat.errors import NoEstimateError
-from censtat.likelihood.goodness_of_fit import Ranked, Resamples, anderson_darling
+from censtat.likelihood.goodness_of_fit import Resamples, SimulatedPValue, anderson_darling
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.tolerance.cmh17.diagnostics.complete import (
     BATCH_LEVEL,
@@ -21,7 +21,7 @@ _MOST_OUTLIERS = 10
 
 
 def _simulated(name: str, statistics: Floats, level: float, description: str) -> Diagnostic:
-    p, n_resamples = Ranked.of(statistics)
+    p, n_resamples = SimulatedPValue.of(statistics)
     if (n_resamples + 1) * level < 2:
         return not_run(name, "too few simulated samples have an estimate")
     detail = f"p of {description} = {statistics[0]:.4g}, from {n_resamples} simulated samples"
