@@ -10,7 +10,7 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypedDict, TypeVar
 
 import numpy as np
 
-from censtat.charts.limits.guarantee import Guarantee
+from censtat.charts.limits.guarantee import SetupGuarantee
 from censtat.charts.process import Process
 from censtat.charts.weights import StandardAxes, Subgroups
 from censtat.errors import CenstatError, warn
@@ -74,7 +74,7 @@ class DesignFields(TypedDict):
     equivalent_n: float | None
     notes: tuple[str, ...]
     process: Process
-    guaranteed: Guarantee | None
+    guaranteed: SetupGuarantee | None
 
 
 @result
@@ -89,7 +89,7 @@ class ChartDesign(Plotted):
     equivalent_n: float | None
     notes: tuple[str, ...]
     process: Process = field(repr=False)
-    guaranteed: Guarantee | None = field(repr=False)
+    guaranteed: SetupGuarantee | None = field(repr=False)
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name not in PLUMBING]

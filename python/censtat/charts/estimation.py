@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censtat.charts.limits.guarantee import Guarantee
+from censtat.charts.limits.guarantee import SetupGuarantee
 from censtat.charts.limits.sample_size import equivalent_observations
 from censtat.charts.options import ChartOptions
 from censtat.charts.process import CompetingRisk, Process
@@ -44,7 +44,7 @@ class ProcessEstimate(NamedTuple):
     process: Process
     # The side toward which a shift would show.
     visible_side: WatchedSide
-    guarantee: Guarantee | None
+    guarantee: SetupGuarantee | None
     equivalent_n: float | None
     warnings: list[str]
     advice: list[str]
@@ -156,7 +156,7 @@ def estimate_process(given: SetupData, options: ChartOptions, threads: int) -> P
     elif competing:
         raise InputError(Option("guarantee"), " is not available with ", COMPETING)
     else:
-        guarantee = Guarantee.of(options.guarantee, kept)
+        guarantee = SetupGuarantee.of(options.guarantee, kept)
     if named.ranges and _is_censored_more_heavily(sample, levels):
         warnings.append(
             "some setup values are censored more heavily than monitoring will be. They have the "

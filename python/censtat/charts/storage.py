@@ -12,7 +12,7 @@ import numpy as np
 
 from censtat.charts.chart import Chart, Phase
 from censtat.charts.design import BLANKS, SHARED_COLUMNS, DesignFields
-from censtat.charts.limits.guarantee import Guarantee
+from censtat.charts.limits.guarantee import SetupGuarantee
 from censtat.charts.memory import CusumChart, EwmaChart, MemoryChart, Statistics
 from censtat.charts.options import (
     ALPHA_RANGE,
@@ -243,9 +243,9 @@ def _check_limits(chart: CevChart) -> None:
         raise InputError(f"the limits for subgroups of {min(missing)} are missing")
 
 
-def _guarantee(stored: Stored) -> Guarantee:
+def _guarantee(stored: Stored) -> SetupGuarantee:
     units = {name: arguments.whole(stored[name], name) for name in stored if name != "probability"}
-    return Guarantee(
+    return SetupGuarantee(
         arguments.fraction(stored["probability"], "guarantee", *GUARANTEE_RANGE), **units
     )
 

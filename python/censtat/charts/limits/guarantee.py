@@ -24,7 +24,7 @@ from censtat.support.parallel import Job
 _MOST_MEASURED = 1000
 
 
-class Guarantee(NamedTuple):
+class SetupGuarantee(NamedTuple):
     """The guarantee's probability, and the setup sample's units in rising order of value."""
 
     probability: float
@@ -35,7 +35,7 @@ class Guarantee(NamedTuple):
     right: int
 
     @classmethod
-    def of(cls, probability: float, sample: Sample) -> "Guarantee":
+    def of(cls, probability: float, sample: Sample) -> "SetupGuarantee":
         inside = np.isfinite(sample.upper - sample.lower) & (sample.lower != sample.upper)
         middle = sample.lower[inside].mean() if inside.any() else np.inf
         below = int(sample.count[(sample.lower == sample.upper) & (sample.upper < middle)].sum())
@@ -50,7 +50,7 @@ class Guarantee(NamedTuple):
 
 
 def plausible_processes(
-    process: Process, guarantee: Guarantee, resamples: int, seed: int, job: Job
+    process: Process, guarantee: SetupGuarantee, resamples: int, seed: int, job: Job
 ) -> list[CoreProcess]:
     shrink = min(1.0, _MOST_MEASURED / max(1, guarantee.below + guarantee.above))
 
