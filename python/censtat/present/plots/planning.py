@@ -24,6 +24,7 @@ from censtat.present.plots.canvas import (
     series,
 )
 from censtat.support.arguments import Flags, Floats
+from censtat.support.choices import LikelihoodMethod
 from censtat.support.table import Table
 from censtat.tolerance.coverage.coverage_map import METHODS, CoverageMap
 
@@ -116,7 +117,7 @@ def _(found: SampleSizeMultiple, ax: AxesLike, label: str) -> Sequence[Axes]:
     return axes
 
 
-def _coverage_panel(panel: Axes, found: CoverageMap, rows: Flags, method: str) -> None:
+def _coverage_panel(panel: Axes, found: CoverageMap, rows: Flags, method: LikelihoodMethod) -> None:
     cases, stated = found.cases, 100 * found.confidence
     floor, ceiling = max(stated - 15, 0), min(stated + 5, 100)
     panel.axhspan(stated - 0.5, stated + 0.7, color=PALE, lw=0)
