@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +68,8 @@ _NEGATIONS = {"not", "non", "un", "no", "nicht", "left", "right", "interval"}
 # Under "State", these are North Dakota and Romania.
 _PLACES = {"nd", "ro", "lt", "gt"}
 _MOST_WORDS = 1000
+# Stands in advice for a meaning that only the user knows. It is refused if it is left there.
+UNFILLED = "MEANING"
 
 
 class FlagColumn(NamedTuple):
@@ -279,6 +281,16 @@ def _word_code(sheet: Sheet, name: str, present: set[str]) -> dict[str, Meaning]
         says == Meaning.EXACT and w not in {*WEAK, "=", "e", "a"} for w, says in code.items()
     )
     return code | {"": Meaning.UNKNOWN if states_exact else Meaning.NOTHING}
+
+
+def flag_option(column: str, code: Mapping[str, str]) -> Option:
+    """The option that gives each text of a column its meaning, as in "code:1=exact,0=right".
+
+    A meaning is exact, left, right, interval or skip, or `UNFILLED` where only the user knows it.
+    The empty cell is the text "". No text needs quoting, since only a meaning can end an entry.
+    """
+    entries = (f"{as_typed(text)}={meant}" for text, meant in code.items())
+    return Option("flag", f"{column}:{','.join(entries)}")
 
 
 def censored_option(name: str, texts: Sequence[str]) -> Option:
