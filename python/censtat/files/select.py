@@ -115,33 +115,6 @@ def _notes_on_roles(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
     return notes
 
 
-def _screen(
-    screens: Screens, options: ColumnOptions, purpose: Purpose, log: ReadingLog
-) -> dict[str, str]:
-    """Adds every warning to the log, and returns those about unused columns."""
-    if options.column is None:
-        log.add_warnings(screens.row_numbers_as_values())
-    if options.lower is None:
-        log.add_warnings(screens.entry_ages_as_bounds())
-    if options.limit is None:
-        log.add_warnings(screens.values_at_their_limit())
-    if not purpose.for_a_chart:  # a chart looks for a pile-up itself
-        log.add_warnings(*screens.pile_ups())
-    if not screens.roles.is_wide:
-        log.add_warnings(screens.misplaced_flag())
-    elif not purpose.wide:
-        log.add_warnings(screens.merged_columns())
-    log.add_warnings(*dict.fromkeys(screens.mixed_units()))
-    # Before its factors are known, an experiment's effects would pass for outliers.
-    outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
-    log.add_warnings(*screens.suspect_values(outliers=outliers))
-    by_column = {} if purpose.takes_the_rest else screens.unused_columns()
-    log.add_warnings(*by_column.values())
-    if outliers and not log.warnings and not purpose.factors:
-        log.add_warnings(screens.two_populations())
-    return by_column
-
-
 def _require_left_censoring(sample: Sample, roles: Roles) -> None:
     """The option must have an effect, unless a flag happens to mark nothing."""
     has_flag = any(each.flag for each in roles.measured)
@@ -176,8 +149,8 @@ def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
     log.notes[:0] = _notes_on_roles(data, roles, purpose)
 
     batch_codes = _codes(sheet, batches)[rows] if batches else None
-    screens = Screens(sheet, roles, data, rows, groups[rows], batch_codes)
-    column_warnings = _screen(screens, options, purpose, log)
+    screens = Screens(sheet, options, purpose, roles, data, rows, groups[rows], batch_codes)
+    column_warnings = screens.run(log)
     if sites > 1:
         data, rows = data.at_sites(sites), rows.repeat(2)
         log.notes.append(f"each is the weakest of {sites} sites")

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.files.columns import units
-from censtat.files.columns.roles import Roles
-from censtat.files.log import rows_named, together
+from censtat.files.columns.roles import ColumnOptions, Roles
+from censtat.files.log import ReadingLog, rows_named, together
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.evidence import chance_of_sharing_levels
 from censtat.files.screens.inputs import ScreenInputs, UnusedColumn, Values
@@ -24,6 +25,9 @@ from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Integers
 from censtat.support.messages import Message, Option
 from censtat.support.table import shown
+
+if TYPE_CHECKING:
+    from censtat.files.select import Purpose
 
 _MOST_PILED_GROUPS = 100
 
@@ -55,11 +59,38 @@ class Screens:
     """
 
     sheet: Sheet
+    options: ColumnOptions
+    purpose: "Purpose"
     roles: Roles
     data: Dataset
     rows: Integers
     groups: Integers
     batches: Integers | None
+
+    def run(self, log: ReadingLog) -> dict[str, str]:
+        """Adds every warning to the log, and returns those about unused columns."""
+        options, purpose = self.options, self.purpose
+        if options.column is None:
+            log.add_warnings(self.row_numbers_as_values())
+        if options.lower is None:
+            log.add_warnings(self.entry_ages_as_bounds())
+        if options.limit is None:
+            log.add_warnings(self.values_at_their_limit())
+        if not purpose.for_a_chart:  # a chart looks for a pile-up itself
+            log.add_warnings(*self.pile_ups())
+        if not self.roles.is_wide:
+            log.add_warnings(self.misplaced_flag())
+        elif not purpose.wide:
+            log.add_warnings(self.merged_columns())
+        log.add_warnings(*dict.fromkeys(self.mixed_units()))
+        # Before its factors are known, an experiment's effects would pass for outliers.
+        outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
+        log.add_warnings(*self.suspect_values(outliers=outliers))
+        by_column = {} if purpose.takes_the_rest else self.unused_columns()
+        log.add_warnings(*by_column.values())
+        if outliers and not log.warnings and not purpose.factors:
+            log.add_warnings(self.two_populations())
+        return by_column
 
     @cached_property
     def values(self) -> Values:
