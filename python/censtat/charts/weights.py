@@ -235,7 +235,7 @@ def _least_sd(low: Floats, high: Floats, count: Integers) -> float:
     return float(np.sqrt(count @ deviations**2 / (count.sum() - 1)))
 
 
-class _Screening(NamedTuple):
+class _SubgroupChecks(NamedTuple):
     """Marks, in `found`, the subgroups that can't be charted exactly or at all."""
 
     processes: Sequence[Process]
@@ -309,8 +309,8 @@ def measure(
         fingerprint=_fingerprints(data, row_weights, sums),
         problem=np.full(len(mean), None),
     )
-    screening = _Screening(processes, data, groups, row_weights, found)
-    for place in [] if setup else screening.places_with(row_weights.at_other_level & ~impossible):
-        screening.bound_the_statistics(place)
-    screening.rule_out_the_impossible(impossible)
+    checks = _SubgroupChecks(processes, data, groups, row_weights, found)
+    for place in [] if setup else checks.places_with(row_weights.at_other_level & ~impossible):
+        checks.bound_the_statistics(place)
+    checks.rule_out_the_impossible(impossible)
     return found
