@@ -32,4 +32,4 @@ plugins:
               - "!^(of|parts|working|assumes|grounds|is_accepted|open_doubts|all_doubts|data|new)$"
               - "!^(with_points|with_limits|without_limits|limits_at|signals_of|signalling|alarm)$"
               - "!^(point_columns|limit_columns|calibrated_sizes|used_limits|next_number|arrivals)$"
-              - "!^(fingerprints|passing_notes|lasting_notes)$"
+              - "!^(fingerprints|passing_notes|lasting_notes|after|restarted)$"

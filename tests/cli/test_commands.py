@@ -2,6 +2,7 @@ import hashlib
 import json
 import re
 
+import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -192,3 +193,34 @@ def test_fit_takes_one_distribution_or_a_list_in_any_case():
     compared = run("fit glue_bond.csv --right 10 --dist SEV,logistic").stdout
     assert ("sev" in compared, "logistic" in compared, "weibull" in compared) == (True, True, False)
     assert "'all' is not one of" in run("fit glue_bond.csv --dist weibull,all", status=2).stderr
+
+
+def commands_of(group, path=()):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        if isinstance(command, click.Group):
+            yield from commands_of(command, (*path, name))
+        else:
+            yield (*path, name), command
+
+
+def test_no_command_keeps_only_the_last_of_an_option_given_twice():
+    tried = 0
+    for path, command in commands_of(main):
+        for option in command.params:
+            if isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                once = [option.opts[0], *["1"] * option.nargs]
+                assert "is given 2 times" in run([*path, *once, *once], 2).stderr
+                tried += 1
+    assert tried > 200
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "allowables coupons.csv --override outliers=a --override outliers=b",
+        "experiment camber.csv --column camber --levels A=-1,1 --levels a=1,-1",
+    ],
+)
+def test_a_name_is_given_one_value(arguments):
+    assert "is given twice for" in run(arguments, 2).stderr

@@ -115,6 +115,16 @@ def _warn_of_failed_checks(found: Allowables) -> None:
             warn(f"{where}{' and '.join(failed)} failed; look into it before signing")
 
 
+def _reasons(overrides: tuple[str, ...]) -> dict[str, str]:
+    reasons: dict[str, str] = {}
+    for text in overrides:
+        name, _, reason = text.partition("=")
+        if name.strip() in reasons:
+            raise InputError(f"--override is given twice for {name.strip()!r}")
+        reasons[name.strip()] = reason
+    return reasons
+
+
 @command
 def allowables(
     file: File,
@@ -150,8 +160,7 @@ def allowables(
     outputs.check([file], [output])
     analysis = Analysis(file, reading, outputs, levels, sites)
     data = _read_specimens(analysis, columns)
-    pairs = (text.partition("=") for text in overrides)
-    reasons = {name.strip(): reason for name, _, reason in pairs}
+    reasons = _reasons(overrides)
 
     def work(rows: Dataset) -> Allowables:
         found = censtat.allowables(

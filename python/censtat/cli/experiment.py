@@ -65,12 +65,14 @@ class _ModelFlags:
 
 
 def _stated_levels(analysis: Analysis, texts: Iterable[str]) -> dict[str, list[str]]:
-    stated = {}
+    stated: dict[str, list[str]] = {}
     for text in texts:
         name, equals, listed = text.partition("=")
         if not equals:
             raise InputError(f"--levels takes NAME=LOW,HIGH, not {text!r}")
-        stated[analysis.sheet.find(name.strip(), "levels")] = split_names([listed])
+        if (factor := analysis.sheet.find(name.strip(), "levels")) in stated:
+            raise InputError(f"--levels is given twice for {factor!r}")
+        stated[factor] = split_names([listed])
     return stated
 
 

@@ -7,6 +7,7 @@ same way, and which the function receives filled in.
 
 import inspect
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal, DecimalException
 from types import NoneType, UnionType
@@ -15,6 +16,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import click
 import numpy as np
 
+from censtat.errors import InputError
 from censtat.support.arguments import Floats, Help, refusal
 
 _MOST_IN_A_RANGE = 10_000_000
@@ -62,6 +64,18 @@ class _NumberOrWord(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         except ValueError:
             cause = f": {value!r} is not a number, or the word {self.word}"
             raise refusal(str(param and param.name), cause) from None
+
+
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """click would keep only the last value of an option that is given twice."""
+        _, _, in_order = self.make_parser(ctx).parse_args(list(args))
+        for option, times in Counter(in_order).items():
+            is_single = isinstance(option, click.Option) and not (option.multiple or option.is_flag)
+            if times > 1 and is_single:
+                takes = "one list, with commas" if option.type.name == "list" else "one value"
+                raise InputError(f"{option.opts[0]} is given {times} times, but takes {takes}")
+        return super().parse_args(ctx, args)
 
 
 def _settings_for(annotation: object) -> dict[str, Any]:
@@ -124,7 +138,7 @@ def _call(owner: Callable[..., object], values: Mapping[str, object]) -> object:
 
 def command(function: Callable[..., None]) -> click.Command:
     """The command is named as the function is, with dashes, and has its docstring as help."""
-    made = click.Command(
+    made = _Command(
         function.__name__.strip("_").replace("_", "-"),
         callback=lambda **values: _call(function, values),
         help=function.__doc__,
