@@ -30,7 +30,7 @@ def check(route: str, folder: Path) -> None:
     if route == "lowest":
         settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
         needs = settings["project"]["dependencies"] + settings["dependency-groups"]["test"]
-        wanted += [need.replace(">=", "==") for need in needs]
+        wanted += [need.replace(">=", "==").partition(",")[0] for need in needs]
     run("pip", "install", "--quiet", *wanted)
     if route == "lowest":
         run("pytest", "-q", "-n", "auto", "-p", "no:cacheprovider", ROOT / "tests")

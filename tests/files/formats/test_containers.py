@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import tracemalloc
 import zipfile
 
 import pytest
@@ -49,3 +50,46 @@ def test_oversized_files_are_refused(write, monkeypatch):
     for content in ("1\n" * 6000, buffer.getvalue()):
         with pytest.raises(ct.InputError, match="limit"):
             ct.read(write(content))
+
+
+@pytest.mark.parametrize("level", [1, 5, 9])
+def test_bzip2_is_read_at_every_level(level, write):
+    assert ct.read(write(bz2.compress(b"x\n1\n2\n", level)))["x"].tolist() == [1, 2]
+
+
+@pytest.fixture
+def small_limits(monkeypatch):
+    monkeypatch.setattr(containers, "_CHUNK", 1000)
+    monkeypatch.setattr(containers, "_SMALL_ENOUGH", 10_000)
+
+
+@pytest.mark.usefixtures("small_limits")
+def test_a_file_that_is_measured_before_it_is_kept_is_read_whole(write):
+    text = "x\n" + "".join(f"{i * 7919 % 10007}\n" for i in range(10_000))
+    assert ct.read(write(gzip.compress(text.encode())))["x"].sum() == sum(
+        map(int, text.split()[1:])
+    )
+
+
+@pytest.mark.usefixtures("small_limits")
+def test_what_unpacks_to_too_much_is_refused_without_being_held(write):
+    path = write(gzip.compress(b"1\n" * 10_000_000))
+    tracemalloc.start()
+    with pytest.raises(ct.InputError, match="over 100 times its size"):
+        ct.read(path)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < containers.most_unpacked(path.stat().st_size) / 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x\n1\n" + "1 " * 200_000, "line 3 has over 200,000 characters"),
+        ("a,b\n1,2\n" + "1," * 2500 + "\n", "row 3 has over 2,000 columns"),
+    ],
+    ids=["characters", "columns"],
+)
+def test_a_line_that_no_table_has_is_refused_at_once(text, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(text))

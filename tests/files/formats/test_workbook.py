@@ -11,6 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 from openpyxl.styles import Font
+from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 import censtat as ct
 from censtat.files.read import FormatOptions, RowOptions, read_sheet
@@ -147,3 +148,86 @@ def test_reading_in_threads_leaves_the_warning_filters_alone(write, monkeypatch)
         patch.setattr(warnings, "catch_warnings", None)
         assert {table.n_rows for table in pool.map(ct.read, [path] * 24)} == {12}
     assert warnings.filters == before
+
+
+def rewritten(content, change, shared_texts=()):
+    """A workbook with `change` applied to the XML of each part, and with these shared texts."""
+    declared = f'<Override PartName="/xl/texts.xml" ContentType="{SHARED_STRINGS}"/>'
+    items = "".join(f"<si><t>{text}</t></si>" for text in shared_texts)
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(
+                name,
+                change(old.read(name).decode()).replace("<Override", declared + "<Override", 1),
+            )
+        new.writestr("xl/texts.xml", f'<sst xmlns="{SHEET_MAIN_NS}">{items}</sst>')
+    return buffer.getvalue()
+
+
+def with_rows(xml_of_rows, shared_texts):
+    def change(xml):
+        return re.sub("<sheetData>.*</sheetData>", f"<sheetData>{xml_of_rows}</sheetData>", xml)
+
+    return rewritten(saved(COLUMN), change, shared_texts)
+
+
+def test_escaped_characters_are_decoded(write):
+    texts = ["lot", "A_x000D_", "_x005F_x0041_", "_xD83D__xDE00_"]
+    rows = "".join(
+        f'<row><c t="s"><v>{place}</v></c><c t="inlineStr"><is><t>{value}</t></is></c></row>'
+        for place, value in enumerate(["x", "1_x000D_", "2", "4"])
+    )
+    table = ct.read(write(with_rows(rows, texts)))
+    assert table.to_dict() == {"lot": ["A", "_x0041_", "😀"], "x": [1, 2, 4]}
+
+
+@pytest.mark.parametrize("cell", ['<c t="s"><v>0</v></c>', '<c r="BXX1"><v>1</v></c>'])
+def test_cells_that_are_far_larger_than_the_file_are_refused(cell, write):
+    with pytest.raises(ct.InputError, match="unpacks to more than 100 MB"):
+        ct.read(write(with_rows(f"<row>{cell}</row>" * 13_000, ["x" * 32_000])))
+
+
+def test_results_of_zero_are_real_unless_the_workbook_asks_to_be_calculated(write):
+    content = saved([*COLUMN, ["=A2-A2"]], results=[0])
+    with pytest.raises(ct.InputError, match="formula"):
+        outcome(write(content))
+    calculated = rewritten(content, lambda xml: xml.replace('fullCalcOnLoad="1"', ""))
+    assert ct.read(write(calculated))["x"].tolist() == [*TWELVE, 0]
+
+
+def formatted_as(number_format, values):
+    def change(sheet):
+        for (cell,) in sheet.iter_rows(min_row=2):
+            cell.number_format = number_format
+
+    return saved([["cycles"], *([value] for value in values)], change)
+
+
+LIVES = [2.1e5, 3.4e5, 8e5, 1.9e6, 1e7, 1e7]
+
+
+@pytest.mark.parametrize(
+    ("number_format", "expected"),
+    [
+        ('[>=1e7]"runout";0', (4, 0, 2, 0)),
+        ('[>=10000000]"Durchläufer"', (4, 0, 2, 0)),
+        ('[>=1e7]0" (did not fail)";0', (4, 0, 2, 0)),
+        ('[<3e5]"below LOD";General', (5, 1, 0, 0)),
+        ('0" s"', (6, 0, 0, 0)),
+        ("+0;-0", (6, 0, 0, 0)),
+        (";;;", (6, 0, 0, 0)),
+    ],
+)
+def test_a_word_in_a_number_format_censors_its_number(number_format, expected, write):
+    sample = ct.read(write(formatted_as(number_format, LIVES))).sample()
+    assert kinds(sample) == expected
+    assert np.where(np.isinf(sample.lower), sample.upper, sample.lower).tolist() == LIVES
+
+
+def test_a_word_that_is_not_known_is_never_passed_over(write):
+    with pytest.raises(ct.InputError, match="túlélte"):
+        outcome(write(formatted_as('[>=1e7]"túlélte";0', LIVES)))
+    assert "túlélte" in outcome(write(formatted_as('[>=1e7]0" túlélte";0', LIVES)))[1]

@@ -2,11 +2,14 @@
 
 import io
 import os
+import re
 import sys
 import zipfile
 import zlib
+from collections.abc import Iterator
 from contextlib import nullcontext
 from importlib import import_module
+from itertools import islice
 from typing import IO
 
 from censtat.errors import InputError
@@ -14,10 +17,12 @@ from censtat.support.storage import PathLike
 from censtat.support.text import some_of
 
 MOST_BYTES = 10**9
-_CHUNK = 1 << 24
+# No table of measurements packs a hundredfold, so a large file that does is refused unread.
+_MOST_GROWTH, _SMALL_ENOUGH = 100, 10**8
+_CHUNK = 1 << 22
 _SAVE_AGAIN = "save it as xlsx or CSV"
 # Each module of the standard library that unpacks a file, by the file's first bytes.
-_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh[1-9]1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _FROM_A_FRAME = "load it with pandas or polars, and save it as CSV or pass its columns in Python"
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as plain xlsx or CSV",
@@ -29,29 +34,41 @@ _REFUSED = {
 }
 
 
-def _too_large(what: str) -> InputError:
-    return InputError(f"it {what} than the limit of {MOST_BYTES / 1e9:g} GB")
+def most_unpacked(n_packed: int) -> int:
+    """The number of bytes that a compressed file or a workbook of this size may unpack to."""
+    return min(MOST_BYTES, max(_SMALL_ENOUGH, _MOST_GROWTH * n_packed))
 
 
-def _all_of(file: IO[bytes], what: str) -> bytes:
-    parts, size = [], 0
-    while part := file.read(_CHUNK):
-        parts.append(part)
-        size += len(part)
-        if size > MOST_BYTES:
-            raise _too_large(what)
-    return b"".join(parts)
+def _too_large() -> InputError:
+    return InputError(f"it is larger than the limit of {MOST_BYTES / 1e9:g} GB")
+
+
+def too_large_unpacked(most: int) -> InputError:
+    if most == MOST_BYTES:
+        return InputError(f"it unpacks to more than the limit of {MOST_BYTES / 1e9:g} GB")
+    return InputError(
+        f"it unpacks to more than {most / 1e6:,.0f} MB, over {_MOST_GROWTH} times its size; "
+        "if that is right, give it as a plain CSV file"
+    )
+
+
+def _chunks(file: IO[bytes], most: int, refusal: InputError) -> Iterator[bytes]:
+    size = 0
+    while chunk := file.read(_CHUNK):
+        if (size := size + len(chunk)) > most:
+            raise refusal
+        yield chunk
 
 
 def contents(path: PathLike) -> bytes:
     """The bytes of a file, or of standard input for "-"."""
     try:
         if path != "-" and os.stat(path).st_size > MOST_BYTES:
-            raise _too_large("is larger")
+            raise _too_large()
         if path == "-" and sys.stdin is None:
             raise InputError("it is closed")
         with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-            return _all_of(file, "is larger")
+            return b"".join(_chunks(file, MOST_BYTES, _too_large()))
     except OSError as error:
         raise InputError(f"can't be read: {error.strerror}") from error
 
@@ -59,7 +76,7 @@ def contents(path: PathLike) -> bytes:
 def unpacked(data: bytes) -> bytes:
     """The bytes of text or of a workbook. Any other kind of file is refused by name."""
     for start, module in _COMPRESSIONS.items():
-        if data.startswith(start):
+        if re.match(start, data):
             data = _decompressed(data, module)
             break
     for start, kind in _REFUSED.items():
@@ -77,9 +94,16 @@ def unpacked(data: bytes) -> bytes:
 def _decompressed(data: bytes, module: str) -> bytes:
     library = import_module(module)
     damage = (OSError, EOFError, zlib.error, getattr(library, "LZMAError", OSError))
-    try:
+    most = most_unpacked(len(data))
+
+    def chunks() -> Iterator[bytes]:
         with library.open(io.BytesIO(data)) as file:
-            return _all_of(file, "unpacks to more")
+            yield from _chunks(file, most, too_large_unpacked(most))
+
+    try:
+        first_chunks = list(islice(rest := chunks(), _SMALL_ENOUGH // _CHUNK))
+        # The rest is only measured at first, so that refusing it takes no memory.
+        return b"".join(chunks() if sum(map(len, rest)) else first_chunks)
     except damage as error:
         raise InputError(f"it is compressed, but damaged or cut short ({error})") from None
 
@@ -94,8 +118,8 @@ def _require_a_workbook(data: bytes) -> None:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise InputError(f"it is a damaged xlsx workbook or zip archive ({error})") from None
-    if sum(member.file_size for member in members) > MOST_BYTES:
-        raise _too_large("unpacks to more")
+    if sum(member.file_size for member in members) > (most := most_unpacked(len(data))):
+        raise too_large_unpacked(most)
     names = [member.filename for member in members]
     if "mimetype" in names and "content.xml" in names:
         raise InputError(f"it is an OpenDocument (ods) file; {_SAVE_AGAIN}")

@@ -2,13 +2,16 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Iterator
-from itertools import dropwhile, islice
+from itertools import accumulate, dropwhile, islice
+
+import numpy as np
 
 from censtat import _core
 from censtat.data.cells import is_value
 from censtat.errors import InputError
-from censtat.files.formats.grid import Grid
+from censtat.files.formats.grid import MOST_COLUMNS, Grid
 from censtat.support.arguments import refusal
 from censtat.support.choices import DecimalMark
 from censtat.support.messages import Option, Wording
@@ -17,11 +20,15 @@ _BY_NAME = {"tab": "\t", "\\t": "\t", "space": " ", "none": ""}
 # In the order in which they are tried.
 _DELIMITERS = "\t;|,"
 _HEAD_LINES = 300
+# Room for the most columns with 100 characters in each. The head is cut to about this size too.
+_LONGEST_LINE = 100 * MOST_COLUMNS
 # Decoded text never holds this, so it can stand for no delimiter, or for one that isn't ASCII.
 _ABSENT = "\x01"
 # In columns lined up with spaces, a sign belongs to the next word and a unit to the last.
+# Brackets are short, or each one that is never closed would be searched to the line's end.
 _WORD = re.compile(
-    r'"[^"]*"|\[[^\]]*\]|(?:[<>≤≥]=? *)?[^ \t\r\n]+(?: +(?:\([^)]*\)|\[[^\]\d]*\]))?'
+    r'"[^"]*"|\[[^\]]{0,100}\]|(?:[<>≤≥]=? *)?[^ \t\r\n]+'
+    r"(?: +(?:\([^)]{0,100}\)|\[[^\]\d]{0,100}\]))?"
 )
 
 
@@ -44,7 +51,20 @@ def _head(text: str) -> list[str]:
     if n_comments and text.count("\n") <= n_comments:
         n_comments = 0
     head = list(islice(_lines(text), max(n_comments - 1, 0), n_comments + _HEAD_LINES))
-    return list(dropwhile(str.isspace, head))
+    n_fitting = bisect(list(accumulate(map(len, head))), _LONGEST_LINE)
+    return list(dropwhile(str.isspace, head[: max(n_fitting, 10)]))
+
+
+def _refuse_endless_lines(text: str) -> None:
+    start = 0
+    while len(text) - start > _LONGEST_LINE:
+        end = text.rfind("\n", start, start + _LONGEST_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"it is not a table: line {line} has over {_LONGEST_LINE:,} characters"
+            )
+        start = end + 1
 
 
 def _is_only_in_a_preamble(delimiter: str, head: list[str]) -> bool:
@@ -152,6 +172,7 @@ def _split(text: str, delimiter: str) -> Grid:
 
 def text_grid(text: str, delimiter: str | None, decimal: DecimalMark | None) -> tuple[Grid, str]:
     """The cells, and the delimiter that separates them."""
+    _refuse_endless_lines(text)
     if declared := re.match(r'"?sep=([^"\n])"?(?=\n)', text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     if delimiter is None:
@@ -159,4 +180,7 @@ def text_grid(text: str, delimiter: str | None, decimal: DecimalMark | None) -> 
     delimiter = _BY_NAME.get(delimiter, delimiter)
     if len(delimiter) > 1 or delimiter in ('"', "\r", "\n"):
         raise refusal("delimiter", f": {delimiter!r} must be one character, tab, space or none")
-    return _split(text, delimiter), delimiter
+    grid = _split(text, delimiter)
+    if (too_wide := grid.reaches_past(MOST_COLUMNS, np.arange(len(grid.numbers)))).any():
+        raise InputError(f"row {grid.numbers[too_wide][0]} has over {MOST_COLUMNS:,} columns")
+    return grid, delimiter

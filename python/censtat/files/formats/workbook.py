@@ -1,6 +1,6 @@
 """An xlsx sheet as a grid of cells.
 
-openpyxl reads the package, its texts and its styles. Its worksheets won't do: the streaming one
+openpyxl reads the package and its styles. Its worksheets won't do: the streaming one
 knows no merged cells or hidden rows and pads each row to its last styled cell, neither gives a
 formula beside its result, and both issue warnings that only a process-wide filter could stop.
 So the sheet's own rows are walked here.
@@ -9,7 +9,6 @@ So the sheet's own rows are walked here.
 import io
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from itertools import islice
 from typing import Any, Literal, NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
@@ -20,17 +19,21 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelt
 from openpyxl.styles.stylesheet import Stylesheet
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.utils.datetime import from_excel, from_ISO8601
-from openpyxl.xml.constants import ARC_STYLE, SHEET_MAIN_NS
+from openpyxl.utils.escape import unescape
+from openpyxl.xml.constants import ARC_STYLE, SHARED_STRINGS, SHEET_MAIN_NS
 
 from censtat._core import Texts
 from censtat.data.cells import TRUE_POINT, is_value
 from censtat.errors import InputError
+from censtat.files.formats.containers import most_unpacked, too_large_unpacked
 from censtat.files.formats.grid import MOST_COLUMNS, Appearance, Grid, Merge
+from censtat.files.formats.number_formats import formatted
 from censtat.support.arguments import Integers
 from censtat.support.messages import Option
 
-_ROW, _CELL, _VALUE, _FORMULA, _MERGE, _TEXT, _RUN, _INLINE = (
-    f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "c", "v", "f", "mergeCell", "t", "r", "is")
+_ROW, _CELL, _VALUE, _FORMULA, _MERGE, _TEXT, _RUN, _INLINE, _SHARED, _CALCULATION = (
+    f"{{{SHEET_MAIN_NS}}}{tag}"
+    for tag in ("row", "c", "v", "f", "mergeCell", "t", "r", "is", "si", "calcPr")
 )
 _AGGREGATE = re.compile(
     r"\b(?:AVERAGE|MEDIAN|STDEV|VAR|SUM|MIN|MAX|COUNT|GEOMEAN|SUBTOTAL)[A-Z.]*"
@@ -38,88 +41,6 @@ _AGGREGATE = re.compile(
 )
 # A statistic of one column of a named table, as its totals row has.
 _TOTALS_ROW = re.compile(r"SUBTOTAL\(\d+,\w*\[[^\]@]+\]\)")
-
-# The parts of a number format, which may show a sign of censoring or a unit.
-_SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
-_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)\s*(-?\d+\.?\d*(?:[eE][-+]?\d+)?|-?\.\d+)\]")
-_PART = re.compile(
-    r'"([^"]*)"|\\(.)|\[[^\]]*\]|[_*].|(General|[eE][-+]|[0#?.,]+)|(.)', re.IGNORECASE
-)
-_SIGN = re.compile(r"[<>≤≥≦≧＜＞]=?")
-_MINUS = re.compile(r"[-−–(]\W*$")
-_BELOW, _ABOVE = {"nd", "bdl", "blq", "u", "uj", "lt"}, {"gt", "runout", "tntc"}
-_DIGITS = "\0"
-
-
-class _Section(NamedTuple):
-    """One of a format's parts between semicolons."""
-
-    relation: str | None = None
-    threshold: float = 0.0
-    # "{}" stands for the number.
-    template: str = "{}"
-    unit: str = ""
-    has_minus: bool = False
-
-    def applies_to(self, value: float) -> bool:
-        if self.relation is None:
-            return True
-        if value == self.threshold:
-            return "=" in self.relation
-        return ("<" if value < self.threshold else ">") in self.relation
-
-
-def _template(before: str, after: str) -> tuple[str, str]:
-    """The censoring that the text around the digits shows, and the rest of that text."""
-    around = f"{before} {after}"
-    if sign := _SIGN.search(around):
-        return sign[0] + "{}", _SIGN.sub("", after)
-    if after.strip() == "+":
-        return ">{}", ""
-    # The U of a unit such as U/L is no qualifier, so words are parted by spaces alone.
-    for word in around.split():
-        bare = re.sub(r"[-.()\[\]]", "", word.casefold())
-        if bare in _ABOVE or bare in _BELOW:
-            return ">{}" if bare in _ABOVE else "<{}", after.replace(word, "")
-    return "{}", after
-
-
-def _section(written: str) -> _Section:
-    parts = _PART.findall(written)
-    text = "".join(
-        _DIGITS if digits else quoted + escaped + plain for quoted, escaped, digits, plain in parts
-    )
-    section = _Section()
-    if condition := _CONDITION.search(written):
-        section = _Section(condition[1], float(condition[2]))
-    if _DIGITS not in text:
-        return section._replace(template=text) if is_value(text) else section
-    before, after = text.partition(_DIGITS)[0], text.rpartition(_DIGITS)[2]
-    template, rest = _template(before, after)
-    unit = rest.strip(" ()[]") if re.search(r"[^\W\d_]|[*†‡]", rest) else ""
-    return section._replace(template=template, unit=unit, has_minus=bool(_MINUS.search(before)))
-
-
-@lru_cache(maxsize=1024)
-def _sections(number_format: str) -> list[_Section]:
-    """The sections for numbers; a fourth is for text."""
-    written = filter(None, _SECTION.findall(number_format))
-    return [_section(section) for section in written][:3] or [_Section()]
-
-
-def _formatted(value: float, number_format: str) -> tuple[str, str]:
-    """A number in full, with any sign of censoring that its format shows; and the format's unit."""
-    sections = _sections(number_format)
-    if any(section.relation for section in sections):
-        section = next((each for each in sections if each.applies_to(value)), _Section())
-    elif value < 0 and len(sections) > 1:
-        section = sections[1]
-        # Labs store "<0.5" as −0.5, with a format that shows the sign in place of the minus.
-        if section.template != sections[0].template and not section.has_minus:
-            value = -value
-    else:
-        section = sections[2] if value == 0 and len(sections) > 2 else sections[0]
-    return section.template.replace("{}", repr(value).replace(".", TRUE_POINT)), section.unit
 
 
 class _Style(NamedTuple):
@@ -142,6 +63,15 @@ class _WorkbookRow(NamedTuple):
     hidden: bool
     # Only those that hold anything.
     cells: list[_WorkbookCell]
+
+    @property
+    def width(self) -> int:
+        return 1 + max((cell.column for cell in self.cells), default=-1)
+
+    @property
+    def n_bytes(self) -> int:
+        """About what the row takes in a grid, where even an empty cell has its place."""
+        return 4 * self.width + sum(len(cell.text) + len(cell.unit) for cell in self.cells)
 
 
 def _styles(reader: ExcelReader) -> list[_Style]:
@@ -168,13 +98,37 @@ def _tidied(text: object) -> str:
     return str(text).replace("\0", "").replace(TRUE_POINT, "").strip().removesuffix(" 00:00:00")
 
 
+def _unescaped(stored: str) -> str:
+    """A workbook writes a character that XML can't hold as _x000D_, in the units of UTF-16."""
+    if "_x" in stored:
+        stored = unescape(stored).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return _tidied(stored)
+
+
+def _rich_text(element: Element) -> str:
+    """A text and its formatted runs, without the phonetic guides."""
+    pieces = (*element.iterfind(_TEXT), *element.iterfind(f"{_RUN}/{_TEXT}"))
+    return _unescaped("".join(piece.text or "" for piece in pieces))
+
+
+def _shared_texts(reader: ExcelReader) -> list[str]:
+    texts = []
+    if part := reader.package.find(SHARED_STRINGS):
+        with reader.archive.open(part.PartName[1:]) as source:
+            for _, element in iterparse(source):
+                if element.tag == _SHARED:
+                    texts.append(_rich_text(element))
+                    element.clear()
+    return texts
+
+
 class _Workbook:
     def __init__(self, data: bytes) -> None:
         self._reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
         self._reader.read_manifest()
-        self._reader.read_strings()
         self._reader.read_workbook()
-        self._styles = _styles(self._reader)
+        self._styles, self._texts = _styles(self._reader), _shared_texts(self._reader)
+        self._most_bytes = most_unpacked(len(data))
         self._parts: dict[str, str] = {}
         self.visible: list[str] = []
         parser = self._reader.parser
@@ -190,17 +144,24 @@ class _Workbook:
     @property
     def awaits_calculation(self) -> bool:
         """Whether the workbook's writer asks for its formulas to be calculated on opening."""
-        return bool(getattr(self._reader.wb.calculation, "fullCalcOnLoad", False))
+        # openpyxl would report it as asked for where the file says nothing.
+        part = self._reader.archive.read(self._reader.parser.workbook_part_name)
+        settings = fromstring(part).find(_CALCULATION)
+        return settings is not None and settings.get("fullCalcOnLoad") in ("1", "true")
 
     def walk(self, name: str) -> Iterator[_WorkbookRow | str]:
         """A sheet's rows, and then its merged ranges, such as "A2:A5"."""
-        number = 0
+        number = n_bytes = 0
         with self._reader.archive.open(self._parts[name]) as source:
             for _, element in iterparse(source):
                 if element.tag == _ROW:
                     number = int(float(element.get("r", number + 1)))
                     hidden = element.get("hidden") in ("1", "true")
-                    yield _WorkbookRow(number, hidden, list(self._cells(element)))
+                    row = _WorkbookRow(number, hidden, list(self._cells(element)))
+                    # Cells that repeat a shared text, or leave gaps, are far larger than their XML.
+                    if (n_bytes := n_bytes + row.n_bytes) > self._most_bytes:
+                        raise too_large_unpacked(self._most_bytes)
+                    yield row
                     element.clear()
                 elif element.tag == _MERGE:
                     yield element.attrib["ref"]
@@ -218,11 +179,7 @@ class _Workbook:
         kind, stored = element.get("t", "n"), element.findtext(_VALUE)
         formula = element.findtext(_FORMULA)
         if kind == "inlineStr":
-            texts = (
-                *element.iterfind(f"{_INLINE}/{_TEXT}"),
-                *element.iterfind(f"*/{_RUN}/{_TEXT}"),
-            )
-            return _WorkbookCell(column, _tidied("".join(text.text or "" for text in texts)))
+            return _WorkbookCell(column, "".join(map(_rich_text, element.iterfind(_INLINE))))
         if not stored:
             # A formula may give an empty text. Otherwise it was never calculated.
             uncalculated = formula is not None and kind != "str"
@@ -232,10 +189,12 @@ class _Workbook:
         if kind == "n":
             return self._number(element, column, stored)._replace(formula=formula)
         if kind == "s":
-            return _WorkbookCell(column, _tidied(self._reader.shared_strings[int(stored)]))
+            return _WorkbookCell(column, self._texts[int(stored)])
         if kind == "b":
             return _WorkbookCell(column, str(bool(int(stored))))
-        return _WorkbookCell(column, _tidied(from_ISO8601(stored) if kind == "d" else stored))
+        if kind == "d":
+            return _WorkbookCell(column, _tidied(from_ISO8601(stored)))
+        return _WorkbookCell(column, _unescaped(stored))
 
     def _number(self, element: Element, column: int, stored: str) -> _WorkbookCell:
         index = int(element.get("s") or 0)
@@ -248,7 +207,7 @@ class _Workbook:
                 return _WorkbookCell(column, _tidied(from_excel(value, self._reader.wb.epoch)))
             except (OverflowError, ValueError):
                 return _WorkbookCell(column, "#VALUE!")
-        text, unit = _formatted(value, style.number_format)
+        text, unit = formatted(value, style.number_format)
         return _WorkbookCell(column, text, unit, struck_out=style.struck_out)
 
 
@@ -309,10 +268,9 @@ def _summarises(row: _WorkbookRow) -> bool:
 
 def _by_column(row: _WorkbookRow, part: Literal["text", "unit"]) -> list[str]:
     """The texts or the units of a row's cells, with the gaps between them."""
-    width = 1 + max((cell.column for cell in row.cells), default=-1)
-    if width > MOST_COLUMNS:
+    if row.width > MOST_COLUMNS:
         raise InputError(f"row {row.number} has over {MOST_COLUMNS:,} columns")
-    texts = [""] * width
+    texts = [""] * row.width
     for cell in row.cells:
         texts[cell.column] = getattr(cell, part)
     return texts
