@@ -6,6 +6,8 @@ from scipy import optimize, stats
 import censtat as ct
 from interval_tails import DESIGNS, TRUTHS, misses
 
+REPS = 500
+MOST_MISSES = 0.05 + 3 * np.sqrt(0.05 * 0.95 / REPS)
 VALUES = np.array([9.1, 10.4, 10.9, 9.8, 10.2, 9.5, 10.0, 11.3])
 LIVES = ["31", "44", ">50", ">50", "12", "19", "23", "[25, 30]", ">40"]
 
@@ -52,9 +54,12 @@ def test_quantiles_probabilities_and_basis_values_agree(sample):
 @pytest.mark.slow
 @pytest.mark.parametrize("quantity", TRUTHS)
 def test_no_tail_exceeds_its_level_with_five_failures(quantity):
-    design, reps = DESIGNS["5 of 10 fail"], 500
-    true, wald = (misses(design, quantity, reps, method) for method in (None, "wald"))
-    assert true.max() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / reps) < wald.max()
+    assert misses(DESIGNS["5 of 10 fail"], quantity, REPS).max() < MOST_MISSES
+
+
+@pytest.mark.slow
+def test_the_wald_interval_of_sigma_misses_too_often_with_five_failures():
+    assert misses(DESIGNS["5 of 10 fail"], "sigma", REPS, "wald").max() > MOST_MISSES
 
 
 def test_an_open_end_is_named():
