@@ -23,7 +23,7 @@ FLAGS = {"sigma": "--sigma", "where": "--where", "by": "--by", "strict": "--stri
         (Option("by", ["lot", "day"]), "by=['lot', 'day']", "--by lot,day"),
         (Option("where", "test=open hole"), "where='test=open hole'", '--where "test=open hole"'),
         (Option("where", "lot!=3"), "where='lot!=3'", "--where 'lot!=3'"),
-        (Option("executor"), "executor=", "executor="),
+        (Option("executor"), "executor=", "executor= (in Python)"),
         (Argument("sigma"), "sigma", "--sigma"),
         (Argument("sample"), "sample", "sample"),
         (Wording("regress", command="--method regress"), "regress", "--method regress"),
@@ -40,6 +40,10 @@ def test_an_error_keeps_its_options_when_a_worker_sends_it_back():
     error = pickle.loads(pickle.dumps(censtat.InputError("give ", Option("sigma", 2))))
     assert str(error) == "give sigma=2"
     assert error.message.in_command(FLAGS) == "give --sigma 2"
+
+
+def test_an_error_can_be_made_from_another():
+    assert str(censtat.InputError(ValueError("no such file"))) == "no such file"
 
 
 def option_names(group):

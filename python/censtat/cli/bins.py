@@ -8,7 +8,7 @@ import numpy as np
 import censtat
 from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import File, ReadingOptions, names_given
+from censtat.cli.shared.options import File, ReadingOptions
 from censtat.cli.shared.outputs import Outputs
 from censtat.data.censoring import CensoringLevels
 from censtat.errors import InputError, warn
@@ -114,7 +114,7 @@ def bins(
     if edges is None:
         analysis.finish("Histogram", _redistributed(analysis, counts))
         return
-    if names_given(counts):
+    if any(vars(counts).values()):
         raise InputError("--edges is for raw values; leave it out for columns of counts")
     analysis.select(Purpose())
     analysis.finish("Histogram", analysis.each(lambda sample: censtat.histogram(sample, edges)))

@@ -6,7 +6,7 @@ from typing import Annotated
 import censtat
 from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import Dist, File, Intervals, ReadingOptions, Sites
+from censtat.cli.shared.options import Dist, File, IntervalFlags, ReadingOptions, Sites
 from censtat.cli.shared.outputs import Outputs
 from censtat.data.censoring import CensoringLevels
 from censtat.files.select import Purpose
@@ -20,7 +20,7 @@ def capability(
     dist: Dist = "normal",
     lsl: Annotated[float | None, Help("The lower specification limit.")] = None,
     usl: Annotated[float | None, Help("The upper specification limit.")] = None,
-    intervals: Intervals,
+    intervals: IntervalFlags,
     levels: CensoringLevels,
     sites: Sites = None,
     reading: ReadingOptions,

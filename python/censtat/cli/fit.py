@@ -10,7 +10,7 @@ from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.declare import command
 from censtat.cli.shared.options import (
     File,
-    Intervals,
+    IntervalFlags,
     KnownScale,
     Questions,
     ReadingOptions,
@@ -53,7 +53,7 @@ _dist_option = click.option(
 )
 
 
-def _answers(found: Fit, questions: Questions, intervals: Intervals) -> Answers:
+def _answers(found: Fit, questions: Questions, intervals: IntervalFlags) -> Answers:
     tables = {"intervals": found.intervals(**vars(intervals))}
     if questions.shares is not None:
         tables["quantiles"] = found.predict(questions.shares, **vars(intervals))
@@ -68,7 +68,7 @@ def fit(
     *,
     dist: Annotated[list[_Choice], _dist_option],
     questions: Questions,
-    intervals: Intervals,
+    intervals: IntervalFlags,
     scale: KnownScale,
     levels: CensoringLevels,
     sites: Sites = None,

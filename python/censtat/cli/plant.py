@@ -267,7 +267,7 @@ def reset(
     """
     for name in names:
         Plant(store).reset(name, reason=reason, threads=threads, **levels._asdict())
-        note(f"{name} starts a new phase, and keeps its history")
+        note(f"{name} is reset, and keeps its history")
 
 
 @command

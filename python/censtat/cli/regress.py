@@ -14,7 +14,7 @@ from censtat.cli.shared.factors import Terms, select_factors, settings_of, with_
 from censtat.cli.shared.options import (
     Dist,
     File,
-    Intervals,
+    IntervalFlags,
     Questions,
     ReadingOptions,
     names_given,
@@ -99,7 +99,7 @@ def regress(
     questions: Questions,
     content: Annotated[float, Help("Of the basis values; 0.99 for an A-basis.")] = 0.90,
     side: Annotated[BoundSide, Help("Of the basis values.")] = "lower",
-    intervals: Intervals,
+    intervals: IntervalFlags,
     levels: CensoringLevels,
     reading: ReadingOptions,
     outputs: Outputs,

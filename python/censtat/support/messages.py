@@ -28,12 +28,12 @@ class Option:
     name: str
     value: object = None
 
-    def in_python(self) -> str:
+    def __str__(self) -> str:
         return f"{self.name}=" if self.value is None else f"{self.name}={self.value!r}"
 
     def in_command(self, flags: CommandFlags) -> str:
         if self.name not in flags:
-            return self.in_python()
+            return f"{self} (in Python)"
         if self.value is None or self.value is True:
             return flags[self.name]
         values = self.value if isinstance(self.value, list | tuple) else [self.value]
@@ -46,7 +46,7 @@ class Argument:
 
     name: str
 
-    def in_python(self) -> str:
+    def __str__(self) -> str:
         return self.name
 
     def in_command(self, flags: CommandFlags) -> str:
@@ -60,7 +60,7 @@ class Wording:
     python: str
     command: str
 
-    def in_python(self) -> str:
+    def __str__(self) -> str:
         return self.python
 
     def in_command(self, flags: CommandFlags) -> str:
@@ -87,14 +87,14 @@ class Message(str):
     parts: tuple[Part, ...]
 
     def __new__(cls, *parts: Part) -> Self:
-        texts = (part if isinstance(part, str) else part.in_python() for part in parts)
-        message = super().__new__(cls, "".join(texts))
+        message = super().__new__(cls, "".join(map(str, parts)))
         message.parts = parts
         return message
 
     def in_command(self, flags: CommandFlags) -> str:
         return "".join(
-            part.in_command(flags) if hasattr(part, "in_command") else part for part in self.parts
+            part.in_command(flags) if hasattr(part, "in_command") else str(part)
+            for part in self.parts
         )
 
 

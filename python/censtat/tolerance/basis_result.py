@@ -18,7 +18,7 @@ from censtat.support.choices import (
     BasisMethod,
     BoundSide,
 )
-from censtat.support.messages import Message, Wording
+from censtat.support.messages import Message, Option, Wording
 from censtat.support.parallel import DEFAULT_SEED
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
@@ -27,7 +27,9 @@ _SIDES = get_args(BoundSide)
 
 _CONFIDENCE_DIFFERS = Message(
     "this method's true confidence is not the stated one here, and may be well below it; "
-    "leave out the method for one that holds, or measure it with ",
+    "leave out ",
+    Option("method"),
+    " for one that holds, or measure it with ",
     Wording("coverage()", command="censtat coverage"),
 )
 _ANOVA_FALLS_SHORT = (

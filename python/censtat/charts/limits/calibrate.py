@@ -167,12 +167,12 @@ def checked_designs(
 ) -> tuple[Integers, Floats, Floats]:
     return (
         arguments.as_counts(n, "n", 1, LARGEST_SUBGROUP),
-        checked_shares(censored),
+        checked_censored_shares(censored),
         arguments.as_fractions(alpha, "alpha", *ALPHA_RANGE),
     )
 
 
-def checked_shares(censored: ArrayLike) -> Floats:
+def checked_censored_shares(censored: ArrayLike) -> Floats:
     return arguments.as_fractions(censored, "censored", 0, _BELOW_ONE)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat import _core
-from censtat.charts.limits.calibrate import checked_shares
+from censtat.charts.limits.calibrate import checked_censored_shares
 from censtat.data.sample import Columns
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit
@@ -80,7 +80,7 @@ def sample_size_multiple(
     >>> print(f"{found.mu:.3f} {found.sigma:.3f}")
     1.517 2.483
     """
-    law, shares = distribution(dist), checked_shares(censored)
+    law, shares = distribution(dist), checked_censored_shares(censored)
     ratios = np.reshape([_variances(law, share) for share in shares.flat], (-1, 2))
     mu, sigma = (column.reshape(shares.shape)[()] for column in (ratios / _variances(law, 0)).T)
     return SampleSizeMultiple(shares[()], mu, sigma, dist)

@@ -239,7 +239,8 @@ def _report(batches: list[tuple[list[str], NewCharts]], passed_over: list[SetupR
             if isinstance(chart, CenstatError):
                 reasons[name] = chart.message
             else:
-                warnings[name] = own_warnings
+                # As keywords, which are the columns of the settings: a flag would apply to all.
+                warnings[name] = list(map(str, own_warnings))
     if not warnings and not any(row.status == "kept" for row in passed_over):
         name, reason = [*reasons.items(), *((row.name, row.reason) for row in passed_over)][0]
         raise NoEstimateError(f"no characteristic can be set up; {name}: ", reason)

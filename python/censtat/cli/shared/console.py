@@ -18,13 +18,15 @@ from censtat.support.text import counted, one_line
 BAD_INPUT, SIGNAL = 2, 3
 
 
+def use_flags_of(command: click.Command) -> None:
+    """From now on, messages spell options as this command takes them."""
+    options = (own for own in command.params if isinstance(own, click.Option))
+    click.get_current_context().meta["censtat.flags"] = {own.name: own.opts[0] for own in options}
+
+
 def _flags() -> CommandFlags:
-    root = click.get_current_context().find_root()
-    assert isinstance(root.command, click.Group)
-    command = root.command.get_command(root, root.invoked_subcommand or "")
-    commands = command.commands.values() if isinstance(command, click.Group) else [command]
-    options = (own for each in commands if each for own in each.params)
-    return {str(own.name): own.opts[0] for own in options if isinstance(own, click.Option)}
+    flags: CommandFlags = click.get_current_context().meta.get("censtat.flags", {})
+    return flags
 
 
 def spelled(said: str | Exception) -> str:

@@ -16,6 +16,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import click
 import numpy as np
 
+from censtat.cli.shared.console import use_flags_of
 from censtat.errors import InputError
 from censtat.support.arguments import Floats, Help, refusal
 
@@ -69,6 +70,7 @@ class _NumberOrWord(click.ParamType):  # type: ignore[type-arg,unused-ignore]
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """click would keep only the last value of an option that is given twice."""
+        use_flags_of(self)
         _, _, in_order = self.make_parser(ctx).parse_args(list(args))
         for option, times in Counter(in_order).items():
             is_single = isinstance(option, click.Option) and not (option.multiple or option.is_flag)

@@ -116,7 +116,7 @@ class Questions:
 
 
 @dataclass(frozen=True)
-class Intervals:
+class IntervalFlags:
     confidence: Annotated[float, Help("Of the intervals and bounds.")] = 0.95
     method: Annotated[
         IntervalMethod | None, Help("If left out: exact where it can be, else calibrated.")

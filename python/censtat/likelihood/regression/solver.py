@@ -1,4 +1,4 @@
-"""Mle likelihood for a location that is linear in given columns, by the core's solver."""
+"""Maximum likelihood for a location that is linear in given columns, by the core's solver."""
 
 from typing import NamedTuple
 

@@ -119,7 +119,9 @@ def _weibull_factor(n: int, request: BasisRequest) -> float:
     if n < _LEAST_FOR_WEIBULL_FACTORS:
         raise NoEstimateError(
             f"the handbook's formula for its Weibull factors needs {_LEAST_FOR_WEIBULL_FACTORS} "
-            f"values, and there are {n}; leave out the method for the exact bound"
+            f"values, and there are {n}; leave out ",
+            Option("method"),
+            " for the exact bound",
         )
     if request.label == "B-basis":
         return 3.803 + math.exp(1.79 - 0.516 * math.log(n) + 5.1 / (n - 1))
@@ -128,7 +130,7 @@ def _weibull_factor(n: int, request: BasisRequest) -> float:
 
 def handbook_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -> Basis:
     law = law_for_method(data, dist, "handbook")
-    require_complete(data, Option("method", "handbook"), "leave out the method")
+    require_complete(data, Option("method", "handbook"), Message("leave out ", Option("method")))
     if dist != "weibull":
         return normal_basis(data, law, request)
     factor, found = _weibull_factor(data.sample.n, request), fit(data, "weibull")
