@@ -24,7 +24,7 @@ def complaints(done):
 def test_every_suggested_option_works_when_followed(command, text, write):
     start = [*command.split(), write(text)]
     first = complaints(run(*start))[0]
-    offered = suggestions(first)
+    offered = suggestions(first.replace("=MEANING", "=exact"))
     assert offered, first
     for options in offered:
         replaces = "--column" in options and "--column" in start
@@ -106,3 +106,16 @@ def test_a_pile_of_values_is_named_by_its_group(write):
     rows = [f"a,{x}" for x in (6, 7, 8, 9, 10, 10, 10, 10)] + [f"b,{x}" for x in (6, 7, 9, 12)]
     done = CliRunner().invoke(main, ["fit", str(write("g,x\n" + "\n".join(rows))), "--by", "g"])
     assert "warning: a: 4 of 8 values sit at the maximum" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--censored mode=LIT --censored mode=CIT --censoring right",
+        "--failed mode=LAT --failed mode=LGM",
+        "--flag mode:LAT=exact,LGM=exact --flag mode:LIT=right,CIT=right",
+    ],
+)
+def test_repeated_flag_options_accumulate(options, write):
+    path = write("x,mode\n51,LAT\n48,LIT\n55,LAT\n47,CIT\n53,LGM\n50,LAT\n")
+    assert "4 exact, 0 left, 2 right" in run("inspect", path, *options.split()).stdout

@@ -53,7 +53,8 @@ from censtat.support.result import Result
 
 # The options that describe the plant's files, as against one file's rows.
 _REMEMBERED = (
-    *("column", "lower", "upper", "count", "censored", "failed", "detected", "censoring", "limit"),
+    *("column", "lower", "upper", "count", "censoring", "limit", "blank"),
+    *("flag", "censored", "failed", "detected"),
     *("missing", "ignore", "by", "where", "fill_down", "subgroup", "size"),
     *("sheet", "encoding", "delimiter", "decimal", "header_row"),
 )
@@ -61,7 +62,7 @@ _REMEMBERED = (
 _ALTERNATIVES = (
     ("subgroup", "size"),
     ("column", "lower", "upper"),
-    ("censored", "failed", "detected"),
+    ("flag", "censored", "failed", "detected"),
 )
 _POINTS_IN_A_PICTURE = 120
 

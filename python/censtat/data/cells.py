@@ -25,6 +25,7 @@ DecimalHint: TypeAlias = Literal[DecimalMark, "?", ""]
 TRUE_POINT = "\x01"
 _GAP = "[ '’\u00a0\u202f\u2009]"
 _FORMULA = re.compile(r"=[^<>]")
+_WHOLE_ENDS = re.compile(r"^(\[ *-?\d+,\d+ *[\])]|\( *-?\d+,\d+ *\])$", re.MULTILINE)
 _DURATION = re.compile(r"(\d+ ?(d|days?),? )?\d+:[0-5]\d(:[0-5]\d([.,]\d+)?)?")
 
 
@@ -204,6 +205,8 @@ def decimal_mark(
     if marks:
         # With both, the commoner one is taken, and the first cell that differs is reported.
         return max(marks, key=text.count)
+    # In [168,500] the comma parts the ends, whichever mark is the decimal one.
+    text = _WHOLE_ENDS.sub("", text)
     ambiguous = re.search(r"(?<![\d.,])[1-9]\d{0,2}([.,])\d{3}(?![\d.,])", text)
     if not ambiguous:
         return "," if re.search(r"\d,\d+\s*;|;\s*\d+,\d|\d,\d+, ", text) else "."
@@ -211,7 +214,8 @@ def decimal_mark(
         return hint
     if ambiguous[1] == "." and hint != "?" and "," not in text.replace(", ", ""):
         return "."
-    row = next(row for row, cell in enumerate(cells.tolist()) if ambiguous[0] in cell)
+    others = (_WHOLE_ENDS.sub("", cell) for cell in cells.tolist())
+    row = next(row for row, cell in enumerate(others) if ambiguous[0] in cell)
     whole, part = ambiguous[0].replace(ambiguous[1], ""), ambiguous[0].replace(",", ".")
     raise InputError(
         f"{name_row(row)}: {cells[row]!r} could be {whole} or {part}; "

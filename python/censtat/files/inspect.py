@@ -56,8 +56,7 @@ def _roles_by_column(roles: Roles, purpose: Purpose) -> dict[str, str]:
         ends = ["lower bounds", "upper bounds"] if len(measured.names) == 2 else ["values"]
         found |= dict(zip(measured.names, ends, strict=True))
         found |= dict.fromkeys(measured.limits, "limits")
-        if measured.flag:
-            found[measured.flag.name] = "censoring"
+        found |= {flag.name: "censoring" for flag in measured.flags}
     if roles.counts:
         found[roles.counts] = "counts"
     found |= {name: role for role, name in purpose.labels.items()}

@@ -74,13 +74,13 @@ def _read_values(
     """The dataset, and the sheet's row for each of its rows."""
     parts = [ValueReader(sheet, each, options, groups, log).read() for each in roles.measured]
     # One column needs no copy.
-    lower, upper, present, declared = (
+    lower, upper, present, declared, skipped = (
         np.column_stack(columns) if roles.is_wide else columns[0][:, None]
         for columns in zip(*parts, strict=True)
     )
     if not present.any():
         raise InputError(f"column {roles.names[0]!r} is empty")
-    note_empty_cells(sheet, roles, present, declared, log)
+    note_empty_cells(sheet, roles, present | skipped, declared, log)
     rows = np.flatnonzero(present) // len(parts)
     count = None
     if roles.counts:
@@ -104,7 +104,9 @@ def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, log: ReadingLog) -> 
 
 def _notes_on_roles(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
     notes = [f"{', '.join(map(repr, roles.names))}: {data.sample.describe()}"]
-    notes += [f"censoring from column {each.flag.name!r}" for each in roles.measured if each.flag]
+    notes += [
+        f"censoring from column {flag.name!r}" for each in roles.measured for flag in each.flags
+    ]
     if roles.elsewhere:
         notes.append(some_of([f"{a!r} belongs to {b!r}" for a, b in roles.elsewhere.items()], 3))
     if roles.counts:
@@ -130,8 +132,9 @@ def _require_left_censoring(sample: Sample, roles: Roles) -> None:
 
 
 def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
-    if options.censoring is not None:
-        arguments.choice(options.censoring, "censoring", get_args(CensoredSide))
+    for name, side in {"censoring": options.censoring, "blank": options.blank}.items():
+        if side is not None:
+            arguments.choice(side, name, get_args(CensoredSide))
     levels = checked_levels(options.left, options.right, options.between)
     sites = 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)
     log = ReadingLog()

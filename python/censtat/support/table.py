@@ -3,10 +3,10 @@
 They are printed here because tabulate takes seconds for 20,000 rows.
 """
 
-import io
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from html import escape
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # A column is given by its name or its number, and rows by a number or a text such as "3,14-16".
 ColumnList: TypeAlias = str | int | Iterable[str | int]
 RowList: TypeAlias = int | str | Iterable[int | str]
+FlagCodes: TypeAlias = Mapping[str, Mapping[Any, str]] | str | Iterable[str]
 RowConditions: TypeAlias = Mapping[str, object] | str | Iterable[str]
 
 
@@ -197,9 +198,11 @@ class Table(Mapping[str, Array]):
         lower: str | None = None,
         upper: str | None = None,
         count: str | None = None,
-        censored: str | None = None,
-        failed: str | None = None,
-        detected: str | None = None,
+        flag: FlagCodes | None = None,
+        censored: ColumnList | None = None,
+        failed: ColumnList | None = None,
+        detected: ColumnList | None = None,
+        blank: CensoredSide | None = None,
         censoring: CensoredSide | None = None,
         limit: str | float | None = None,
         left: float | None = None,
@@ -226,8 +229,13 @@ class Table(Mapping[str, Array]):
             The values. Several columns mean one group a row.
         lower, upper, count : str, optional
             Columns of bounds (empty or ``*`` is open), and of counts.
-        censored, failed, detected : str, optional
+        flag : mapping, str or list of str, optional
+            The meaning of every word in a column: exact, left, right, interval or skip. As in
+            ``{"code": {"1": "exact", "0": "right"}}`` or ``"code:1=exact,0=right"``.
+        censored, failed, detected : str or list of str, optional
             A column of true/false or 1/0, or "column=value" for another code.
+        blank : {"left", "right"}, optional
+            An empty cell among the values is below, or above, the limit.
         censoring : {"right", "left"}, optional
             The side that "censored" means.
         limit : str or float, optional
@@ -280,16 +288,18 @@ class Table(Mapping[str, Array]):
         """
         import csv
 
-        buffer = io.StringIO()
-        writer = csv.writer(buffer, lineterminator="\n")
+        # A bare carriage return is quoted only by a writer that ends its lines with one.
+        lines: list[str] = []
+        writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
         writer.writerow(map(_for_spreadsheet, self))
         cells = [
             column.astype(str) if column.dtype.kind in "mM" else column for column in self.values()
         ]
         writer.writerows(zip(*(map(_for_spreadsheet, c.tolist()) for c in cells), strict=True))
+        text = "".join(line.removesuffix("\r\n") + "\n" for line in lines)
         if path is not None:
-            write_atomically(path, for_excel(buffer.getvalue()))
-        return buffer.getvalue()
+            write_atomically(path, for_excel(text))
+        return text
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The table as a pandas data frame."""

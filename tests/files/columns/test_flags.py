@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import censtat as ct
-from lab_files import TWELVE, kinds, outcome, table, traces
+from lab_files import TWELVE, bounds, kinds, outcome, table, traces
 
 INF = np.inf
 
@@ -67,3 +67,54 @@ def test_a_flag_far_down_a_long_file_is_found(write):
 
 def test_labels_are_not_taken_for_flags(write):
     assert ct.read(write("batch,x\nF,1.5\nF,2\nS,3\nS,4")).sample().scheme == "complete"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x,lt\n3.2,NA\n0.5,<\n1.4,NA\n2.2,NA\n4.1,NA", (4, 1, 0, 0)),
+        ("x,runout\n3.2,NA\n5,1\n1.4,NA", (2, 0, 1, 0)),
+        ("x,mode,event\n6,Seal,Failure\n7,Censored,Censored\n8,Rod,Failure", (2, 0, 1, 0)),
+        ("x,status,runout\n6,1,no\n7,2,yes\n8,1,no", (2, 0, 1, 0)),
+        ("x,qual,censored\n1,U,1\n7,,0\n8,J,0", (2, 1, 0, 0)),
+        ("y,status\n1,Censored\n1,Censored\n7,Failed\n8,Failed", (2, 0, 2, 0)),
+        ("lower,upper,celsius\n2,4,150\n4,,150\n1,2,175\n2,4,175", (0, 0, 1, 3)),
+        ('x\n"[168,500]"\n"(500,750]"\n>750', (0, 0, 1, 2)),
+    ],
+)
+def test_what_has_one_reading_is_not_refused(text, expected, write):
+    assert kinds(ct.read(write(text)).sample()) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,qual,remark\n1,U,ND\n2,,ND\n8,,", "row 3.* disagrees with 'ND' in column 'remark'"),
+        ("zinc,zinc_qual,remark\n1,U,ND\n2,,ND\n8,,", "ignore='zinc_qual' or ignore='remark'"),
+        ("x,failed,runout\n6,1,no\n7,1,yes", "disagrees"),
+        ("x,status,runout\n6,1,no\n7,1,yes\n8,2,no", "has '1';"),
+        ("x,status\n6,F\n7,S\n8,lost\n9,held", "has 'lost', 'held';"),
+        ("x,failed\n6,1\n7,0\n8,NA", "has 'NA';"),
+        ("hours,Failed/Censored\n6,1\n7,0\n8,1", "has '1', '0'"),
+        ("x,shift\n6,F\n5,S\n8,F\n7,S", "only its letters"),
+        ("lower,upper,x,censored\n1,9,5,0\n1,9,5,0\n1,9,6,1\n1,9,6,1", "could be the values"),
+        ('x\n"[168,500]"\n"1,500"', "row 3.* could be 1500"),
+    ],
+)
+def test_doubt_stops_the_reading(text, message, write):
+    with pytest.raises(ct.InputError, match=message):
+        ct.read(write(text)).sample()
+
+
+@pytest.mark.parametrize(("side", "expected"), [("left", (-INF, 2)), ("right", (2, INF))])
+def test_a_blank_is_beyond_the_limit_on_request(side, expected, write):
+    sheet = ct.read(write("id,x\na,\nb,3\nc,NA\nd,4\ne,"))
+    sample = sheet.sample(blank=side, limit=2, missing="NA")
+    assert bounds(sample) == [expected, (3, 3), (4, 4), expected]
+    with pytest.raises(ct.InputError, match="give its level"):
+        sheet.sample(blank=side, missing="NA")
+
+
+def test_empty_lines_are_not_lost_in_silence_as_blanks(write):
+    with pytest.raises(ct.InputError, match="an empty line is no row"):
+        ct.read(write("x\n3\n\n4\n5\n")).sample(blank="left", limit=2)

@@ -47,14 +47,25 @@ class ReadingOptions:
     lower: Annotated[str | None, Help("Lower bounds; empty or * is open.", "COLUMN")] = None
     upper: Annotated[str | None, Help("Upper bounds.", "COLUMN")] = None
     count: Annotated[str | None, Help("How many units each row stands for.", "COLUMN")] = None
+    flag: Annotated[
+        tuple[str, ...],
+        Help(
+            "What each word means: exact, left, right, interval or skip.", "COLUMN:WORD=MEANING,..."
+        ),
+    ] = ()
     censored: Annotated[
-        str | None, Help("Flags where 1 or true is censored; or COLUMN=VALUE.", "COLUMN")
-    ] = None
+        tuple[str, ...], Help("Flags where 1 or true is censored; or COLUMN=VALUE.", "COLUMN")
+    ] = ()
     failed: Annotated[
-        str | None, Help("Flags where 1 or true failed; the rest are right-censored.", "COLUMN")
-    ] = None
+        tuple[str, ...],
+        Help("Flags where 1 or true failed; the rest are right-censored.", "COLUMN"),
+    ] = ()
     detected: Annotated[
-        str | None, Help("Flags where 1 or true is detected; the rest are left-censored.", "COLUMN")
+        tuple[str, ...],
+        Help("Flags where 1 or true is detected; the rest are left-censored.", "COLUMN"),
+    ] = ()
+    blank: Annotated[
+        CensoredSide | None, Help("An empty value is below (left) or above (right) the limit.")
     ] = None
     censoring: Annotated[CensoredSide | None, Help("The side that 'censored' means.")] = None
     limit: Annotated[str | None, Help("The level of ND, BDL, BLQ and TNTC.", "COLUMN|NUMBER")] = (

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from censtat.errors import InputError
-from censtat.files.columns import column_names, flags, units
+from censtat.files.columns import column_names, flag_detection, units
 from censtat.files.columns.counts import may_name_counts
 from censtat.files.columns.flags import FlagColumn
 from censtat.files.columns.owners import by_name, owner
+from censtat.files.columns.words import MARKS
 from censtat.files.log import ReadingLog
 from censtat.files.table.sheet import Sheet
 from censtat.support.messages import Option, joined
@@ -35,7 +36,7 @@ def find_flags(sheet: Sheet, free: Sequence[str], beside_bounds: bool) -> list[F
         return []
     numeric = _numeric(sheet)
     candidates = [name for name in free if not (sheet.is_identifier(name) or may_name_counts(name))]
-    found = (flags.detect(sheet, name, numeric, beside_bounds) for name in candidates)
+    found = (flag_detection.detect(sheet, name, numeric, beside_bounds) for name in candidates)
     return [flag for flag in found if flag]
 
 
@@ -102,21 +103,20 @@ class Companions(NamedTuple):
                     )
         return cls(found_flags, limits, owners)
 
-    def flag_of(self, sheet: Sheet, values: Sequence[str]) -> FlagColumn | None:
-        """The flag that belongs to these values, or else the one that belongs to no others."""
+    def flags_of(self, sheet: Sheet, values: Sequence[str]) -> list[FlagColumn]:
+        """The flags that belong to these values, and those that belong to no others."""
         own = [f._replace(is_owned=True) for f in self.flags if self.owners.get(f.name) in values]
-        candidates = own or [flag for flag in self.flags if flag.name not in self.owners]
+        general = [flag for flag in self.flags if flag.name not in self.owners]
+        # Beside the values' own flag, codes without a key are no rival.
+        candidates = own + [f for f in general if not own or set(f.code.values()) & set(MARKS)]
         if candidates and units.measures(sheet, values[-1]) == "concentration":
             # It has no survivors, so F and S are seasons, and "suspended" is a fraction.
             candidates = [
                 flag
                 for flag in candidates
-                if not (flag.by_letters_alone or flags.marks_only_survivors(sheet, flag))
+                if not (flag.by_letters_alone or flag_detection.marks_only_survivors(sheet, flag))
             ]
-        candidates = [flag for flag in candidates if not flag.by_letters_alone] or candidates
-        if len(candidates) > 1:
-            raise ambiguous_role([flag.name for flag in candidates], "the censoring flag", "ignore")
-        return candidates[0] if candidates else None
+        return [flag for flag in candidates if not flag.by_letters_alone] or candidates
 
     def limits_of(self, values: Sequence[str]) -> list[str]:
         own = [limit for limit in self.limits if self.owners.get(limit) in values]

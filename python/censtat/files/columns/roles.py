@@ -5,19 +5,23 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from censtat.data.cells import quoted, stands_for_a_number
 from censtat.errors import InputError
-from censtat.files.columns import flags
 from censtat.files.columns.column_names import key
 from censtat.files.columns.companions import Companions, ambiguous_role, find_flags, find_limits
 from censtat.files.columns.counts import holds_counts, may_name_counts
+from censtat.files.columns.flag_options import named_flag, statements
 from censtat.files.columns.flags import FlagColumn
+from censtat.files.columns.owners import owner
+from censtat.files.columns.units import measures
 from censtat.files.log import ReadingLog, together
 from censtat.files.table.filters import listed
 from censtat.files.table.sheet import Sheet
 from censtat.support.choices import CensoredSide
 from censtat.support.messages import Message, Option, Wording
-from censtat.support.table import ColumnList
+from censtat.support.table import ColumnList, FlagCodes
 
 _PAIRS = [
     ("lower", "upper"),
@@ -39,9 +43,11 @@ class ColumnOptions(NamedTuple):
     lower: str | None = None
     upper: str | None = None
     count: str | None = None  # type: ignore[assignment]
-    censored: str | None = None
-    failed: str | None = None
-    detected: str | None = None
+    flag: FlagCodes | None = None
+    censored: ColumnList | None = None
+    failed: ColumnList | None = None
+    detected: ColumnList | None = None
+    blank: CensoredSide | None = None
     censoring: CensoredSide | None = None
     limit: str | float | None = None
     left: float | None = None
@@ -56,8 +62,12 @@ class Measured(NamedTuple):
     """A column of values or a pair of bounds, with the columns that belong to it."""
 
     names: list[str]
-    flag: FlagColumn | None
+    flags: list[FlagColumn]
     limits: list[str]
+
+    @property
+    def flag(self) -> FlagColumn | None:
+        return self.flags[0] if self.flags else None
 
 
 class Roles(NamedTuple):
@@ -96,29 +106,6 @@ def _named_values(sheet: Sheet, options: ColumnOptions) -> list[list[str]]:
     if options.lower is not None:
         return [[sheet.find(options.lower, "lower"), sheet.find(options.upper, "upper")]]
     return [[name] for name in values]
-
-
-def _named_flag(sheet: Sheet, options: ColumnOptions) -> FlagColumn | None:
-    given = {name: getattr(options, name) for name in flags.OPTIONS}
-    given = {name: str(text) for name, text in given.items() if text is not None}
-    if len(given) > 1:
-        raise InputError(
-            "give only one of ",
-            Option("censored"),
-            ", ",
-            Option("failed"),
-            " and ",
-            Option("detected"),
-        )
-    for name, text in given.items():
-        if text in sheet or "=" not in text:
-            return FlagColumn(sheet.find(text, name), flags.OPTIONS[name], is_owned=True)
-        # A header may hold "=", and so may a word such as "<=".
-        signs = [place for place, letter in enumerate(text) if letter == "="]
-        sign = next((place for place in signs if text[:place] in sheet), signs[0])
-        column = sheet.find(text[:sign], name)
-        return FlagColumn(column, flags.OPTIONS[name], text[sign + 1 :], is_owned=True)
-    return None
 
 
 def _bound_pair(names: Sequence[str]) -> list[str]:
@@ -178,7 +165,23 @@ def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
     return Message(", or ", bounds, " if they are bounds")
 
 
-def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[str]]:
+def _are_bounds_beside(sheet: Sheet, pair: list[str], others: list[str], has_flag: bool) -> bool:
+    """Whether the pair shows censoring, and the other numbers are only the levels of factors.
+
+    A result repeats less than a factor does, or lies between its specification limits.
+    """
+    lower, upper = (sheet.loose_bounds(name)[0] for name in pair)
+
+    def is_a_factor(name: str) -> bool:
+        levels = sheet.loose_bounds(name)[0]
+        lies_between = ~((levels < lower) | (levels > upper))
+        return bool(2 * len(np.unique(levels)) <= len(levels) and lies_between.mean() <= 0.5)
+
+    has_open_ends = (np.isfinite(lower) != np.isfinite(upper)).any()
+    return bool(has_flag or has_open_ends) and all(map(is_a_factor, others))
+
+
+def _found_values(sheet: Sheet, free: Sequence[str], wide: bool, has_flag: bool) -> list[list[str]]:
     """As `_named_values`, from the columns that have no other role."""
     numeric = [name for name in free if sheet.holds_values(name)]
     pair, count_names = _bound_pair(free), list(filter(may_name_counts, numeric))
@@ -187,7 +190,7 @@ def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[st
         for name in numeric
         if name not in (*pair, *count_names) and not sheet.is_identifier(name)
     ]
-    if pair and not candidates:
+    if pair and (not candidates or _are_bounds_beside(sheet, pair, candidates, has_flag)):
         return [pair]
     if wide and not pair and len(replicates := _replicates(sheet, candidates, free)) > 1:
         return [[name] for name in replicates]
@@ -207,7 +210,7 @@ def _found_values(sheet: Sheet, free: Sequence[str], wide: bool) -> list[list[st
 
 
 def _refuse_a_shared_flag(measured: list[Measured]) -> None:
-    names = [each.flag.name for each in measured if each.flag]
+    names = [flag.name for each in measured for flag in each.flags]
     if len(set(names)) < len(names):
         raise InputError(
             f"column {names[0]!r} can't flag several columns of values; mark the censoring in "
@@ -251,20 +254,19 @@ def find_roles(
     sheet: Sheet, options: ColumnOptions, labels: Collection[str], wide: bool, log: ReadingLog
 ) -> Roles:
     """`labels` have their role already. With `wide`, numbered columns are one group a row."""
-    values, named_flag = _named_values(sheet, options), _named_flag(sheet, options)
+    values, stated = _named_values(sheet, options), statements(sheet, options._asdict())
     counts = None if options.count is None else sheet.find(options.count, "count")
     named_limits = [sheet.find(options.limit, "limit")] if isinstance(options.limit, str) else []
     ignored = [sheet.find(name, "ignore") for name in listed(options.ignore)]
-    named = [*labels, *ignored, *named_limits, *chain(*values), counts]
-    if named_flag:
-        named.append(named_flag.name)
+    named = [*labels, *ignored, *named_limits, *chain(*values), counts, *stated]
     free = _apart_from(filter(sheet.head, sheet), named)
 
     has_bounds = options.lower is not None or bool(_bound_pair(free))
-    found_flags = [] if named_flag else find_flags(sheet, free, has_bounds)
+    found_flags = [] if stated else find_flags(sheet, free, has_bounds)
     flag_names = [flag.name for flag in found_flags]
     limits = find_limits(sheet, _apart_from(free, flag_names))
-    values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide)
+    has_flag = bool(stated or found_flags)
+    values = values or _found_values(sheet, _apart_from(free, flag_names + limits), wide, has_flag)
     names = list(chain(*values))
     log.add_warnings(_repeated_header_warning(sheet, options, names))
 
@@ -272,13 +274,18 @@ def find_roles(
     measured = [
         Measured(
             pair,
-            named_flag or companions.flag_of(sheet, pair),
+            [
+                named_flag(sheet, name, given, measures(sheet, pair[-1]), log)
+                for name, given in stated.items()
+                if owner(sheet, name, names) in (None, *pair)
+            ]
+            or companions.flags_of(sheet, pair),
             companions.limits_of(pair) if options.limit is None else named_limits,
         )
         for pair in values
     ]
     _refuse_a_shared_flag(measured)
-    used_flags = [each.flag.name for each in measured if each.flag]
+    used_flags = [flag.name for each in measured for flag in each.flags]
     elsewhere = {name: other for name, other in companions.owners.items() if other not in names}
     free = _apart_from(free, [*names, *used_flags, *limits, *elsewhere])
 

@@ -11,14 +11,14 @@ from censtat.errors import InputError
 from censtat.files.columns import column_names
 from censtat.files.columns.column_names import Quantity
 from censtat.files.columns.companions import has_the_usual_name
-from censtat.files.columns.flags import FlagColumn, read_flags
+from censtat.files.columns.flags import meanings, option_for, read_flags
 from censtat.files.columns.roles import ColumnOptions, Measured
 from censtat.files.columns.units import measures
-from censtat.files.columns.words import Meaning
-from censtat.files.log import ReadingLog, rows_named
+from censtat.files.columns.words import Meaning, speaks_of_failure, word
+from censtat.files.log import LeftOut, ReadingLog, rows_named
 from censtat.files.screens.evidence import chance_of_sharing_levels
 from censtat.files.table.filters import listed
-from censtat.files.table.sheet import BadRowsError, Sheet
+from censtat.files.table.sheet import Sheet
 from censtat.support import arguments
 from censtat.support.arguments import Array, Flags, Floats, Integers
 from censtat.support.choices import CensoredSide
@@ -113,6 +113,8 @@ class CellBounds(NamedTuple):
     present: Flags
     # The cells that hold a text which the user gave as missing.
     declared: Flags
+    # The rows that a flag leaves out.
+    skipped: Flags
 
 
 def _declared_missing(cells: Texts, missing: object) -> Flags:
@@ -155,22 +157,55 @@ class ValueReader:
     ) -> None:
         self.sheet, self.measured, self.options = sheet, measured, options
         self.groups, self.log = groups, log
-        self.name = measured.names[-1]
+        self.name, self.flags = measured.names[-1], measured.flags
 
     def read(self) -> CellBounds:
-        return self._pair() if len(self.measured.names) == 2 else self._column()
+        skipped = self._skipped()
+        return self._pair(skipped) if len(self.measured.names) == 2 else self._column(skipped)
 
-    def _column(self) -> CellBounds:
+    def _skipped(self) -> Flags:
+        skipped = np.zeros(self.sheet.n_rows, dtype=bool)
+        for flag in (flag for flag in self.flags if Meaning.SKIP in flag.code.values()):
+            rows = (meanings(self.sheet, flag) == Meaning.SKIP) & ~skipped
+            numbers, reason = (
+                self.sheet.row_numbers[rows],
+                f"marked to skip in column {flag.name!r}",
+            )
+            if len(numbers):
+                self.log.notes.append(f"left out {rows_named(numbers)}, {reason}")
+                self.log.left_out.append(LeftOut(numbers, reason))
+            skipped |= rows
+        if skipped.all():
+            raise InputError("every row is marked to skip")
+        return skipped
+
+    def _censor_blanks(self, blank: Flags, side: CensoredSide, bounds: CellBounds) -> None:
+        """They then wait for a level, as ND and TNTC do."""
+        if len(self.sheet) == 1 and len(self.sheet.after_gaps()):
+            raise InputError(
+                "an empty line is no row, so it can't be censored; write ND or TNTC in it, "
+                "or add a column that names each row"
+            )
+        if side == "left":
+            bounds.lower[blank] = -np.inf
+        else:
+            bounds.upper[blank] = np.inf
+        bounds.present[blank] = True
+
+    def _column(self, skipped: Flags) -> CellBounds:
         cells = self.sheet.cells(self.name)
         declared = _declared_missing(cells, self.options.missing)
-        empty = ~cells.filled() | self.sheet.copies(self.name) | declared
-        if declared.any():
+        empty = ~cells.filled() | self.sheet.copies(self.name) | declared | skipped
+        blank = ~cells.filled() & ~skipped
+        if declared.any() or skipped.any():
             cells = cells.take(np.where(empty, -1, np.arange(len(cells))))
         lower, upper = self.sheet.bounds(self.name, cells)
         lower[empty] = upper[empty] = np.nan
-        bounds = CellBounds(lower, upper, ~empty, declared)
-        if self.measured.flag:
-            self._apply_flag_to_values(self.measured.flag, bounds)
+        bounds = CellBounds(lower, upper, ~empty, declared, skipped)
+        if self.options.blank:
+            self._censor_blanks(blank, self.options.blank, bounds)
+        if self.flags:
+            self._apply_flags_to_values(bounds)
         self._settle_limits_of_zero(bounds)
         fill_levels((lower, upper), self._levels(bounds))
         self.sheet.refuse(
@@ -193,16 +228,13 @@ class ValueReader:
             )
         return cause
 
-    def _flag_meanings(
-        self, flag: FlagColumn, values: Floats, needed: Flags, signs: Array
-    ) -> Array:
-        """What the flag says of each row, with the side of a bare "censored" settled."""
-        says = read_flags(self.sheet, flag, needed, measures(self.sheet, self.name))
+    def _with_sides(self, says: Array, values: Floats, signs: Array) -> Array:
+        """What the flags say of each row, with the side of a bare "censored" settled."""
         bare = says == Meaning.CENSORED
         stated = bare & (signs != Meaning.EXACT)
         says[stated] = signs[stated]
         if (bare := bare & ~stated).any():
-            says[bare] = self._side(flag, values, says)
+            says[bare] = self._side(values, says)
         return says
 
     def _flagged(self, values: Floats, flagged: Flags, compared: Flags) -> Flagged:
@@ -211,9 +243,12 @@ class ValueReader:
         has_limits = bool(self.measured.limits) or self.options.limit is not None
         return Flagged(values[rows], flagged[rows], self.groups[rows], kind, has_limits)
 
-    def _side(self, flag: FlagColumn, values: Floats, says: Array) -> Meaning:
+    def _side(self, values: Floats, says: Array) -> Meaning:
         if self.options.censoring:
             return _SIDES[self.options.censoring]
+        if any(speaks_of_failure(word(text)) for flag in self.flags for text in flag.code):
+            return Meaning.RIGHT
+        flag = next(flag for flag in self.flags if Meaning.CENSORED in flag.code.values())
         bare = says == Meaning.CENSORED
         if np.isnan(values[bare]).all() and measures(self.sheet, self.name) not in ("life", "load"):
             raise InputError(
@@ -224,37 +259,36 @@ class ValueReader:
         data = self._flagged(values, bare, np.isin(says, (Meaning.EXACT, Meaning.NOTHING)))
         return bare_side(flag.name, data, self.log)
 
-    def _warn_of_bare_letters(self, flag: FlagColumn, values: Floats, says: Array) -> None:
+    def _refuse_bare_letters(self, values: Floats, says: Array) -> None:
         """F and S are also seasons, shifts and modes of failure."""
+        flag = self.flags[0]
+        if not flag.by_letters_alone:
+            return
         survivors = self._flagged(values, says == Meaning.RIGHT, says != Meaning.RIGHT)
-        if flag.by_letters_alone and survivors.flagged.any() and not survivors.lie_on_top():
-            self.log.warn(
-                f"column {flag.name!r} is taken to mark survivors, on its letters alone; give ",
-                Option("failed", flag.name),
-                " to confirm, or else ",
+        if survivors.flagged.any() and not survivors.lie_on_top():
+            raise InputError(
+                f"column {flag.name!r} may mark survivors, but only its letters say so; give ",
+                option_for(flag.name, flag.code),
+                " if it does, or else ",
                 Option("ignore", flag.name),
             )
 
-    def _refuse(self, flag: FlagColumn, rows: Flags, *cause: Part) -> None:
-        if rows.any():
-            raise BadRowsError(
-                rows, lambda row: Message(self.sheet.cell_name(flag.name, row), " ", *cause)
-            )
+    def _refuse(self, rows: Flags, *cause: Part) -> None:
+        self.sheet.refuse(self.flags[0].name, rows, lambda _: Message(*cause))
 
-    def _apply_flag_to_values(self, flag: FlagColumn, bounds: CellBounds) -> None:
+    def _apply_flags_to_values(self, bounds: CellBounds) -> None:
         """Opens the flagged side. A flagged row with no value needs a level, and is present."""
-        lower, upper, present, _ = bounds
+        lower, upper, present, *_ = bounds
         signs = _signs(lower, upper)
         values = np.where(signs == Meaning.EXACT, lower, np.nan)
-        says = self._flag_meanings(flag, values, present, signs)
-        self._warn_of_bare_letters(flag, values, says)
+        says = self._with_sides(read_flags(self.sheet, self.flags, present, signs), values, signs)
+        self._refuse_bare_letters(values, says)
         # An interval may be that of a failure.
         is_one_sided = np.isin(signs, (Meaning.LEFT, Meaning.RIGHT))
         clash = is_one_sided & (says != signs) & (says != Meaning.NOTHING)
-        self._refuse(flag, clash, "contradicts the sign in the row's value")
+        self._refuse(clash, "contradicts the sign in the row's value")
         lacks_bounds = (says == Meaning.INTERVAL) & (signs != Meaning.INTERVAL) & present
         self._refuse(
-            flag,
             lacks_bounds,
             "speaks of an interval; give its ends with ",
             Option("lower"),
@@ -268,7 +302,7 @@ class ValueReader:
 
     def _settle_limits_of_zero(self, bounds: CellBounds) -> None:
         """Nothing is detected below zero, so such a limit only holds the place of the true one."""
-        lower, upper, present, _ = bounds
+        lower, upper, present, *_ = bounds
         zero = present & (upper == 0) & (lower == -np.inf)
         if not zero.any() or self.options.left == 0:
             return
@@ -339,9 +373,9 @@ class ValueReader:
             return self.options.limit is not None and bool(non_detects.any())
         return self.options.limit is None and column_names.key(self.measured.limits[0]) != "limit"
 
-    def _end(self, name: str, open_end: float) -> Floats:
+    def _end(self, name: str, open_end: float, skipped: Flags) -> Floats:
         cells = self.sheet.cells(name)
-        empty = ~cells.filled() | _declared_missing(cells, self.options.missing)
+        empty = ~cells.filled() | _declared_missing(cells, self.options.missing) | skipped
         lower, upper = self.sheet.bounds(name, cells)
         unread = (lower != upper) & ~empty
         unread[unread] = ~coded(cells.take(np.flatnonzero(unread))).where(_OPEN.fullmatch)
@@ -350,39 +384,40 @@ class ValueReader:
         )
         return np.where(empty | (lower != upper), open_end, lower)
 
-    def _pair(self) -> CellBounds:
+    def _pair(self, skipped: Flags) -> CellBounds:
+        if self.options.blank:
+            raise InputError(Option("blank"), " is for a column of values; an empty bound is open")
         lower_name, upper_name = self.measured.names
-        lower, upper = self._end(lower_name, -np.inf), self._end(upper_name, np.inf)
+        lower, upper = (
+            self._end(lower_name, -np.inf, skipped),
+            self._end(upper_name, np.inf, skipped),
+        )
         present = np.isfinite(lower) | np.isfinite(upper)
-        bounds = CellBounds(lower, upper, present, np.zeros_like(present))
+        bounds = CellBounds(lower, upper, present, np.zeros_like(present), skipped)
         self.sheet.refuse(
             lower_name,
             lower > upper,
             lambda row: f"the lower bound {lower[row]:g} is above the upper bound {upper[row]:g}",
         )
-        if self.measured.flag:
-            self._apply_flag_to_bounds(self.measured.flag, bounds)
+        if self.flags:
+            self._apply_flags_to_bounds(bounds)
         return bounds
 
-    def _apply_flag_to_bounds(self, flag: FlagColumn, bounds: CellBounds) -> None:
+    def _apply_flags_to_bounds(self, bounds: CellBounds) -> None:
         """A suspension lasted to the row's end, and a left-censored unit had failed by then."""
-        lower, upper, present, _ = bounds
+        lower, upper, present, *_ = bounds
         end = np.where(np.isfinite(upper), upper, lower)
         signs = _signs(lower, upper)
-        written = read_flags(self.sheet, flag, present, measures(self.sheet, self.name))
+        written = read_flags(self.sheet, self.flags, present, signs)
         # If some intervals aren't called censored, then "censored" means more than an interval.
         if ((signs == Meaning.INTERVAL) & (written == Meaning.EXACT)).any():
             signs[signs == Meaning.INTERVAL] = Meaning.EXACT
-        says = self._flag_meanings(
-            flag, np.where(signs == Meaning.EXACT, end, np.nan), present, signs
-        )
-        self._warn_of_bare_letters(flag, end, says)
+        says = self._with_sides(written, np.where(signs == Meaning.EXACT, end, np.nan), signs)
+        self._refuse_bare_letters(end, says)
         left, right = (says == Meaning.LEFT) & present, (says == Meaning.RIGHT) & present
         unbounded = (says == Meaning.INTERVAL) & (lower == upper)
-        self._refuse(flag, unbounded, "contradicts the row's equal bounds")
-        self._refuse(
-            flag, right & (signs == Meaning.LEFT), "says right, but the row has no lower bound"
-        )
+        self._refuse(unbounded, "contradicts the row's equal bounds")
+        self._refuse(right & (signs == Meaning.LEFT), "says right, but the row has no lower bound")
         if right.any():
             # Among suspensions, a failure with no second bound happened at its first.
             failed = (says == Meaning.EXACT) & (signs == Meaning.RIGHT)

@@ -21,6 +21,7 @@ class Meaning(IntEnum):
     CENSORED = 4
     NOTHING = 5
     UNKNOWN = 6
+    SKIP = 7
 
 
 MARKS = (Meaning.LEFT, Meaning.RIGHT, Meaning.INTERVAL, Meaning.CENSORED)
@@ -32,10 +33,13 @@ FAILURES = {"f", "fail", "failed", "failure"}
 # These are about censoring only beside bounds or "exact"; elsewhere they may be a wing or a wheel.
 KINDS = {"left": Meaning.LEFT, "right": Meaning.RIGHT, "interval": Meaning.INTERVAL}
 
+_ENDS_OF_A_LIFE = (
+    "f failed failure fail broke broken fractured fracture rupture ruptured event dead died "
+    "bruch gebrochen ausfall ausgefallen rompu rompue rotura roto fallo falla rottura"
+)
 _WORDS = {
-    Meaning.EXACT: "f failed failure fail broke broken fractured fracture rupture ruptured event "
-    "dead died exact observed uncensored notcensored detected detect quantified d j b jb = none "
-    "bruch gebrochen ausfall ausgefallen rompu rompue rotura roto fallo falla rottura",
+    Meaning.EXACT: f"{_ENDS_OF_A_LIFE} exact observed uncensored notcensored detected detect "
+    "quantified d j b jb = none",
     Meaning.RIGHT: "s suspended suspension susp runout ro survived survivor unfailed unbroken "
     "nofailure notfailed didnotfail didnotbreak nobreak notbroken dnf running stillrunning alive "
     "rightcensored > >= ≥ + gt tntc durchlaufer durchlaeufer keinbruch ohnebruch nichtausgefallen "
@@ -75,6 +79,11 @@ def word(cell: str) -> str:
     return re.sub(rf"[\s.,_{TRUE_POINT}-]|\*(?=\w)", "", folded(cell))
 
 
+def flag_word(cell: str) -> str:
+    """As `word`, where R's and a spreadsheet's way to write an empty cell is one."""
+    return "" if re.fullmatch(r"#?N/?A|n/a|NaN|nan", cell) else word(cell)
+
+
 def meaning(text: str) -> Meaning:
     """What a `word` says by itself."""
     if text in _MEANINGS:
@@ -88,6 +97,11 @@ def meaning(text: str) -> Meaning:
 def speaks_of_survival(text: str) -> bool:
     """Whether a `word` says that a unit lasted, as against that a value is beyond a range."""
     return _MEANINGS.get(text) == Meaning.RIGHT and text.isalpha() and text not in _BEYOND_A_RANGE
+
+
+def speaks_of_failure(text: str) -> bool:
+    """Whether a `word` says that a unit's life ended, as against that a value was measured."""
+    return text in _ENDS_OF_A_LIFE.split()
 
 
 def is_spelled(text: str) -> bool:
