@@ -34,7 +34,7 @@ def per_batch(label, name=lambda batch, i: f"{batch}{i}"):
         (per_batch("Átlag", lambda batch, _: batch), 16),
         (per_batch("Mean", lambda _, i: "abcd"[i]), 6),
         (per_batch("A,Mean", lambda batch, i: f"{batch},{i + 1}").replace("id", "lot,No"), 6),
-        (named("id,x", "#A12,12.5"), 14),
+        (named("id,x", "# A12,12.5"), 14),
         (named("id,x", "// A12,12.5, broke in the grip, twice"), 14),
         (table("x", [*map(str, TWELVE), "# 12.5"]), 14),
     ],
@@ -70,6 +70,39 @@ def test_all_the_data_and_no_more_are_read_in_silence(text, write):
     assert (list(sample.lower), warned) == (TWELVE, "")
 
 
+PRESSES = ["Ajax", "Titan", "Rex"] * 4
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        # Specimens from a press called Max: one as thick, and one as strong, as any before it.
+        "id,press,t,x\n1,Ajax,2.51,612\n2,Rex,2.53,605\n3,Titan,2.48,598\n4,Max,2.53,541",
+        table("id,press,x", [*map("{},{},{}".format, range(12), PRESSES, TWELVE), "12,Max,45.1"]),
+        table("press,x", [*map("{},{}".format, PRESSES, TWELVE), "Max,45.1"]),
+        "press,x\nAjax,612\nRex,605\nTitan,598\nMax,612\nAjax,603\nRex,611",
+        # One of two rows with a label equals the statistic.
+        "grade,x\nGood,7\nPoor,3\nAverage,5\nGood,8\nPoor,4\nAverage,4\nGood,9",
+        "grade,x\nGood,7\nPoor,3\nAverage,5\nGood,8\nPoor,4\nGood,9",
+        "name,x\nbore,2.0\ndepth,4.0\nwidth,3.3\nAverage grain,3.1",
+        "id,x\n#1,101.2\n#2,97.4\n#3,103.1\n#4,99.9\n5,98.3\n6,102.6",
+    ],
+)
+def test_a_coincidence_loses_no_row(text, write):
+    assert outcome(write(text), column="x")[0].n == len(text.splitlines()) - 1
+
+
+def test_names_that_recur_draw_no_warning(write):
+    names = ["dim 1", "dim 2", "dim 3", "Average grain"] * 3
+    sample, warned = outcome(write(table("name,x", map("{},{}".format, names, TWELVE))))
+    assert (sample.n, warned) == (12, "")
+
+
+def test_a_hash_id_beside_a_result_in_words_is_no_comment(write):
+    with pytest.raises(ct.InputError, match="row 14"):
+        outcome(write(named("id,x", "#12,held")))
+
+
 def test_centre_points_and_life_tables_are_no_summaries(write):
     design = "run,A,B,y\nr1,120,2,5.1\nr2,180,2,7.3\nr3,120,4,6.2\nr4,180,4,9.9\ncentre,150,3,7.4"
     assert outcome(write(design), column="y")[0].n == 5
@@ -82,6 +115,8 @@ def test_centre_points_and_life_tables_are_no_summaries(write):
     [
         (named("id,x", "", "Raja-arvo,38"), "after the end of the table: row 15"),
         (table("x", [*map(str, TWELVE), "", "38"]), "after the end of the table: row 15"),
+        (named("id,x", "#A12,42.5"), "marked like a comment: row 14"),
+        (named("id,x", "# 12,42.5"), "marked like a comment: row 14"),
         (named("id,x", "Target,43.5"), "unlike 'A0' in column 'id': row 14"),
         (table("x", [*map(str, TWELVE), f"{MEAN:.3f}"]), "like a summary"),
         (named("id,x", "A12,423"), "far from all the other values: row 14"),

@@ -3,14 +3,13 @@
 import numpy as np
 
 from censtat.data.cells import coded, quoted
-from censtat.files.columns.flags import censored_option
+from censtat.files.columns.flags import UNFILLED, flag_option
 from censtat.files.columns.roles import Roles
 from censtat.files.log import (
     LeftOut,
     ReadingLog,
     rows_named,
     skipping,
-    together,
 )
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Array, Flags
@@ -29,10 +28,12 @@ def _remark(sheet: Sheet, name: str, empty: Flags) -> str | None:
     if names_each_row or not remarked.any():
         return None
     text = column.texts[column.codes[remarked.argmax()]]
+    # Only the user knows what the column's other words mean.
+    code = {other: UNFILLED if other else "exact" for other in column.texts} | {text: "left"}
     return Message(
         f"column {name!r} says {quoted(text)} in {rows_named(sheet.row_numbers[remarked])}: "
         "for a non-detect, give ",
-        together(censored_option(name, [text]), Option("censoring", "left")),
+        flag_option(name, code),
         ", and its level with ",
         Option("limit"),
     )

@@ -1,6 +1,7 @@
 """Where a table's header and data begin, among titles, units and empty rows."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from censtat.data.cells import TRUE_POINT, as_typed, is_value, quoted, stands_for_a_number
 from censtat.errors import InputError
 from censtat.files.columns.column_names import UNIT
-from censtat.files.columns.words import mentions_censoring
+from censtat.files.columns.words import Meaning, meaning, mentions_censoring, word
 from censtat.files.formats.grid import MOST_COLUMNS, Grid, used_width
 from censtat.files.log import LeftOut, ReadingLog
 from censtat.files.table.sheet import Column, Sheet, Source
@@ -20,6 +21,8 @@ from censtat.support.text import counted, printable
 _HEAD_ROWS = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
 _A_NAME = re.compile(r"[<>]? ?[^\W\d_][\w .-]*")
+_WHOLE = re.compile(r"[-+]?\d{1,4}")
+_YEARS = range(1900, 2100)
 _DIGIT = re.compile(r"\d")
 _HEADING = re.compile(
     r"id|no|nr|(sub)?group|sample|specimen|coupon|part|probe|run|batch|lot|status|value|result"
@@ -41,6 +44,8 @@ class _HeaderPlaces(NamedTuple):
     # A row of units, or of an rdb file's formats.
     units: int | None
     first: int
+    # A row that could as well be header as data.
+    doubtful: int | None = None
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -49,6 +54,14 @@ def _is_comment(row: list[str]) -> bool:
 
 def _filled(row: list[str]) -> list[str]:
     return [cell for cell in row if cell]
+
+
+def _spread(row: list[str], width: int) -> list[str]:
+    """A name that spans several columns is written in the first of them."""
+    cells = (row + [""] * width)[:width]
+    for place in range(1, width):
+        cells[place] = cells[place] or cells[place - 1]
+    return cells
 
 
 def _is_mistyped(cell: str) -> bool:
@@ -74,6 +87,12 @@ def _is_like_the_next(row: list[str], below: list[str]) -> bool:
     )
 
 
+def _spans(upper: list[str], lower: list[str]) -> bool:
+    """Whether a name in one row stands over several different ones in the next."""
+    pairs = {pair for pair in zip(_spread(upper, len(lower)), lower, strict=True) if all(pair)}
+    return len(pairs) > len({name for name, _ in pairs})
+
+
 def _is_units(header: list[str], row: list[str], below: Sequence[list[str]]) -> bool:
     """`below` holds the next row, if there is one."""
     cells = _filled(row)
@@ -85,11 +104,16 @@ def _is_units(header: list[str], row: list[str], below: Sequence[list[str]]) -> 
         return False
     if not "".join(cells).strip("-"):
         return True
-    if len(_filled(header)) > 1 and not row[0].strip("-"):
+    if len(_filled(header)) > 1 and not row[0].strip("-") and not _spans(header, row):
         return True
     units = [cell for cell in cells if _IN_A_UNITS_ROW.fullmatch(cell) and cell.strip("-")]
     # A lone letter in the first column is more likely a specimen's name.
     return any(len(unit) > 1 or unit != row[0] or len(row) == 1 for unit in units)
+
+
+def _counts_up(row: list[str]) -> bool:
+    numbers = [cell for cell in row if is_value(cell)]
+    return numbers == [str(count + 1) for count in range(len(numbers))]
 
 
 def _has_numbers_as_names(rows: list[list[str]]) -> bool:
@@ -98,10 +122,8 @@ def _has_numbers_as_names(rows: list[list[str]]) -> bool:
     numbers = [cell for cell in row if is_value(cell)]
     if len(numbers) < 2 or len(rows) < 2 or row[0] == rows[1][0]:
         return False
-    if _HEADING.fullmatch(row[0]):
-        return True
-    counts_up = numbers == [str(count + 1) for count in range(len(numbers))]
-    return counts_up and len(numbers) > 2 and not is_value(row[0])
+    is_numbered = _counts_up(row) and len(numbers) > 2 and not is_value(row[0])
+    return is_numbered or bool(_HEADING.fullmatch(row[0]))
 
 
 def _no_numbers(rows: list[list[str]], numbers: Integers) -> InputError:
@@ -201,9 +223,36 @@ class _FirstRows:
             and header - 1 in worded
             and self.numbers[header - 1] == self.numbers[header] - 1
             and self.is_full(header - 1)
+            and not _spans(self.rows[header - 1], self.rows[header])
         ):
             header -= 1
         return header
+
+    def has_a_rival(self, header: int) -> bool:
+        """Whether the row above could be the header, and this one a result in words."""
+        row, above = self.rows[header], header - 1
+        if any(map(_HEADING.fullmatch, row)):
+            return False
+        if above not in self.full_of_words or self.numbers[above] < self.numbers[header] - 1:
+            return self.width == 1 and meaning(word(row[0])) != Meaning.UNKNOWN
+        return not (_is_comment(self.rows[above]) or _spans(self.rows[above], row))
+
+    def may_be_names(self, place: int) -> bool:
+        """Whether a row's numbers could be years or temperatures that head their columns."""
+        numbers, n_apart = [], 0
+        for column in self.numeric:
+            cell, *below = [row[column] if column < len(row) else "" for row in self.rows[place:]]
+            others = [int(other) for other in below if _WHOLE.fullmatch(other)]
+            if not _WHOLE.fullmatch(cell):
+                if is_value(cell):
+                    return False
+            elif column > 0 or others[:1] != [int(cell) + 1]:
+                numbers.append(int(cell))
+                n_apart += not others or not min(others) <= int(cell) <= max(others)
+        if len(numbers) < 2 or len(set(numbers)) < len(numbers):
+            return False
+        is_a_series = len(numbers) > 2 and len(set(np.diff(numbers))) == 1
+        return is_a_series or 2 * n_apart >= len(numbers) or all(n in _YEARS for n in numbers)
 
 
 def _found_header(grid: Grid, head_rows: Integers) -> _HeaderPlaces:
@@ -215,9 +264,10 @@ def _found_header(grid: Grid, head_rows: Integers) -> _HeaderPlaces:
     first = head.first_of_data()
     worded = head.possible_headers(first)
     if _has_numbers_as_names(rows[first : first + 2]) and not any(map(head.is_full, worded)):
-        return _HeaderPlaces(first, None, first + 1)
+        return _HeaderPlaces(first, None, first + 1, None if _counts_up(rows[first]) else first)
+    numbered = first if head.may_be_names(first) else None
     if not worded:
-        return _HeaderPlaces(None, None, first)
+        return _HeaderPlaces(None, None, first, numbered)
     header = worded[-1]
     if len(worded) > 1 and _is_units(rows[worded[-2]], rows[header], rows[header + 1 : header + 2]):
         return _HeaderPlaces(worded[-2], header, header + 1)
@@ -226,7 +276,9 @@ def _found_header(grid: Grid, head_rows: Integers) -> _HeaderPlaces:
     may_be_units = below < first and head.over_numbers(below)
     if may_be_units and _is_units(rows[header], rows[below], rows[below + 1 : below + 2]):
         return _HeaderPlaces(header, below, below + 1)
-    return _HeaderPlaces(header, None, below)
+    if numbered is not None and _spans(rows[header], rows[first]):
+        return _HeaderPlaces(header, None, below, numbered)
+    return _HeaderPlaces(header, None, below, header if head.has_a_rival(header) else None)
 
 
 def _given_header(grid: Grid, rows: Integers, header_row: int) -> _HeaderPlaces:
@@ -260,21 +312,63 @@ def _width(grid: Grid, header: list[str], body: Integers, source: Source) -> int
     return max(map(used_width, [row for row in rows if not _is_comment(row)] or rows))
 
 
+def _rows_over(grid: Grid, titles: Integers, header: int) -> list[list[str]]:
+    """The upper rows of a header that has several: directly above it, and no title or remark."""
+    found: list[list[str]] = []
+    for title in titles[:-4:-1]:
+        row = grid.row(title)
+        is_adjacent = grid.numbers[title] == grid.numbers[header] - len(found) - 1
+        is_remark = _is_comment(row) or row[0].endswith(":") or (row[0] and any(map(is_value, row)))
+        if not is_adjacent or is_remark or not any(row[1:]):
+            break
+        found.insert(0, row)
+    return found
+
+
 def _columns(
-    grid: Grid, header: list[str], units: list[str], body: Integers, width: int
+    grid: Grid, headers: list[list[str]], units: list[str], body: Integers, width: int
 ) -> dict[str, Column]:
+    """A column has the name in the header's last row, or if that won't do, those of all rows."""
+
+    def tidied(*cells: str) -> str:
+        return printable(" ".join(as_typed(" ".join(cells)).split()))
+
+    *upper, last = [(row + [""] * width)[:width] for row in headers]
+    spread, times = [_spread(row, width) for row in upper], Counter(last)
     columns: dict[str, Column] = {}
-    for place in range(width):
-        written = " ".join(as_typed(header[place]).split()) if place < len(header) else ""
-        written = printable(written)
+    for place, cell in enumerate(last):
+        in_full = tidied(*(row[place] for row in (spread if cell else upper)), cell)
+        written = tidied(cell) if cell and times[cell] == 1 else in_full
         if not written and not grid.column(place, body).filled().any():
             continue
         name = written or f"column {place + 1}"
         if name in columns:
             name = f"{name} (column {place + 1})"
         unit = units[place].strip("()[]- ") if place < len(units) else ""
-        columns[name] = Column(place, written, unit)
+        columns[name] = Column(place, written, unit, full_name=in_full)
     return columns
+
+
+def _warn_of_doubt(grid: Grid, rows: Integers, places: _HeaderPlaces, log: ReadingLog) -> None:
+    """`rows` are those that `places` counts."""
+    if places.doubtful is None:
+        return
+    row = rows[places.doubtful]
+    number, text = int(grid.numbers[row]), quoted(", ".join(_filled(grid.row(row))))
+    if places.doubtful == places.header:
+        taken, other, otherwise = "the header", "data", places.doubtful - 1
+        is_under_words = otherwise >= 0 and not any(map(is_value, grid.row(row)))
+        settled, changed = number, int(grid.numbers[rows[otherwise]]) if is_under_words else 0
+    else:
+        taken, other, changed = "data", "the header", number
+        settled = 0 if places.header is None else int(grid.numbers[rows[places.header]])
+    log.warn(
+        f"row {number} ({text}) was taken for {taken}; give ",
+        Option("header_row", settled),
+        " to confirm, or ",
+        Option("header_row", changed),
+        f" if it is {other}",
+    )
 
 
 def _note_titles(grid: Grid, titles: Integers, log: ReadingLog) -> None:
@@ -311,9 +405,11 @@ def named_sheet(
     if not len(body):
         raise InputError("it has no rows of data")
     header = [] if places.header is None else grid.row(rows[places.header])
+    upper = [] if places.header is None else _rows_over(grid, titles, rows[places.header])
     width = _width(grid, header, body, source)
     if width > MOST_COLUMNS:
         raise InputError(f"it has over {MOST_COLUMNS:,} columns; put the values in a column")
     _note_titles(grid, titles, log)
+    _warn_of_doubt(grid, rows, places, log)
     units = [] if places.units is None else _read_units(grid, rows[places.units], log)
-    return Sheet(grid, _columns(grid, header, units, body, width), body, source), width
+    return Sheet(grid, _columns(grid, [*upper, header], units, body, width), body, source), width

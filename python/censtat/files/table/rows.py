@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from censtat.data.cells import as_typed, is_value
+from censtat.data.cells import as_typed, coded, is_value
 from censtat.errors import InputError
 from censtat.files.columns.words import mentions_censoring
 from censtat.files.formats.grid import used_width
@@ -17,7 +17,7 @@ from censtat.files.log import (
     skip_or_keep,
     skipping,
 )
-from censtat.files.table.filters import RowOptions, filled_down, filtered, listed, with_copies
+from censtat.files.table.filters import RowOptions, filled_down, filtered, with_copies
 from censtat.files.table.patterns import Pattern, patterns, shapes
 from censtat.files.table.sheet import Sheet
 from censtat.files.table.summaries import find_summaries, statistic_named
@@ -46,9 +46,9 @@ def _leave_out(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet
     return sheet.without(rows)
 
 
-def _leave_out_values(sheet: Sheet, rows: Flags, reason: str, log: ReadingLog) -> Sheet:
+def _without_summaries(sheet: Sheet, rows: Flags, log: ReadingLog) -> Sheet:
     if rows.any():
-        numbers = sheet.row_numbers[rows]
+        numbers, reason = sheet.row_numbers[rows], "a summary of the rows above"
         log.warn(
             f"left out {_named(sheet, rows)}: {reason}; give ",
             skipping(numbers),
@@ -67,45 +67,41 @@ def _holds_a_value(sheet: Sheet, rows: Flags) -> Flags:
     return holds
 
 
-def _commented(sheet: Sheet) -> Flags:
+def _with_a_comment_mark(sheet: Sheet) -> Flags:
     """The rows that start with a comment mark, unless that is how the rows are labelled."""
     first_column = next(iter(sheet))
-    levels = sheet.levels(first_column)
-    if levels and not any(map(_COMMENT_MARK.match, levels.texts)):
+    if not any(map(sheet.cells(first_column).holds, "#/")):
         return np.zeros(sheet.n_rows, dtype=bool)
-    column = shapes(sheet, first_column)
-    marked = column.where(_COMMENT_MARK.match) & sheet.unconfirmed
-    if not marked.any() or marked.all():
-        return np.zeros(sheet.n_rows, dtype=bool)
-    plain_shapes = {shape for shape in column.texts if not _COMMENT_MARK.match(shape)}
+    marked = shapes(sheet, first_column).where(_COMMENT_MARK.match)
+    first = np.arange(sheet.n_rows) < 1000
+    are_ids = 2 * _holds_a_value(sheet, marked & first).sum() > first.sum()
+    return marked & sheet.unconfirmed & (not are_ids)
 
-    def is_comment(shape: str) -> bool:
-        mark = _COMMENT_MARK.match(shape)
-        return bool(mark and (mark[0].endswith(" ") or shape[mark.end() :] in plain_shapes))
 
-    commented = marked & (column.where(is_comment) | ~_holds_a_value(sheet, marked))
-    cells = sheet.cells(first_column, commented).tolist()
-    commented[commented] = [cell == "#" or not _SPREADSHEET_ERROR.fullmatch(cell) for cell in cells]
-    return commented
+def _is_comment(row: list[str]) -> bool:
+    """Beside other cells, "#12" and "#A3" may be ids."""
+    if any(row[1:]):
+        return bool(re.match(r"(#+|//)( \D|$)", row[0]))
+    return row[0] == "#" or not _SPREADSHEET_ERROR.fullmatch(row[0])
 
 
 def _without_comments(sheet: Sheet, log: ReadingLog) -> Sheet:
-    commented = _commented(sheet)
-    with_values = _holds_a_value(sheet, commented)
-    # Where the mark stands in the value's own cell, no option can bring the row back.
-    marked_values = commented & ~with_values
-    cells = sheet.cells(next(iter(sheet)), marked_values).tolist()
-    marked_values[marked_values] = [
-        is_value(_COMMENT_MARK.sub("", cell, count=1)) for cell in cells
+    commented = _with_a_comment_mark(sheet)
+    rows = [sheet.grid.row(row) for row in sheet.rows[commented]]
+    with_values = commented.copy()
+    with_values[commented] = [
+        any(is_value(_COMMENT_MARK.sub("", cell, count=1)) for cell in row) for row in rows
     ]
-    if marked_values.any():
-        log.warn(
-            f"left out {_named(sheet, marked_values)}: commented out; give ",
-            skipping(sheet.row_numbers[marked_values]),
-            " to confirm",
-        )
+    commented[commented] = list(map(_is_comment, rows))
     _leave_out(sheet, commented & ~with_values, "commented out", log)
-    _leave_out_values(sheet, with_values, "commented out", log)
+    if (with_values := with_values & commented).any():
+        numbers = sheet.row_numbers[with_values]
+        log.warn(
+            f"left out {_named(sheet, with_values)}: commented out; give ",
+            skipping(numbers),
+            " to confirm, or remove the mark",
+        )
+        log.left_out.append(LeftOut(numbers, "commented out"))
     return sheet.without(commented)
 
 
@@ -124,6 +120,17 @@ def _repeated_headers(sheet: Sheet) -> Flags:
         rows = rows[cells.equal_to(header)]
     repeats[rows] = True
     return repeats
+
+
+def _without_repeated_headers(sheet: Sheet, log: ReadingLog) -> Sheet:
+    repeats = _repeated_headers(sheet)
+    if len(sheet) == 1 and repeats.any():
+        log.warn(
+            f"left out {_named(sheet, repeats)} as the header again, but it may be a result; give ",
+            skipping(sheet.row_numbers[repeats]),
+            " to confirm",
+        )
+    return _leave_out(sheet, repeats, "the header again", log)
 
 
 def _after_the_last_gap(sheet: Sheet) -> Flags:
@@ -195,16 +202,27 @@ def _follows_the_end(sheet: Sheet, found: list[Pattern]) -> Flags:
     return closing & (is_short and is_the_only_gap and not continues)
 
 
+def _strays(sheet: Sheet, pattern: Pattern) -> Flags:
+    """The rows that break a pattern, except under a label that is used again and again."""
+    strays = pattern.broken_by.copy()
+    if strays.any():
+        labels = coded(sheet.cells(pattern.name, strays))
+        strays[strays] = (labels.counts[labels.codes] < 3) | ~labels.where(bool)
+    return strays
+
+
 def _suspects(sheet: Sheet, found: list[Pattern]) -> dict[str, Flags]:
     """Rows that may be no data, by what is odd about them."""
     suspects = {
         "struck through in the workbook": sheet.is_among(sheet.grid.appearance.struck_out),
         "after the end of the table": _follows_the_end(sheet, found),
+        "marked like a comment": _with_a_comment_mark(sheet),
     }
     for pattern in found:
         if pattern.identifies and 3 * pattern.broken_by.sum() <= sheet.n_rows:
             first = as_typed(sheet.cells(pattern.name)[int(pattern.broken_by.argmin())])
-            suspects[f"unlike {first!r} in column {pattern.name!r}"] = pattern.broken_by
+            oddity = f"unlike {first!r} in column {pattern.name!r}"
+            suspects[oddity] = _strays(sheet, pattern)
             break
     return suspects
 
@@ -236,17 +254,14 @@ def _warn_of_suspects(
 def data_rows(sheet: Sheet, width: int, options: RowOptions, log: ReadingLog) -> Sheet:
     """The sheet without what is no data, and with the user's choice of rows."""
     sheet = _without_comments(sheet, log)
-    sheet = _leave_out(sheet, _repeated_headers(sheet), "the header again", log)
+    sheet = _without_repeated_headers(sheet, log)
     sheet = _without_closing_text(sheet, log)
     _refuse_overfull(sheet, width)
     sheet = _with_merges_filled(sheet, log)
-    named = {sheet.find(name, "by") for name in listed(options.name_columns)}
-    others = {name: column for name, column in sheet.layout.items() if name not in named}
-    screened = sheet.changed(layout=others) if named else sheet
-    found = patterns(screened)
-    summaries = find_summaries(screened, found, unlabelled=not named)
+    found = patterns(sheet)
+    summaries = find_summaries(sheet, found)
     suspects = {"like a summary of other rows": summaries.possible} | _suspects(sheet, found)
-    chosen = _leave_out_values(sheet, summaries.certain, "a summary of the rows above", log)
+    chosen = _without_summaries(sheet, summaries.certain, log)
     chosen = filtered(filled_down(chosen, options.fill_down, log), options.where, log)
     _warn_of_suspects(sheet, suspects, chosen.rows, log)
     return chosen

@@ -63,6 +63,8 @@ class Column(NamedTuple):
     unit: str = ""
     # For each of the grid's rows, the row whose cell it shows, if cells were copied down.
     copied_from: Integers | None = None
+    # With the names above it, in a header of several rows.
+    full_name: str = ""
 
 
 class Sheet(Table):
@@ -233,6 +235,9 @@ class Sheet(Table):
         text = str(wanted).strip()
         for same in (str.strip, str.casefold, key):
             matches = [name for name in self if same(name) == same(text) and same(text)]
+            matches = matches or [
+                name for name in self if same(self.layout[name].full_name) == same(text) != ""
+            ]
             if len(matches) == 1:
                 return matches[0]
         if not matches and text.isdecimal() and 1 <= int(text) <= len(self):
