@@ -1,11 +1,12 @@
 """The warnings about suspect values and unused columns."""
 
+import re
+
 import numpy as np
 import pytest
 
 import censtat as ct
-from clean_files import complaints
-from lab_files import LIVES, TWELVE, lives, outcome, table, traces, with_column
+from lab_files import LIVES, TWELVE, kinds, lives, outcome, table, traces, with_column
 
 TWO_TESTS = [round(x + 9 * (i % 2) + i / 100, 2) for i, x in enumerate(TWELVE * 2)]
 AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
@@ -17,7 +18,7 @@ AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
         (lives("y,tulos", "{},murtui", "{},kesti"), "'tulos'.*('kesti'|separates)"),
         (lives("y,備考", "{},", "{},未破断", (200000, 200000)), "'未破断' beside the highest"),
         (lives("y,uwagi", "{},", "{},przerwano", [200000]), "'przerwano' beside the highest"),
-        (traces("y,merknad", "{},", "{},spor"), "'spor' beside a few repeated.*censoring='left'"),
+        (traces("y,merknad", "{},", "{},spor"), "'spor' beside a few repeated.*spor=left"),
         (lives("y,note", "{},", '{},"stopped, did not fail yet"', [170000]), "taken as exact"),
         (with_column("Status,hours", ["ehjä", "rikki"] * 6), "understood"),
         (with_column("qualifier,y", ["", "", "H"] * 4), "'H', which isn't understood"),
@@ -41,10 +42,11 @@ AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
             with_column("id,y", [f"{'LT' if i % 2 else 'LC'}-{i}" for i in range(24)], TWO_TESTS),
             "kinds",
         ),
-        (
-            with_column("T,y", [23 + 97 * (i % 2) + i / 10 for i in range(24)], TWO_TESTS),
-            "from 120",
-        ),
+        (with_column("rikki,hours", [1, 2, 1, 4, 3, 1, 2, 1, 2, 3], sorted(LIVES)), "like counts"),
+        (with_column("ehjät,y", [50, 50, 62, *[""] * 9]), "'ehjät'.*didn't fail"),
+        (with_column("Suspensions,hours", [0, 4, 0, 7] * 3), "'Suspensions'.*didn't fail"),
+        (with_column("alku,hours", [0, 90000] * 5, LIVES), "'alku'.*ages at entry"),
+        (with_column("RightTrunc,hours", [300000] * 10, LIVES), "speaks of truncation"),
         (
             table("y", [f"{x * (6.9 if i > 7 else 1):.1f}" for i, x in enumerate(TWELVE)]),
             "two clusters",
@@ -90,15 +92,101 @@ def test_a_column_that_only_numbers_the_rows_draws_a_warning(write):
     assert "only numbers the rows" in outcome(write(table("Näyte,lujuus", rows)))[1]
 
 
-def test_fewer_than_one_clean_file_in_a_hundred_draws_a_warning(tmp_path):
-    assert len(complaints(200, 0, tmp_path / "clean.csv")) < 2
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_column("coated,strength", [0, 1, 1, 0, 1, 1, 1, 0, 1, 1, 0, 1]),
+        with_column("coated,hours", [0, 1] * 6),
+        with_column("spray,y", "ABCDEF" * 2),
+        with_column("width,y", [round(x) for x in TWO_TESTS], TWO_TESTS),
+        with_column("as reported,y", [f"{x} mm" for x in TWELVE * 3], TWELVE * 3),
+    ],
+)
+def test_a_factor_a_covariate_or_a_copy_draws_no_warning(text, write):
+    assert outcome(write(text), column=text.split("\n")[0].split(",")[1])[1] == ""
 
 
-@pytest.mark.slow
-def test_clean_files_draw_a_warning_no_more_often_than_the_manual_says(tmp_path):
-    n_files, stated = 4000, 0.003
-    rate = len(complaints(n_files, 0, tmp_path / "clean.csv")) / n_files
-    assert rate <= stated + 3 * np.sqrt(stated * (1 - stated) / n_files)
+def test_a_wide_table_draws_one_warning_of_each_tier(write):
+    rng, rows = np.random.default_rng(1), []
+    for row in range(80):
+        site, lasted = row % 2, row % 10 == 3
+        value = 100 if lasted else round(rng.normal(40 + 30 * site, 2), 2)
+        like_the_site = ["ab"[site ^ (rng.random() < 0.15)] for _ in range(30)]
+        cells = [*like_the_site, ["itä", "länsi"][site], "kesti" if lasted else "", value]
+        rows.append(",".join(map(str, cells)))
+    header = ",".join([*(f"tieto{i}" for i in range(30)), "paikka", "huom", "y"])
+    first, second = outcome(write(table(header, rows)), column="y")[1].splitlines()
+    assert first.startswith("column 'huom'")
+    assert second.startswith("column 'paikka'")
+    assert not re.search("flag=|censor", second)
+
+
+def test_advice_gives_every_word_its_meaning(write):
+    notes = ["", "kuva", "", "", "not detected", "", "", "run-out", "", "", "kuva", "uusi"]
+    path = write(with_column("huom,y", [note or "ok" for note in notes]))
+    advice = re.search("flag='(.*?)'", outcome(path)[1])[1]
+    assert advice == "huom:ok=exact,kuva=exact,not detected=left,run-out=right,uusi=exact"
+    assert kinds(outcome(path, flag=advice)[0]) == (10, 1, 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("cells", "n_kept"),
+    [(["ksi"] * 2 + ["MPa"] * 8 + ["mpa"] * 2, 10), (["ksi"] * 2 + ["MPa"] * 7 + [""] * 3, 10)],
+)
+def test_advice_for_mixed_units_keeps_the_commonest(cells, n_kept, write):
+    path = write(with_column("unit,y", cells))
+    sample, warned = outcome(path, where=re.search("where='(.*?)'", outcome(path)[1])[1])
+    assert (sample.n, warned) == (n_kept, "")
+
+
+def _stopped(rng, lives):
+    return np.minimum(lives, np.quantile(lives, 0.75)), lives > np.quantile(lives, 0.75)
+
+
+def _withdrawn(rng, lives):
+    ends = 2 * rng.permutation(lives)
+    return np.minimum(lives, ends), lives > ends
+
+
+def _undetected(rng, levels):
+    limits = rng.choice(np.quantile(levels, [0.2, 0.5]), len(levels))
+    return np.maximum(levels, limits), levels < limits
+
+
+@pytest.mark.parametrize(
+    ("censor", "measured", "censored"),
+    [
+        (_stopped, "murtui", "kesti"),
+        (_stopped, "", "未破断"),
+        (_stopped, "2", "1"),
+        (_undetected, "mitattu", "alle"),
+        (_undetected, "", "spor"),
+        (_withdrawn, "1", "0"),
+        (_withdrawn, "", "*"),
+    ],
+)
+def test_a_flag_in_an_unknown_language_is_caught(censor, measured, censored, write):
+    rng, n_caught = np.random.default_rng(2), 0
+    for _ in range(20):
+        values, marked = censor(rng, 900 * rng.weibull(1.5, 30))
+        rows = [
+            f"{rng.choice(['AB', 'KL'])},{value:.1f},{censored if mark else measured}"
+            for value, mark in zip(values, marked, strict=True)
+        ]
+        warned = outcome(write(table("tekijä,arvo,tila", rows)), column="arvo")[1]
+        n_caught += "flag='tila:" in warned
+    assert n_caught >= 18
+
+
+def test_labels_that_are_unrelated_to_the_values_seldom_draw_a_warning(write):
+    rng, n_warned = np.random.default_rng(3), 0
+    for _ in range(100):
+        n = rng.choice([8, 18, 60])
+        columns = [rng.choice(texts, n) for texts in (list("XYZ"), ["M1", "M2"], ["", "", "photo"])]
+        columns.append(rng.lognormal(5, rng.uniform(0.05, 1.5), n).round(1))
+        rows = [",".join(map(str, row)) for row in zip(*columns, strict=True)]
+        n_warned += bool(outcome(write(table("rig,machine,notes,y", rows)), column="y")[1])
+    assert n_warned <= 2
 
 
 @pytest.mark.parametrize(

@@ -31,10 +31,8 @@ def _whole_numbers(sheet: Sheet, name: str) -> Floats | None:
     return numbers if len(filled) and (filled == np.round(filled)).all() else None
 
 
-def _is_in_order(sheet: Sheet, name: str) -> bool:
-    """Whether a column rises or falls throughout, but for one new start, as of the suspensions."""
-    lower, upper = sheet.loose_bounds(name)
-    values = np.where(np.isfinite(lower), lower, upper)
+def is_in_order(values: Floats) -> bool:
+    """Whether they rise or fall throughout, but for one new start, as of the suspensions."""
     steps = np.diff(values[np.isfinite(values)])
     new_starts = min(int((steps < 0).sum()), int((steps > 0).sum()))
     return new_starts == 0 or (new_starts == 1 and len(steps) >= 8)
@@ -69,7 +67,8 @@ def holds_counts(
     )
     against = _against_counts(sheet, numbers, others)
     if against is None and numbers is not None:
-        is_grouped = len(measured) > 1 or _is_in_order(sheet, measured[0])
+        lower, upper = sheet.loose_bounds(measured[0])
+        is_grouped = len(measured) > 1 or is_in_order(np.where(np.isfinite(lower), lower, upper))
         if is_grouped or np.mean(numbers <= 1) >= 1 / 3:
             return True
         if not others or np.nanmin(numbers) <= 1:

@@ -1,6 +1,7 @@
 """The units that a table states. None is converted, so any mixture draws a warning."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -79,15 +80,25 @@ def _mixed(column: Coded, groups: Integers) -> list[str]:
 def mixed_in_a_column(sheet: Sheet, name: str, rows: Integers, groups: Integers) -> str | None:
     column = sheet.levels(name)
     assert column is not None
-    units = _mixed(column._replace(codes=column.codes[rows]), groups)
+    column = column._replace(codes=column.codes[rows])
+    units = _mixed(column, groups)
     if not units:
         return None
+    counts = Counter[str]()
+    for text, count in zip(column.texts, column.counts, strict=True):
+        counts[_plain(text)] += count
+    commonest = max(map(_plain, units), key=counts.__getitem__)
+    kept = [as_typed(text) for text in column.texts if _plain(text) == commonest]
+    others = [as_typed(text) for text in column.texts if _plain(text) not in {commonest, *_NO_UNIT}]
+    # Rows without a unit are often the non-detects, and must not be lost.
+    some_have_none = any(counts[text] for text in _NO_UNIT)
+    condition = f"!={','.join(others)}" if some_have_none else f"={','.join(kept)}"
     return Message(
         f"column {name!r} has several units ({some_of(sorted(units))}), and none was converted; "
         "convert them, or give ",
         Option("by", name),
         " or ",
-        Option("where", f"{name}={as_typed(units[0])}"),
+        Option("where", name + condition),
     )
 
 

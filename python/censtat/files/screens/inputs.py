@@ -10,7 +10,7 @@ import numpy as np
 from censtat._core import Texts
 from censtat.data.cells import Coded, coded, quoted
 from censtat.files.columns.column_names import Quantity
-from censtat.files.columns.words import word
+from censtat.files.columns.words import FALSE, TRUE, word
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.messages import Message, Option
@@ -18,6 +18,9 @@ from censtat.support.text import some_of
 
 _MOST_SCREENED = 40_000
 _MOST_WORDS = 50
+_MOST_IGNORED = 8
+# The chance that a statistical screen finds a pattern where there is none, over all the columns.
+FALSE_ALARM_RATE = 0.002
 
 
 class Values(NamedTuple):
@@ -55,7 +58,9 @@ class ScreenInputs(NamedTuple):
     measures: Quantity | None
     has_flag: bool
     has_counts: bool
+    # How many unused columns aren't identifiers, and how many of those hold numbers.
     n_columns: int
+    n_numeric: int
 
     @property
     def is_of_a_test(self) -> bool:
@@ -74,7 +79,7 @@ class UnusedColumn:
         return self.sheet.levels(self.name)
 
     @property
-    def _all_texts(self) -> list[str]:
+    def all_texts(self) -> list[str]:
         return self._levels.texts if self._levels else []
 
     @cached_property
@@ -91,6 +96,35 @@ class UnusedColumn:
         return set(map(word, self.texts)) if len(self.texts) <= _MOST_WORDS else set()
 
     @property
+    def holds_codes(self) -> bool:
+        """Whether it holds truth values, digits from 0 or -1, or a symbol here and there."""
+        filled, is_sparse = self.words - {""}, "" in self.words
+        if len(self.words) < 2 or self.is_identifier:
+            return False
+        if filled <= TRUE | FALSE and filled != {"f"}:
+            return is_sparse or bool(filled & TRUE and filled & FALSE)
+        if filled <= {"-1", "0", "1", "2", "3"}:
+            return bool(filled & {"0", "-1"})
+        return is_sparse and all(re.fullmatch(r"[*†#!~^]{1,2}", text) for text in filled)
+
+    @cached_property
+    def counts(self) -> Integers:
+        """How many values stand beside each of its `texts`."""
+        counts = np.bincount(self.codes(self.inputs.values))
+        return counts[counts > 0]
+
+    @property
+    def is_balanced(self) -> bool:
+        """Whether every text is as common as the others, as the levels of a design are."""
+        return bool(self.texts and np.ptp(self.counts) == 0 and self.counts[0] > 2)
+
+    @property
+    def alternates(self) -> bool:
+        """Whether its texts come round in turn, which only a design brings about."""
+        codes, period = self.codes(self.inputs.values), len(self.texts)
+        return self.is_balanced and bool((codes[period:] == codes[:-period]).all())
+
+    @property
     def labels_blocks_once(self) -> bool:
         """Whether it starts with a label, and has others further down, with empty cells between."""
         return len(self.texts) > 2 and bool(self.texts[0]) and self.texts[1] == ""
@@ -105,7 +139,7 @@ class UnusedColumn:
 
     def stems(self, values: Values) -> Coded:
         """The texts without their closing numbers, so that "LT-3" is of the kind "LT"."""
-        stems = coded(Texts(re.sub(r"[\W\d_]+$", "", text) for text in self._all_texts))
+        stems = coded(Texts(re.sub(r"[\W\d_]+$", "", text) for text in self.all_texts))
         return stems._replace(codes=stems.codes[self.codes(values)])
 
     def says(self, values: Values, texts: Sequence[str]) -> Flags:
@@ -125,9 +159,28 @@ class UnusedColumn:
         lower, upper = self.sheet.loose_bounds(self.name, self.inputs.thinned.rows)
         return lower if (lower == upper).all() and lower.min() < lower.max() else None
 
-    def warning(self, finding: str, advice: Message) -> Message:
-        opening = f"column {self.name!r} was not used, but {finding}; give "
-        return Message(opening, advice, ", or else ", Option("ignore", self.name))
+
+class Finding(NamedTuple):
+    """Why an unused column seems to matter, and what to do if it does."""
+
+    column: str
+    reason: str
+    advice: str
+    # Of the findings of one kind, the strongest makes the warning.
+    strength: float = 0
+
+
+def one_warning(findings: Sequence[Finding]) -> Message:
+    strongest, *others = sorted(findings, key=lambda finding: -finding.strength)
+    names = [finding.column for finding in others]
+    likewise = f" (likewise {some_of(list(map(repr, names)), 2)})" if others else ""
+    ignored = [strongest.column, *names][:_MOST_IGNORED] if others else strongest.column
+    return Message(
+        f"column {strongest.column!r} was not used, but {strongest.reason}{likewise}; ",
+        strongest.advice,
+        ", or else give ",
+        Option("ignore", ignored),
+    )
 
 
 def some_texts(texts: Sequence[str]) -> str:

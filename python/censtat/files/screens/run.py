@@ -1,6 +1,6 @@
 """All the screens, run on a dataset."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,41 +14,25 @@ from censtat.files.columns.roles import ColumnOptions, Roles
 from censtat.files.log import ReadingLog, rows_named, together
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.evidence import chance_of_sharing_levels
-from censtat.files.screens.inputs import ScreenInputs, UnusedColumn, Values
+from censtat.files.screens.inputs import Finding, ScreenInputs, UnusedColumn, Values, one_warning
 from censtat.files.screens.outliers import suspect_values, two_populations
-from censtat.files.screens.separation import (
-    columns_differ,
-    has_kinds_that_separate,
-    separates_the_values,
-)
+from censtat.files.screens.separation import columns_differ, separates_the_values
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Integers
 from censtat.support.messages import Message, Option
 from censtat.support.table import shown
+from censtat.support.text import some_of
 
 if TYPE_CHECKING:
     from censtat.files.select import Purpose
 
 _MOST_PILED_GROUPS = 100
-
-
-def _column_warning(column: UnusedColumn) -> str | None:
-    """The first reason why a column looks as if it matters."""
-    if warning := marks.speaks_of_censoring(column):
-        return warning
-    marking = marks.find_marking(column)
-    if marking and (marking.is_typical or column.inputs.measures == "life"):
-        return marks.marking_warning(column, marking)
-    return (
-        marks.has_words_not_understood(column)
-        or marks.looks_like_codes(column)
-        or marks.describes_only_some_failures(column)
-        or numbers.looks_like_counts(column)
-        or numbers.looks_like_entry_ages(column)
-        or separates_the_values(column)
-        or has_kinds_that_separate(column)
-        or (marks.marking_warning(column, marking) if marking else None)
-    )
+_DOUBTS = (
+    marks.may_be_a_flag,
+    numbers.may_be_suspensions,
+    numbers.may_be_truncation,
+    numbers.may_be_counts,
+)
 
 
 @dataclass
@@ -77,20 +61,39 @@ class Screens:
         if options.limit is None:
             log.add_warnings(self.values_at_their_limit())
         if not purpose.for_a_chart:  # a chart looks for a pile-up itself
-            log.add_warnings(*self.pile_ups())
+            log.add_warnings(self.pile_ups())
         if not self.roles.is_wide:
             log.add_warnings(self.misplaced_flag())
-        elif not purpose.wide:
-            log.add_warnings(self.merged_columns())
         log.add_warnings(*dict.fromkeys(self.mixed_units()))
+        doubts: dict[str, str] = {}
+        for screen in _DOUBTS:
+            doubts |= self._screen_columns(screen, log, apart_from=doubts)
         # Before its factors are known, an experiment's effects would pass for outliers.
         outliers = not (purpose.expects_outliers or purpose.takes_the_rest)
         log.add_warnings(*self.suspect_values(outliers=outliers))
-        by_column = {} if purpose.takes_the_rest else self.unused_columns()
-        log.add_warnings(*by_column.values())
+
+        if self.roles.is_wide and not purpose.wide and (merged := self.merged_columns()):
+            log.add_warnings(merged)
+            return doubts
+        related = self._screen_columns(separates_the_values, log, apart_from=doubts)
         if outliers and not log.warnings and not purpose.factors:
             log.add_warnings(self.two_populations())
-        return by_column
+        return doubts | related
+
+    def _screen_columns(
+        self,
+        screen: Callable[[UnusedColumn], Finding | None],
+        log: ReadingLog,
+        apart_from: dict[str, str],
+    ) -> dict[str, str]:
+        """Logs one warning for all the columns that a screen finds, and returns it for each."""
+        columns = [column for column in self.unused_columns if column.name not in apart_from]
+        findings = list(filter(None, map(screen, columns)))
+        if not findings:
+            return {}
+        warning = one_warning(findings)
+        log.add_warnings(warning)
+        return {finding.column: warning for finding in findings}
 
     @cached_property
     def values(self) -> Values:
@@ -153,19 +156,22 @@ class Screens:
             Option("ignore", limit),
         )
 
-    def pile_ups(self) -> list[str | None]:
+    def pile_ups(self) -> str | None:
         """In each group, or in the whole sample if there are very many."""
         if not 0 < self.groups.max() < _MOST_PILED_GROUPS:
-            return [pile_up(self.data.sample)]
+            return pile_up(self.data.sample)
         counted = self.data.sample.count > 0
-        found: list[str | None] = []
+        piles: dict[str, str] = {}
         for code in np.unique(self.groups[counted]):
             part = self.data.take(counted & (self.groups == code))
             roles = (role for role in ("by", "condition") if role in part.labels)
-            name = ", ".join(shown(part.labels[role][0]) for role in roles)
-            pile = pile_up(part.sample)
-            found.append(Message(f"{name}: ", pile) if pile and name else pile)
-        return found
+            if pile := pile_up(part.sample):
+                piles.setdefault(", ".join(shown(part.labels[role][0]) for role in roles), pile)
+        if not piles:
+            return None
+        first, *others = piles
+        likewise = f"; values pile up in {some_of(others)} too" if others else ""
+        return Message(f"{first}: " if first else "", piles[first], likewise)
 
     def merged_columns(self) -> str | None:
         columns = self.data.origin.cell_numbers % len(self.roles.measured)
@@ -214,19 +220,21 @@ class Screens:
     def two_populations(self) -> str | None:
         return two_populations(self.sheet, self.values, self.thinned)
 
-    def unused_columns(self) -> dict[str, str]:
-        """A warning for each unused column that looks as if it matters."""
-        names = [name for name in self.roles.unused if not units.holds_units(self.sheet, name)]
-        if not names:
-            return {}
+    @cached_property
+    def unused_columns(self) -> list[UnusedColumn]:
+        sheet, roles = self.sheet, self.roles
+        names = [name for name in roles.unused if not units.holds_units(sheet, name)]
+        if not names or self.purpose.takes_the_rest:
+            return []
+        others = [n for n in names if not (sheet.is_identifier(n) or sheet.counts_up(n))]
         inputs = ScreenInputs(
-            self.sheet,
+            sheet,
             self.values,
             self.thinned,
-            measures=units.measures(self.sheet, self.roles.names[-1]),
-            has_flag=any(each.flag for each in self.roles.measured),
-            has_counts=self.roles.counts is not None,
-            n_columns=len(names),
+            measures=units.measures(sheet, roles.names[-1]),
+            has_flag=any(each.flag for each in roles.measured),
+            has_counts=roles.counts is not None,
+            n_columns=max(len(others), 1),
+            n_numeric=sum(map(sheet.holds_values, others)),
         )
-        found = {name: _column_warning(UnusedColumn(inputs, name)) for name in names}
-        return {name: warning for name, warning in found.items() if warning}
+        return [UnusedColumn(inputs, name) for name in names]
