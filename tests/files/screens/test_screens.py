@@ -110,7 +110,7 @@ def test_a_wide_table_draws_one_warning_of_each_tier(write):
     rng, rows = np.random.default_rng(1), []
     for row in range(80):
         site, lasted = row % 2, row % 10 == 3
-        value = 100 if lasted else round(rng.normal(40 + 30 * site, 2), 2)
+        value = 100 + row if lasted else round(rng.normal(40 + 30 * site, 2), 2)
         like_the_site = ["ab"[site ^ (rng.random() < 0.15)] for _ in range(30)]
         cells = [*like_the_site, ["itä", "länsi"][site], "kesti" if lasted else "", value]
         rows.append(",".join(map(str, cells)))

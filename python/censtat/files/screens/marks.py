@@ -9,6 +9,7 @@ from censtat.files.columns import flags
 from censtat.files.columns.column_names import as_words
 from censtat.files.columns.words import (
     MARKS,
+    WEAK,
     Meaning,
     is_spelled,
     meaning,
@@ -25,7 +26,7 @@ from censtat.support.messages import Message, joined
 # A word beside the highest values alone is the usual way to note a run-out, so less will do.
 _RUN_OUT_CHANCE = 0.005
 # Under an unknown header, values whose logarithms have this SD may be lives, in a narrow table.
-_SPREAD_OF_LIVES = 0.4
+_SPREAD_OF_LIVES = 0.25
 _MOST_COLUMNS_BESIDE_LIVES = 4
 _MOST_MARKS = 6
 _MOST_LISTED = 30
@@ -124,7 +125,7 @@ def _place(
             return "the lowest", "left"
     have_their_own_levels = np.isin(levels, levels[marked]).sum() < 2 * marked.sum()
     if are_tied and have_their_own_levels and sharing < 10 * threshold:
-        are_high = inputs.measures is None and heights[marked].mean() > 0
+        are_high = inputs.measures is None and marked[levels.argmax()]
         return "a few repeated", "right" if inputs.is_of_a_test or are_high else "left"
     return None
 
@@ -168,8 +169,9 @@ def _is_about_outcomes(column: UnusedColumn) -> bool:
 def _has_words_not_understood(column: UnusedColumn) -> Finding | None:
     if not 1 < len(column.words) <= _MOST_MARKS or not _is_about_outcomes(column):
         return None
-    unknown = [text for text in column.texts if meaning(word(text)) != Meaning.EXACT]
-    unknown = list(filter(None, unknown)) or unknown
+    unknown = [text for text in column.texts if text and meaning(word(text)) != Meaning.EXACT]
+    if not unknown and any(meaning(text) == Meaning.EXACT for text in column.words - WEAK):
+        unknown = [text for text in column.texts if not text]
     if not column.says_beside_an_exact_value(unknown):
         return None
     reason = f"says {some_texts(unknown)}, which isn't understood"
