@@ -25,7 +25,7 @@ from censtat.support.messages import Message, joined
 
 # A word beside the highest values alone is the usual way to note a run-out, so less will do.
 _RUN_OUT_CHANCE = 0.005
-# Under an unknown header, values whose logarithms have this SD may be lives, in a narrow table.
+# The least SD of the logarithms of lives: that of a Weibull law with a shape of 5.
 _SPREAD_OF_LIVES = 0.25
 _MOST_COLUMNS_BESIDE_LIVES = 4
 _MOST_MARKS = 6
@@ -189,6 +189,12 @@ def _describes_only_some_failures(column: UnusedColumn) -> Finding | None:
     return Finding(column.name, reason, _advice(column, blanks), _HEADER)
 
 
+def _vary_as_lives_do(levels: Floats) -> bool:
+    """Widely and with few ties, unlike scores, years or sizes."""
+    are_varied = len(np.unique(levels)) >= min(len(levels) / 2, 200)
+    return bool(are_varied and levels.min() > 0 and np.log(levels).std() > _SPREAD_OF_LIVES)
+
+
 def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
     """Suspensions can lie anywhere among failures, so only the table tells a flag from a factor."""
     inputs, levels = column.inputs, column.inputs.thinned.levels
@@ -197,7 +203,7 @@ def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
     has_gaps_or_signs = "" in column.texts or column.words == {"-1", "0", "1"}
     if column.alternates and not has_gaps_or_signs:
         return None
-    if inputs.measures is None and levels.min() > 0 and np.log(levels).std() > _SPREAD_OF_LIVES:
+    if inputs.measures is None and _vary_as_lives_do(levels):
         is_suspect = inputs.n_columns <= _MOST_COLUMNS_BESIDE_LIVES
     elif inputs.measures in ("life", "concentration"):
         is_suspect = True
