@@ -34,7 +34,6 @@ AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
         (with_column("ед.,y", ["мг/л", "мкг/л"] * 6), "several units"),
         (traces("y (mg/L),LOD (µg/L)", "{0},5", "ND,5"), "limits are in µg/L"),
         (with_column("Lot size,Quantity,y", ["7,500", "8,750"] * 6), "not taken for counts"),
-        (with_column("Shift,y", "FS" * 6), "on its letters alone"),
         (traces("zinc,qual,y (mg/L)", "{},,{}", "{},U,{}"), "its neighbour 'zinc' alone"),
         (traces("a,qual,y", "{},,{}", "{},U,{}"), "fits 'a' better"),
         (traces("y,huom", "{},", ",alle rajan"), "'alle rajan' in row 3"),

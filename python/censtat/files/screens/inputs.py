@@ -10,7 +10,7 @@ import numpy as np
 from censtat._core import Texts
 from censtat.data.cells import Coded, coded, quoted
 from censtat.files.columns.column_names import Quantity
-from censtat.files.columns.words import FALSE, TRUE, word
+from censtat.files.columns.words import FALSE, TRUE, flag_word
 from censtat.files.table.sheet import Sheet
 from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.messages import Message, Option
@@ -93,7 +93,7 @@ class UnusedColumn:
     @cached_property
     def words(self) -> set[str]:
         """The texts as words, if they are few."""
-        return set(map(word, self.texts)) if len(self.texts) <= _MOST_WORDS else set()
+        return set(map(flag_word, self.texts)) if len(self.texts) <= _MOST_WORDS else set()
 
     @property
     def holds_codes(self) -> bool:

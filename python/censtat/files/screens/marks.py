@@ -9,11 +9,12 @@ from censtat.files.columns import flags
 from censtat.files.columns.column_names import as_words
 from censtat.files.columns.words import (
     MARKS,
-    WEAK,
     Meaning,
+    flag_word,
     is_spelled,
     meaning,
     mentions_censoring,
+    speaks_of_failure,
     speaks_of_survival,
     word,
 )
@@ -170,7 +171,7 @@ def _has_words_not_understood(column: UnusedColumn) -> Finding | None:
     if not 1 < len(column.words) <= _MOST_MARKS or not _is_about_outcomes(column):
         return None
     unknown = [text for text in column.texts if text and meaning(word(text)) != Meaning.EXACT]
-    if not unknown and any(meaning(text) == Meaning.EXACT for text in column.words - WEAK):
+    if not unknown and any(map(speaks_of_failure, column.words)):
         unknown = [text for text in column.texts if not text]
     if not column.says_beside_an_exact_value(unknown):
         return None
@@ -200,7 +201,7 @@ def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
     inputs, levels = column.inputs, column.inputs.thinned.levels
     if not column.holds_codes:
         return None
-    has_gaps_or_signs = "" in column.texts or column.words == {"-1", "0", "1"}
+    has_gaps_or_signs = "" in column.words or column.words == {"-1", "0", "1"}
     if column.alternates and not has_gaps_or_signs:
         return None
     if inputs.measures is None and _vary_as_lives_do(levels):
@@ -212,7 +213,7 @@ def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
         is_suspect = may_be_one and inputs.n_columns == 1
     if not is_suspect:
         return None
-    filled = sorted(filter(None, column.texts))
+    filled = sorted(filter(flag_word, column.texts))
     reason = f"looks like codes ({some_texts(filled)})"
     return Finding(column.name, reason, _either(column, filled), _CODES)
 
