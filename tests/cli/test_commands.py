@@ -224,3 +224,10 @@ def test_no_command_keeps_only_the_last_of_an_option_given_twice():
 )
 def test_a_name_is_given_one_value(arguments):
     assert "is given twice for" in run(arguments, 2).stderr
+
+
+def test_conditions_are_crossed_from_several_columns(write):
+    rows = [f"{t},{m},{100 + i * 7 % 11}" for t in ("hot", "cold") for m in "dw" for i in range(6)]
+    write("\n".join(["temp,moisture,x", *rows]))
+    conditions = found("allowables data.csv --condition temp --condition moisture")["conditions"]
+    assert list(conditions) == ["hot, d", "hot, w", "cold, d", "cold, w"]

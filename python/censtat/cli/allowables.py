@@ -26,10 +26,13 @@ from censtat.tolerance.cmh17.allowables_result import Allowables
 
 @dataclass(frozen=True)
 class _SpecimenColumns:
-    batch: Annotated[str | None, Help("The batches; found if called batch or lot.", "COLUMN")] = (
-        None
-    )
-    condition: Annotated[str | None, Help("The conditions; found if called so.", "COLUMN")] = None
+    batch: Annotated[
+        tuple[str, ...], Help("The batches; found if called batch or lot.", "COLUMN")
+    ] = ()
+    condition: Annotated[
+        tuple[str, ...],
+        Help("The conditions; found if called so. Repeat it to cross columns.", "COLUMN"),
+    ] = ()
     thickness: Annotated[str | None, Help("To normalise: each specimen's thickness.", "COLUMN")] = (
         None
     )
@@ -64,6 +67,10 @@ def _record_column(analysis: Analysis, role: str, given: str | None, *usual: str
         return None
 
 
+def _found(columns: dict[str, str | None]) -> dict[str, str]:
+    return {role: name for role, name in columns.items() if name is not None}
+
+
 def _numbers(analysis: Analysis, name: str) -> Array:
     sheet, rows = analysis.sheet, analysis.selection.rows
     return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), "a number")[rows]
@@ -71,17 +78,17 @@ def _numbers(analysis: Analysis, name: str) -> Array:
 
 def _read_specimens(analysis: Analysis, columns: _SpecimenColumns) -> Dataset:
     sheet, plies = analysis.sheet, columns.plies
-    batch = analysis.column("batch", columns.batch, "batch", "lot")
-    condition = analysis.column("condition", columns.condition, "condition", "environment")
+    batch = analysis.labelling("batch", columns.batch, "batch", "lot")
+    condition = analysis.labelling("condition", columns.condition, "condition", "environment")
     n_plies = int(plies) if plies and plies not in sheet and plies.isdecimal() else None
-    measured = analysis.named(
+    measured = _found(
         {
             "thickness": analysis.column("thickness", columns.thickness),
             "plies": analysis.column("plies", plies) if n_plies is None else None,
         }
     )
     analysis.ignored += measured.values()
-    analysis.select(Purpose(analysis.named({"batch": batch, "condition": condition})))
+    analysis.select(Purpose(batch | condition))
     rows = analysis.selection.rows
     labels = {role: _numbers(analysis, name) for role, name in measured.items()}
     if n_plies is not None:
@@ -90,7 +97,7 @@ def _read_specimens(analysis: Analysis, columns: _SpecimenColumns) -> Dataset:
         analysis, "specimen", columns.specimen, "specimen", "coupon", "sample", "id"
     )
     modes = _record_column(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
-    described = analysis.named({"specimen": ids, "failure mode": modes})
+    described = _found({"specimen": ids, "failure mode": modes})
     for role, name in described.items():
         labels[role] = np.array(list(map(as_typed, sheet.cells(name, rows).tolist())), dtype=object)
     used = [*measured.values(), *described.values()]

@@ -44,8 +44,8 @@ def basis(
     rng: Rng = None,
     threads: Threads = None,
     batch: Annotated[
-        str | None, Help("The batches, for anova and random_batches.", "COLUMN")
-    ] = None,
+        tuple[str, ...], Help("The batches, for anova and random_batches.", "COLUMN")
+    ] = (),
     levels: CensoringLevels,
     sites: Sites = None,
     reading: ReadingOptions,
@@ -61,13 +61,13 @@ def basis(
     analysis = Analysis(file, reading, outputs, levels, sites)
     takes_batches = method in get_args(BatchMethod)
     usual_names = ("batch", "lot") if takes_batches else ()
-    batch = analysis.column("batch", batch, *usual_names)
-    if takes_batches != (batch is not None):
+    batches = analysis.labelling("batch", batch, *usual_names)
+    if takes_batches != bool(batches):
         raise InputError(
             "--batch goes with --method anova or random_batches, and they need it; "
             "censtat allowables tests whether batches differ"
         )
-    analysis.select(Purpose(analysis.named({"batch": batch})))
+    analysis.select(Purpose(batches))
 
     def with_options(function: Callable[..., _Found]) -> Callable[[Dataset], _Found]:
         return partial(

@@ -18,8 +18,10 @@ from censtat.support.arguments import Help
 def inspect(
     file: File,
     *,
-    batch: Annotated[str | None, Help("The batches, as for allowables.", "COLUMN")] = None,
-    condition: Annotated[str | None, Help("The conditions, as for allowables.", "COLUMN")] = None,
+    batch: Annotated[tuple[str, ...], Help("The batches, as for allowables.", "COLUMN")] = (),
+    condition: Annotated[
+        tuple[str, ...], Help("The conditions, as for allowables.", "COLUMN")
+    ] = (),
     subgroup: Annotated[str | None, Help("The subgroups, as for chart.", "COLUMN")] = None,
     levels: CensoringLevels,
     sites: Sites = None,
@@ -35,9 +37,11 @@ def inspect(
       censtat inspect coupons.csv --where test=tension
     """
     analysis = Analysis(file, reading, Outputs(as_json), levels, sites)
-    roles = {"batch": batch, "condition": condition, "subgroup": subgroup}
-    columns = {role: analysis.column(role, given) for role, given in roles.items()}
-    purpose = Purpose(analysis.named(columns))
+    purpose = Purpose(
+        analysis.labelling("batch", batch)
+        | analysis.labelling("condition", condition)
+        | analysis.labelling("subgroup", [subgroup] if subgroup else [])
+    )
     try:
         analysis.select(purpose)
     except InputError as error:

@@ -110,7 +110,7 @@ def _as_read(analysis: Analysis, subgroups: SubgroupOptions) -> dict[str, object
     """The options, with the columns that were found, so that later files need not show them."""
     given = vars(analysis.reading) | vars(subgroups)
     reading = {name: given[name] for name in _REMEMBERED}
-    roles, subgroup = analysis.selection.roles, analysis.purpose.labels.get("subgroup")
+    roles, subgroup = analysis.selection.roles, analysis.purpose.labels.get("subgroup", [None])[0]
     if len(roles.measured[0].names) == 1:
         reading["column"] = roles.names
     return reading | {"by": analysis.by, "subgroup": subgroup}
@@ -149,7 +149,7 @@ def setup(
         refuse_other_kinds_options(design)
     own_settings = read_cells(settings) if settings else None
     # Each characteristic may have a level of its own, so none is applied while reading.
-    analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
+    analysis = Analysis(file, reading, Outputs())
     incoming = read_subgroups(analysis, subgroups, monitoring=False, past_bad_rows=True)
     if incoming.data is None:
         raise InputError(next(iter(incoming.unreadable.values()))[0].reason)
@@ -183,7 +183,7 @@ def _read(
     file: str, reading: ReadingOptions, subgroups: SubgroupOptions, is_the_only_one: bool
 ) -> SubgroupData:
     try:
-        analysis = Analysis(file, reading, Outputs(), groups_are_names=True)
+        analysis = Analysis(file, reading, Outputs())
         return read_subgroups(analysis, subgroups, monitoring=True, past_bad_rows=True)
     except InputError as error:
         if is_the_only_one:

@@ -59,7 +59,7 @@ def _roles_by_column(roles: Roles, purpose: Purpose) -> dict[str, str]:
         found |= {flag.name: "censoring" for flag in measured.flags}
     if roles.counts:
         found[roles.counts] = "counts"
-    found |= {name: role for role, name in purpose.labels.items()}
+    found |= {name: role for role, names in purpose.labels.items() for name in names}
     return found | dict.fromkeys(purpose.by, "groups")
 
 

@@ -21,7 +21,7 @@ from censtat.files.table.filters import (
     chosen_rows,
     note_skipped,
 )
-from censtat.files.table.header import named_sheet
+from censtat.files.table.named_columns import named_sheet
 from censtat.files.table.rows import data_rows
 from censtat.files.table.sheet import Sheet, Source
 from censtat.support import arguments

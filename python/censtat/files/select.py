@@ -1,6 +1,7 @@
 """From a sheet to a dataset, one stage after another: roles, values, labels, and the screens."""
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -38,7 +39,7 @@ class Purpose(NamedTuple):
     """What an analysis wants of a sheet besides its values."""
 
     # The columns of labels by their role, such as "batch", and those that make the groups.
-    labels: Mapping[str, str] = {}
+    labels: Mapping[str, Sequence[str]] = {}
     by: Sequence[str] = ()
     factors: Sequence[str] = ()
     # Whether every column without another role is a factor.
@@ -96,10 +97,11 @@ def _read_values(
 
 
 def _labels(sheet: Sheet, purpose: Purpose, rows: Integers, log: ReadingLog) -> dict[str, Array]:
-    labels = {role: labels_of(sheet, name, rows, log) for role, name in purpose.labels.items()}
-    if purpose.by:
-        labels["by"] = joined_labels([labels_of(sheet, name, rows, log) for name in purpose.by])
-    return labels
+    return {
+        role: joined_labels([labels_of(sheet, name, rows, log) for name in names])
+        for role, names in {**purpose.labels, "by": purpose.by}.items()
+        if names
+    }
 
 
 def _notes_on_roles(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
@@ -112,7 +114,8 @@ def _notes_on_roles(data: Dataset, roles: Roles, purpose: Purpose) -> list[str]:
     if roles.counts:
         notes.append(f"counts from column {roles.counts!r}")
     plurals = {"batch": "batches", "condition": "conditions", "subgroup": "subgroups"}
-    notes += [f"{plurals[role]} from column {name!r}" for role, name in purpose.labels.items()]
+    for role, names in purpose.labels.items():
+        notes += [f"{plurals[role]} from column {name!r}" for name in names]
     notes += [f"groups from column {name!r}" for name in purpose.by]
     return notes
 
@@ -138,11 +141,11 @@ def select(sheet: Sheet, options: ColumnOptions, purpose: Purpose) -> Selection:
     levels = checked_levels(options.left, options.right, options.between)
     sites = 1 if options.sites is None else arguments.whole(options.sites, "sites", 1)
     log = ReadingLog()
-    label_names = [*purpose.labels.values(), *purpose.by, *purpose.factors]
+    label_names = [*chain(*purpose.labels.values()), *purpose.by, *purpose.factors]
     roles = find_roles(sheet, options, label_names, purpose.wide, log)
 
-    conditions = [name for role, name in purpose.labels.items() if role == "condition"]
-    batches = [name for role, name in purpose.labels.items() if role != "condition"]
+    conditions = purpose.labels.get("condition", ())
+    batches = purpose.labels.get("batch") or purpose.labels.get("subgroup")
     groups = _codes(sheet, [*purpose.by, *conditions, *purpose.factors])
     data, rows = _read_values(sheet, roles, options, groups, log)
     data = data.censored_at(levels, unless_milder=purpose.for_a_chart)

@@ -42,7 +42,9 @@ def jsonable(value: object) -> Any:
     value = plain(value)
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, int | str):
+    if isinstance(value, str):
+        return str(value)  # a `Message` is no plain string
+    if value is None or isinstance(value, int):
         return value
     if hasattr(value, "to_dict"):
         return value.to_dict()

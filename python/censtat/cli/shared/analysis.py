@@ -75,20 +75,14 @@ class Analysis:
         outputs: Outputs,
         levels: CensoringLevels | None = None,
         sites: int | None = None,
-        *,
-        groups_are_names: bool = False,
     ) -> None:
-        """With `groups_are_names`, any text in a `--by` column is a name, even "Average"."""
         self.reading, self.outputs = reading, outputs
         self.levels, self.sites = levels or CensoringLevels(), sites
         outputs.check([file])
         format_options = FormatOptions(
             **_those_of(FormatOptions._fields, reading), is_recorded=True
         )
-        name_columns = split_names(reading.by) if groups_are_names else None
-        row_options = RowOptions(
-            **_those_of(RowOptions._fields, reading), name_columns=name_columns
-        )
+        row_options = RowOptions(**_those_of(RowOptions._fields, reading))
         self.sheet = read_sheet(file, format_options, row_options)
         self.by = self._columns(reading.by, "by")
         self.ignored = self._columns(reading.ignore, "ignore")
@@ -131,17 +125,18 @@ class Analysis:
             )
         return found[0] if found else None
 
-    @staticmethod
-    def named(columns: Mapping[str, str | None]) -> dict[str, str]:
-        """The roles that have a column."""
-        return {role: name for role, name in columns.items() if name is not None}
+    def labelling(self, role: str, given: Collection[str], *usual: str) -> dict[str, list[str]]:
+        """A role for `Purpose`, if any column has it. Several columns are crossed, as for --by."""
+        found = None if given else self.column(role, None, *usual)
+        names = [found] if found else self._columns(given, role)
+        return {role: names} if names else {}
 
     def _set_aside(self, error: BadRowsError) -> None:
         sheet, subgroup = self.sheet, self.purpose.labels.get("subgroup")
         for row in np.flatnonzero(error.rows).tolist():
             group, *label = (
                 ", ".join(as_typed(sheet.cells(name, slice(row, row + 1))[0]) for name in names)
-                for names in ([self.by, [subgroup]] if subgroup else [self.by])
+                for names in ([self.by, subgroup] if subgroup else [self.by])
             )
             number = int(sheet.row_numbers[row])
             self.bad_rows.append(

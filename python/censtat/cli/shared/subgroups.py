@@ -85,7 +85,7 @@ def read_subgroups(
     name = analysis.column("subgroup", subgroups.subgroup, *usual_names)
     if name and subgroups.size is not None:
         raise InputError("give only one of --subgroup and --size")
-    columns = analysis.named({"subgroup": name})
+    columns = {"subgroup": [name]} if name else {}
     purpose = Purpose(columns, wide=True, for_a_chart=True, expects_outliers=monitoring)
     analysis.select(purpose, past_bad_rows=past_bad_rows)
     data: Dataset | None = analysis.data

@@ -182,5 +182,8 @@ def text_grid(text: str, delimiter: str | None, decimal: DecimalMark | None) -> 
         raise refusal("delimiter", f": {delimiter!r} must be one character, tab, space or none")
     grid = _split(text, delimiter)
     if (too_wide := grid.reaches_past(MOST_COLUMNS, np.arange(len(grid.numbers)))).any():
-        raise InputError(f"row {grid.numbers[too_wide][0]} has over {MOST_COLUMNS:,} columns")
+        raise InputError(
+            f"row {grid.numbers[too_wide][0]} has over {MOST_COLUMNS:,} columns; "
+            "put the values in a column"
+        )
     return grid, delimiter

@@ -24,8 +24,6 @@ class RowOptions(NamedTuple):
     keep_rows: RowList | None = None
     fill_down: ColumnList | None = None
     where: RowConditions | None = None
-    # Columns in which any text is a name, so that "Average roughness" is no summary.
-    name_columns: ColumnList | None = None
 
 
 def listed(given: object) -> list[object]:

@@ -1,24 +1,19 @@
 """Where a table's header and data begin, among titles, units and empty rows."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from censtat.data.cells import TRUE_POINT, as_typed, is_value, quoted, stands_for_a_number
+from censtat.data.cells import TRUE_POINT, is_value, quoted, stands_for_a_number
 from censtat.errors import InputError
 from censtat.files.columns.column_names import UNIT
 from censtat.files.columns.words import Meaning, meaning, mentions_censoring, word
-from censtat.files.formats.grid import MOST_COLUMNS, Grid, used_width
-from censtat.files.log import LeftOut, ReadingLog
-from censtat.files.table.sheet import Column, Sheet, Source
+from censtat.files.formats.grid import Grid
 from censtat.support.arguments import Integers
-from censtat.support.messages import Option
-from censtat.support.text import counted, printable
 
-_HEAD_ROWS = 300
+HEAD_ROWS = 300
 _MISSING = re.compile(r"n/?a|nan|null|none|missing|#[\w/]+[!?]?|\?+|\*|=.*", re.IGNORECASE)
 _A_NAME = re.compile(r"[<>]? ?[^\W\d_][\w .-]*")
 _WHOLE = re.compile(r"[-+]?\d{1,4}")
@@ -37,7 +32,7 @@ _IN_A_UNITS_ROW = re.compile(rf"[\[(].*[\])]|-+|units?:?|\S{{1,5}}/\S{{1,7}}|{UN
 _RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 
 
-class _HeaderPlaces(NamedTuple):
+class HeaderPlaces(NamedTuple):
     """Where the header, the units and the first row of data are, among the given rows."""
 
     header: int | None
@@ -48,15 +43,15 @@ class _HeaderPlaces(NamedTuple):
     doubtful: int | None = None
 
 
-def _is_comment(row: list[str]) -> bool:
+def is_comment(row: list[str]) -> bool:
     return row[0] == "#" or row[0].startswith(("# ", "#\t"))
 
 
-def _filled(row: list[str]) -> list[str]:
+def filled_cells(row: list[str]) -> list[str]:
     return [cell for cell in row if cell]
 
 
-def _spread(row: list[str], width: int) -> list[str]:
+def spread_names(row: list[str], width: int) -> list[str]:
     """A name that spans several columns is written in the first of them."""
     cells = (row + [""] * width)[:width]
     for place in range(1, width):
@@ -70,7 +65,7 @@ def _is_mistyped(cell: str) -> bool:
     return bool(start and (is_value(re.sub("[Ool]", "0", cell)) or len(cell) - start.end() <= 1))
 
 
-def _is_rdb_formats(row: list[str]) -> bool:
+def is_rdb_formats(row: list[str]) -> bool:
     return len(row) > 1 and all(map(_RDB_FORMAT.fullmatch, row)) and row[0][0].isdigit()
 
 
@@ -89,22 +84,22 @@ def _is_like_the_next(row: list[str], below: list[str]) -> bool:
 
 def _spans(upper: list[str], lower: list[str]) -> bool:
     """Whether a name in one row stands over several different ones in the next."""
-    pairs = {pair for pair in zip(_spread(upper, len(lower)), lower, strict=True) if all(pair)}
+    pairs = {pair for pair in zip(spread_names(upper, len(lower)), lower, strict=True) if all(pair)}
     return len(pairs) > len({name for name, _ in pairs})
 
 
 def _is_units(header: list[str], row: list[str], below: Sequence[list[str]]) -> bool:
     """`below` holds the next row, if there is one."""
-    cells = _filled(row)
-    if len(cells) > len(_filled(header)):
+    cells = filled_cells(row)
+    if len(cells) > len(filled_cells(header)):
         return False
-    if _is_rdb_formats(row):
+    if is_rdb_formats(row):
         return True
     if any(map(_is_a_result, cells)) or any(_is_like_the_next(row, other) for other in below):
         return False
     if not "".join(cells).strip("-"):
         return True
-    if len(_filled(header)) > 1 and not row[0].strip("-") and not _spans(header, row):
+    if len(filled_cells(header)) > 1 and not row[0].strip("-") and not _spans(header, row):
         return True
     units = [cell for cell in cells if _IN_A_UNITS_ROW.fullmatch(cell) and cell.strip("-")]
     # A lone letter in the first column is more likely a specimen's name.
@@ -143,8 +138,8 @@ class _FirstRows:
         if not self.with_values:
             raise _no_numbers(rows, numbers)
         body = [rows[place] for place in self.with_values[len(self.with_values) // 2 :]]
-        body = [row for row in body if not _is_comment(row)] or body
-        self.width = max(len(_filled(row)) for row in body)
+        body = [row for row in body if not is_comment(row)] or body
+        self.width = max(len(filled_cells(row)) for row in body)
         self.numeric = [c for c in range(max(map(len, body))) if self._is_numeric(c, body)]
         self.full_of_words = [
             place
@@ -155,7 +150,7 @@ class _FirstRows:
 
     @staticmethod
     def _is_numeric(column: int, body: list[list[str]]) -> bool:
-        cells = _filled([row[column] for row in body if column < len(row)])
+        cells = filled_cells([row[column] for row in body if column < len(row)])
         return bool(cells) and 2 * sum(map(is_value, cells)) >= len(cells)
 
     def _headings(self) -> list[int]:
@@ -169,10 +164,10 @@ class _FirstRows:
     def over_numbers(self, place: int) -> list[str]:
         """A row's cells in the columns that hold numbers."""
         row = self.rows[place]
-        return _filled([row[column] for column in self.numeric if column < len(row)])
+        return filled_cells([row[column] for column in self.numeric if column < len(row)])
 
     def is_full(self, place: int) -> bool:
-        return len(_filled(self.rows[place])) >= self.width
+        return len(filled_cells(self.rows[place])) >= self.width
 
     def is_words(self, place: int) -> bool:
         cells = self.over_numbers(place)
@@ -184,7 +179,7 @@ class _FirstRows:
 
     def is_preamble(self, place: int) -> bool:
         """Such as "Lot, 1234", when the header is still to come."""
-        first_cell = _filled(self.rows[place])[0]
+        first_cell = filled_cells(self.rows[place])[0]
         if first_cell.startswith("# "):
             return True
         if is_value(first_cell) or not any(later > place for later in self.full_of_words):
@@ -203,7 +198,7 @@ class _FirstRows:
         worded = [
             place
             for place in range(first)
-            if self.is_words(place) and (len(_filled(self.rows[place])) > 1 or self.width == 1)
+            if self.is_words(place) and (len(filled_cells(self.rows[place])) > 1 or self.width == 1)
         ]
         if not worded and first and self.is_words(first - 1) and not self.rows[first - 1][0]:
             return [first - 1]
@@ -213,7 +208,7 @@ class _FirstRows:
         return worded
 
     def _is_outcome(self, place: int) -> bool:
-        return bool(_OUTCOME.fullmatch(_filled(self.rows[place])[0]))
+        return bool(_OUTCOME.fullmatch(filled_cells(self.rows[place])[0]))
 
     def topmost(self, header: int, worded: list[int]) -> int:
         """Of two full rows of words, the second is data that can't be read, and is reported."""
@@ -235,7 +230,7 @@ class _FirstRows:
             return False
         if above not in self.full_of_words or self.numbers[above] < self.numbers[header] - 1:
             return self.width == 1 and meaning(word(row[0])) != Meaning.UNKNOWN
-        return not (_is_comment(self.rows[above]) or _spans(self.rows[above], row))
+        return not (is_comment(self.rows[above]) or _spans(self.rows[above], row))
 
     def may_be_names(self, place: int) -> bool:
         """Whether a row's numbers could be years or temperatures that head their columns."""
@@ -255,161 +250,48 @@ class _FirstRows:
         return is_a_series or 2 * n_apart >= len(numbers) or all(n in _YEARS for n in numbers)
 
 
-def _found_header(grid: Grid, head_rows: Integers) -> _HeaderPlaces:
+def found_header(grid: Grid, head_rows: Integers) -> HeaderPlaces:
     rows, numbers = [grid.row(row) for row in head_rows], grid.numbers[head_rows]
     for place, row in enumerate(rows[1:3], 1):
-        if _is_rdb_formats(row) and len(row) == len(rows[place - 1]):
-            return _HeaderPlaces(place - 1, place, place + 1)
+        if is_rdb_formats(row) and len(row) == len(rows[place - 1]):
+            return HeaderPlaces(place - 1, place, place + 1)
     head = _FirstRows(rows, numbers)
     first = head.first_of_data()
     worded = head.possible_headers(first)
     if _has_numbers_as_names(rows[first : first + 2]) and not any(map(head.is_full, worded)):
-        return _HeaderPlaces(first, None, first + 1, None if _counts_up(rows[first]) else first)
+        return HeaderPlaces(first, None, first + 1, None if _counts_up(rows[first]) else first)
     numbered = first if head.may_be_names(first) else None
     if not worded:
-        return _HeaderPlaces(None, None, first, numbered)
+        return HeaderPlaces(None, None, first, numbered)
     header = worded[-1]
     if len(worded) > 1 and _is_units(rows[worded[-2]], rows[header], rows[header + 1 : header + 2]):
-        return _HeaderPlaces(worded[-2], header, header + 1)
+        return HeaderPlaces(worded[-2], header, header + 1)
     header = head.topmost(header, worded)
     below = header + 1
     may_be_units = below < first and head.over_numbers(below)
     if may_be_units and _is_units(rows[header], rows[below], rows[below + 1 : below + 2]):
-        return _HeaderPlaces(header, below, below + 1)
+        return HeaderPlaces(header, below, below + 1)
     if numbered is not None and _spans(rows[header], rows[first]):
-        return _HeaderPlaces(header, None, below, numbered)
-    return _HeaderPlaces(header, None, below, header if head.has_a_rival(header) else None)
+        return HeaderPlaces(header, None, below, numbered)
+    return HeaderPlaces(header, None, below, header if head.has_a_rival(header) else None)
 
 
-def _given_header(grid: Grid, rows: Integers, header_row: int) -> _HeaderPlaces:
+def given_header(grid: Grid, rows: Integers, header_row: int) -> HeaderPlaces:
     if header_row == 0:
-        return _HeaderPlaces(None, None, 0)
+        return HeaderPlaces(None, None, 0)
     places = np.flatnonzero(grid.numbers[rows] == header_row)
     if not len(places):
         raise InputError(f"header row: row {header_row} is empty, or is left out")
     header = int(places[0])
     names, *under = map(grid.row, rows[header : header + 3])
     if under and _is_units(names, under[0], under[1:]):
-        return _HeaderPlaces(header, header + 1, header + 2)
-    return _HeaderPlaces(header, None, header + 1)
+        return HeaderPlaces(header, header + 1, header + 2)
+    return HeaderPlaces(header, None, header + 1)
 
 
-def _last_opening_comment(grid: Grid, rows: Integers) -> int:
+def last_opening_comment(grid: Grid, rows: Integers) -> int:
     """Comments may run to hundreds of lines, and only the last of them can be a header."""
     for place in range(min(len(rows), 100_000)):
-        if not _is_comment(grid.row(rows[place])):
+        if not is_comment(grid.row(rows[place])):
             return max(place - 1, 0)
     return 0
-
-
-def _width(grid: Grid, header: list[str], body: Integers, source: Source) -> int:
-    """How many columns the table has. In text, a header's delimiters say so."""
-    if source.delimiter is None:
-        return max(len(header), int(np.diff(grid.starts)[body].max()))
-    if header:
-        return len(header)
-    rows = [grid.row(row) for row in body[:_HEAD_ROWS]]
-    return max(map(used_width, [row for row in rows if not _is_comment(row)] or rows))
-
-
-def _rows_over(grid: Grid, titles: Integers, header: int) -> list[list[str]]:
-    """The upper rows of a header that has several: directly above it, and no title or remark."""
-    found: list[list[str]] = []
-    for title in titles[:-4:-1]:
-        row = grid.row(title)
-        is_adjacent = grid.numbers[title] == grid.numbers[header] - len(found) - 1
-        is_remark = _is_comment(row) or row[0].endswith(":") or (row[0] and any(map(is_value, row)))
-        if not is_adjacent or is_remark or not any(row[1:]):
-            break
-        found.insert(0, row)
-    return found
-
-
-def _columns(
-    grid: Grid, headers: list[list[str]], units: list[str], body: Integers, width: int
-) -> dict[str, Column]:
-    """A column has the name in the header's last row, or if that won't do, those of all rows."""
-
-    def tidied(*cells: str) -> str:
-        return printable(" ".join(as_typed(" ".join(cells)).split()))
-
-    *upper, last = [(row + [""] * width)[:width] for row in headers]
-    spread, times = [_spread(row, width) for row in upper], Counter(last)
-    columns: dict[str, Column] = {}
-    for place, cell in enumerate(last):
-        in_full = tidied(*(row[place] for row in (spread if cell else upper)), cell)
-        written = tidied(cell) if cell and times[cell] == 1 else in_full
-        if not written and not grid.column(place, body).filled().any():
-            continue
-        name = written or f"column {place + 1}"
-        if name in columns:
-            name = f"{name} (column {place + 1})"
-        unit = units[place].strip("()[]- ") if place < len(units) else ""
-        columns[name] = Column(place, written, unit, full_name=in_full)
-    return columns
-
-
-def _warn_of_doubt(grid: Grid, rows: Integers, places: _HeaderPlaces, log: ReadingLog) -> None:
-    """`rows` are those that `places` counts."""
-    if places.doubtful is None:
-        return
-    row = rows[places.doubtful]
-    number, text = int(grid.numbers[row]), quoted(", ".join(_filled(grid.row(row))))
-    if places.doubtful == places.header:
-        taken, other, otherwise = "the header", "data", places.doubtful - 1
-        is_under_words = otherwise >= 0 and not any(map(is_value, grid.row(row)))
-        settled, changed = number, int(grid.numbers[rows[otherwise]]) if is_under_words else 0
-    else:
-        taken, other, changed = "data", "the header", number
-        settled = 0 if places.header is None else int(grid.numbers[rows[places.header]])
-    log.warn(
-        f"row {number} ({text}) was taken for {taken}; give ",
-        Option("header_row", settled),
-        " to confirm, or ",
-        Option("header_row", changed),
-        f" if it is {other}",
-    )
-
-
-def _note_titles(grid: Grid, titles: Integers, log: ReadingLog) -> None:
-    if len(titles):
-        last = as_typed(" ".join(grid.row(titles[-1]))).strip()[:40]
-        log.notes.append(f"skipped {counted(len(titles), 'title row')}, down to {last!r}")
-        log.left_out.append(LeftOut(grid.numbers[titles], "above the table", Option("header_row")))
-
-
-def _read_units(grid: Grid, row: int, log: ReadingLog) -> list[str]:
-    cells, number = grid.row(row), grid.numbers[row]
-    is_formats = _is_rdb_formats(cells)
-    holds = "the formats of an rdb file" if is_formats else "units"
-    listed = "" if is_formats else f" ({', '.join(filter(None, cells))})"
-    log.notes.append(f"row {number} holds {holds}{listed}")
-    log.left_out.append(LeftOut(np.array([number]), f"holds {holds}"))
-    return [] if is_formats else cells
-
-
-def named_sheet(
-    grid: Grid, rows: Integers, header_row: int | None, source: Source, log: ReadingLog
-) -> tuple[Sheet, int]:
-    """The sheet that some of a grid's rows hold, and the table's width in the grid."""
-    if not len(rows):
-        raise InputError("it is empty")
-    if header_row is None:
-        start = _last_opening_comment(grid, rows)
-        places = _found_header(grid, rows[start : start + _HEAD_ROWS])
-    else:
-        start, places = 0, _given_header(grid, rows, header_row)
-    titles = rows[: start + (places.first if places.header is None else places.header)]
-    rows = rows[start:]
-    body = rows[places.first :]
-    if not len(body):
-        raise InputError("it has no rows of data")
-    header = [] if places.header is None else grid.row(rows[places.header])
-    upper = [] if places.header is None else _rows_over(grid, titles, rows[places.header])
-    width = _width(grid, header, body, source)
-    if width > MOST_COLUMNS:
-        raise InputError(f"it has over {MOST_COLUMNS:,} columns; put the values in a column")
-    _note_titles(grid, titles, log)
-    _warn_of_doubt(grid, rows, places, log)
-    units = [] if places.units is None else _read_units(grid, rows[places.units], log)
-    return Sheet(grid, _columns(grid, [*upper, header], units, body, width), body, source), width
