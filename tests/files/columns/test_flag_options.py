@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import censtat as ct
+from censtat.cli.plant import _with_remembered
+from censtat.cli.shared.options import ReadingOptions
 from censtat.files.columns.flags import flag_option
 from lab_files import bounds, kinds, outcome
 
@@ -92,3 +94,18 @@ def test_words_that_a_list_leaves_out_are_named(write):
 
 def test_written_csv_quotes_a_bare_carriage_return():
     assert ct.Table({"a": ["x\ry", "z\r\n"]}).to_csv() == 'a\n"x\ry"\n"z\r\n"\n'
+
+
+def test_a_flag_that_a_named_one_replaces_is_not_lost_in_silence(write):
+    path, note = write("hours,note,runout\n5,,\n6,grip,\n7,,yes\n8,,"), "note:grip=skip,=exact"
+    warned = outcome(path, flag=note)[1]
+    assert "'runout' was not used, but calls row 4 censored" in warned
+    sample, warned = outcome(path, flag=[note, re.search("flag='(.*?)'", warned)[1]])
+    assert (kinds(sample), warned) == ((2, 0, 1, 0), "")
+
+
+@pytest.mark.parametrize("remembered", ["end=held", ["end=held"]])
+def test_a_plant_may_remember_one_text_or_several(remembered, write):
+    reading = _with_remembered(ReadingOptions(), {"censored": remembered, "failed": None})
+    sheet = ct.read(write("hours,end\n5,ok\n7,held"))
+    assert sheet.sample(censored=reading.censored, failed=reading.failed).n_right == 1

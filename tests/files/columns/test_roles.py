@@ -24,6 +24,11 @@ NON_DETECTS, RUN_OUTS, COMPLETE = (7, 5, 0, 0), (10, 0, 2, 0), (12, 0, 0, 0)
         (traces("Cu,D_Cu,Na,D_Na", "{},1,{},1", "{},0,{},1"), {"column": "Cu"}, NON_DETECTS),
         (traces("Cu,D_Cu,Na,D_Na", "{},1,{},1", "{},0,{},1"), {"column": "Na"}, COMPLETE),
         (traces("Cu result,Cu flag,Na result", "{},,{}", "{},U,{}"), {"column": 3}, COMPLETE),
+        (
+            traces("PCB,PCBCen,Dieldrin,DielCen", "{},0,{},1", "{},1,{},0"),
+            {"column": "PCB", "censoring": "left"},
+            NON_DETECTS,
+        ),
         (traces("cu,cucen,na", "{},0,{}", "{},1,{}"), {"column": "na"}, COMPLETE),
         (traces("TCE80,Cens80,TCE81", "{},0,{}", "{},1,{}"), {"column": "TCE81"}, COMPLETE),
         (traces("a,qual,b,qual", "{},,{},J", "{},U,{},"), {"column": "a"}, NON_DETECTS),

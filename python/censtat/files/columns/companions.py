@@ -3,13 +3,15 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from censtat.errors import InputError
 from censtat.files.columns import column_names, flag_detection, units
 from censtat.files.columns.counts import may_name_counts
-from censtat.files.columns.flags import FlagColumn
+from censtat.files.columns.flags import FlagColumn, meanings, option_for
 from censtat.files.columns.owners import by_name, owner
-from censtat.files.columns.words import MARKS
-from censtat.files.log import ReadingLog
+from censtat.files.columns.words import MARKS, Meaning
+from censtat.files.log import ReadingLog, rows_named
 from censtat.files.table.sheet import Sheet
 from censtat.support.messages import Option, joined
 
@@ -70,6 +72,30 @@ def _neighbouring_analyte(sheet: Sheet, name: str, measurements: Sequence[str]) 
     return beside[0] if beside and len(analytes) > 1 else None
 
 
+def _is_a_rival(flag: FlagColumn, own: FlagColumn) -> bool:
+    """Codes without a key are none. Nor is "DielCen" beside "PCBCen": it is another analyte's."""
+    parts = column_names.words(flag.name)
+    is_of_a_series = len(parts) > 1 and parts[-1:] == column_names.words(own.name)[-1:]
+    return bool(set(flag.code.values()) & set(MARKS)) and not (is_of_a_series and flag.polarity)
+
+
+def warn_of_passed_over(
+    sheet: Sheet, named: Sequence[FlagColumn], found: Sequence[FlagColumn], log: ReadingLog
+) -> None:
+    """The flags that the user names replace those that were found, which may mark more rows."""
+    settled = np.isin([meanings(sheet, flag) for flag in named], (*MARKS, Meaning.SKIP)).any(axis=0)
+    for flag in found:
+        lost = np.isin(meanings(sheet, flag), MARKS) & ~settled
+        if lost.any() and not flag.by_letters_alone:
+            log.warn(
+                f"column {flag.name!r} was not used, but calls "
+                f"{rows_named(sheet.row_numbers[lost])} censored; add ",
+                option_for(flag.name, flag.code),
+                " if it flags these values, or else ",
+                Option("ignore", flag.name),
+            )
+
+
 class Companions(NamedTuple):
     flags: list[FlagColumn]
     limits: list[str]
@@ -107,8 +133,7 @@ class Companions(NamedTuple):
         """The flags that belong to these values, and those that belong to no others."""
         own = [f._replace(is_owned=True) for f in self.flags if self.owners.get(f.name) in values]
         general = [flag for flag in self.flags if flag.name not in self.owners]
-        # Beside the values' own flag, codes without a key are no rival.
-        candidates = own + [f for f in general if not own or set(f.code.values()) & set(MARKS)]
+        candidates = own + [flag for flag in general if not own or _is_a_rival(flag, own[0])]
         if candidates and units.measures(sheet, values[-1]) == "concentration":
             # It has no survivors, so F and S are seasons, and "suspended" is a fraction.
             candidates = [

@@ -10,7 +10,13 @@ import numpy as np
 from censtat.data.cells import quoted, stands_for_a_number
 from censtat.errors import InputError
 from censtat.files.columns.column_names import key
-from censtat.files.columns.companions import Companions, ambiguous_role, find_flags, find_limits
+from censtat.files.columns.companions import (
+    Companions,
+    ambiguous_role,
+    find_flags,
+    find_limits,
+    warn_of_passed_over,
+)
 from censtat.files.columns.counts import holds_counts, may_name_counts
 from censtat.files.columns.flag_options import named_flag, statements
 from censtat.files.columns.flags import FlagColumn
@@ -285,6 +291,11 @@ def find_roles(
         for pair in values
     ]
     _refuse_a_shared_flag(measured)
+    if stated:
+        rivals = find_flags(sheet, _apart_from(free, names), has_bounds)
+        unnamed = Companions.of(sheet, rivals, limits, names, labels, ReadingLog())
+        for each in measured:
+            warn_of_passed_over(sheet, each.flags, unnamed.flags_of(sheet, each.names), log)
     used_flags = [flag.name for each in measured for flag in each.flags]
     elsewhere = {name: other for name, other in companions.owners.items() if other not in names}
     free = _apart_from(free, [*names, *used_flags, *limits, *elsewhere])
