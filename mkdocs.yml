@@ -11,7 +11,7 @@ validation:
 nav:
   - index.md
   - Data: [input.md, screens.md, commands.md]
-  - Jobs: [fits.md, life.md, basis.md, allowables.md, charts.md, plant.md, calibration.md, experiments.md, bins.md]
+  - Jobs: [fits.md, life.md, basis.md, allowables.md, equivalency.md, charts.md, plant.md, calibration.md, experiments.md, bins.md]
   - Background: [methods.md, validation.md, performance.md, upgrading.md, architecture.md]
   - api.md
 plugins:

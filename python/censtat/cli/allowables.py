@@ -12,12 +12,12 @@ from censtat.cli.shared.console import note
 from censtat.cli.shared.declare import command
 from censtat.cli.shared.options import File, ModifiedCv, ReadingOptions, Rng, Sites, Threads
 from censtat.cli.shared.outputs import Outputs
-from censtat.data.cells import as_typed
+from censtat.cli.shared.specimens import NominalPly, SpecimenColumns, read_specimens
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
 from censtat.files.select import Purpose
-from censtat.support.arguments import Array, Help
+from censtat.support.arguments import Help
 from censtat.support.choices import AllowablesMethod, PooledSpread
 from censtat.support.result import Overview
 from censtat.support.table import Table, joined_columns, shown
@@ -25,7 +25,7 @@ from censtat.tolerance.cmh17.allowables_result import Allowables
 
 
 @dataclass(frozen=True)
-class _SpecimenColumns:
+class _GroupColumns:
     batch: Annotated[
         tuple[str, ...], Help("The batches; found if called batch or lot.", "COLUMN")
     ] = ()
@@ -33,12 +33,6 @@ class _SpecimenColumns:
         tuple[str, ...],
         Help("The conditions; found if called so. Repeat it to cross columns.", "COLUMN"),
     ] = ()
-    thickness: Annotated[str | None, Help("To normalise: each specimen's thickness.", "COLUMN")] = (
-        None
-    )
-    plies: Annotated[str | None, Help("To normalise: its number of plies.", "COLUMN|NUMBER")] = None
-    specimen: Annotated[str | None, Help("For the report: the specimens' ids.", "COLUMN")] = None
-    failure_mode: Annotated[str | None, Help("For the report: how each failed.", "COLUMN")] = None
 
 
 @dataclass(frozen=True)
@@ -55,54 +49,6 @@ _pool_option = click.option(
     flag_value="auto",
     help="Pool the conditions if the diagnostics allow: by SD, else by CV, or as named.",
 )
-
-
-def _record_column(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
-    """A column that only goes into the record, so an ambiguous header stops nothing."""
-    try:
-        return analysis.column(role, given, *usual)
-    except InputError:
-        if given is not None:
-            raise
-        return None
-
-
-def _found(columns: dict[str, str | None]) -> dict[str, str]:
-    return {role: name for role, name in columns.items() if name is not None}
-
-
-def _numbers(analysis: Analysis, name: str) -> Array:
-    sheet, rows = analysis.sheet, analysis.selection.rows
-    return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), "a number")[rows]
-
-
-def _read_specimens(analysis: Analysis, columns: _SpecimenColumns) -> Dataset:
-    sheet, plies = analysis.sheet, columns.plies
-    batch = analysis.labelling("batch", columns.batch, "batch", "lot")
-    condition = analysis.labelling("condition", columns.condition, "condition", "environment")
-    n_plies = int(plies) if plies and plies not in sheet and plies.isdecimal() else None
-    measured = _found(
-        {
-            "thickness": analysis.column("thickness", columns.thickness),
-            "plies": analysis.column("plies", plies) if n_plies is None else None,
-        }
-    )
-    analysis.ignored += measured.values()
-    analysis.select(Purpose(batch | condition))
-    rows = analysis.selection.rows
-    labels = {role: _numbers(analysis, name) for role, name in measured.items()}
-    if n_plies is not None:
-        labels["plies"] = np.full(len(rows), n_plies)
-    ids = _record_column(
-        analysis, "specimen", columns.specimen, "specimen", "coupon", "sample", "id"
-    )
-    modes = _record_column(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
-    described = _found({"specimen": ids, "failure mode": modes})
-    for role, name in described.items():
-        labels[role] = np.array(list(map(as_typed, sheet.cells(name, rows).tolist())), dtype=object)
-    used = [*measured.values(), *described.values()]
-    analysis.unused = [name for name in analysis.unused if name not in used]
-    return analysis.data.labelled(labels)
 
 
 def _values_table(analysis: Analysis, outcomes: Outcomes[Allowables]) -> Table:
@@ -136,8 +82,9 @@ def _reasons(overrides: tuple[str, ...]) -> dict[str, str]:
 def allowables(
     file: File,
     *,
-    columns: _SpecimenColumns,
-    nominal_ply: Annotated[float | None, Help("To normalise: the nominal ply thickness.")] = None,
+    groups: _GroupColumns,
+    columns: SpecimenColumns,
+    nominal_ply: NominalPly = None,
     pool: Annotated[Literal["auto", PooledSpread] | None, _pool_option] = None,
     modified_cv: ModifiedCv = False,
     method: Annotated[
@@ -166,7 +113,9 @@ def allowables(
     """
     outputs.check([file], [output])
     analysis = Analysis(file, reading, outputs, levels, sites)
-    data = _read_specimens(analysis, columns)
+    batch = analysis.labelling("batch", groups.batch, "batch", "lot")
+    condition = analysis.labelling("condition", groups.condition, "condition", "environment")
+    data = read_specimens(analysis, columns, Purpose(batch | condition))
     reasons = _reasons(overrides)
 
     def work(rows: Dataset) -> Allowables:

@@ -28,6 +28,14 @@ Confidence: TypeAlias = Annotated[float, Help("Confidence of the bound.")]
 Side: TypeAlias = Annotated[BoundSide, Help("Which bound.")]
 CensoredTail: TypeAlias = Annotated[CensoredSide, Help("The tail that is censored.")]
 ModifiedCv: TypeAlias = Annotated[bool, Help("Raise each CV that is under 8%.")]
+Magnitude: TypeAlias = Annotated[
+    bool | None,
+    click.option(
+        "--magnitude/--no-magnitude",
+        default=None,
+        help="For negative values: drop the sign, as of compression, or keep it.",
+    ),
+]
 
 
 def split_names(given: Collection[str], known: Collection[str] = ()) -> list[str]:

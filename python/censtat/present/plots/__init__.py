@@ -4,6 +4,7 @@ from censtat.present.plots import (  # noqa: F401
     allowables,
     bins,
     charts,
+    equivalency,
     experiments,
     fits,
     fitted_models,

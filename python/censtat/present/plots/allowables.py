@@ -1,4 +1,4 @@
-"""Specimens by batch and by condition with their basis values, and tests of equivalency."""
+"""Specimens by batch and by condition with their basis values."""
 
 from collections.abc import Sequence
 
@@ -8,9 +8,6 @@ from matplotlib.axes import Axes
 from censtat.data.groups import Groups, group
 from censtat.data.sample import Sample
 from censtat.present.plots.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
     RED,
     AxesLike,
     drawn,
@@ -19,40 +16,15 @@ from censtat.present.plots.canvas import (
     panels,
 )
 from censtat.present.plots.probability import data_plot
+from censtat.present.plots.specimens import draw_specimens
 from censtat.support.arguments import Floats
 from censtat.tolerance.cmh17.allowables_result import Allowables
-from censtat.tolerance.cmh17.equivalency import Equivalency
-
-_MOST_POINTS = 2000
 
 
 def _jitter(sample: Sample) -> Floats:
     """From −1/2 to 1/2, evenly, so that tied values stay apart."""
     specimens = np.arange(len(sample.lower)) // sample.censoring.rows_per_value
     return specimens * 0.618 % 1 - 0.5
-
-
-def _specimens(ax: Axes, sample: Sample, places: Floats) -> None:
-    lower, upper = sample.lower, sample.upper
-    shown = (sample.count > 0) & (np.arange(len(lower)) % sample.censoring.rows_per_value == 0)
-    for kind, values, marker, name in (
-        (lower == upper, lower, "o", "exact"),
-        (np.isinf(upper), lower, "^", "at least this"),
-        (np.isinf(lower), upper, "v", "at most this"),
-    ):
-        if (rows := kind & shown).any():
-            ax.plot(
-                places[rows],
-                values[rows],
-                marker,
-                label=name,
-                rasterized=bool(rows.sum() > _MOST_POINTS),
-                color=BLUE,
-                mfc=BLUE if marker == "o" else "none",
-                ms=4.5,
-            )
-    if (rows := shown & (lower != upper) & np.isfinite(upper - lower)).any():
-        ax.vlines(places[rows], lower[rows], upper[rows], color=BLUE, label="interval")
 
 
 def _outliers(ax: Axes, found: Allowables, places: Floats) -> None:
@@ -70,7 +42,7 @@ def _batches(found: Allowables) -> Groups:
 def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
     groups = _batches(found)
     places = groups.codes() + 0.4 * _jitter(found.data.sample)
-    _specimens(ax, found.data.sample, places)
+    draw_specimens(ax, found.data.sample, places)
     _outliers(ax, found, places)
     for value, dash in ((found.b, "--"), (found.a, ":")):
         if value:
@@ -85,7 +57,7 @@ def _one_condition(ax: Axes, found: Allowables, centre: int) -> None:
     groups = _batches(found)
     within = (groups.codes() + 0.5 + 0.45 * _jitter(found.data.sample)) / len(groups.labels)
     places = centre + 0.7 * (within - 0.5)
-    _specimens(ax, found.data.sample, places)
+    draw_specimens(ax, found.data.sample, places)
     _outliers(ax, found, places)
     for value, name, dash, side in ((found.b, "B-basis", "--", 1), (found.a, "A-basis", ":", -1)):
         if value:
@@ -125,32 +97,4 @@ def _(found: Allowables, ax: AxesLike, label: str) -> Sequence[Axes]:
     _by_batch(axes[0], found, label)
     for second in axes[1:2]:
         data_plot(second, found.data.sample, found.b.fit if found.b else None, label, [0.01])
-    return axes
-
-
-@drawn.register
-def _(found: Equivalency, ax: AxesLike, label: str) -> Sequence[Axes]:
-    axes, new = panels(ax, (1, 1), (6.4, 4.4)), found.new
-    panel = axes[0]
-    panel.axhline(found.mean, color=GREY, lw=1, label=f"qualification mean {found.mean:.5g}")
-    if new.sample:
-        _specimens(panel, new.sample, np.arange(1, len(new.sample.lower) + 1, dtype=np.float64))
-    elif np.isfinite(new.minimum.least):
-        panel.axhline(new.minimum.least, color=BLUE, lw=1, label=f"new minimum {new.minimum}")
-    for mean in {end for end in new.mean if np.isfinite(end)}:
-        panel.axhline(mean, color=GREEN, ls="-.", label=f"new mean {new.mean}")
-    for limit in found.mean_range or (found.mean_limit,):
-        panel.axhline(limit, color=RED, ls="--", label=f"limit of the mean {limit:.5g}")
-    if not found.mean_range:
-        panel.axhline(
-            found.min_limit, color=RED, ls=":", label=f"limit of the minimum {found.min_limit:.5g}"
-        )
-    panel.set(ylabel=label, xlim=(0, found.size + 1))
-    if new.sample:
-        panel.set_xlabel("new specimen")
-    else:
-        panel.set(xticks=[], xlabel=f"for {found.size} new specimens")
-    panel.set_title(f"Equivalency of {found.kind}: {found.verdict}")
-    panel.margins(y=0.08)
-    legend_below(panel, 2)
     return axes

@@ -10,6 +10,7 @@ from censtat.data.coerce import as_dataset
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError
 from censtat.likelihood.fit import fit
+from censtat.present.report.equivalency import equivalency_record
 from censtat.support.choices import (
     AllowablesMethod,
 )
@@ -18,6 +19,7 @@ from censtat.tolerance.basis_result import Basis
 from censtat.tolerance.cmh17.allowables_result import Allowables
 from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
 from censtat.tolerance.cmh17.diagnostics.condition import FlowOptions
+from censtat.tolerance.cmh17.equivalency import Equivalency
 from censtat.tolerance.cmh17.single_point import CONTENTS, specimens_in, value_by
 
 _MOST_SPECIMENS = 2000
@@ -122,6 +124,8 @@ def _specimens_title(data: Dataset) -> str:
 
 def record_of(found: object) -> dict[str, Table]:
     """The tables of a result's record, by their titles."""
+    if isinstance(found, Equivalency):
+        return equivalency_record(found)
     if isinstance(found, Basis):
         data = as_dataset(found.sample)
         listing = _specimens(data)

@@ -18,8 +18,8 @@ from censtat.tolerance.batches import BATCH_METHODS
 from censtat.tolerance.cmh17 import pooling
 from censtat.tolerance.cmh17.allowables_result import Allowables, bears_on
 from censtat.tolerance.cmh17.diagnostics.condition import CHECKS, FlowOptions
-from censtat.tolerance.cmh17.factors import normalised
 from censtat.tolerance.cmh17.single_point import condition_of, condition_result, single_point
+from censtat.tolerance.cmh17.specimens import normalised
 
 _EITHER_SPREAD = get_args(PooledSpread)
 

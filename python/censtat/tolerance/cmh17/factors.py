@@ -1,4 +1,4 @@
-"""The closed forms of CMH-17 for complete data: factors, the modified CV, and normalising."""
+"""The closed forms of CMH-17 for complete data: factors, and the modified CV."""
 
 import math
 from collections.abc import Sequence
@@ -6,10 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from censtat.data.censoring import Censoring
 from censtat.data.dataset import Dataset
-from censtat.data.sample import Columns, Sample
-from censtat.errors import InputError, NoEstimateError, warn
+from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import NORMAL, Distribution, distribution
 from censtat.likelihood.fit import fit
 from censtat.likelihood.grounds import Grounds
@@ -26,8 +24,6 @@ from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
 
 # Below this the handbook has a table in place of its formulas.
 _LEAST_FOR_WEIBULL_FACTORS = 16
-# Normalising by more than this suggests two units of thickness.
-_USUAL_NORMALISING = (0.75, 1 / 0.75)
 
 
 @lru_cache(maxsize=4096)
@@ -145,44 +141,3 @@ def handbook_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest
         estimate=quantile,
         fit=found,
     )
-
-
-def _above_zero(data: Dataset, role: str) -> Floats:
-    numbers = arguments.as_floats(data.labels[role], role)
-    if not (is_usable := np.isfinite(numbers) & (numbers > 0)).all():
-        row = int(is_usable.argmin())
-        raise arguments.refusal(
-            role, f", {data.origin.name(row)}: {numbers[row]:g} must be above 0"
-        )
-    return numbers
-
-
-def normalised(data: Dataset, nominal_ply: float | None) -> Dataset:
-    """Each value times its ply thickness over the nominal one, if the data have those labels."""
-    given = ["thickness" in data.labels, "plies" in data.labels, nominal_ply is not None]
-    if not any(given):
-        return data
-    if not all(given):
-        raise InputError(
-            "to normalise, give all of ",
-            Option("thickness"),
-            ", ",
-            Option("plies"),
-            " and ",
-            Option("nominal_ply"),
-        )
-    nominal = arguments.positive(nominal_ply, "nominal_ply")
-    factors = _above_zero(data, "thickness") / _above_zero(data, "plies") / nominal
-    least, most = _USUAL_NORMALISING
-    if (is_odd := (factors < least) | (factors > most)).any():
-        row = int(is_odd.argmax())
-        warn(
-            f"normalising multiplies {data.origin.name(row)} by {factors[row]:.3g}; check that "
-            "the thickness is the whole laminate's, in the unit of the nominal ply"
-        )
-    lower, upper, count = data.sample.columns
-    # A level that all specimens shared is now each one's own.
-    old = data.sample.censoring
-    censoring = Censoring(old.scheme if old.scheme == "weakest_of" else None, sites=old.sites)
-    sample = Sample.adopting(Columns(lower * factors, upper * factors, count), censoring)
-    return data._replace(sample=sample, labels={**data.labels, "normalised by": factors})

@@ -1,0 +1,47 @@
+"""New specimens against the limits of a test of equivalency."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from censtat.present.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    AxesLike,
+    drawn,
+    legend_below,
+    panels,
+)
+from censtat.present.plots.specimens import draw_specimens
+from censtat.tolerance.cmh17.equivalency import Equivalency
+
+
+@drawn.register
+def _(found: Equivalency, ax: AxesLike, label: str) -> Sequence[Axes]:
+    axes, new = panels(ax, (1, 1), (6.4, 4.4)), found.new
+    panel = axes[0]
+    panel.axhline(found.mean, color=GREY, lw=1, label=f"qualification mean {found.mean:.5g}")
+    if new.sample:
+        draw_specimens(panel, new.sample, np.arange(1, len(new.sample.lower) + 1, dtype=np.float64))
+    elif np.isfinite(new.minimum.least):
+        panel.axhline(new.minimum.least, color=BLUE, lw=1, label=f"new minimum {new.minimum}")
+    for mean in {end for end in new.mean if np.isfinite(end)}:
+        panel.axhline(mean, color=GREEN, ls="-.", label=f"new mean {new.mean}")
+    for limit in found.mean_range or (found.mean_limit,):
+        panel.axhline(limit, color=RED, ls="--", label=f"limit of the mean {limit:.5g}")
+    if not found.mean_range:
+        panel.axhline(
+            found.min_limit, color=RED, ls=":", label=f"limit of the minimum {found.min_limit:.5g}"
+        )
+    panel.set(ylabel=label, xlim=(0, found.size + 1))
+    if new.sample:
+        panel.set_xlabel("new specimen")
+    else:
+        panel.set(xticks=[], xlabel=f"for {found.size} new specimens")
+    panel.set_title(f"Equivalency of {found.kind}: {found.verdict}")
+    panel.margins(y=0.08)
+    legend_below(panel, 2)
+    return axes
