@@ -5,7 +5,7 @@ import pytest
 
 import censtat as ct
 from censtat.files.columns.counts import holds_counts
-from censtat.files.columns.values import Flagged, bare_side
+from censtat.files.columns.sides import Flagged, bare_side
 from censtat.files.log import ReadingLog
 from censtat.files.table.sheet import Sheet
 

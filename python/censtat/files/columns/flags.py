@@ -133,11 +133,6 @@ def flag_option(column: str, code: Mapping[str, str]) -> Option:
     return Option("flag", f"{column}:{','.join(entries)}")
 
 
-def censored_option(name: str, texts: Sequence[str]) -> Option:
-    """The option by which these texts of a column mean censored."""
-    return Option("censored", f"{name}={','.join(map(as_typed, texts))}")
-
-
 def option_for(name: str, code: Code) -> Option:
     """The option that states a code, as far as it is known."""
     names = {Meaning.NOTHING: "exact", Meaning.CENSORED: UNFILLED, Meaning.UNKNOWN: UNFILLED}
