@@ -2,30 +2,49 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, NamedTuple, TypeAlias
 
 import click
+import numpy as np
 
 import censtat
 from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.console import (
     BAD_INPUT,
     SIGNAL,
+    json_text,
     refuse_warnings_if_strict,
+    reporting_warnings,
     show,
+    spelled,
     warnings_so_far,
 )
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import ModifiedCv, ReadingOptions
+from censtat.cli.shared.options import Magnitude, ModifiedCv, ReadingOptions
 from censtat.cli.shared.outputs import Outputs, command_line, write_plot, write_report
+from censtat.cli.shared.specimens import (
+    NominalPly,
+    SpecimenColumns,
+    as_written,
+    read_specimens,
+    record_column,
+)
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
-from censtat.errors import InputError
+from censtat.data.labels import identities
+from censtat.errors import CenstatError, InputError, NoEstimateError, warn
+from censtat.files.columns.column_names import key
+from censtat.files.comparison import Difference, FileRows, differences
 from censtat.files.select import Purpose
-from censtat.support.arguments import Help
+from censtat.support.arguments import Help, Integers
 from censtat.support.choices import EquivalencyKind
+from censtat.support.messages import Message, Option
 from censtat.support.result import Result
+from censtat.support.text import some_of
+from censtat.tolerance.cmh17.equivalency import Equivalency, not_comparable
+from censtat.tolerance.cmh17.equivalency_matrix import EquivalencyMatrix
 
 
 def _figures(text: str) -> dict[str, float] | None:
@@ -53,6 +72,120 @@ def _finish_without_a_file(found: Result, outputs: Outputs, strict: bool) -> Non
     show(found, outputs.as_json)
 
 
+class _File(NamedTuple):
+    """The specimens of one side, or of one of its groups."""
+
+    analysis: Analysis
+    whole: Dataset
+    places: Integers
+
+    @property
+    def rows(self) -> FileRows:
+        return FileRows(self.analysis.sheet, self.analysis.selection, self.places)
+
+    def groups(self) -> dict[str, "_File"]:
+        found = self.whole.groups("by").rows()
+        return {str(label): self._replace(places=places) for label, places in found}
+
+
+_Side: TypeAlias = _File | dict[str, float]
+_Test: TypeAlias = Callable[[_Side, _Side | None], Equivalency]
+
+
+def _read_side(
+    text: str,
+    reading: ReadingOptions,
+    levels: CensoringLevels,
+    columns: SpecimenColumns,
+    outputs: Outputs,
+) -> _Side:
+    if figures := _figures(text):
+        return figures
+    analysis = Analysis(text, reading, outputs, levels)
+    data = read_specimens(analysis, columns, Purpose())
+    batch = record_column(analysis, "batch", None, "batch", "lot")
+    data = data.labelled({"batch": as_written(analysis, batch)} if batch else {})
+    analysis.unused = [name for name in analysis.unused if name != batch]
+    return _File(analysis, data, np.arange(len(data.sample.lower)))
+
+
+def _values(side: _Side) -> Dataset | dict[str, float]:
+    return side.whole.take(side.places) if isinstance(side, _File) else side
+
+
+def _columns_in(conditions: Iterable[str]) -> set[str]:
+    return {key(re.split("!?=", text)[0]) for text in conditions}
+
+
+def _overruled(found: Iterable[Difference], comparable: bool) -> list[str]:
+    """Stops at the first sign of two different tests, unless the user knows better."""
+    signs = []
+    for difference in found:
+        if difference.is_a_doubt:
+            if not comparable:
+                warn(difference.sign)
+        elif comparable:
+            signs.append(difference.sign)
+        else:
+            raise not_comparable(difference.sign, *difference.remedies)
+    return signs
+
+
+def _matrix(old: _File, new: _File | None, test: _Test) -> EquivalencyMatrix:
+    old_groups, new_groups = old.groups(), new.groups() if new else {}
+    identity = identities([*old_groups, *new_groups])
+    old_spelling = {identity[label]: label for label in old_groups}
+    new_groups = {old_spelling.get(identity[name], name): own for name, own in new_groups.items()}
+    if new and not old_groups.keys() & new_groups.keys():
+        raise InputError(
+            f"no group is on both sides: the qualification has {some_of(list(old_groups))}, and "
+            f"the new specimens have {some_of(list(new_groups))}"
+        )
+    by_name = old.analysis.by_name
+    outcomes: dict[str, Equivalency | CenstatError] = {}
+    for label in old_groups | new_groups:
+        if label not in old_groups or (new and label not in new_groups):
+            side = "qualification has" if label in old_groups else "new specimens have"
+            advice = Message("choose the groups with ", Option("where"))
+            outcomes[label] = InputError(f"only the {side} it; ", advice)
+            continue
+        with reporting_warnings(f"{by_name} {label}: "):
+            try:
+                outcomes[label] = test(old_groups[label], new_groups.get(label))
+            except (InputError, NoEstimateError) as error:
+                outcomes[label] = error
+    matrix = EquivalencyMatrix(by_name, outcomes)
+    if not matrix.tests:
+        label = next(name for name in old_groups if not new or name in new_groups)
+        cause = outcomes[label]
+        assert isinstance(cause, CenstatError)
+        raise type(cause)(f"{by_name} {label}: ", cause.message)
+    return matrix
+
+
+def _finish_matrix(matrix: EquivalencyMatrix, analysis: Analysis) -> None:
+    analysis.write_files("Equivalency", dict(matrix.outcomes.items()), matrix)
+    if not analysis.outputs.as_json:
+        show(matrix, as_json=False, most_rows=None)
+        return
+    results = {
+        label: {"passed": None, "ok": False, "reason": spelled(found)}
+        for label, found in matrix.outcomes.items()
+        if isinstance(found, CenstatError)
+    }
+    click.echo(json_text({**matrix.outcomes, **results}))
+
+
+def _about_the_qualification(analysis: Analysis) -> dict[str, str | None]:
+    """The report's own account of its input is of the new specimens' file."""
+    source = analysis.sheet.source
+    return {
+        "Qualification": source.name + (f", sheet {source.sheet}" if source.sheet else ""),
+        "Its SHA-256": source.sha256,
+        "Read from it": "; ".join(analysis.notes),
+    }
+
+
 @command
 def equivalency(
     qualification: Annotated[str, click.argument("qualification")],
@@ -65,6 +198,12 @@ def equivalency(
     alpha: Annotated[float, Help("0.05 for equivalency, and 0.01 to accept a lot.")] = 0.05,
     modified_cv: ModifiedCv = False,
     two_sample: Annotated[bool, Help("Allow for the qualification's sampling error.")] = False,
+    magnitude: Magnitude = None,
+    columns: SpecimenColumns,
+    nominal_ply: NominalPly = None,
+    comparable: Annotated[
+        bool, Help("Go on though the sides' units, labels or means suggest two tests.")
+    ] = False,
     qualification_where: Annotated[
         tuple[str, ...], Help("In place of --where, for the qualification.", "COLUMN=VALUE")
     ] = (),
@@ -75,44 +214,56 @@ def equivalency(
     """Test whether new specimens are like a qualification's. The exit status is 3 if not.
 
     Each side is a file, or figures such as n=18,mean=141.3,sd=6.4 (with min= for a new strength).
-    The status is 2 if censored values leave the verdict open.
+    --by judges each test of a matrix. The status is 2 if none fails, but a verdict is left open.
 
     \b
     Example:
       censtat equivalency qualification.csv lot.csv --alpha 0.01
     """
-    if reading.by:
-        raise InputError("test one group at a time: choose it with --where")
     outputs.check([qualification, sample])
-    files: list[Analysis] = []
-
-    def read_side(
-        text: str, reading: ReadingOptions, levels: CensoringLevels
-    ) -> Dataset | dict[str, float]:
-        if figures := _figures(text):
-            return figures
-        files.append(analysis := Analysis(text, reading, outputs, levels))
-        analysis.select(Purpose())
-        return analysis.data
-
     of_qualification = replace(reading, where=qualification_where or reading.where)
     if sample is None:
-        old, new = read_side(qualification, of_qualification, levels), None
+        old, new = _read_side(qualification, of_qualification, levels, columns, outputs), None
     else:
         # Levels and row numbers belong to the new specimens' file.
-        old = read_side(
-            qualification, replace(of_qualification, skip_rows=(), keep_rows=()), CensoringLevels()
-        )
-        new = read_side(sample, reading, levels)
-    found = censtat.equivalency(
-        old, new, kind=kind, size=size, alpha=alpha, modified_cv=modified_cv, two_sample=two_sample
-    )
+        of_qualification = replace(of_qualification, skip_rows=(), keep_rows=())
+        old = _read_side(qualification, of_qualification, CensoringLevels(), columns, outputs)
+        new = _read_side(sample, reading, levels, columns, outputs)
+    files = [side.analysis for side in (old, new) if isinstance(side, _File)]
     if len(files) == 2:
-        source = files[0].sheet.source
-        files[1].subject = {"Qualification": f"{source.name}, {source.sha256}"}
-    if files:
-        files[-1].finish("Equivalency", {None: found})
+        files[1].subject = _about_the_qualification(files[0])
+    chosen_to_differ = _columns_in(qualification_where) & _columns_in(reading.where)
+
+    def test(old: _Side, new: _Side | None) -> Equivalency:
+        signs = []
+        if isinstance(old, _File) and isinstance(new, _File):
+            signs = _overruled(differences(old.rows, new.rows, chosen_to_differ), comparable)
+        found = censtat.equivalency(
+            _values(old),
+            None if new is None else _values(new),
+            kind=kind,
+            size=size,
+            alpha=alpha,
+            modified_cv=modified_cv,
+            two_sample=two_sample,
+            magnitude=magnitude,
+            nominal_ply=nominal_ply,
+            comparable=comparable,
+        )
+        return replace(found, overruled=(*signs, *found.overruled))
+
+    if reading.by:
+        if not isinstance(old, _File) or isinstance(new, dict):
+            raise InputError("--by needs files, since figures are those of one test")
+        matrix = _matrix(old, new, test)
+        _finish_matrix(matrix, files[-1])
+        verdicts = [getattr(found, "passed", None) for found in matrix.outcomes.values()]
     else:
-        _finish_without_a_file(found, outputs, reading.strict)
-    if sample and not found.passed:
-        click.get_current_context().exit(BAD_INPUT if found.passed is None else SIGNAL)
+        found = test(old, new)
+        if files:
+            files[-1].finish("Equivalency", {None: found})
+        else:
+            _finish_without_a_file(found, outputs, reading.strict)
+        verdicts = [found.passed]
+    if sample and not all(verdicts):
+        click.get_current_context().exit(SIGNAL if False in verdicts else BAD_INPUT)

@@ -8,6 +8,8 @@ from scipy import stats
 
 import censtat as ct
 from censtat.cli import main
+from censtat.data.coerce import as_dataset
+from censtat.tolerance.cmh17.specimens import as_magnitudes
 
 QUALIFIED = {"n": 18, "mean": 100, "sd": 4}
 
@@ -94,3 +96,71 @@ def test_the_command_takes_files_or_figures(write, tmp_path):
     assert (by_files.exit_code, by_files.stdout) == (3, by_figures.stdout)
     limits = run("mean=100,sd=4", "--size", 3, "--report", tmp_path / "r.html")
     assert (limits.exit_code, json.loads(limits.stdout)["passed"]) == (0, None)
+
+
+OLD, NEW = np.array([96.0, 100, 104, 98, 102]), np.array([99.0, 101, 103])
+
+
+@pytest.mark.parametrize(
+    "sides",
+    [
+        (-OLD, -0.65 * NEW),
+        (OLD, -0.65 * NEW),
+        ({"n": 5, "mean": -100, "sd": 10**0.5}, {"n": 3, "mean": -65.65, "min": -64.35}),
+    ],
+)
+def test_compression_written_as_negative(sides):
+    with pytest.raises(ct.InputError, match=r"negative.*magnitude=True.*magnitude=False"):
+        ct.equivalency(*sides)
+    found, positive = ct.equivalency(*sides, magnitude=True), ct.equivalency(OLD, 0.65 * NEW)
+    assert (found.passed, found.magnitude) == (False, True)
+    assert found.min_limit == approx(positive.min_limit)
+
+
+def test_signs_are_kept_on_request_and_for_a_modulus():
+    assert ct.equivalency(-OLD, -0.65 * NEW, magnitude=False).passed
+    assert ct.equivalency(-OLD, -NEW, kind="modulus").mean == -100
+
+
+def test_a_magnitude_turns_the_side_of_censoring():
+    assert ct.equivalency(-OLD, ["-99", "<-101", "<-101"], magnitude=True).passed
+    with pytest.warns(ct.CenstatWarning, match="magnitude under 101"):
+        assert ct.equivalency(-OLD, ["-99", ">-101", "-101"], magnitude=True).passed is None
+    with pytest.warns(ct.CenstatWarning, match="differ in sign"):
+        ct.equivalency(OLD, [99, -101], magnitude=True)
+    with pytest.raises(ct.InputError, match="both sides of 0"):
+        ct.equivalency(OLD, ["99", "[-5;5]"], magnitude=True)
+
+
+def test_magnitudes_keep_the_scheme():
+    weakest = as_magnitudes(as_dataset(ct.Sample.weakest_of(-OLD, 2)), True).sample
+    assert weakest.table().to_dict() == ct.Sample.weakest_of(OLD, 2).table().to_dict()
+    stopped = as_magnitudes(as_dataset(ct.Sample.left_censored(-OLD, at=-101)), True).sample
+    assert stopped.censoring == ct.Sample.right_censored(OLD, at=101).censoring
+
+
+@pytest.mark.parametrize("factor", [6.895, 2.205, 1 / 6.895])
+def test_another_unit_is_no_strong_lot(factor):
+    figures = {"n": 3, "mean": 101 * factor, "min": 99 * factor}
+    for new in (NEW * factor, figures, [f"{'>' if factor > 1 else '<'}{99 * factor}"] * 2):
+        with pytest.raises(ct.InputError, match=r"another unit.*comparable=True"):
+            ct.equivalency(OLD, new)
+    found = ct.equivalency(OLD, figures, comparable=True)
+    assert found.passed == (factor > 1)
+    assert "taken as comparable" in repr(found)
+
+
+def test_each_side_is_normalised_by_its_own_thickness():
+    thin, by_hand = [1.8, 1.7, 1.8], ct.equivalency(OLD, NEW * [0.9, 0.85, 0.9])
+    for old, thickness, plies in (
+        (OLD, ([2.4] * 5, thin), (12, 10)),
+        (OLD, (None, thin), 10),
+        ({"n": 5, "mean": 100, "sd": 10**0.5}, thin, 10),
+    ):
+        found = ct.equivalency(old, NEW, thickness=thickness, plies=plies, nominal_ply=0.2)
+        assert (found.passed, found.mean_limit) == (False, approx(by_hand.mean_limit))
+        assert found.new.mean == approx(by_hand.new.mean)
+    with pytest.raises(ct.InputError, match="must be a pair"):
+        ct.equivalency(NEW, NEW, thickness=thin, plies=10, nominal_ply=0.2)
+    with pytest.raises(ct.InputError, match="to normalise"):
+        ct.equivalency(OLD, NEW, nominal_ply=0.2)

@@ -25,7 +25,7 @@ class SpecimenColumns:
     failure_mode: Annotated[str | None, Help("For the report: how each failed.", "COLUMN")] = None
 
 
-def _record_column(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
+def record_column(analysis: Analysis, role: str, given: str | None, *usual: str) -> str | None:
     """A column that only goes into the record, so an ambiguous header stops nothing."""
     try:
         return analysis.column(role, given, *usual)
@@ -44,6 +44,12 @@ def _numbers(analysis: Analysis, name: str) -> Array:
     return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), "a number")[rows]
 
 
+def as_written(analysis: Analysis, name: str) -> Array:
+    """A column's cell for each value, empty ones too."""
+    cells = analysis.sheet.cells(name, analysis.selection.rows).tolist()
+    return np.array(list(map(as_typed, cells)), dtype=object)
+
+
 def read_specimens(analysis: Analysis, columns: SpecimenColumns, purpose: Purpose) -> Dataset:
     """The values, with the labels thickness, plies, specimen and failure mode where they exist."""
     sheet, plies = analysis.sheet, columns.plies
@@ -60,13 +66,13 @@ def read_specimens(analysis: Analysis, columns: SpecimenColumns, purpose: Purpos
     labels = {role: _numbers(analysis, name) for role, name in measured.items()}
     if n_plies is not None:
         labels["plies"] = np.full(len(rows), n_plies)
-    ids = _record_column(
+    ids = record_column(
         analysis, "specimen", columns.specimen, "specimen", "coupon", "sample", "id"
     )
-    modes = _record_column(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
+    modes = record_column(analysis, "failure_mode", columns.failure_mode, "failure mode", "mode")
     described = _found({"specimen": ids, "failure mode": modes})
     for role, name in described.items():
-        labels[role] = np.array(list(map(as_typed, sheet.cells(name, rows).tolist())), dtype=object)
+        labels[role] = as_written(analysis, name)
     used = [*measured.values(), *described.values()]
     analysis.unused = [name for name in analysis.unused if name not in used]
     return analysis.data.labelled(labels)

@@ -1,105 +1,31 @@
 """Whether new specimens are like those of a qualification: for a new lot, process or site."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import field, replace
-from typing import NamedTuple, TypeAlias, get_args
+from typing import get_args
 
-import numpy as np
-
-from censtat.data.coerce import SampleLike, as_dataset
-from censtat.data.sample import Sample
+from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError
 from censtat.support import arguments
 from censtat.support.choices import (
     EquivalencyKind,
 )
-from censtat.support.messages import Option
+from censtat.support.messages import Message, Option, Part, joined
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import shown
 from censtat.tolerance.cmh17.equivalency_factors import lot_factors, rejection_rate
+from censtat.tolerance.cmh17.equivalency_sides import (
+    ForEachSide,
+    SummaryFigures,
+    ValuesOrFigures,
+    implausible_ratio,
+    labelled_sides,
+    summary_figures,
+)
 from censtat.tolerance.cmh17.factors import modified_cv_of, require_complete
 
-ValuesOrFigures: TypeAlias = SampleLike | Mapping[str, float]
 _LARGEST_LOT = 1000
-
-
-class FigureRange(NamedTuple):
-    """The least and the most that a figure can be. They differ only under censoring."""
-
-    least: float = math.nan
-    most: float = math.nan
-
-    def is_within(self, low: float, high: float) -> bool | None:
-        """None if that depends on the censored values."""
-        if low <= self.least and self.most <= high:
-            return True
-        return False if self.most < low or self.least > high else None
-
-    def __str__(self) -> str:
-        if self.least == self.most or math.isnan(self.least):
-            return shown(self.least)
-        if math.isinf(self.least) and math.isinf(self.most):
-            return "unknown"
-        if math.isinf(self.most):
-            return f"at least {shown(self.least)}"
-        start = "at most" if math.isinf(self.least) else f"{shown(self.least)} to"
-        return f"{start} {shown(self.most)}"
-
-
-class SummaryFigures(NamedTuple):
-    n: int | None
-    mean: FigureRange = FigureRange()
-    sd: FigureRange = FigureRange()
-    minimum: FigureRange = FigureRange()
-    sample: Sample | None = None
-
-
-def _of_a_mapping(given: Mapping[str, float], name: str, needed: tuple[str, ...]) -> SummaryFigures:
-    for key in given:
-        arguments.choice(key, name, ("n", "mean", "sd", "min"))
-    if missing := [key for key in needed if given.get(key) is None]:
-        raise InputError(f"{name} needs its {' and '.join(missing)} for this test")
-
-    def figure(key: str) -> FigureRange:
-        if given.get(key) is None:
-            return FigureRange()
-        check = arguments.positive if key == "sd" else arguments.number
-        value = check(given[key], f"{name}, {key}")
-        return FigureRange(value, value)
-
-    if figure("min").least > figure("mean").least:
-        raise InputError(f"{name}: its min is above its mean")
-    n = None if given.get("n") is None else arguments.whole(given["n"], f"{name}, n", 2)
-    return SummaryFigures(n, figure("mean"), figure("sd"), figure("min"))
-
-
-def _of_values(sample: Sample, name: str) -> SummaryFigures:
-    if sample.censoring.sites > 1:
-        raise InputError(f"{name}: compare the specimens' own values, without sites")
-    if sample.n < 2:
-        raise InputError(f"{name} needs two or more values")
-    used = sample.count > 0
-    lower, upper, count = sample.lower[used], sample.upper[used], sample.count[used]
-    mean = FigureRange(float(count @ lower / sample.n), float(count @ upper / sample.n))
-    widest = math.inf
-    if math.isfinite(mean.most - mean.least):
-        middle = (mean.least + mean.most) / 2
-        farthest = np.maximum(np.abs(lower - middle), np.abs(upper - middle))
-        widest = math.sqrt(count @ farthest**2 / (sample.n - 1))
-    sd = FigureRange(widest if sample.n_exact == sample.n else 0.0, widest)
-    return SummaryFigures(
-        sample.n, mean, sd, FigureRange(float(lower.min()), float(upper.min())), sample
-    )
-
-
-def _figures(given: ValuesOrFigures, name: str, needed: tuple[str, ...]) -> SummaryFigures:
-    if isinstance(given, Mapping):
-        return _of_a_mapping(given, name, needed)
-    data = as_dataset(given)
-    if name == "qualification":
-        require_complete(data, "a qualification", "give its n, mean and sd from a fit")
-    return _of_values(data.sample, name)
 
 
 @result
@@ -116,6 +42,12 @@ class Equivalency(Plotted):
         For a modulus: where the new mean must lie.
     true_alpha : float
         How often specimens that are just like the qualification's fail; NaN if that is unknown.
+    magnitude : bool
+        Whether minus signs were dropped. Every figure is then a magnitude.
+    nominal_ply : float or None
+        The ply thickness to which the figures are normalised.
+    overruled : tuple of str
+        The signs that the sides aren't comparable, which ``comparable=True`` went past.
     """
 
     passed: bool | None
@@ -129,12 +61,29 @@ class Equivalency(Plotted):
     mean: float
     sd: float
     notes: tuple[str, ...]
+    old: SummaryFigures = field(repr=False)
     new: SummaryFigures = field(repr=False)
+    nominal_ply: float | None = None
+    overruled: tuple[str, ...] = ()
     k1: float = math.nan
     k2: float = math.nan
     min_limit: float = math.nan
     mean_limit: float = math.nan
     mean_range: tuple[float, float] | None = None
+
+    _derived = ("magnitude",)
+
+    @property
+    def magnitude(self) -> bool:
+        return self.old.has_signs_dropped or self.new.has_signs_dropped
+
+    @property
+    def basis_of_values(self) -> str:
+        """What was done to the values before they were compared, if anything."""
+        steps = ["as magnitudes"] if self.magnitude else []
+        if self.nominal_ply is not None:
+            steps.append(f"normalised to a ply of {shown(self.nominal_ply)}")
+        return ", ".join(steps)
 
     @property
     def verdict(self) -> str:
@@ -144,6 +93,7 @@ class Equivalency(Plotted):
 
     def summary(self) -> Summary:
         facts: dict[str, object] = {
+            "values": self.basis_of_values,
             "qualification": f"mean {shown(self.mean)}, SD {shown(self.sd)}"
             + (" (at the modified CV)" if self.modified_cv else ""),
             "new specimens": self.size,
@@ -160,7 +110,8 @@ class Equivalency(Plotted):
             None if math.isnan(self.true_alpha) else f"{self.true_alpha:.3g}"
         )
         facts["assumes"] = "normal values, and batches that don't differ"
-        return Summary(f"Equivalency of {self.kind}: {self.verdict}", facts, notes=self.notes)
+        notes = [*(f"taken as comparable, though {sign}" for sign in self.overruled), *self.notes]
+        return Summary(f"Equivalency of {self.kind}: {self.verdict}", facts, notes=notes)
 
 
 def _strength(test: Equivalency, n: int | None) -> Equivalency:
@@ -204,6 +155,9 @@ def _modulus(test: Equivalency, n: int | None) -> Equivalency:
 def _notes(test: Equivalency, *, has_sample: bool) -> Iterator[str]:
     if has_sample and test.passed is None:
         yield "the censored values don't settle it; test those specimens further"
+    if has_sample and test.old.is_normalised != test.new.is_normalised:
+        side = "new specimens" if test.old.is_normalised else "qualification"
+        yield f"no thickness is given for the {side}, whose values are taken as normalised already"
     if test.modified_cv:
         yield "the modified CV widens the limits by a rule, so the true rejection rate is unknown"
     elif math.isnan(test.true_alpha):
@@ -218,18 +172,10 @@ def _notes(test: Equivalency, *, has_sample: bool) -> Iterator[str]:
         )
 
 
-def _new_figures(
-    sample: ValuesOrFigures | None, size: int | None, kind: EquivalencyKind
-) -> SummaryFigures:
-    if (sample is None) == (size is None):
-        raise InputError(
-            "give the new specimens as sample, or ",
-            Option("size"),
-            " for the limits before testing",
-        )
-    if sample is None:
-        return SummaryFigures(size)
-    return _figures(sample, "sample", ("n", "mean", "min" if kind == "strength" else "sd"))
+def not_comparable(sign: str, *remedies: Part) -> InputError:
+    """`remedies` are the ways to make the sides comparable."""
+    go_on = Message(Option("comparable", True), " if you know the sides to be comparable")
+    return InputError(f"{sign}; give ", joined(", or ", [*remedies, go_on]))
 
 
 def equivalency(
@@ -241,6 +187,11 @@ def equivalency(
     alpha: float = 0.05,
     modified_cv: bool = False,
     two_sample: bool = False,
+    magnitude: bool | None = None,
+    thickness: ForEachSide = None,
+    plies: ForEachSide = None,
+    nominal_ply: float | None = None,
+    comparable: bool = False,
 ) -> Equivalency:
     """Test whether new specimens are like those of a qualification, or give the limits for it.
 
@@ -259,6 +210,14 @@ def equivalency(
         Raise the qualification's CV if it is under 8%.
     two_sample : bool
         For a strength: allow for the qualification's own sampling error, so that alpha is true.
+    magnitude : bool, optional
+        Needed for negative strengths. True drops the sign, as of compression, and False keeps it.
+    thickness, plies, nominal_ply
+        Normalise each value, as `allowables` does. If both sides are values, `thickness` is a pair:
+        the qualification's and the sample's. So is `plies`, unless one number serves both. Figures,
+        and a side whose thickness is None, are taken as normalised already.
+    comparable : bool
+        Go on though the new mean is under 0.5 or over 1.5 times the qualification's.
 
     Returns
     -------
@@ -267,7 +226,8 @@ def equivalency(
     Raises
     ------
     InputError
-        If a figure that the test needs is missing, or the qualification is censored.
+        If a figure that the test needs is missing, the qualification is censored, strengths are
+        negative, or the means suggest two units.
 
     References
     ----------
@@ -283,12 +243,31 @@ def equivalency(
     kind = arguments.choice(kind, "kind", get_args(EquivalencyKind))
     modified_cv = arguments.flag(modified_cv, "modified_cv")
     two_sample = arguments.flag(two_sample, "two_sample") or kind == "modulus"
-    old = _figures(
-        qualification, "qualification", ("mean", "sd", "n") if two_sample else ("mean", "sd")
-    )
-    new, mean, sd = _new_figures(sample, size, kind), old.mean.least, old.sd.least
+    comparable = arguments.flag(comparable, "comparable")
+    if magnitude is not None:
+        magnitude = arguments.flag(magnitude, "magnitude")
+    elif kind == "modulus":
+        magnitude = False  # its test is two-sided, so the sign can't mislead it
+    old_side, new_side = labelled_sides(qualification, sample, thickness, plies, nominal_ply)
+    if old_side is None or (new_side is None) == (size is None):
+        raise InputError(
+            "give the qualification, and the new specimens as sample, or ",
+            Option("size"),
+            " for the limits before testing",
+        )
+    if isinstance(old_side, Dataset):
+        require_complete(old_side, "a qualification", "give its n, mean and sd from a fit")
+    needed = ("mean", "sd", "n") if two_sample else ("mean", "sd")
+    old = summary_figures(old_side, "qualification", needed, magnitude, nominal_ply)
+    new = SummaryFigures(size)
+    if new_side is not None:
+        needed = ("n", "mean", "min" if kind == "strength" else "sd")
+        new = summary_figures(new_side, "sample", needed, magnitude, nominal_ply)
+    mean, sd = old.mean.least, old.sd.least
     if not sd:
         raise NoEstimateError("the qualification's values are all equal, so they give no limits")
+    if (sign := implausible_ratio(old, new)) and not comparable:
+        raise not_comparable(sign)
     if modified_cv:
         sd = modified_cv_of(sd / arguments.positive(mean, "the qualification's mean")) * mean
     test = Equivalency(
@@ -302,6 +281,9 @@ def equivalency(
         mean=mean,
         sd=sd,
         notes=(),
+        nominal_ply=None if nominal_ply is None else float(nominal_ply),
+        overruled=(sign,) if sign else (),
+        old=old,
         new=new,
     )
     test = _strength(test, old.n) if kind == "strength" else _modulus(test, old.n)

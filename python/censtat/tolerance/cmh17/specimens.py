@@ -91,7 +91,7 @@ def as_magnitudes(data: Dataset, magnitude: bool | None) -> Dataset:
     if magnitude is None:
         raise InputError(
             f"{data.describe_row(int(is_negative.argmax()))} is negative, and ",
-            *SIGN_ADVICE.parts,
+            SIGN_ADVICE,
         )
     if (is_both := is_negative & is_positive).any():
         raise InputError(
