@@ -60,6 +60,8 @@ def test_another_test_stops_and_each_named_option_goes_on(run, header, old, new)
 def test_numbered_conditions_are_known_by_their_effect(run):
     old = {"Fall": [1, 2], "x": OLD - np.repeat([0, 150], 9)}
     assert run(old, {"Fall": 1, "x": NEW - 80}, "--column", "x").exit_code == 2
+    both = {"Fall": [1, 2], "x": NEW - np.repeat([80, 150], 3)}
+    assert "would widen the limits; give --by Fall" in run(old, both, "--column", "x").stderr
 
 
 @pytest.mark.parametrize(
@@ -73,6 +75,7 @@ def test_numbered_conditions_are_known_by_their_effect(run):
         ("Datum", "2021-03-04", "2025-01-09"),
         ("Bruchart", ["LGM", "LAT", "LWB"], ["LGM", "LAT"]),
         ("Breite", 25.4, [25.38, 25.41]),
+        ("Dicke", [0.11, 0.12, 0.13, 0.14, 0.15, 0.16], 0.14),
         ("condition", "RTD", "rtd"),
     ],
 )

@@ -31,6 +31,7 @@ _DIFFERS_BY_NATURE = re.compile(
 _SAME_UNITS = {"n/mm2": "mpa", "mn/m2": "mpa", "kn/mm2": "gpa", "lb": "lbf", "lbs": "lbf"}
 # Measurements that are closer than this share of their size describe the same test.
 _CLOSE = 0.05
+_MOST_SETTINGS = 5
 # Conditions explain more of the variance than this, and batches seldom do.
 _SHARE_OF_CONDITIONS, _BEYOND_CHANCE = 0.7, 0.001
 
@@ -202,16 +203,33 @@ def _measurement_difference(name: str, old: Floats, new: Floats) -> Iterator[Dif
         )
 
 
+def _are_readings(numbers: Floats) -> bool:
+    """Settings are few and far apart, or whole numbers."""
+    are_close = np.ptp(numbers) < 2 * _CLOSE * abs(numbers.mean())
+    has_fractions = (numbers != numbers.round()).any()
+    return bool(has_fractions and (are_close or len(set(numbers)) > _MOST_SETTINGS))
+
+
+def _some_labels(column: _LabelColumn) -> str:
+    return some_of(list(map(repr, column.distinct)))
+
+
 def _label_difference(name: str, old: _LabelColumn, new: _LabelColumn) -> Iterator[Difference]:
-    if _are_the_same_labels(old, new):
-        return
     if old.numbers is not None and new.numbers is not None:
-        both = np.concatenate([old.numbers, new.numbers])
-        has_fractions = (both != both.round()).any()
-        are_readings = has_fractions and np.ptp(both) < 2 * _CLOSE * abs(both.mean())
+        are_readings = _are_readings(np.concatenate([old.numbers, new.numbers]))
         if are_readings or old.seldom_repeats or new.seldom_repeats:
             yield from _measurement_difference(name, old.numbers, new.numbers)
             return
+    harmless = Message(Option("ignore", name), " if the column doesn't matter")
+    each_alone = Message(Option("by", name), " to judge each alone")
+    if _are_the_same_labels(old, new):
+        if old.separates_the_values and not (old.seldom_repeats or old.holds_dates):
+            yield Difference(
+                f"column {name!r} divides both sides into tests ({_some_labels(old)}), whose "
+                "differences would widen the limits",
+                (each_alone, harmless),
+            )
+        return
     if not _describes_the_test(old, new):
         return
     remedies: list[Part] = []
@@ -219,12 +237,11 @@ def _label_difference(name: str, old: _LabelColumn, new: _LabelColumn) -> Iterat
         part = Option("qualification_where", f"{name}={','.join(new.distinct)}")
         remedies.append(Message(part, " for that part of it"))
     elif set(new.distinct) & set(old.distinct):
-        remedies.append(Message(Option("by", name), " to judge each alone"))
-    remedies.append(Message(Option("ignore", name), " if the column doesn't matter"))
+        remedies.append(each_alone)
     yield Difference(
-        f"column {name!r} says {some_of(list(map(repr, old.distinct)))} in the qualification, but "
-        f"{some_of(list(map(repr, new.distinct)))} in the new specimens",
-        tuple(remedies),
+        f"column {name!r} says {_some_labels(old)} in the qualification, but "
+        f"{_some_labels(new)} in the new specimens",
+        (*remedies, harmless),
     )
 
 

@@ -33,7 +33,7 @@ def _many_tests(tests: list[Equivalency]) -> str:
         nominal = 1 - (1 - alpha) ** count
         return (
             f"each of the {count} tests may reject an equivalent lot; under the modified CV the "
-            f"chance that one does is unknown, and at alpha each it is {nominal:.0%}"
+            f"chance that one does is unknown ({nominal:.0%} if each did so with the chance alpha)"
         )
     remedy = [Option("alpha", float(f"{1 - (1 - alpha) ** (1 / count):.2g}"))]
     if not tests[0].two_sample:
