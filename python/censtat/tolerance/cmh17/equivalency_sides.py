@@ -151,7 +151,7 @@ def _for_each_side(given: ForEachSide, name: str, have_values: list[bool]) -> li
         could_be_two_specimens = not all(have_values) and all(map(np.isscalar, given))
         if not could_be_two_specimens:
             return list(given)
-    if all(have_values) and given is not None and np.size(given) > 1:
+    if all(have_values) and given is not None and not np.isscalar(given):
         raise arguments.refusal(name, " must be a pair: (the qualification's, the sample's)")
     return [given if has_values else None for has_values in have_values]
 

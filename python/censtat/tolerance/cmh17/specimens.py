@@ -25,8 +25,7 @@ SIGN_ADVICE = Message(
 def _have_sign(sample: Sample, sign: int) -> Flags:
     """The rows in which a number of this sign is written."""
     bounds = sign * np.array([sample.lower, sample.upper])
-    rows: Flags = (np.isfinite(bounds) & (bounds > 0)).any(axis=0)
-    return rows
+    return np.asarray((np.isfinite(bounds) & (bounds > 0)).any(axis=0))
 
 
 def _warn_of_mixed_signs(data: Dataset, is_negative: Flags, is_positive: Flags) -> None:
