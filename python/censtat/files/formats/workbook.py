@@ -113,7 +113,9 @@ def _rich_text(element: Element) -> str:
 
 def _shared_texts(reader: ExcelReader) -> list[str]:
     texts = []
-    if part := reader.package.find(SHARED_STRINGS):
+    # The stubs of openpyxl leave the search of a package untyped.
+    package: Any = reader.package
+    if part := package.find(SHARED_STRINGS):
         with reader.archive.open(part.PartName[1:]) as source:
             for _, element in iterparse(source):
                 if element.tag == _SHARED:
