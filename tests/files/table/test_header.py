@@ -48,6 +48,8 @@ def test_a_column_answers_to_its_name_in_full(write):
         ("id,Strength,Strength\nT,23,80\nA,612,540\nB,598,551", 3, 2),
         ("Hours\nnoch intakt\n1410\n2205", 2, 3),
         ("still running\n1410\n2205", 2, 3),
+        ("S1,intakt\nS2,1410\nS3,2205", 2, 3),
+        ("A,running\nA,1410\nB,2205", 2, 3),
         ("Teil,a,b\nK,heil,ganz\nL,612,540\nM,598,551", 2, 3),
     ],
 )
@@ -58,6 +60,15 @@ def test_a_row_that_could_be_header_or_data_is_named(text, as_read, otherwise, w
     assert [(each.n_rows, again) for each, again in settled] == [(as_read, ""), (otherwise, "")]
 
 
-@pytest.mark.parametrize("text", [BODY, "1;612\n2;598\n3;605", "subgroup,1,2,3\nA,5,7,6\nB,4,8,6"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        BODY,
+        "1;612\n2;598\n3;605",
+        "subgroup,1,2,3\nA,5,7,6\nB,4,8,6",
+        "Disease,Sex,Freq\nDisease,M,254\nNone,F,759",
+        "Failed,Censored\n10,50\n22,\n34,",
+    ],
+)
 def test_a_plain_first_row_draws_no_warning(text, write):
     assert read(write(text))[1] == ""

@@ -92,6 +92,12 @@ def test_a_coincidence_loses_no_row(text, write):
     assert outcome(write(text), column="x")[0].n == len(text.splitlines()) - 1
 
 
+def test_a_last_specimen_called_max_stays_above_a_summary(write):
+    sample, warned = outcome(write(named("id,x", "Max,38.2", f"Mean,{MEAN:.2f}")))
+    assert list(sample.lower) == [*TWELVE, 38.2]
+    assert "like a summary of other rows: row 14" in warned
+
+
 def test_names_that_recur_draw_no_warning(write):
     names = ["dim 1", "dim 2", "dim 3", "Average grain"] * 3
     sample, warned = outcome(write(table("name,x", map("{},{}".format, names, TWELVE))))

@@ -223,13 +223,20 @@ class _FirstRows:
             header -= 1
         return header
 
+    def _is_labelled_like_the_next(self, place: int) -> bool:
+        columns = enumerate(zip(*self.rows[place : place + 2], strict=False))
+        labels = [cells for column, cells in columns if column not in self.numeric]
+        return bool(labels) and all(_is_like_the_next([own], below) for own, *below in labels)
+
     def has_a_rival(self, header: int) -> bool:
-        """Whether the row above could be the header, and this one a result in words."""
+        """Whether it could be a result in words, under another header or under none."""
         row, above = self.rows[header], header - 1
         if any(map(_HEADING.fullmatch, row)):
             return False
         if above not in self.full_of_words or self.numbers[above] < self.numbers[header] - 1:
-            return self.width == 1 and meaning(word(row[0])) != Meaning.UNKNOWN
+            cells = filled_cells(row)
+            is_a_lone_outcome = len(cells) == 1 and meaning(word(cells[0])) != Meaning.UNKNOWN
+            return is_a_lone_outcome or self._is_labelled_like_the_next(header)
         return not (is_comment(self.rows[above]) or _spans(self.rows[above], row))
 
     def may_be_names(self, place: int) -> bool:

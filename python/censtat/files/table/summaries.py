@@ -284,10 +284,13 @@ class _MarkedRows:
         """Rows that name a statistic, though their own numbers don't prove them one."""
         in_a_summary = self.marked & np.isin(self.run, self.run[found.certain])
         found.possible[in_a_summary] = True
+        # A row above a run's first certain summary may still be the last specimen.
+        last_certain_run = np.maximum.accumulate(np.where(found.certain, self.run, -1))
+        follows_a_summary = last_certain_run == self.run
         for label, rows in self.by_label.items():
             if not label.statistic:
                 continue
-            stands_out = self.is_odd[rows] | label.is_plain
+            stands_out = (self.is_odd[rows] & follows_a_summary[rows]) | label.is_plain
             belongs = in_a_summary[rows] & (stands_out | ~np.isnan(chances[rows]))
             found.certain[rows] |= (belongs & ~self.has_an_id[rows]).all()
             row, is_alone = rows[0], len(rows) == 1
