@@ -88,6 +88,8 @@ def test_each_column_of_values_takes_its_own_named_flag(write):
 def test_words_that_a_list_leaves_out_are_named(write):
     sample, warned = outcome(write("t,code\n5,1\n8,0\n2,2"), failed="code=1")
     assert (sample.n_right, "also says '0', '2'" in warned) == (2, True)
+    _, warned = outcome(write("t,end\n5,failed\n8,running\n2,lost"), censored="end=running")
+    assert "end:failed=exact,running=right,lost=MEANING" in warned
     with pytest.raises(ct.InputError, match="has 'R-censored'"):
         ct.read(write("t,end\n5,early\n8,R-censored")).sample(censored="end=early")
 

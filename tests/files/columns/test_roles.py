@@ -108,3 +108,8 @@ def test_an_ambiguous_role_is_named(text, options, message, write):
 )
 def test_numbered_or_unnamed_columns_are_a_subgroups_replicates(text, said, write):
     assert said in CliRunner().invoke(main, ["chart", str(write(text))]).stderr
+
+
+def test_bounds_are_found_beside_the_numbers_of_their_rows(write):
+    text = "rivi,lower,upper\n1,0,168\n2,168,500\n3,500,1000\n4,1000,"
+    assert kinds(outcome(write(text))[0]) == (0, 0, 1, 3)

@@ -165,12 +165,14 @@ def _stated_code(name: str, texts: Sequence[str], given: Sequence[Statement]) ->
 def _warn_of_unlisted(name: str, code: Code, unlisted: Sequence[str], log: ReadingLog) -> None:
     """One word is the list's opposite for certain. Several may not all be."""
     words = set(map(flag_word, unlisted)) - WEAK - {""}
-    if len(words) > 1 and any(meaning(each) == Meaning.UNKNOWN for each in words):
+    unknown = {each for each in words if meaning(each) == Meaning.UNKNOWN}
+    if len(words) > 1 and unknown:
+        left_open = {text: Meaning.UNKNOWN for text in unlisted if flag_word(text) in unknown}
         log.warn(
             f"column {name!r} also says {some_of(list(map(quoted, unlisted)), 20)}, all taken for "
             "the opposite of the words listed; give ",
-            option_for(name, code),
-            f" to confirm or correct that, with {CHOICES}",
+            option_for(name, {**code, **left_open}),
+            f", where each {UNFILLED} is {CHOICES}",
         )
 
 

@@ -172,7 +172,7 @@ def _as_bounds(sheet: Sheet, names: Sequence[str]) -> str:
 
 
 def _are_bounds_beside(sheet: Sheet, pair: list[str], others: list[str], has_flag: bool) -> bool:
-    """Whether the pair shows censoring, and the other numbers are only the levels of factors.
+    """Whether the pair shows censoring, and the other numbers are factors or row numbers.
 
     A result repeats less than a factor does, or lies between its specification limits.
     """
@@ -184,7 +184,8 @@ def _are_bounds_beside(sheet: Sheet, pair: list[str], others: list[str], has_fla
         return bool(2 * len(np.unique(levels)) <= len(levels) and lies_between.mean() <= 0.5)
 
     has_open_ends = (np.isfinite(lower) != np.isfinite(upper)).any()
-    return bool(has_flag or has_open_ends) and all(map(is_a_factor, others))
+    are_settings = all(sheet.counts_up(name) or is_a_factor(name) for name in others)
+    return bool(has_flag or has_open_ends) and are_settings
 
 
 def _found_values(sheet: Sheet, free: Sequence[str], wide: bool, has_flag: bool) -> list[list[str]]:
