@@ -54,6 +54,9 @@ AGES = [0, 52000, 0, 91000, 30000, 0, 120000, 64000, 0, 7000]
         (with_column("Failure mode,hours", ["gear", "seal", ""] * 4), "names no failure"),
         (traces("y,RL", "{0},0.1", "{0},{0}"), "equals its limit"),
         (with_column("start,hours", [1, 2] * 6), "ages at entry"),
+        (with_column("ageentry,hours", [1, 2] * 6), "ages at entry"),
+        (with_column("fail,hours", [5, 16, 12, 18, 2], [186, 606, 902, 1077, 1209]), "like counts"),
+        (with_column("failed,hours", [0, 4, 2, 7, 5, 9], [4, 10, 14, 18, 22, 26]), "like counts"),
         (traces("y", "{}", "<0"), "limit of 0.* row 3"),
         (traces("y,LOD", "{},0", "ND,0"), "limit of 0 in row 3"),
     ],
@@ -69,6 +72,24 @@ def test_bounds_that_may_be_entry_and_exit_draw_a_warning(write):
     path = write(table("start,end,event", rows))
     assert "ages at entry" in outcome(path)[1]
     assert outcome(path, lower="start", upper="end")[1] == ""
+
+
+def test_one_under_cens_may_be_a_failure(write):
+    path = write(lives("hours,cens", "{},1", "{},0"))
+    assert "censored='cens' to confirm, or failed='cens'" in outcome(path)[1]
+    for option, n_right in {"failed": 2, "censored": 10}.items():
+        sample, warned = outcome(path, **{option: "cens"})
+        assert (sample.n_right, warned) == (n_right, "")
+    assert outcome(write(lives("hours,censored", "{},0", "{},1")))[1] == ""
+
+
+def test_codes_that_share_the_number_of_the_values_are_named_in_a_wide_table(write):
+    rng = np.random.default_rng(2)
+    rows = [
+        ",".join(map(str, [round(life, 1), *rng.integers(2, size=6)]))
+        for life in 900 * rng.weibull(1.5, 30)
+    ]
+    assert "'d2' was not used" in outcome(write(table("t2,a,b,c,d1,d2,e", rows)), column="t2")[1]
 
 
 def test_screens_look_within_groups(write):
@@ -96,6 +117,8 @@ def test_a_column_that_only_numbers_the_rows_draws_a_warning(write):
     [
         with_column("coated,strength", [0, 1, 1, 0, 1, 1, 1, 0, 1, 1, 0, 1]),
         with_column("coated,hours", [0, 1] * 6),
+        with_column("first crack,hours", [life - 900 for life in LIVES], LIVES),
+        with_column("zeroed,hours", [0, 0, *LIVES[2:]], LIVES),
         with_column("spray,y", "ABCDEF" * 2),
         with_column("width,y", [round(x) for x in TWO_TESTS], TWO_TESTS),
         with_column("as reported,y", [f"{x} mm" for x in TWELVE * 3], TWELVE * 3),

@@ -53,6 +53,8 @@ class Values(NamedTuple):
 
 class ScreenInputs(NamedTuple):
     sheet: Sheet
+    # The header of the values.
+    name: str
     values: Values
     thinned: Values
     measures: Quantity | None

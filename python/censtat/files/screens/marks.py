@@ -7,6 +7,7 @@ import numpy as np
 
 from censtat.files.columns import flags
 from censtat.files.columns.column_names import as_words
+from censtat.files.columns.owners import owner
 from censtat.files.columns.words import (
     MARKS,
     Meaning,
@@ -205,7 +206,8 @@ def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
     if column.alternates and not has_gaps_or_signs:
         return None
     if inputs.measures is None and _vary_as_lives_do(levels):
-        is_suspect = inputs.n_columns <= _MOST_COLUMNS_BESIDE_LIVES
+        is_their_own = owner(column.sheet, column.name, [inputs.name]) is not None
+        is_suspect = is_their_own or inputs.n_columns <= _MOST_COLUMNS_BESIDE_LIVES
     elif inputs.measures in ("life", "concentration"):
         is_suspect = True
     else:

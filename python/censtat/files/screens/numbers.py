@@ -6,13 +6,13 @@ import numpy as np
 
 from censtat.files.columns import column_names
 from censtat.files.columns.counts import is_in_order, may_name_counts
-from censtat.files.columns.words import is_spelled, speaks_of_survival
+from censtat.files.columns.words import is_spelled, speaks_of_failure, speaks_of_survival
 from censtat.files.screens.inputs import Finding, UnusedColumn, Values
 from censtat.support.arguments import Floats
 from censtat.support.messages import Message, Option
 
 _ENTRY = re.compile(
-    r"\b(entry|enter\w*|(age|time) at (start|install\w*)|eintritt\w*|entree|entrada)\b"
+    r"entry\b|\b(enter\w*|(age|time) at (start|install\w*)|eintritt\w*|entree|entrada)\b"
     r"|^(t ?)?start( time| age)?$"
 )
 # A grouped table has its counts and little else, where a survey has many small whole numbers.
@@ -42,6 +42,10 @@ def _pool_the_survivors(numbers: Floats, values: Values) -> bool:
     return bool(np.median(failures) <= 3 and survivors.mean() >= 5 * max(failures.mean(), 1))
 
 
+def _names_failures(column: UnusedColumn) -> bool:
+    return speaks_of_failure(column_names.key(column.name).removesuffix("s"))
+
+
 def may_be_counts(column: UnusedColumn) -> Finding | None:
     inputs, numbers = column.inputs, column.numbers
     is_judged_already = inputs.has_counts or may_name_counts(column.name)
@@ -52,11 +56,11 @@ def may_be_counts(column: UnusedColumn) -> Finding | None:
     is_a_grouped_table = inputs.n_numeric <= _MOST_NUMERIC and (
         _are_mostly_ones(numbers) or (_tabulate(numbers, inputs.thinned) and not column.is_balanced)
     )
-    is_called_n = column_names.key(column.name) == "n"
-    if not (is_called_n or is_a_grouped_table or _pool_the_survivors(numbers, inputs.thinned)):
+    is_named = column_names.key(column.name) == "n" or _names_failures(column)
+    if not (is_named or is_a_grouped_table or _pool_the_survivors(numbers, inputs.thinned)):
         return None
     advice = Message("give ", Option("count", column.name), " if each row stands for that many")
-    return Finding(column.name, "looks like counts", advice, is_called_n)
+    return Finding(column.name, "looks like counts", advice, is_named)
 
 
 def _is_a_second_list(column: UnusedColumn) -> bool:
@@ -86,12 +90,6 @@ def may_be_suspensions(column: UnusedColumn) -> Finding | None:
     return Finding(column.name, "may hold units that didn't fail", advice, is_named)
 
 
-def _chance_of_all_coming_earlier(ages: Floats, lives: Floats) -> float:
-    """Of all the ways to pair the ages with the lives, the share in which none comes too late."""
-    choices = np.searchsorted(np.sort(ages), np.sort(lives), "right") - np.arange(len(ages))
-    return float(np.prod(choices / np.arange(len(ages), 0, -1)))
-
-
 def _holds_ages_at_entry(column: UnusedColumn) -> bool:
     inputs, ages, lives = column.inputs, column.numbers, column.inputs.thinned.levels
     if ages is None or ages.min() < 0 or (ages > lives).any():
@@ -99,9 +97,10 @@ def _holds_ages_at_entry(column: UnusedColumn) -> bool:
     if _ENTRY.search(column_names.as_words(column.name)):
         return True
     are_lives = inputs.measures == "life" or (inputs.has_flag and inputs.measures is None)
-    if not are_lives or ages.max() < max(np.median(lives) / 4, 4):
+    if not are_lives or ages.max() < max(np.median(lives) / 4, 4) or _names_failures(column):
         return False
-    return bool(ages.min() == 0 or _chance_of_all_coming_earlier(ages, lives) < 0.001)
+    # Some units are watched from new, and few end as they enter, unlike in a copy of the values.
+    return bool(ages.min() == 0 and np.mean(ages == lives) < 0.2)
 
 
 def may_be_truncation(column: UnusedColumn) -> Finding | None:

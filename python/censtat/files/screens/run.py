@@ -1,5 +1,6 @@
 """All the screens, run on a dataset."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,9 @@ import numpy as np
 from censtat.data.dataset import Dataset
 from censtat.data.pile_up import pile_up
 from censtat.files.columns import units
+from censtat.files.columns.column_names import key
 from censtat.files.columns.roles import ColumnOptions, Roles
+from censtat.files.columns.words import is_number, word
 from censtat.files.log import ReadingLog, rows_named, together
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.evidence import chance_of_sharing_levels
@@ -54,6 +57,7 @@ class Screens:
     def run(self, log: ReadingLog) -> dict[str, str]:
         """Adds every warning to the log, and returns those about unused columns."""
         options, purpose = self.options, self.purpose
+        log.add_warnings(self.flag_that_may_be_reversed())
         if options.column is None:
             log.add_warnings(self.row_numbers_as_values())
         if options.lower is None:
@@ -106,6 +110,23 @@ class Screens:
     @cached_property
     def thinned(self) -> Values:
         return self.values.thinned()
+
+    def flag_that_may_be_reversed(self) -> str | None:
+        """A header such as "cens" doesn't say what 1 is, and in R's tables it is a failure."""
+        flags = self.roles.measured[0].flags
+        if len(flags) != 1 or flags[0].is_named or not self.data.sample.n_right:
+            return None
+        name = flags[0].name
+        has_digits = any(is_number(word(text)) for text in flags[0].code)
+        if not has_digits or not re.fullmatch(r"cens?(or(ing)?)?", key(name)):
+            return None
+        return Message(
+            f"1 in column {name!r} is taken for censored, but under such a header it often means "
+            "failed; give ",
+            Option("censored", name),
+            " to confirm, or ",
+            Option("failed", name),
+        )
 
     def row_numbers_as_values(self) -> str | None:
         """For a column of values that the user didn't name."""
@@ -229,6 +250,7 @@ class Screens:
         others = [n for n in names if not (sheet.is_identifier(n) or sheet.counts_up(n))]
         inputs = ScreenInputs(
             sheet,
+            roles.names[-1],
             self.values,
             self.thinned,
             measures=units.measures(sheet, roles.names[-1]),
