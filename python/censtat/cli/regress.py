@@ -26,7 +26,7 @@ from censtat.data.dataset import Dataset
 from censtat.errors import InputError, warn
 from censtat.likelihood.answers import Answers, IntervalOptions
 from censtat.likelihood.regression.factors import level_name
-from censtat.likelihood.regression.model import Regression, unequal_sigma_warning
+from censtat.likelihood.regression.model import Regression
 from censtat.support.arguments import Array, Help
 from censtat.support.choices import BoundSide, Goal
 from censtat.support.table import Table
@@ -134,7 +134,7 @@ def regress(
             rng=intervals.rng,
             threads=intervals.threads,
         )
-        if warning := unequal_sigma_warning(found):
+        for warning in found.warnings:
             warn(warning)
         tables = _tables(found, _grid(analysis, found, at), questions, limits) if at else {}
         return Answers(found, tables, limits)

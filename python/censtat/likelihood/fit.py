@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from censtat import _core
 from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.sample import Sample
+from censtat.likelihood.below_zero import warn_below_zero, warn_of_quantiles_below_zero
 from censtat.likelihood.distributions import MU, SIGMA, Distribution, Parameter, distribution
 from censtat.likelihood.intervals import IntervalEstimator, checked_shares, checked_values
 from censtat.support import arguments
@@ -93,9 +94,9 @@ class Fit(Plotted):
         float or ndarray
             The estimate alone; `predict` adds its interval.
         """
-        law = self.law
-        z = law.quantile(arguments.as_fractions(p, "p", 0, 1))
-        return law.from_axis(self.mu + self.sigma * z)
+        values = fitted_quantile(self, arguments.as_fractions(p, "p", 0, 1))
+        warn_below_zero(self.sample, {f"{self.dist} fit's quantile": values})
+        return values
 
     def cdf(self, x: ArrayLike) -> Any:
         """The share of the population at or below `x`.
@@ -211,7 +212,9 @@ class Fit(Plotted):
         """
         shares = checked_shares(p).ravel()
         estimator = IntervalEstimator.of_fit(self, confidence, method, rng, threads)
-        return Table(estimator.quantiles(np.ones((len(shares), 1)), shares))
+        columns = estimator.quantiles(np.ones((len(shares), 1)), shares)
+        warn_of_quantiles_below_zero(self.sample, columns)
+        return Table(columns)
 
     def probability(
         self,
@@ -260,6 +263,11 @@ class Fit(Plotted):
             facts |= self.params
         facts |= {"log-likelihood": self.loglik, "AIC": self.aic}
         return Summary(f"Maximum-likelihood fit, {self.dist}", facts)
+
+
+def fitted_quantile(found: Fit, p: Floats | float) -> Any:
+    """As `Fit.quantile` without its warning, for a step on the way to another answer."""
+    return found.law.from_axis(found.mu + found.sigma * found.law.quantile(p))
 
 
 def _threads_for(sample: Sample, threads: int | None) -> int:

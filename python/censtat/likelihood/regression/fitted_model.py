@@ -35,7 +35,7 @@ class FittedModel(NamedTuple):
     @classmethod
     def of(cls, x: Floats, column_terms: list[str], response: Response) -> "FittedModel":
         """`x` is standardised in place."""
-        used = (response.units > 0) & (np.isfinite(response.lower) | np.isfinite(response.upper))
+        used = response.informative
         if not used.any():
             raise NoEstimateError("every value is censored at zero")
         if not used.all():

@@ -3,19 +3,21 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import field
 from functools import cached_property
-from typing import TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
+from censtat.likelihood.below_zero import warn_below_zero, warn_of_quantiles_below_zero
 from censtat.likelihood.distributions import Distribution
 from censtat.likelihood.intervals import IntervalEstimator, checked_shares, checked_values
 from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.regression.factors import Factors, settings_table, settings_text
 from censtat.likelihood.regression.fitted_model import FittedModel
-from censtat.likelihood.regression.solver import maximise
+from censtat.likelihood.regression.lack_of_fit import LackOfFit, lack_of_fit_warning, setting_codes
+from censtat.likelihood.regression.solver import Response, maximise
 from censtat.likelihood.regression.surface import Surface
 from censtat.likelihood.regression.terms import parse_terms
 from censtat.likelihood.regression.tests import (
@@ -27,6 +29,7 @@ from censtat.likelihood.regression.tests import (
 from censtat.support import arguments
 from censtat.support.arguments import Array, Floats
 from censtat.support.choices import BoundSide, DistributionName, Goal, IntervalMethod
+from censtat.support.messages import Message
 from censtat.support.parallel import Progress, Seed, SimulationOptions
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table, shown
@@ -79,7 +82,7 @@ class Regression(Plotted):
     """A censored regression of the location mu.
 
     Its plot shows the response against a slope with the design curve, or else each term's
-    effect; and a probability plot of the residuals.
+    effect; a probability plot by setting, where a few settings repeat; and one of the residuals.
 
     Attributes
     ----------
@@ -108,7 +111,7 @@ class Regression(Plotted):
     _fitted: FittedModel
     _simulation: SimulationOptions
 
-    _derived = ("tests", "one_sigma", "best", "prediction", "prediction_interval")
+    _derived = ("tests", "one_sigma", "lack_of_fit", "best", "prediction", "prediction_interval")
 
     @cached_property
     def tests(self) -> Table:
@@ -124,6 +127,35 @@ class Regression(Plotted):
     def one_sigma(self) -> dict[str, float]:
         """The simulated `p` that one sigma serves all levels, and `p_se`; NaN if not tested."""
         return one_sigma_test(self._fitted, self._simulation)
+
+    @cached_property
+    def _lack_of_fit(self) -> LackOfFit:
+        used = Response.of(self.sample, self.law).informative
+        settings = setting_codes((column[used] for column in self.coded.values()), int(used.sum()))
+        return LackOfFit(self._fitted, settings, self._simulation)
+
+    @property
+    def lack_of_fit(self) -> dict[str, float]:
+        """The test against one location for each setting, with the entries of a row of `tests`.
+
+        It needs repeated settings, and more of them than coefficients; else `df` is 0 and the rest
+        are NaN. If it fails at 5%, every prediction, bound and best setting comes with a warning.
+        """
+        return self._lack_of_fit.test._asdict()
+
+    def _misfit(self) -> Message | None:
+        if not self._lack_of_fit.fails:
+            return None
+        return lack_of_fit_warning(self._lack_of_fit.test.p, self.design, self.surface.tested)
+
+    def _warn_of_misfit(self) -> None:
+        if warning := self._misfit():
+            warn(warning)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the tests of lack of fit and of one sigma hold against the model."""
+        return [*filter(None, [self._misfit(), _unequal_sigma_warning(self.one_sigma["p"])])]
 
     @property
     def law(self) -> Distribution:
@@ -148,6 +180,7 @@ class Regression(Plotted):
 
     @cached_property
     def _best_setting(self) -> dict[str, Array]:
+        self._warn_of_misfit()
         return self.surface.best(1 if self.goal == "larger" else -1, self.blocks)
 
     @property
@@ -162,7 +195,9 @@ class Regression(Plotted):
             x = np.column_stack([x, [0.0]])  # the curvature, which comes last
         x = x @ self._fitted.scaling
         estimator = IntervalEstimator(self._fitted, 0.95, None, self._simulation)
-        return Table(estimator.quantiles(x, np.array([0.5]))).row(0)
+        columns = estimator.quantiles(x, np.array([0.5]))
+        warn_of_quantiles_below_zero(self.sample, columns)
+        return Table(columns).row(0)
 
     @property
     def prediction(self) -> float | None:
@@ -196,6 +231,7 @@ class Regression(Plotted):
         x = self.design.matrix(coded, n_rows)
         for factor, column in coded.items():
             _warn_of_extrapolation(factor, column, self.surface.tested[factor])
+        self._warn_of_misfit()
         return x @ self._fitted.scaling
 
     def predict(
@@ -234,6 +270,7 @@ class Regression(Plotted):
         estimator = self._estimator(given, confidence, method, rng, threads, progress)
         rows, shares = given.broadcast("predict", "p", checked_shares(p))
         columns = estimator.quantiles(self._standardised(rows, len(shares)), shares)
+        warn_of_quantiles_below_zero(self.sample, columns)
         return settings_table(rows, columns)
 
     def probability(
@@ -314,6 +351,7 @@ class Regression(Plotted):
         estimator = self._estimator(given, confidence, method, rng, threads, progress)
         rows, tails = given.broadcast("basis", "content", np.array(1 - content))
         columns = estimator.basis_values(self._standardised(rows, len(tails)), tails, upper=upper)
+        warn_below_zero(self.sample, {"basis value": columns["value"]})
         return settings_table(rows, columns)
 
     def _p_value_note(self) -> str | None:
@@ -326,6 +364,9 @@ class Regression(Plotted):
             )
         return None
 
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"notes": [*map(str, (*self.notes, *self.warnings))]}
+
     def summary(self) -> Summary:
         p, p_se = self.one_sigma["p"], self.one_sigma["p_se"]
         facts = {
@@ -333,10 +374,11 @@ class Regression(Plotted):
             "sigma": f"{self.sigma:.6g} (standard error {self.sigma_se:.3g})",
             "shape": self.law.params(0.0, self.sigma).get("shape"),
             "one sigma for all": None if np.isnan(p) else f"p = {p:.2g} ± {p_se:.1g}",
+            "lack of fit": self._lack_of_fit.describe(),
             "log-likelihood": self.loglik,
             "AIC": self.aic,
         }
-        notes = [*self.notes, unequal_sigma_warning(self), self._p_value_note()]
+        notes = [*self.notes, *self.warnings, self._p_value_note()]
         if self.design.centre and self.tests["p"][-1] < SIGNIFICANCE_LEVEL:
             notes.append(CURVATURE_NOTE)
         if interval := self.prediction_interval:
@@ -359,11 +401,11 @@ class Regression(Plotted):
         return Summary(f"Censored regression, {self.dist}", facts, tables, [*filter(None, notes)])
 
 
-def unequal_sigma_warning(regression: Regression) -> str | None:
-    if not regression.one_sigma["p"] < SIGNIFICANCE_LEVEL:
+def _unequal_sigma_warning(p: float) -> str | None:
+    if not p < SIGNIFICANCE_LEVEL:
         return None
     return (
-        f"one sigma doesn't serve all levels (p = {regression.one_sigma['p']:.2g}), or the terms "
+        f"one sigma doesn't serve all levels (p = {p:.2g}), or the terms "
         "miss the trend, so the stated confidences may not hold; try other terms or another "
         "distribution, or fit the levels separately"
     )

@@ -66,6 +66,12 @@ class Response(NamedTuple):
         count = self.columns.count
         return np.ones(len(self.lower), dtype=np.int64) if count is None else count
 
+    @property
+    def informative(self) -> Flags:
+        """The rows that have units, and a bound on the y axis."""
+        rows: Flags = (self.units > 0) & (np.isfinite(self.lower) | np.isfinite(self.upper))
+        return rows
+
     def problem(self, x: Floats, start: Parameters) -> LinearProblem:
         lower, upper, count = self.columns
         columns = Columns(

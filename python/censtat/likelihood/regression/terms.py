@@ -1,6 +1,7 @@
 """The terms of a model, read from text such as "A*B" or "log(stress)"."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import combinations
 from typing import Literal, NamedTuple, TypeAlias
@@ -19,9 +20,27 @@ _MOST_CROSSED = 12
 ZERO_CELSIUS = 273.15
 # In eV per kelvin, so that an Arrhenius coefficient is the activation energy in eV.
 _BOLTZMANN = 8.617333262e-5
-_NOT_CELSIUS = re.compile(
-    r"(^|[\W_]|deg)[kf][\])]?$|kelvin|fahrenheit|(?-i:[a-z][KF]$)", re.IGNORECASE
-)
+# Few life tests start this hot in °C, and most do in kelvin.
+_LOWEST_OF_A_TEST_IN_KELVIN = (273, 500)
+
+
+def _names_the_scale(name: str, scale: str) -> bool:
+    """In full, or by its letter, as in "T (°C)", "temp_c", "degC" and "tempC"."""
+    letter = scale[0]
+    pattern = rf"{scale}|°\s?{letter}|(^|[\W_]|deg){letter}[\])]?$|(?-i:[a-z]{letter}$)"
+    return bool(re.search(pattern, unicodedata.normalize("NFKC", name), re.IGNORECASE))
+
+
+def _looks_like_kelvin(name: str, x: Floats) -> bool:
+    if _names_the_scale(name, "Kelvin"):
+        return True
+    coolest, hottest = _LOWEST_OF_A_TEST_IN_KELVIN
+    if coolest <= x.min() <= hottest and not _names_the_scale(name, "Celsius"):
+        return True
+    # Whatever the name says, 358.15 and 398 are 85 °C and 125 °C.
+    has_kelvins_fraction = np.allclose(x % 1, ZERO_CELSIUS % 1)
+    is_round_in_celsius = x.min() > 200 and (np.round(x - ZERO_CELSIUS) % 5 == 0).all()
+    return bool(has_kelvins_fraction or is_round_in_celsius)
 
 
 class _Form(NamedTuple):
@@ -84,10 +103,19 @@ class Variable(NamedTuple):
         """If an Arrhenius term's temperatures seem not to be in °C."""
         if self.form != "arrhenius":
             return None
-        has_kelvins_fraction = np.allclose(x % 1, ZERO_CELSIUS % 1)
-        if has_kelvins_fraction or _NOT_CELSIUS.search(self.factor):
-            return f"{self.name} takes °C, but {self.factor!r} looks like another scale; convert it"
-        return None
+        takes = f"{self.name} takes °C, but {self.factor!r} looks like"
+        if _names_the_scale(self.factor, "Fahrenheit"):
+            return f"{takes} Fahrenheit; convert it"
+        if not _looks_like_kelvin(self.factor, x):
+            return None
+        advice = (
+            f"{takes} kelvin ({x.min():g} to {x.max():g}); if it is, subtract 273.15, or use the "
+            f"term {Variable(self.factor, 'reciprocal').name}, whose coefficient times "
+            f"{_BOLTZMANN:.4g} is the activation energy in eV"
+        )
+        if _looks_like_kelvin("Celsius", x):
+            return advice
+        return f"{advice}; if it is in °C, end its name with _C"
 
     def values(self, x: Floats, place_of: Callable[[int], str]) -> Floats:
         """`place_of` names a row, for a value that the function can't take."""

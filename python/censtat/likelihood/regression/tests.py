@@ -22,7 +22,7 @@ CURVATURE_NOTE = "the response is curved, so the best settings may lie between t
 _FAILURES_FOR_CHI_SQUARED = 50
 
 
-class _TermTest(NamedTuple):
+class TermTest(NamedTuple):
     df: int
     chi2: float
     p: float
@@ -30,12 +30,12 @@ class _TermTest(NamedTuple):
     p_chi2: float
 
 
-class _Submodels:
+class Submodels:
     """Fits of the model with only some of its terms."""
 
-    def __init__(self, design: DesignMatrix, full: FittedModel) -> None:
-        self.column_terms, self.full = np.array(design.column_terms), full
-        self._known = {frozenset(design.terms): full.supremum}
+    def __init__(self, column_terms: list[str], full: FittedModel) -> None:
+        self.column_terms, self.full = np.array(column_terms), full
+        self.known = {frozenset(column_terms) - {""}: full.supremum}
 
     def columns(self, terms: list[str]) -> Integers:
         return np.flatnonzero(np.isin(self.column_terms, ["", *terms]))
@@ -50,15 +50,20 @@ class _Submodels:
         return Parameters(start, math.hypot(sigma, lost))
 
     def fit(self, terms: list[str]) -> Supremum:
-        if frozenset(terms) not in self._known:
+        if frozenset(terms) not in self.known:
             kept, response = self.columns(terms), self.full.response
             x, guess = self.full.x[:, kept], self._starting_point(kept)
             # If no direction separates the full model, none separates a part of it.
             if self.full.supremum.is_separated:
-                self._known[frozenset(terms)] = supremum(x, response, guess)
+                self.known[frozenset(terms)] = supremum(x, response, guess)
             else:
-                self._known[frozenset(terms)] = Supremum.attained(maximise(x, response, guess))
-        return self._known[frozenset(terms)]
+                self.known[frozenset(terms)] = Supremum.attained(maximise(x, response, guess))
+        return self.known[frozenset(terms)]
+
+    def ratio(self, others: list[str], term: str) -> tuple[int, float]:
+        """The term's degrees of freedom, and twice what it adds to the log-likelihood."""
+        gain = self.fit([*others, term]).mle.loglik - self.fit(others).mle.loglik
+        return int((self.column_terms == term).sum()), max(0.0, 2 * gain)
 
     def simulated(
         self, others: list[str], term: str, simulation: SimulationOptions
@@ -88,34 +93,36 @@ def _failures(full: FittedModel) -> float:
     return float(bounded or min(units[np.isinf(lower)].sum(), units[np.isinf(upper)].sum()) / 2)
 
 
-def _test(
-    models: _Submodels, others: list[str], term: str, simulation: SimulationOptions
-) -> _TermTest:
+def term_test(
+    models: Submodels, others: list[str], term: str, simulation: SimulationOptions
+) -> TermTest:
+    """Where the data are too large to simulate, p is the chi-squared one and its error is NaN."""
     from scipy.special import chdtrc
 
-    full, df = models.full, int((models.column_terms == term).sum())
-    without, including = models.fit(others), models.fit([*others, term])
-    chi2 = max(0.0, 2 * (including.mle.loglik - without.mle.loglik))
+    full, (df, chi2) = models.full, models.ratio(others, term)
     p_chi2 = float(chdtrc(df, chi2))
     if full.is_least_squares:
-        return _TermTest(df, chi2, _f_test(full, without, including, df), 0.0, p_chi2)
+        without, including = models.fit(others), models.fit([*others, term])
+        return TermTest(df, chi2, _f_test(full, without, including, df), 0.0, p_chi2)
     if _failures(full) >= _FAILURES_FOR_CHI_SQUARED * full.x.shape[1] * math.sqrt(df):
-        return _TermTest(df, chi2, p_chi2, 0.0, p_chi2)
+        return TermTest(df, chi2, p_chi2, 0.0, p_chi2)
     if simulated := models.simulated(others, term, simulation):
-        return _TermTest(df, chi2, simulated["p"], simulated["se"], p_chi2)
-    warn(
-        f"the data are too large to simulate the test of {term!r}, so its p is the chi-squared "
-        "one, which may be too small with so few failures"
-    )
-    return _TermTest(df, chi2, p_chi2, math.nan, p_chi2)
+        return TermTest(df, chi2, simulated["p"], simulated["se"], p_chi2)
+    return TermTest(df, chi2, p_chi2, math.nan, p_chi2)
 
 
 def term_tests(design: DesignMatrix, full: FittedModel, simulation: SimulationOptions) -> Table:
-    models = _Submodels(design, full)
-    tests = [_test(models, design.not_containing(term), term, simulation) for term in design.terms]
+    models, tests = Submodels(design.column_terms, full), []
+    for term in design.terms:
+        tests.append(term_test(models, design.not_containing(term), term, simulation))
+        if math.isnan(tests[-1].p_se):
+            warn(
+                f"the data are too large to simulate the test of {term!r}, so its p is the "
+                "chi-squared one, which may be too small with so few failures"
+            )
     columns = {
         name: np.array([getattr(test, name) for test in tests], dtype=kind)
-        for name, kind in _TermTest.__annotations__.items()
+        for name, kind in TermTest.__annotations__.items()
     }
     return Table({"term": list(design.terms)} | columns)
 

@@ -143,6 +143,33 @@ def fit_plot(
     legend_below(ax, 2)
 
 
+def levels_plot(
+    ax: Axes,
+    samples: Mapping[str, Sample],
+    locations: Floats,
+    sigma: float,
+    law: Distribution,
+    label: str,
+) -> None:
+    """Each level's data, and the line that a regression gives it, if that is finite."""
+    points, style = [_points(sample, law) for sample in samples.values()], series()
+    ends, colours = _ends(np.concatenate([z for _, z in points]), np.array([])), set()
+    for (name, sample), (values, z), mu in zip(samples.items(), points, locations, strict=True):
+        own = style()
+        colour = own["color"]
+        face = "white" if colour in colours else colour
+        colours.add(colour)
+        ax.plot(values, z, ls="none", marker=own["marker"], color=colour, mfc=face, ms=4)
+        line = law.from_axis(mu + sigma * ends) if np.isfinite(mu) else np.full(2, np.nan)
+        hidden = sample.n_left + sample.n_right
+        named = literal(name, 40).lstrip("_")
+        named += f" ({hidden:,} of {sample.n:,} censored)" if hidden else ""
+        ax.plot(line, ends, lw=1, markevery=[], mfc=face, label=named, **own)
+    _frame(ax, law, ends, label)
+    ax.set_title("Each level, with the model's line")
+    legend_below(ax, 2)
+
+
 def residual_plot(ax: Axes, residuals: Sample, law: Distribution) -> None:
     ends = _data(ax, residuals, law)
     ax.plot(ends, ends, color="black", lw=1, label="model")

@@ -1,17 +1,21 @@
-"""A regression: the response against its slope with the design curve, or each term's effect."""
+"""A regression: its design curve or each term's effect, its levels, and its residuals."""
 
 import math
+import re
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from censtat.data.sample import Sample
 from censtat.errors import CenstatWarning
 from censtat.likelihood.answers import IntervalOptions
 from censtat.likelihood.distributions import distribution
 from censtat.likelihood.regression.factors import settings_text
+from censtat.likelihood.regression.lack_of_fit import setting_codes
 from censtat.likelihood.regression.model import Regression
 from censtat.likelihood.regression.terms import ZERO_CELSIUS
 from censtat.present.plots.canvas import (
@@ -26,12 +30,30 @@ from censtat.present.plots.canvas import (
     series,
 )
 from censtat.present.plots.effects import Effects
-from censtat.present.plots.probability import residual_plot
-from censtat.support.arguments import Array, Flags, Floats
+from censtat.present.plots.probability import levels_plot, residual_plot
+from censtat.support.arguments import Array, Flags, Floats, Integers
 
 _MOST_CURVES = 4
 _MOST_POINTS = 3000
 _CURVE_NODES = 7
+_MOST_LEVELS = 12
+_LEAST_UNITS_AT_A_LEVEL = 2
+_LIFE = re.compile(
+    r"(?<![a-z])(k?cycles?|life(time)?|lives|reversals|n_?f)(?![a-z])", re.IGNORECASE
+)
+# Lives fall at least as this power of the stress. Strengths and the like change far more slowly.
+_LEAST_EXPONENT_OF_A_LIFE = 1.5
+_Coordinate = TypeVar("_Coordinate")
+
+
+class _Plane(NamedTuple):
+    """The axes on which a response is drawn against a stress."""
+
+    ax: Axes
+    is_sn_curve: bool
+
+    def xy(self, stress: _Coordinate, response: _Coordinate) -> tuple[_Coordinate, _Coordinate]:
+        return (response, stress) if self.is_sn_curve else (stress, response)
 
 
 def _stress(found: Regression) -> str | None:
@@ -44,12 +66,29 @@ def _stress(found: Regression) -> str | None:
     return stress if n_curves <= _MOST_CURVES else None
 
 
-def _stress_axis(ax: Axes, found: Regression, stress: str) -> None:
+def _forms(found: Regression, stress: str) -> set[str]:
+    return {each.form for each in found.design.variables.values() if each.factor == stress}
+
+
+def _is_sn_curve(found: Regression, stress: str, label: str) -> bool:
+    """Whether a life falls with a stress. An Arrhenius plot keeps its temperature horizontal."""
+    if _forms(found, stress) & {"arrhenius", "reciprocal"}:
+        return False
+    ends = found.surface.tested[stress][[0, -1]]
+    fall = -np.diff(found.surface.at({stress: ends}))[0]
+    if _LIFE.search(label):
+        return bool(fall > 0)
+    if not found.law.logged or ends[0] <= 0:
+        return False
+    return bool(fall > max(_LEAST_EXPONENT_OF_A_LIFE * math.log(ends[1] / ends[0]), math.log(2)))
+
+
+def _stress_axis(plane: _Plane, found: Regression, stress: str) -> None:
     """On the scale that makes the median straight."""
-    forms = {each.form for each in found.design.variables.values() if each.factor == stress}
-    ax.set_xlabel(literal(stress))
+    ax, forms = plane.ax, _forms(found, stress)
+    (ax.set_ylabel if plane.is_sn_curve else ax.set_xlabel)(literal(stress))
     if forms & {"log", "ln", "log10"}:
-        log_axis(ax, "x")
+        log_axis(ax, "y" if plane.is_sn_curve else "x")
     elif "arrhenius" in forms or ("reciprocal" in forms and ax.dataLim.x0 > 0):
         offset, name = (ZERO_CELSIUS, "Arrhenius") if "arrhenius" in forms else (0.0, "reciprocal")
 
@@ -63,30 +102,36 @@ def _stress_axis(ax: Axes, found: Regression, stress: str) -> None:
         ax.set_xlabel(f"{literal(stress)} ({name} scale)")
 
 
-def _units(ax: Axes, found: Regression, stress: str, rows: Flags, colour: str) -> None:
+def _units(plane: _Plane, found: Regression, stress: str, rows: Flags, colour: str) -> None:
+    ax = plane.ax
+    above, below = ("right", "left") if plane.is_sn_curve else ("up", "down")
     lower, upper, x = found.sample.lower, found.sample.upper, found.coded[stress]
     rows = rows & (found.sample.count > 0) & (np.arange(len(x)) % (1 + len(x) // _MOST_POINTS) == 0)
     is_below = np.isinf(found.law.to_axis(lower))
     if (exact := rows & (lower == upper)).any():
-        ax.plot(x[exact], lower[exact], "o", color=colour, ms=4, label="measured")
+        ax.plot(*plane.xy(x[exact], lower[exact]), "o", color=colour, ms=4, label="measured")
     if (within := rows & (lower != upper) & ~is_below & np.isfinite(upper)).any():
-        ax.vlines(x[within], lower[within], upper[within], color=colour, label="interval")
+        lines = ax.hlines if plane.is_sn_curve else ax.vlines
+        lines(x[within], lower[within], upper[within], color=colour, label="interval")
     for hidden, levels, arrow, name in (
-        (rows & np.isinf(upper) & ~is_below, lower, r"$\uparrow$", "run-out"),
-        (rows & is_below & np.isfinite(upper), upper, r"$\downarrow$", "at most this"),
+        (rows & np.isinf(upper) & ~is_below, lower, rf"$\{above}arrow$", "run-out"),
+        (rows & is_below & np.isfinite(upper), upper, rf"$\{below}arrow$", "at most this"),
     ):
-        places, which = np.unique(np.column_stack([x, levels])[hidden], axis=0, return_inverse=True)
+        points = np.column_stack(plane.xy(x, levels))[hidden]
+        places, which = np.unique(points, axis=0, return_inverse=True)
         if not len(places):
             continue
         ax.plot(*places.T, ls="none", marker=arrow, color=colour, ms=12, mew=0.3, label=name)
         counts = np.bincount(which.ravel(), found.sample.count[hidden])
         for place, count in zip(places[counts > 1][:30], counts[counts > 1], strict=False):
             text = f"{count:,.0f}"
-            ax.annotate(text, place, (6, 0), textcoords="offset points", color=colour, size="small")
+            ax.annotate(
+                text, place, plane.xy(6, 0), textcoords="offset points", color=colour, size="small"
+            )
 
 
 def _curves(
-    ax: Axes,
+    plane: _Plane,
     found: Regression,
     stress: str,
     nodes: Floats,
@@ -103,20 +148,21 @@ def _curves(
         median = found.predict({**settings, stress: x}, method="wald")["quantile"]
         design = found.basis({**settings, stress: nodes}, **options._asdict())
     name = f"median, {literal(settings_text(others), 40)}" if others else "median"
-    ax.plot(x, median, color=colours[0], lw=1.2, label=name)
+    plane.ax.plot(*plane.xy(x, median), color=colours[0], lw=1.2, label=name)
     # The gap to the median changes smoothly, even where the median itself bends.
     gap = law.to_axis(design["value"]) - np.interp(nodes, x, law.to_axis(median))
     if np.isfinite(gap).all():
         curve = law.from_axis(law.to_axis(median) + CubicSpline(nodes, gap)(x))
         content, confidence = 100 * options.content, 100 * options.confidence
         name = f"design curve: {content:.10g}% beyond, {confidence:.10g}% confidence"
-        ax.plot(x, curve, "--", color=colours[1], lw=1.2, label=name)
+        plane.ax.plot(*plane.xy(x, curve), "--", color=colours[1], lw=1.2, label=name)
 
 
 def _against_stress(
     ax: Axes, found: Regression, stress: str, label: str, options: IntervalOptions, at: Floats
 ) -> None:
     surface, style = found.surface, series()
+    plane = _Plane(ax, _is_sn_curve(found, stress, label))
     reached = np.concatenate([surface.tested[stress], at])
     nodes = np.linspace(reached.min(), reached.max(), _CURVE_NODES)
     others = surface.grid(name for name in found.design.factors if name != stress)
@@ -126,21 +172,51 @@ def _against_stress(
         for name, coded in others.items():
             rows &= found.coded[name] == coded[curve]
             settings[name] = surface.level(name, coded[curve])
-        _units(ax, found, stress, rows, colour)
-        _curves(ax, found, stress, nodes, settings, options, (colour, colour if others else RED))
-    _stress_axis(ax, found, stress)
-    ax.set(ylabel=label, title=f"{found.dist.capitalize()} regression")
+        _units(plane, found, stress, rows, colour)
+        _curves(plane, found, stress, nodes, settings, options, (colour, colour if others else RED))
+    _stress_axis(plane, found, stress)
+    (ax.set_xlabel if plane.is_sn_curve else ax.set_ylabel)(label)
+    ax.set_title(f"{found.dist.capitalize()} regression")
     if found.law.logged:
-        log_axis(ax, "y")
+        log_axis(ax, "x" if plane.is_sn_curve else "y")
     legend_below(ax, 2)
+
+
+def _levels(found: Regression) -> list[Integers]:
+    """The rows of each setting, if they are few and repeat. An experiment's runs are no levels."""
+    used = np.flatnonzero(found.sample.count > 0)
+    codes = setting_codes((column[used] for column in found.coded.values()), len(used))
+    n_levels = codes.max() + 1
+    if found.goal or not 1 < n_levels <= min(
+        _MOST_LEVELS, found.sample.n / _LEAST_UNITS_AT_A_LEVEL
+    ):
+        return []
+    return [used[codes == level] for level in range(n_levels)]
+
+
+def _by_level(ax: Axes, found: Regression, levels: list[Integers], label: str) -> None:
+    sample, samples, settings = found.sample, {}, []
+    for rows in levels:
+        setting = {name: found.surface.level(name, x[rows[0]]) for name, x in found.coded.items()}
+        settings.append(setting)
+        samples[settings_text(setting)] = Sample(
+            sample.lower[rows], sample.upper[rows], sample.count[rows]
+        )
+    columns = {name: np.array([each[name] for each in settings], object) for name in found.coded}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CenstatWarning)  # the picture shows any lack of fit
+        at_mu = found.predict(columns, p=found.law.tail(0.0), method="wald")["quantile"]
+    levels_plot(ax, samples, found.law.to_axis(at_mu), found.sigma, found.law, label)
 
 
 def regression_plot(
     found: Regression, ax: AxesLike, label: str, options: IntervalOptions, at: Mapping[str, Array]
 ) -> Sequence[Axes]:
     """The curves reach as far as the settings in `at`."""
+    levels = _levels(found)
     if stress := _stress(found):
-        axes = panels(ax, (1, 2), (11, 5), width_ratios=(3, 2))
+        widths = (6, 6, 4) if levels else (6.6, 4.4)
+        axes = panels(ax, (1, len(widths)), (sum(widths), 5.4), width_ratios=widths)
         reached = np.asarray(at.get(stress, ()), dtype=float)
         _against_stress(axes[0], found, stress, label, options, reached)
         n_drawn = 1
@@ -149,7 +225,10 @@ def regression_plot(
             found.surface, found.best or {}, f"median {label}", found.law, found.sigma
         )
         n_drawn = len(effects.terms)
-        axes = panel_grid(ax, n_drawn + 1)
+        if levels:
+            axes = panel_grid(ax, n_drawn + 2, columns=3, size=(4.8, 4.8))
+        else:
+            axes = panel_grid(ax, n_drawn + 1)
         effects.draw(axes)
         if math.inf in found.se.values():
             axes[0].figure.supxlabel(
@@ -157,6 +236,10 @@ def regression_plot(
                 "direction is drawn.",
                 fontsize="small",
             )
+    if levels:
+        for panel in axes[n_drawn : n_drawn + 1]:
+            _by_level(panel, found, levels, label)
+        n_drawn += 1
     for last in axes[n_drawn : n_drawn + 1]:
         residual_plot(last, found.residuals, distribution(found.law.law))
         last.set_title("Residuals")
