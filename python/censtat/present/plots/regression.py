@@ -105,6 +105,7 @@ def _stress_axis(plane: _Plane, found: Regression, stress: str) -> None:
 def _units(plane: _Plane, found: Regression, stress: str, rows: Flags, colour: str) -> None:
     ax = plane.ax
     above, below = ("right", "left") if plane.is_sn_curve else ("up", "down")
+    offset = (-3, -11) if plane.is_sn_curve else (6, 0)
     lower, upper, x = found.sample.lower, found.sample.upper, found.coded[stress]
     rows = rows & (found.sample.count > 0) & (np.arange(len(x)) % (1 + len(x) // _MOST_POINTS) == 0)
     is_below = np.isinf(found.law.to_axis(lower))
@@ -125,9 +126,7 @@ def _units(plane: _Plane, found: Regression, stress: str, rows: Flags, colour: s
         counts = np.bincount(which.ravel(), found.sample.count[hidden])
         for place, count in zip(places[counts > 1][:30], counts[counts > 1], strict=False):
             text = f"{count:,.0f}"
-            ax.annotate(
-                text, place, plane.xy(6, 0), textcoords="offset points", color=colour, size="small"
-            )
+            ax.annotate(text, place, offset, textcoords="offset points", color=colour, size="small")
 
 
 def _curves(
