@@ -18,7 +18,7 @@ _TEMPLATES = {Meaning.LEFT: "<{}", Meaning.RIGHT: ">{}"}
 _DIGITS = "\0"
 
 
-class _Section(NamedTuple):
+class _FormatSection(NamedTuple):
     """One of a format's parts between semicolons."""
 
     relation: str | None = None
@@ -51,14 +51,14 @@ def _template(before: str, after: str) -> tuple[str, str]:
     return "{}", after
 
 
-def _section(written: str) -> _Section:
+def _section(written: str) -> _FormatSection:
     parts = _PART.findall(written)
     text = "".join(
         _DIGITS if digits else quoted + escaped + plain for quoted, escaped, digits, plain in parts
     )
-    section = _Section()
+    section = _FormatSection()
     if condition := _CONDITION.search(written):
-        section = _Section(condition[1], float(condition[2]))
+        section = _FormatSection(condition[1], float(condition[2]))
     if _DIGITS not in text:
         return section._replace(template=text.strip(), shows_digits=False)
     before, after = text.partition(_DIGITS)[0], text.rpartition(_DIGITS)[2]
@@ -67,7 +67,7 @@ def _section(written: str) -> _Section:
     return section._replace(template=template, unit=unit, has_minus=bool(_MINUS.search(before)))
 
 
-def _in_place_of_the_number(section: _Section, among_numbers: bool) -> _Section:
+def _in_place_of_the_number(section: _FormatSection, among_numbers: bool) -> _FormatSection:
     """A word such as "runout" censors the number that it hides. Any other is read as it is shown.
 
     A format that shows no number at all only labels codes, and those are kept.
@@ -82,10 +82,10 @@ def _in_place_of_the_number(section: _Section, among_numbers: bool) -> _Section:
 
 
 @lru_cache(maxsize=1024)
-def _sections(number_format: str) -> list[_Section]:
+def _sections(number_format: str) -> list[_FormatSection]:
     """The sections for numbers; a fourth is for text."""
     written = [text for text in _SECTION.findall(number_format) if text and "@" not in text]
-    sections = list(map(_section, written[:3])) or [_Section()]
+    sections = list(map(_section, written[:3])) or [_FormatSection()]
     # Numbers that meet none of the conditions are shown plainly.
     among_numbers = len(sections) == 1 and sections[0].relation is not None
     among_numbers |= any(section.shows_digits for section in sections)
@@ -96,7 +96,7 @@ def formatted(value: float, number_format: str) -> tuple[str, str]:
     """A number in full, with any sign of censoring that its format shows; and the format's unit."""
     sections = _sections(number_format)
     if any(section.relation for section in sections):
-        section = next((each for each in sections if each.applies_to(value)), _Section())
+        section = next((each for each in sections if each.applies_to(value)), _FormatSection())
         # A word that only some numbers get may mark them, so the screens must see the difference.
         if not section.unit and any(each.unit for each in sections):
             section = section._replace(unit="unmarked")

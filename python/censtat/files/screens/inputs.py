@@ -162,7 +162,7 @@ class UnusedColumn:
         return lower if (lower == upper).all() and lower.min() < lower.max() else None
 
 
-class Finding(NamedTuple):
+class ColumnFinding(NamedTuple):
     """Why an unused column seems to matter, and what to do if it does."""
 
     column: str
@@ -172,7 +172,7 @@ class Finding(NamedTuple):
     strength: float = 0
 
 
-def one_warning(findings: Sequence[Finding]) -> Message:
+def one_warning(findings: Sequence[ColumnFinding]) -> Message:
     strongest, *others = sorted(findings, key=lambda finding: -finding.strength)
     names = [finding.column for finding in others]
     likewise = f" (likewise {some_of(list(map(repr, names)), 2)})" if others else ""

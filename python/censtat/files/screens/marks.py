@@ -20,7 +20,13 @@ from censtat.files.columns.words import (
     word,
 )
 from censtat.files.screens import evidence
-from censtat.files.screens.inputs import FALSE_ALARM_RATE, Finding, UnusedColumn, Values, some_texts
+from censtat.files.screens.inputs import (
+    FALSE_ALARM_RATE,
+    ColumnFinding,
+    UnusedColumn,
+    Values,
+    some_texts,
+)
 from censtat.support.arguments import Flags, Floats
 from censtat.support.choices import CensoredSide
 from censtat.support.messages import Message, joined
@@ -61,7 +67,7 @@ def _either(column: UnusedColumn, candidates: Sequence[str]) -> str:
     return joined(", or ", [_advice(column, [text]) for text in rarest])
 
 
-def _speaks_of_censoring(column: UnusedColumn) -> Finding | None:
+def _speaks_of_censoring(column: UnusedColumn) -> ColumnFinding | None:
     words = column.words
     # Among other letters, an S or a U is just a label.
     are_known = bool(words) and Meaning.UNKNOWN not in map(meaning, words)
@@ -80,7 +86,7 @@ def _speaks_of_censoring(column: UnusedColumn) -> Finding | None:
     if not column.says_beside_an_exact_value(marks):
         return None
     reason = f"says {some_texts(marks)} beside values taken as exact"
-    return Finding(column.name, reason, _advice(column, marks), _WORDS)
+    return ColumnFinding(column.name, reason, _advice(column, marks), _WORDS)
 
 
 def _figures(value: float) -> int:
@@ -143,7 +149,7 @@ def _possible_marks(column: UnusedColumn) -> list[list[str]]:
     return [*marks, [""]] if has_empty_cells else marks
 
 
-def _marks_the_extremes(column: UnusedColumn) -> Finding | None:
+def _marks_the_extremes(column: UnusedColumn) -> ColumnFinding | None:
     """As an unknown word for a run-out or a non-detect does."""
     values = column.inputs.thinned.take(column.inputs.thinned.exact)
     for texts in _possible_marks(column):
@@ -155,7 +161,7 @@ def _marks_the_extremes(column: UnusedColumn) -> Finding | None:
         if found := _place(column, values, marked, n_texts):
             place, side = found
             reason = f"says {some_texts(texts)} beside {place} values"
-            return Finding(column.name, reason, _advice(column, texts, side), _PLACE)
+            return ColumnFinding(column.name, reason, _advice(column, texts, side), _PLACE)
     return None
 
 
@@ -168,7 +174,7 @@ def _is_about_outcomes(column: UnusedColumn) -> bool:
     return any(meaning(text) == Meaning.EXACT and len(text) > 3 for text in column.words - {"none"})
 
 
-def _has_words_not_understood(column: UnusedColumn) -> Finding | None:
+def _has_words_not_understood(column: UnusedColumn) -> ColumnFinding | None:
     if not 1 < len(column.words) <= _MOST_MARKS or not _is_about_outcomes(column):
         return None
     unknown = [text for text in column.texts if text and meaning(word(text)) != Meaning.EXACT]
@@ -177,10 +183,10 @@ def _has_words_not_understood(column: UnusedColumn) -> Finding | None:
     if not column.says_beside_an_exact_value(unknown):
         return None
     reason = f"says {some_texts(unknown)}, which isn't understood"
-    return Finding(column.name, reason, _either(column, unknown), _HEADER)
+    return ColumnFinding(column.name, reason, _either(column, unknown), _HEADER)
 
 
-def _describes_only_some_failures(column: UnusedColumn) -> Finding | None:
+def _describes_only_some_failures(column: UnusedColumn) -> ColumnFinding | None:
     """A mode or a date of failure is left empty for the units that didn't fail."""
     if not column.inputs.is_of_a_test or not _OF_A_FAILURE.search(as_words(column.name)):
         return None
@@ -188,7 +194,7 @@ def _describes_only_some_failures(column: UnusedColumn) -> Finding | None:
     if len(blanks) == len(column.texts) or not column.says_beside_an_exact_value(blanks):
         return None
     reason = "names no failure beside some values that are taken as failures"
-    return Finding(column.name, reason, _advice(column, blanks), _HEADER)
+    return ColumnFinding(column.name, reason, _advice(column, blanks), _HEADER)
 
 
 def _vary_as_lives_do(levels: Floats) -> bool:
@@ -197,7 +203,7 @@ def _vary_as_lives_do(levels: Floats) -> bool:
     return bool(are_varied and levels.min() > 0 and np.log(levels).std() > _SPREAD_OF_LIVES)
 
 
-def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
+def _may_be_a_coded_flag(column: UnusedColumn) -> ColumnFinding | None:
     """Suspensions can lie anywhere among failures, so only the table tells a flag from a factor."""
     inputs, levels = column.inputs, column.inputs.thinned.levels
     if not column.holds_codes:
@@ -217,10 +223,10 @@ def _may_be_a_coded_flag(column: UnusedColumn) -> Finding | None:
         return None
     filled = sorted(filter(flag_word, column.texts))
     reason = f"looks like codes ({some_texts(filled)})"
-    return Finding(column.name, reason, _either(column, filled), _CODES)
+    return ColumnFinding(column.name, reason, _either(column, filled), _CODES)
 
 
-def may_be_a_flag(column: UnusedColumn) -> Finding | None:
+def may_be_a_flag(column: UnusedColumn) -> ColumnFinding | None:
     if column.is_identifier or not 0 < len(column.texts) <= _MOST_REMARKS:
         return None
     finding = _speaks_of_censoring(column) or _marks_the_extremes(column)

@@ -7,7 +7,7 @@ import numpy as np
 from censtat.files.columns import column_names
 from censtat.files.columns.counts import is_in_order, may_name_counts
 from censtat.files.columns.words import is_spelled, speaks_of_failure, speaks_of_survival
-from censtat.files.screens.inputs import Finding, UnusedColumn, Values
+from censtat.files.screens.inputs import ColumnFinding, UnusedColumn, Values
 from censtat.support.arguments import Floats
 from censtat.support.messages import Message, Option
 
@@ -46,7 +46,7 @@ def _names_failures(column: UnusedColumn) -> bool:
     return speaks_of_failure(column_names.key(column.name).removesuffix("s"))
 
 
-def may_be_counts(column: UnusedColumn) -> Finding | None:
+def may_be_counts(column: UnusedColumn) -> ColumnFinding | None:
     inputs, numbers = column.inputs, column.numbers
     is_judged_already = inputs.has_counts or may_name_counts(column.name)
     if is_judged_already or column.sheet.unit(column.name) or numbers is None:
@@ -60,7 +60,7 @@ def may_be_counts(column: UnusedColumn) -> Finding | None:
     if not (is_named or is_a_grouped_table or _pool_the_survivors(numbers, inputs.thinned)):
         return None
     advice = Message("give ", Option("count", column.name), " if each row stands for that many")
-    return Finding(column.name, "looks like counts", advice, is_named)
+    return ColumnFinding(column.name, "looks like counts", advice, is_named)
 
 
 def _is_a_second_list(column: UnusedColumn) -> bool:
@@ -77,7 +77,7 @@ def _is_a_second_list(column: UnusedColumn) -> bool:
     return bool(typical / 10 < np.median(numbers) < typical * 30)
 
 
-def may_be_suspensions(column: UnusedColumn) -> Finding | None:
+def may_be_suspensions(column: UnusedColumn) -> ColumnFinding | None:
     """Their lives in a list beside the failures', or their number at each time."""
     if not column.is_numeric or column.is_identifier or column.holds_codes:
         return None
@@ -87,7 +87,7 @@ def may_be_suspensions(column: UnusedColumn) -> Finding | None:
     if column.inputs.has_flag or not (is_named or _is_a_second_list(column)):
         return None
     advice = "if so, list them among the values, as in >500"
-    return Finding(column.name, "may hold units that didn't fail", advice, is_named)
+    return ColumnFinding(column.name, "may hold units that didn't fail", advice, is_named)
 
 
 def _holds_ages_at_entry(column: UnusedColumn) -> bool:
@@ -103,11 +103,11 @@ def _holds_ages_at_entry(column: UnusedColumn) -> bool:
     return bool(ages.min() == 0 and np.mean(ages == lives) < 0.2)
 
 
-def may_be_truncation(column: UnusedColumn) -> Finding | None:
+def may_be_truncation(column: UnusedColumn) -> ColumnFinding | None:
     are_ages = _holds_ages_at_entry(column)
     is_named = "trunc" in column_names.folded(column.name) and column.texts != ["0"]
     if not (are_ages or is_named):
         return None
     reason = "looks like ages at entry (left truncation)" if are_ages else "speaks of truncation"
     advice = "censtat doesn't allow for it, so keep only the units that were watched from new"
-    return Finding(column.name, reason, advice, are_ages)
+    return ColumnFinding(column.name, reason, advice, are_ages)

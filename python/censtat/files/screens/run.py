@@ -17,7 +17,13 @@ from censtat.files.columns.words import is_number, word
 from censtat.files.log import ReadingLog, rows_named, together
 from censtat.files.screens import marks, numbers
 from censtat.files.screens.evidence import chance_of_sharing_levels
-from censtat.files.screens.inputs import Finding, ScreenInputs, UnusedColumn, Values, one_warning
+from censtat.files.screens.inputs import (
+    ColumnFinding,
+    ScreenInputs,
+    UnusedColumn,
+    Values,
+    one_warning,
+)
 from censtat.files.screens.outliers import suspect_values, two_populations
 from censtat.files.screens.separation import columns_differ, separates_the_values
 from censtat.files.table.sheet import Sheet
@@ -86,7 +92,7 @@ class Screens:
 
     def _screen_columns(
         self,
-        screen: Callable[[UnusedColumn], Finding | None],
+        screen: Callable[[UnusedColumn], ColumnFinding | None],
         log: ReadingLog,
         apart_from: dict[str, str],
     ) -> dict[str, str]:

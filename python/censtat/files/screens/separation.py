@@ -10,7 +10,13 @@ from censtat.data.groups import crossed
 from censtat.files.columns import column_names
 from censtat.files.log import skipping, together
 from censtat.files.screens import evidence
-from censtat.files.screens.inputs import FALSE_ALARM_RATE, Finding, UnusedColumn, Values, some_texts
+from censtat.files.screens.inputs import (
+    FALSE_ALARM_RATE,
+    ColumnFinding,
+    UnusedColumn,
+    Values,
+    some_texts,
+)
 from censtat.support.arguments import Integers
 from censtat.support.messages import Message, Option
 from censtat.support.text import some_of
@@ -63,7 +69,7 @@ def _advice(column: UnusedColumn) -> Message:
     return Message("give ", Option("where", f"{column.name}!={first}"), " to leave some out")
 
 
-def _by_its_texts(column: UnusedColumn) -> Finding | None:
+def _by_its_texts(column: UnusedColumn) -> ColumnFinding | None:
     is_a_setting = (column.is_numeric or column.holds_codes) and not column.is_identifier
     if is_a_setting and len(column.texts) > _MOST_SETTINGS:
         return None
@@ -72,7 +78,7 @@ def _by_its_texts(column: UnusedColumn) -> Finding | None:
     labels = some_texts(list(filter(None, column.texts)))
     if _ANALYTE.fullmatch(column_names.as_words(column.name)) and _divides(codes, values.groups):
         reason = f"names several things that are being merged ({labels})"
-        return Finding(column.name, reason, _advice(column), strength=1)
+        return ColumnFinding(column.name, reason, _advice(column), strength=1)
     if not column.is_numeric and not np.isin(codes[values.exact], codes[~values.exact]).any():
         # The column only repeats which values are censored, as a mode of failure does.
         values, codes = values.take(values.exact), codes[values.exact]
@@ -80,10 +86,10 @@ def _by_its_texts(column: UnusedColumn) -> Finding | None:
     if not share or (is_a_setting and share < _LEAST_SHARE_OF_A_SETTING):
         return None
     reason = f"separates the values into groups that are being merged ({labels})"
-    return Finding(column.name, reason, _advice(column), share)
+    return ColumnFinding(column.name, reason, _advice(column), share)
 
 
-def _by_its_stems(column: UnusedColumn) -> Finding | None:
+def _by_its_stems(column: UnusedColumn) -> ColumnFinding | None:
     """For ids such as LT-1 and LC-1, which are too many to be labels themselves."""
     values = column.inputs.thinned
     if column.is_numeric or 2 * len(column.texts) <= len(values.rows):
@@ -94,10 +100,10 @@ def _by_its_stems(column: UnusedColumn) -> Finding | None:
     others = np.unique(column.sheet.row_numbers[values.rows[codes != codes[0]]])
     reason = f"shows differing kinds of row that are being merged ({some_texts(stems)})"
     advice = Message("give ", skipping(others), " for the first kind alone")
-    return Finding(column.name, reason, advice, share)
+    return ColumnFinding(column.name, reason, advice, share)
 
 
-def separates_the_values(column: UnusedColumn) -> Finding | None:
+def separates_the_values(column: UnusedColumn) -> ColumnFinding | None:
     if len(column.texts) < 2:
         return None
     return _by_its_texts(column) or _by_its_stems(column)
