@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import special
+from scipy import special, stats
 
 import censtat as ct
 
@@ -52,3 +52,36 @@ def test_random_batches_hold_their_confidence_under_censoring():
 def test_random_batches_need_failures_in_two_batches():
     with pytest.raises(ct.NoEstimateError, match="two batches"):
         ct.basis(["1", "2", ">3", ">3"], method="random_batches", batch=[1, 1, 2, 2])
+
+
+@pytest.mark.parametrize("between", [0, 2, 300])
+def test_the_variance_components_of_balanced_data_have_a_closed_form(between):
+    rng = np.random.default_rng(4)
+    y = 50 + between * rng.normal(size=(5, 1)) + rng.normal(size=(5, 6))
+    within = y.var(axis=1, ddof=1).mean()
+    sds = np.sqrt([max(y.mean(axis=1).var() - within / 6, 0), within])
+    if not sds[0]:
+        sds[1] = y.std()
+    found = ct.basis(y, method="random_batches")
+    mean, *components, k = found.working.figures.values()
+    assert [mean, *components] == approx([y.mean(), *sds], rel=1e-3, abs=1e-3)
+    assert mean - k * np.hypot(*components) == approx(found.value)
+
+
+def test_censored_variance_components_maximise_the_likelihood():
+    rng = np.random.default_rng(5)
+    y = 1.5 * rng.normal(size=(4, 1)) + rng.normal(size=(4, 6))
+    found = ct.basis(
+        ct.Sample.right_censored(np.exp(y), at=2), "lognormal", method="random_batches"
+    )
+    effects = np.linspace(-8, 8, 2001)
+
+    def loglik(mean, between, within):
+        law, level = stats.norm(mean + between * effects, within), np.log(2)
+        units = np.where(y[..., None] < level, law.pdf(y[..., None]), law.sf(level))
+        return np.log(units.prod(axis=1) @ stats.norm.pdf(effects)).sum()
+
+    best = np.array(list(found.working.figures.values())[:3])
+    assert all(
+        loglik(*best) > loglik(*best + step) for step in 0.005 * np.r_[np.eye(3), -np.eye(3)]
+    )

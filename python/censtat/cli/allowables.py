@@ -1,6 +1,6 @@
 """censtat allowables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, get_args
 
 import click
@@ -10,18 +10,30 @@ import censtat
 from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.console import note
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.options import File, ModifiedCv, ReadingOptions, Rng, Sites, Threads
+from censtat.cli.shared.options import (
+    File,
+    Magnitude,
+    ModifiedCv,
+    ReadingOptions,
+    Rng,
+    Sites,
+    Threads,
+    split_names,
+)
 from censtat.cli.shared.outputs import Outputs
 from censtat.cli.shared.specimens import NominalPly, SpecimenColumns, read_specimens
+from censtat.data.cells import as_typed
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
+from censtat.files.columns.words import flag_word
 from censtat.files.select import Purpose
-from censtat.support.arguments import Help
+from censtat.support.arguments import Array, Help
 from censtat.support.choices import AllowablesMethod, PooledSpread
-from censtat.support.result import Overview
 from censtat.support.table import Table, joined_columns, shown
 from censtat.tolerance.cmh17.allowables_result import Allowables
+from censtat.tolerance.cmh17.overview import each_once
+from censtat.tolerance.cmh17.preparation import rows_of_specimen
 
 
 @dataclass(frozen=True)
@@ -62,20 +74,71 @@ def _values_table(analysis: Analysis, outcomes: Outcomes[Allowables]) -> Table:
 
 
 def _warn_of_failed_checks(found: Allowables) -> None:
-    for name, part in found.parts(""):
-        if failed := part.open_doubts():
-            where = f"{name}: " if name else ""
-            warn(f"{where}{' and '.join(failed)} failed; look into it before signing")
+    failures = (
+        (
+            name.removeprefix("Condition "),
+            f"{' and '.join(failed)} failed; look into it before signing",
+        )
+        for name, part in found.parts("")
+        if (failed := part.open_doubts())
+    )
+    for warning in each_once(failures, "condition" if found.conditions else ""):
+        warn(warning)
 
 
-def _reasons(overrides: tuple[str, ...]) -> dict[str, str]:
+def _reasons(given: tuple[str, ...], flag: str) -> dict[str, str]:
     reasons: dict[str, str] = {}
-    for text in overrides:
+    for text in given:
         name, _, reason = text.partition("=")
         if name.strip() in reasons:
-            raise InputError(f"--override is given twice for {name.strip()!r}")
+            raise InputError(f"{flag} is given twice for {name.strip()!r}")
         reasons[name.strip()] = reason
     return reasons
+
+
+def _numbers_or_gaps(analysis: Analysis, name: str) -> Array:
+    """NaN where a cell is empty or says NA, as for a test that isn't normalised."""
+    sheet, rows = analysis.sheet, analysis.selection.rows
+    is_needed = np.zeros(sheet.n_rows, dtype=bool)
+    is_needed[rows] = [bool(flag_word(cell)) for cell in sheet.cells(name, rows).tolist()]
+    return sheet.numbers(name, is_needed, "a number")[rows]
+
+
+def _read(analysis: Analysis, groups: _GroupColumns, columns: SpecimenColumns) -> Dataset:
+    """The specimens, each with its value as the file has it."""
+    sheet = analysis.sheet
+    batch = analysis.labelling("batch", groups.batch, "batch", "lot")
+    condition = analysis.labelling("condition", groups.condition, "condition", "environment")
+    named = {"thickness": columns.thickness, "plies": columns.plies}
+    if columns.plies and columns.plies.isdecimal() and columns.plies not in sheet:
+        del named["plies"]
+    measured = {role: sheet.find(given, role) for role, given in named.items() if given}
+    analysis.ignored += measured.values()
+    others = replace(columns, **dict.fromkeys(measured))
+    data = read_specimens(analysis, others, Purpose(batch | condition))
+    analysis.unused = [name for name in analysis.unused if name not in measured.values()]
+    labels = {role: _numbers_or_gaps(analysis, name) for role, name in measured.items()}
+    names = analysis.selection.roles.names
+    if len(names) == 1:
+        cells = sheet.cells(names[0], analysis.selection.rows).tolist()
+        labels["in the file"] = np.array(list(map(as_typed, cells)), dtype=object)
+    return data.labelled(labels)
+
+
+def _exclusions_by_row(data: Dataset, given: tuple[str, ...]) -> dict[str, str]:
+    """An id is looked up in the whole file, since only one `--by` group has it."""
+    by_row = []
+    for specimen, reason in _reasons(given, "--exclude").items():
+        if not reason.strip():
+            raise InputError(f'--exclude needs your reason, as in "{specimen}=slipped in the grip"')
+        by_row.append(
+            f"{data.origin.name(int(rows_of_specimen(data, specimen).argmax()))}={reason}"
+        )
+    return _reasons(tuple(by_row), "--exclude")
+
+
+def _conditions_in(data: Dataset) -> list[str]:
+    return list(map(str, data.groups("condition").labels)) if "condition" in data.labels else []
 
 
 @command
@@ -86,7 +149,15 @@ def allowables(
     columns: SpecimenColumns,
     nominal_ply: NominalPly = None,
     pool: Annotated[Literal["auto", PooledSpread] | None, _pool_option] = None,
+    pool_conditions: Annotated[
+        tuple[str, ...], Help("Pool only these; the others stand alone.", "CONDITION,...")
+    ] = (),
     modified_cv: ModifiedCv = False,
+    magnitude: Magnitude = None,
+    exclude: Annotated[
+        tuple[str, ...],
+        Help("Leave out a specimen, by its id or as in 'row 14'.", "SPECIMEN=REASON"),
+    ] = (),
     method: Annotated[
         AllowablesMethod | None, Help("Force a method; recorded as your choice.")
     ] = None,
@@ -113,15 +184,21 @@ def allowables(
     """
     outputs.check([file], [output])
     analysis = Analysis(file, reading, outputs, levels, sites)
-    batch = analysis.labelling("batch", groups.batch, "batch", "lot")
-    condition = analysis.labelling("condition", groups.condition, "condition", "environment")
-    data = read_specimens(analysis, columns, Purpose(batch | condition))
-    reasons = _reasons(overrides)
+    data = _read(analysis, groups, columns)
+    reasons, exclusions = _reasons(overrides, "--override"), _exclusions_by_row(data, exclude)
+    conditions = _conditions_in(data)
+    chosen = split_names(pool_conditions, conditions)
 
     def work(rows: Dataset) -> Allowables:
+        # A group may lack a condition or a specimen that another one has.
+        elsewhere = set(conditions) - set(_conditions_in(rows))
+        names = set(map(rows.origin.name, range(len(rows.origin.cells)))) if exclusions else ()
         found = censtat.allowables(
             rows,
             pool=True if pool == "auto" else pool or False,
+            pool_conditions=[name for name in chosen if name not in elsewhere] if chosen else None,
+            magnitude=magnitude,
+            exclude={name: reason for name, reason in exclusions.items() if name in names},
             modified_cv=modified_cv,
             method=method,
             nominal_ply=nominal_ply,
@@ -137,8 +214,7 @@ def allowables(
     analysis.subject = {name.title(): text for name, text in vars(subject).items()}
     analysis.label = subject.property or analysis.label
     analysis.label += f", {subject.units}" if subject.units else ""
-    lead = Overview("Allowables", table) if analysis.by else None
-    analysis.write_files("Allowables", outcomes, lead)
+    analysis.write_files("Allowables", outcomes)
     if output:
         table.to_csv(output)
         note(f"wrote {output}")

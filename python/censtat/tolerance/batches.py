@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, get_args
+from typing import NamedTuple, cast, get_args
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from censtat.support.choices import (
 )
 from censtat.support.messages import Message, Option
 from censtat.tolerance.basis_result import Basis, BasisRequest, Working, basis_result
+from censtat.tolerance.cmh17.batch_count import count_batches
 from censtat.tolerance.cmh17.diagnostics.complete import specimen_values
 from censtat.tolerance.cmh17.factors import law_for_method, require_complete, tolerance_factor
+from censtat.tolerance.variance_components import RandomBatchFigures
 
 BATCH_METHODS = get_args(BatchMethod)
 _BATCHES_TO_CERTIFY = 5
@@ -36,8 +38,8 @@ def values_by_group(data: Dataset, groups: Groups) -> list[Floats]:
     return parts
 
 
-def _with_few_batches_noted(found: Basis, batches: int) -> Basis:
-    if batches >= _BATCHES_TO_CERTIFY:
+def _with_few_batches_noted(found: Basis, data: Dataset) -> Basis:
+    if (batches := count_batches(data)).counted >= _BATCHES_TO_CERTIFY:
         return found
     method = "the ANOVA method" if found.method == "anova" else "this method"
     note = f"{method} needs {_BATCHES_TO_CERTIFY} batches to certify a value, and has {batches}"
@@ -120,13 +122,15 @@ def anova_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -
             figures,
         ),
     )
-    return _with_few_batches_noted(found, squares.batches)
+    return _with_few_batches_noted(found, data)
 
 
 def random_batches_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest) -> Basis:
     law, groups = law_for_method(data, dist, "random_batches"), data.groups("batch")
     columns = groups.columns(data.sample)
     found = _core.random_batches(columns, groups.starts, law, request._replace(method=None))
+    formula = f"mean {request.symbol} k × √(SD between² + SD within²)"
+    figures = RandomBatchFigures(data, law, found["value"], request.sign)
     bound = basis_result(
         data.sample,
         dist,
@@ -135,5 +139,9 @@ def random_batches_basis(data: Dataset, dist: BasisDistribution, request: BasisR
         grounds=Grounds.RANDOM_BATCHES,
         value=law.from_axis(found["value"]),
         estimate=law.from_axis(found["estimate"]),
+        working=Working(
+            f"exp({formula}), all of ln x" if law.logged else formula,
+            cast("dict[str, float]", figures),
+        ),
     )
-    return _with_few_batches_noted(bound, len(groups.labels))
+    return _with_few_batches_noted(bound, data)

@@ -92,9 +92,9 @@ def test_too_few_data_give_an_estimate(n, batches, b, a):
         (["[1, 2]", "[2, 3]", "[4, 5]", "3"], [1, 1, 2, 2]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*so unequal")
+@pytest.mark.filterwarnings("ignore:.*(so unequal|in steps of)")
 def test_awkward_data_get_a_finite_value_or_a_reason(values, batch):
-    found = ct.allowables(values, batch)
+    found = ct.allowables(values, batch, magnitude=False)
     for value, letter in ((found.b, "B"), (found.a, "A")):
         assert np.isfinite(value.value) if value else f"no {letter}-basis: " in found.reason
     assert all(check.detail for check in found.diagnostics)

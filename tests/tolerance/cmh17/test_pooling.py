@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -106,7 +109,8 @@ def test_pooling_needs_fifteen_specimens_from_three_batches(n, batches, pools):
 def test_pooling_is_offered_and_its_checks_may_be_overridden():
     alone = pooled(100 + 5 * Z, 80 + 4 * Z, pool=False)
     assert ("pooling is allowed" in repr(alone), alone.conditions["wet"].method) == (True, "normal")
-    forced = pooled(100 + 5 * Z, 20 + Z, overrides={"pooled_equal_sd": "history"})
+    with pytest.warns(ct.CenstatWarning, match="one CV fits clearly better"):
+        forced = pooled(100 + 5 * Z, 20 + Z, overrides={"pooled_equal_sd": "history"})
     assert (forced.method, forced.diagnostic("pooled_equal_sd").reason) == ("pooled_sd", "history")
 
 
@@ -114,3 +118,64 @@ def test_pooled_basis_is_not_exact_over_batches_that_differ():
     values = 100 + np.r_[Z, Z] + 2 * BATCH
     with pytest.warns(ct.CenstatWarning, match="batches differ in dry, wet"):
         assert set(ct.pooled_basis(values, CONDITION, batch=BATCH)["guarantee"]) == {"approximate"}
+
+
+def three_conditions(third, third_batch=BATCH[:18], **options):
+    cells = [*map(str, np.r_[100 + 5 * Z, 98 + 4 * Z]), *map(str, third)]
+    return ct.allowables(cells, np.r_[BATCH, third_batch], np.repeat(list("xyz"), 18), **options)
+
+
+@pytest.mark.parametrize(
+    ("third", "batch", "why"),
+    [
+        ([*(90 + 4 * Z[:17]), ">97"], BATCH[:18], "z has censored values"),
+        (90 + 4 * Z, [0] * 18, "z has 18 from 1"),
+        (90 + Z + 5 * BATCH[:18], BATCH[:18], "batches differ in z"),
+    ],
+)
+def test_a_condition_that_cannot_be_pooled_stands_alone(third, batch, why):
+    with pytest.warns(ct.CenstatWarning, match=why):
+        found = three_conditions(third, batch, pool=True).conditions
+    assert found["x"].b.value == approx(100 - k(18, 34) * np.sqrt(20.5) * Z.std(ddof=1))
+    assert found["z"].b.value == ct.allowables(list(map(str, third)), batch).b.value
+
+
+def test_a_chosen_subset_is_pooled():
+    found = three_conditions(90 + 4 * Z, pool_conditions=["x", "y"]).conditions
+    assert found["y"].b.value == approx(98 - k(18, 34) * np.sqrt(20.5) * Z.std(ddof=1))
+    assert found["z"].b.value == approx(90 - k(18, 17) * 4 * Z.std(ddof=1))
+    with pytest.raises(ct.InputError, match="no condition 'w'; there are x, y, z"):
+        three_conditions(90 + 4 * Z, pool_conditions=["x", "w"])
+
+
+def test_the_value_by_one_cv_is_given_where_that_fits_clearly_better():
+    with pytest.warns(ct.CenstatWarning, match="one CV fits clearly better"):
+        dry = pooled(100 + 6 * Z, 65 + 3.9 * Z).conditions["dry"]
+    assert dry.method == "pooled_sd"
+    assert dry.by_pooled_cv.b.value == approx(100 * (1 - k(18, 34) * 0.06 * Z.std(ddof=1)))
+    assert pooled(100 + 5 * Z, 65 + 5 * Z).conditions["dry"].by_pooled_cv is None
+
+
+def simulation():
+    return runpy.run_path(str(Path(__file__).parents[3] / "scripts" / "pooling_confidence.py"))
+
+
+@pytest.mark.parametrize("weakest", [95, 80, 65, 50, 30])
+def test_the_warning_of_one_cv_is_rare_under_one_sd(weakest):
+    draws = np.random.default_rng(weakest).normal(size=(4000, 4, 18))
+    values = np.linspace(100, weakest, 4)[:, None] + 4 * draws
+    assert simulation()["outcomes"](values).is_warned.mean() < 0.06
+
+
+@pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
+def test_the_manuals_simulation_pools_as_allowables_does():
+    means = np.array([100, 90, 65, 50.0])[:, None]
+    tests = means * (1 + 0.06 * np.random.default_rng(2).normal(size=(8, 4, 18)))
+    expected, rows = simulation()["outcomes"](tests), np.arange(72)
+    left_out = dict.fromkeys(["between_batch_variability", "normal_fit", "pooled_normal_fit"], "-")
+    for values, bounds, is_warned in zip(
+        tests, expected.by_the_flow, expected.is_warned, strict=True
+    ):
+        found = ct.allowables(values.ravel(), rows % 3, rows // 18, pool=True, overrides=left_out)
+        assert found.table()["b"] == approx(bounds)
+        assert (found.conditions[0].by_pooled_cv is not None) == is_warned

@@ -106,7 +106,7 @@ def test_a_batch_without_specimens_is_no_batch():
 
 @pytest.mark.parametrize("level", [1e9, 3])
 def test_positive_families_are_not_tried_on_values_of_zero_or_less(level):
-    found = ct.allowables(ct.Sample.right_censored(normal(18, 0, 2), at=level))
+    found = ct.allowables(ct.Sample.right_censored(normal(18, 0, 2), at=level), magnitude=False)
     assert [found.diagnostic(name).status for name in FIT_CHECKS] == [PASSED, NOT_RUN, NOT_RUN]
 
 
@@ -114,7 +114,7 @@ def test_positive_families_are_not_tried_on_values_of_zero_or_less(level):
 def test_the_short_flow_of_coverage_is_the_whole_flow(shift, skew):
     batch, z = np.arange(30) % 3, normal(30, 0, 1)
     values = 100 * np.exp(skew * z) + 4 * z + shift * batch
-    whole = ct.allowables(values, batch).b
+    whole = ct.allowables(values, batch, magnitude=False).b
     short = flow_basis(as_dataset(values, {"batch": batch}), BasisRequest(0.9, 0.95, upper=False))
     assert (short.value, short.dist, short.method) == (whole.value, whole.dist, whole.method)
 

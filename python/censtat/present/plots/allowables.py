@@ -4,21 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from censtat.data.groups import Groups, group
 from censtat.data.sample import Sample
 from censtat.present.plots.canvas import (
     RED,
     AxesLike,
+    draw,
     drawn,
     legend_below,
     literal,
+    panel_grid,
     panels,
 )
 from censtat.present.plots.probability import data_plot
 from censtat.present.plots.specimens import draw_specimens
 from censtat.support.arguments import Floats
 from censtat.tolerance.cmh17.allowables_result import Allowables
+from censtat.tolerance.cmh17.overview import in_figures, value_text
 
 
 def _jitter(sample: Sample) -> Floats:
@@ -46,7 +50,9 @@ def _by_batch(ax: Axes, found: Allowables, label: str) -> None:
     _outliers(ax, found, places)
     for value, dash in ((found.b, "--"), (found.a, ":")):
         if value:
-            ax.axhline(value.value, color=RED, ls=dash, label=f"{value.label} {value.value:.5g}")
+            ax.axhline(
+                value.value, color=RED, ls=dash, label=f"{value.label} {in_figures(value.value)}"
+            )
     n, step = len(groups.labels), 1 + len(groups.labels) // 15
     ax.set_xticks(np.arange(n)[::step], [literal(name, 12) for name in groups.labels[::step]])
     ax.set(xlabel="batch", ylabel=label, xlim=(-0.6, n - 0.4), title="Data by batch")
@@ -63,9 +69,8 @@ def _one_condition(ax: Axes, found: Allowables, centre: int) -> None:
         if value:
             ends = [centre - 0.42, centre + 0.42]
             ax.plot(ends, [value.value] * 2, color=RED, ls=dash, label=name)
-            mark = " est." if value.label.endswith("estimate") else ""
             ax.annotate(
-                f"{value.value:.4g}{mark}",
+                value_text(value),
                 (centre + 0.42 * side, value.value),
                 xytext=(0, -2),
                 textcoords="offset points",
@@ -98,3 +103,25 @@ def _(found: Allowables, ax: AxesLike, label: str) -> Sequence[Axes]:
     for second in axes[1:2]:
         data_plot(second, found.data.sample, found.b.fit if found.b else None, label, [0.01])
     return axes
+
+
+def _probability_plots(found: Allowables, label: str) -> Figure:
+    """A small one for each condition, on the scale of its own distribution."""
+    axes = panel_grid(None, len(found.conditions), columns=5, size=(2.1, 2.3))
+    for ax, (name, part) in zip(axes, found.conditions.items(), strict=False):
+        data_plot(ax, part.data.sample, part.b.fit if part.b else None, label)
+        if legend := ax.get_legend():
+            legend.remove()
+        dist = part.b.fit.dist if part.b and part.b.fit else "normal"
+        ax.set_title(f"{literal(name, 14)}: {dist}", fontsize="medium")
+        ax.tick_params(labelsize="small")
+        ax.set_ylabel(ax.get_ylabel() if ax is axes[0] else "")
+    return axes[0].figure.figure
+
+
+def record_pictures(found: Allowables, label: str) -> list[Figure]:
+    if not found.conditions:
+        return [draw(found, None, label)]
+    (ax,) = panels(None, (1, 1), (max(10, 0.9 * len(found.conditions)), 3.6))
+    _by_condition(ax, found, literal(label))
+    return [ax.figure.figure, _probability_plots(found, literal(label))]

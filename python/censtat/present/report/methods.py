@@ -60,7 +60,13 @@ _METHODS: dict[type, str] = {
     "else a nonparametric bound. Pooling, if it is asked for, comes first, and needs batches that "
     "agree, normal values, and one SD or CV. With censored data the tests' p-values are simulated "
     "under the same censoring. B is a 95% lower confidence bound on the 10th percentile, and A on "
-    "the 1st.",
+    "the 1st. A value assumes its method's distribution, and batches that don't differ unless the "
+    "method allows for that. For complete data the diagnostics' statistics are the maximum normed "
+    "residual (outliers), the k-sample Anderson-Darling statistic (between batches) and Levene's F "
+    "(variances), which fail above their thresholds, and the Anderson-Darling test's significance "
+    "level (fits), which fails below. For censored data each is a p-value. A normalised value is "
+    "the measured one × thickness / plies / the nominal ply thickness. For random batches the mean "
+    "and the SDs are the likeliest ones, and k follows from integrating over all three.",
     Equivalency: "For a strength, the test of the mean and the minimum (Vangel, 2002); for a "
     "modulus, the pooled two-sample t test. Both are as in CMH-17.",
     Chart: "Each censored value is replaced by its conditional expected value under the "

@@ -1,23 +1,33 @@
 """One self-contained HTML page that records an analysis."""
 
 import base64
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from censtat import _core
+from censtat.present.plots.allowables import record_pictures
 from censtat.present.plots.canvas import draw, rendered
+from censtat.present.report.allowables import (
+    allowables_choices,
+    allowables_specimens,
+    allowables_summary,
+)
 from censtat.present.report.methods import method_of
 from censtat.present.report.record import record_of
 from censtat.support.result import Result, Summary
+from censtat.support.table import Table
 from censtat.support.text import printable
 from censtat.tolerance.basis_result import Basis
 from censtat.tolerance.cmh17.allowables_result import Allowables
 from censtat.tolerance.cmh17.equivalency import Equivalency
+from censtat.tolerance.cmh17.overview import each_once
 
 _MOST_ROWS = 500
 _MOST_PICTURES = 60
@@ -43,8 +53,32 @@ class _Section(NamedTuple):
     heading: str
     summary: Markup
     tables: Mapping[str, Markup] = {}
-    # An SVG file in base 64.
-    picture: str | None = None
+    # SVG files in base 64.
+    pictures: Sequence[str] = ()
+    # Narrow tables, which are set in columns.
+    listings: Mapping[str, Markup] = {}
+
+
+def _encoded(figure: Figure) -> str:
+    return base64.b64encode(rendered(figure, "svg")).decode()
+
+
+def _as_html(tables: Mapping[str, Table]) -> dict[str, Markup]:
+    return {title: Markup(table.to_text(html=True)) for title, table in tables.items()}
+
+
+def _each_warning_once(warnings: Sequence[str], headings: Collection[str]) -> list[str]:
+    """A warning that several groups share follows all their headings and conditions."""
+
+    def parted(warning: str) -> tuple[str, str]:
+        heading, _, text = warning.partition(": ")
+        if heading not in headings:
+            return "", warning
+        if of_conditions := re.fullmatch("condition (.+?): (.+)", text):
+            return f"{heading} ({of_conditions[1]})", of_conditions[2]
+        return heading, text
+
+    return each_once(map(parted, warnings))
 
 
 def report(
@@ -61,22 +95,26 @@ def report(
     def section(heading: str, result: Result | str, *, has_picture: bool) -> _Section:
         if isinstance(result, str):
             return _Section(heading, html(Summary("No estimate", notes=[result])))
-        record = record_of(result)
-        tables = {title: Markup(table.to_text(html=True)) for title, table in record.items()}
-        picture = None
-        if has_picture:
-            picture = base64.b64encode(rendered(draw(result, None, page.label), "svg")).decode()
-        return _Section(heading, html(result.summary()), tables, picture)
+        tables = _as_html(record_of(result))
+        if isinstance(result, Allowables):
+            figures = record_pictures(result, page.label) if has_picture else []
+            choices = html(allowables_choices(result))
+            listings = _as_html(allowables_specimens(result))
+            return _Section(heading, choices, tables, list(map(_encoded, figures)), listings)
+        pictures = [_encoded(draw(result, None, page.label))] if has_picture else []
+        return _Section(heading, html(result.summary()), tables, pictures)
 
-    parts: list[tuple[str, Result | str]] = []
-    for heading, result in results.items():
-        parts += result.parts(heading) if isinstance(result, Allowables) else [(heading, result)]
     sections = [
         section(heading, result, has_picture=page.draws_all or index < _MOST_PICTURES)
-        for index, (heading, result) in enumerate(parts)
+        for index, (heading, result) in enumerate(results.items())
     ]
-    answer = html(page.lead.summary(), None) if page.lead else None
-    if answer is None and len(results) == 1:
+    tests = {name: found for name, found in results.items() if isinstance(found, Allowables)}
+    answer = None
+    if tests:
+        answer = html(allowables_summary(tests), None)
+    elif page.lead:
+        answer = html(page.lead.summary(), None)
+    elif len(results) == 1:
         answer, sections[0] = sections[0].summary, sections[0]._replace(summary=Markup())
     environment = Environment(
         loader=PackageLoader("censtat.present.report", "."),
@@ -90,8 +128,9 @@ def report(
         is_to_be_signed=any(
             isinstance(r, Allowables | Basis | Equivalency) for r in results.values()
         ),
+        is_dense=bool(tests),
         answer=answer,
-        warnings=page.warnings,
+        warnings=_each_warning_once(page.warnings, results),
         sections=sections,
         methods=dict.fromkeys(method_of(r) for r in results.values() if not isinstance(r, str)),
         record={name: value for name, value in {**page.record, **made}.items() if value},

@@ -1,5 +1,6 @@
 """The result of the allowables flow."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import field
 
@@ -19,11 +20,22 @@ from censtat.tolerance.cmh17.diagnostics.complete import (
     Diagnostic,
 )
 from censtat.tolerance.cmh17.diagnostics.condition import FIT_CHECKS, NO_OUTLIERS
+from censtat.tolerance.cmh17.overview import (
+    each_once,
+    in_figures,
+    mean_and_cv,
+    overview_rows,
+    table_of_rows,
+)
+from censtat.tolerance.cmh17.preparation import NONE_EXCLUDED, is_normalised
 
 _CHOSEN_BY_THE_DATA = (
     "here the diagnostics chose the method, and they can miss a small batch effect or a wrong "
     "distribution, so the true confidence may be lower than the stated one"
 )
+# In a value's note, this leads to counts that a table by condition shows anyway.
+THERE_ARE = "; there are "
+_MAGNITUDES = "minus signs were dropped, so the values are lower bounds of the magnitude"
 
 
 def bears_on(check: Diagnostic, method: str | None) -> bool:
@@ -31,6 +43,16 @@ def bears_on(check: Diagnostic, method: str | None) -> bool:
     if check.name == EQUAL_VARIANCE:
         return method == "anova"
     return check.name not in FIT_CHECKS or check.name == f"{method}_fit"
+
+
+@result
+class ChosenBasis(Basis):
+    """A value whose method the diagnostics chose, from the same data."""
+
+    @property
+    def assumes(self) -> str:
+        about_the_data, _, _ = super().assumes.rpartition(", and ")
+        return f"{about_the_data}, and the diagnostics chose the right method"
 
 
 @result
@@ -55,6 +77,17 @@ class Allowables(Plotted):
         Results like this one by label: for each condition, and for censored batches that differ.
     doubts : tuple of str
         The warnings that were given.
+    n_batches : int
+        Those that count toward certifying: they have a name, and two or more specimens.
+    magnitude : bool
+        Whether minus signs were dropped, so that the values are magnitudes.
+    excluded : Table
+        The row, value and reason of each specimen that the user left out, with its labels.
+    as_measured, without_modified_cv : Allowables or None
+        The same analysis without normalising, and without the modified CV. Each condition has
+        its own.
+    by_pooled_cv : Allowables or None
+        A condition's values from the pooled CV, if that fits clearly better than the pooled SD.
     """
 
     a: Basis | None = None
@@ -70,6 +103,12 @@ class Allowables(Plotted):
     modified_cv: bool = False
     is_users_choice: bool = False
     doubts: tuple[str, ...] = ()
+    n_batches: int = field(default=0, kw_only=True)
+    magnitude: bool = field(default=False, kw_only=True)
+    excluded: Table = field(default_factory=lambda: NONE_EXCLUDED, kw_only=True)
+    as_measured: "Allowables | None" = field(default=None, kw_only=True)
+    without_modified_cv: "Allowables | None" = field(default=None, kw_only=True)
+    by_pooled_cv: "Allowables | None" = field(default=None, kw_only=True)
     # For the values by the other methods, which a report simulates later.
     _threads: int | None = None
 
@@ -112,77 +151,117 @@ class Allowables(Plotted):
         ]
 
     def all_doubts(self) -> list[str]:
-        """The warnings, with those of each condition."""
+        """The warnings, with those of the conditions."""
         inner = (
-            f"condition {label}: {warning}"
+            (str(label), warning)
             for label, part in self.conditions.items()
             for warning in part.doubts
         )
-        return [*self.doubts, *inner]
+        return [*self.doubts, *each_once(inner, "condition")]
+
+    def by_condition(self) -> dict[str, "Allowables"]:
+        """Each condition's result by its name. Without conditions, this one under no name."""
+        return {str(label): part for label, part in self.conditions.items()} or {"": self}
 
     def table(self) -> Table:
-        """The values, with a row for each condition."""
-        return _overview(self.conditions or {"": self}, "condition")
+        """The values in full, with a row for each condition."""
+        parts = self.by_condition().values()
+        columns: dict[str, object] = {
+            "condition": list(self.by_condition()),
+            "n": [part.data.sample.n for part in parts],
+            "method": [part.method or "none" for part in parts],
+        }
+        for letter in "ba":
+            values = [getattr(part, letter) for part in parts]
+            columns[letter] = [value.value if value else np.nan for value in values]
+            columns[f"{letter}_label"] = [value.label if value else "" for value in values]
+        columns["look into"] = [", ".join(part.open_doubts()) for part in parts]
+        columns["batches"] = [part.n_batches for part in parts]
+        columns["mean"], columns["cv"] = np.transpose([mean_and_cv(part.data) for part in parts])
+        columns["normalised"] = [is_normalised(part.data) for part in parts]
+        return Table(columns)
+
+    def caveats(self) -> Iterator[tuple[str, str]]:
+        """What holds of the values, other than warnings, with the condition that it is about."""
+        if self.magnitude:
+            yield "", _MAGNITUDES
+        parts = self.by_condition()
+        if any((part.b or part.a) and not part.is_users_choice for part in parts.values()):
+            yield "", _CHOSEN_BY_THE_DATA
+        for name, part in ({"": self} | parts).items():
+            letters: dict[str, list[str]] = defaultdict(list)
+            for value in filter(None, (part.b, part.a)):
+                for note in value.notes:
+                    is_shortened = self.conditions and THERE_ARE in note
+                    text = note.partition(THERE_ARE)[0] if is_shortened else note
+                    letters[text].append(value.label[0])
+            for note, of_values in letters.items():
+                yield name, Message(f"{'- and '.join(of_values)}-basis: ", note)
+            for check in part.diagnostics:
+                if check.reason:
+                    yield name, f"{check.name} was overridden: {check.reason}"
 
     def _value_facts(self) -> dict[str, str]:
         facts = {}
         for value in filter(None, (self.b, self.a)):
             error = f"; Monte Carlo error {value.mc_error:.2g}" if value.mc_error else ""
             about = f"{value.dist}, {value.method}; {value.guarantee}{error}"
-            facts[value.label] = f"{shown(value.value)} ({about})"
+            facts[value.label] = f"{in_figures(value.value)} ({about})"
         if chosen := self.b or self.a:
             facts["assumes"] = chosen.assumes
         return facts
 
     def _notes(self) -> list[str]:
-        notes = [self.reason]
-        for value in filter(None, (self.b, self.a)):
-            notes += [f"{value.label}: {note}" for note in value.notes]
-        parts = (self, *self.conditions.values())
-        if any((part.b or part.a) and not part.is_users_choice for part in parts):
-            notes.append(_CHOSEN_BY_THE_DATA)
-        notes += [f"{c.name} was overridden: {c.reason}" for c in self.diagnostics if c.reason]
+        inner = (self.conditions or self.batches).items()
+        alone = [
+            (str(label), part.reason)
+            for label, part in inner
+            if not (self.method and part.method == self.method)
+        ]
+        notes = [self.reason, *each_once(alone), *each_once(self.caveats())]
         if unanswered := self.open_doubts():
             notes.append(
-                f"look into {' and '.join(unanswered)} before signing; no value was dropped"
+                f"look into {' and '.join(unanswered)} before signing; no check drops a value"
             )
-        if not (self.conditions and self.method):
-            inner = self.conditions or self.batches
-            notes += [Message(f"{label}: ", part.reason) for label, part in inner.items()]
         return list(dict.fromkeys([*notes, *self.all_doubts()]))
 
+    def diagnostics_table(self) -> Table:
+        """The `diagnostics`. Under the modified CV, each has its plain result beside it."""
+        names = ("name", "status", "statistic", "threshold", "detail")
+        columns = {name: [getattr(check, name) for check in self.diagnostics] for name in names}
+        if self.modified_cv and self.without_modified_cv:
+            plain = {
+                check.name: f"{check.status} {shown(check.statistic)}".strip()
+                for check in self.without_modified_cv.diagnostics
+            }
+            columns["without the modified CV"] = [plain.get(name, "") for name in columns["name"]]
+            columns["detail"] = columns.pop("detail")
+        return Table(columns)
+
     def summary(self) -> Summary:
-        factors = self.data.labels.get("normalised by")
         facts: dict[str, object] = {
             "data": self.data.sample.describe(),
             "censoring": censoring_in_words(self.data.sample),
-            "normalised": None
-            if factors is None
-            else f"by {factors.min():.4g} to {factors.max():.4g}",
+            "normalised": _normalising_in_words(self.data),
             "modified CV": self.modified_cv or None,
             **self._value_facts(),
         }
         tables = {}
-        if self.conditions:
-            tables["By condition"] = self.table()
+        if self.conditions or self.as_measured or self.without_modified_cv or self.by_pooled_cv:
+            title = "By condition" if self.conditions else "Side by side"
+            tables[title] = table_of_rows(list(overview_rows(self.by_condition(), "condition")))
         if self.batches:
-            tables["Each batch alone"] = _overview(self.batches, "batch")
+            batches = {str(label): part for label, part in self.batches.items()}
+            tables["Each batch alone"] = table_of_rows(list(overview_rows(batches, "batch")))
+        if self.excluded.n_rows:
+            tables["Excluded by the user"] = self.excluded
         if self.diagnostics:
-            names = ("name", "status", "statistic", "threshold", "detail")
-            columns = {name: [getattr(c, name) for c in self.diagnostics] for name in names}
-            tables["Diagnostics"] = Table(columns)
+            tables["Diagnostics"] = self.diagnostics_table()
         return Summary("Allowables", facts, tables, self._notes())
 
 
-def _overview(parts: dict[Hashable, Allowables], kind: str) -> Table:
-    columns: dict[str, object] = {
-        kind: list(map(str, parts)),
-        "n": [part.data.sample.n for part in parts.values()],
-        "method": [part.method or "none" for part in parts.values()],
-    }
-    for letter in "ba":
-        values = [getattr(part, letter) for part in parts.values()]
-        columns[letter] = [value.value if value else np.nan for value in values]
-        columns[f"{letter}_label"] = [value.label if value else "" for value in values]
-    columns["look into"] = [", ".join(part.open_doubts()) for part in parts.values()]
-    return Table(columns)
+def _normalising_in_words(data: Dataset) -> str | None:
+    if not is_normalised(data):
+        return None
+    factors = data.labels["normalised by"]
+    return f"by {np.nanmin(factors):.4g} to {np.nanmax(factors):.4g}"

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import starmap
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -18,6 +20,7 @@ from censtat.support.choices import (
     BoundSide,
     PooledSpread,
 )
+from censtat.support.messages import Message, Option
 from censtat.support.table import Table
 from censtat.support.text import some_of
 from censtat.tolerance.basis_result import (
@@ -39,25 +42,32 @@ from censtat.tolerance.cmh17.diagnostics.complete import (
 )
 from censtat.tolerance.cmh17.diagnostics.condition import Condition, FlowOptions
 from censtat.tolerance.cmh17.factors import require_complete, tolerance_factor
+from censtat.tolerance.cmh17.preparation import is_normalised
 
 _ENOUGH_DATA, _BATCHES_AGREE, _NORMAL_FIT = "pooling_data", "pooling_batches", "pooled_normal_fit"
 _EQUAL_SPREAD: dict[PooledSpread, str] = {"sd": "pooled_equal_sd", "cv": "pooled_equal_cv"}
 OVERRIDABLE = (_ENOUGH_DATA, _NORMAL_FIT, *_EQUAL_SPREAD.values())
 _LEAST_SPECIMENS, _LEAST_BATCHES = 15, 3
+_NEED = f"each condition needs {_LEAST_SPECIMENS} specimens from {_LEAST_BATCHES} batches"
+# Under one SD the log ratio is about normal, with some mean −m and the variance 2m. Whatever m
+# is, it then exceeds z²/2 no more often than a standard normal exceeds z: here 5% of the time.
+CLEARLY_BETTER = 1.645**2 / 2
 _NOT_NORMAL = "the values over their conditions' means are not normal"
 
 Conditions: TypeAlias = Mapping[Hashable, Condition]
 
 
+def _shortfall(label: Hashable, condition: Condition) -> str | None:
+    specimens, batches = len(condition.values), condition.batch_count
+    if specimens >= _LEAST_SPECIMENS and batches.counted >= _LEAST_BATCHES:
+        return None
+    return f"{label} has {specimens} from {batches}"
+
+
 def _enough_data(conditions: Conditions) -> Diagnostic:
-    short = [
-        f"{label} has {len(each.values)} from {each.n_batches}"
-        for label, each in conditions.items()
-        if len(each.values) < _LEAST_SPECIMENS or each.n_batches < _LEAST_BATCHES
-    ]
-    need = f"each condition needs {_LEAST_SPECIMENS} specimens from {_LEAST_BATCHES} batches"
+    short = list(filter(None, starmap(_shortfall, conditions.items())))
     fewest = min(len(each.values) for each in conditions.values())
-    return judged(_ENOUGH_DATA, fewest, _LEAST_SPECIMENS, not short, "; ".join([need, *short]))
+    return judged(_ENOUGH_DATA, fewest, _LEAST_SPECIMENS, not short, "; ".join([_NEED, *short]))
 
 
 def _batches_agree(conditions: Conditions) -> Diagnostic:
@@ -95,31 +105,79 @@ class PoolingDecision(NamedTuple):
     spread: PooledSpread | None
     reason: str
     checks: tuple[Diagnostic, ...] = ()
+    # The conditions that are pooled, and what keeps the others out.
+    members: Conditions = MappingProxyType({})
+    obstacles: tuple[str, ...] = ()
+
+
+def _obstacles(conditions: Conditions, overrides: Mapping[str, str]) -> dict[Hashable, str]:
+    """What keeps a condition out of the pool, whatever the others are like."""
+    some_are_normalised = any(is_normalised(each.data) for each in conditions.values())
+    found = {}
+    for label, each in conditions.items():
+        if not each.is_complete:
+            found[label] = f"{label} has censored values"
+        elif some_are_normalised and not is_normalised(each.data):
+            found[label] = f"{label} is not normalised"
+        elif _ENOUGH_DATA not in overrides and (shortfall := _shortfall(label, each)):
+            found[label] = f"{_NEED}, and {shortfall}"
+        elif each.check(BETWEEN_BATCHES).status == "failed":
+            found[label] = f"the batches differ in {label}"
+    return found
+
+
+def _checks(conditions: Conditions, overrides: Mapping[str, str]) -> tuple[Diagnostic, ...]:
+    if len(conditions) < 2:
+        return ()
+    found = [_enough_data(conditions), _batches_agree(conditions), _normal_fit(conditions)]
+    found += [_equal_spread(conditions, spread) for spread in _EQUAL_SPREAD]
+    return tuple(overridden(check, overrides) for check in found)
 
 
 def decide_pooling(
     conditions: Conditions, spreads: Sequence[PooledSpread], overrides: Mapping[str, str]
 ) -> PoolingDecision:
-    """By the handbook's order. The first of the `spreads` that the conditions share is pooled."""
-    if len(conditions) < 2:
-        return PoolingDecision(None, "it needs two or more conditions")
-    if not all(each.is_complete for each in conditions.values()):
-        return PoolingDecision(None, "it is for complete data")
-    found = [_enough_data(conditions), _batches_agree(conditions), _normal_fit(conditions)]
-    found += [_equal_spread(conditions, spread) for spread in _EQUAL_SPREAD]
-    checks = tuple(overridden(check, overrides) for check in found)
-    enough, batches, normal, equal_sd, equal_cv = checks
-    if not enough.is_accepted:
-        return PoolingDecision(None, enough.detail, checks)
-    if batches.status == "failed":
-        return PoolingDecision(None, f"{batches.detail}; leave that out to pool the rest", checks)
+    """By the handbook's order, among the conditions that qualify.
+
+    The first of the `spreads` that those share is pooled.
+    """
+    obstacles = _obstacles(conditions, overrides)
+    members = {label: each for label, each in conditions.items() if label not in obstacles}
+    if len(members) < 2:
+        complete = {label: each for label, each in conditions.items() if each.is_complete}
+        reason = "; ".join(["it needs two or more conditions", *obstacles.values()])
+        return PoolingDecision(None, reason, _checks(complete, overrides))
+    checks = _checks(members, overrides)
+    _, _, normal, equal_sd, equal_cv = checks
+    who = f"the conditions {some_of(list(members), 12)}" if obstacles else "the conditions"
     if not normal.is_accepted:
-        return PoolingDecision(None, _NOT_NORMAL, checks)
+        return PoolingDecision(None, "; ".join([_NOT_NORMAL, *obstacles.values()]), checks)
     for spread in spreads:
         if (equal_sd if spread == "sd" else equal_cv).is_accepted:
-            return PoolingDecision(spread, f"the conditions share one {spread.upper()}", checks)
+            reason = f"{who} share one {spread.upper()}"
+            return PoolingDecision(spread, reason, checks, members, tuple(obstacles.values()))
     names = " or one ".join(spread.upper() for spread in spreads)
-    return PoolingDecision(None, f"the conditions don't share one {names} (Levene's test)", checks)
+    return PoolingDecision(None, f"{who} don't share one {names} (Levene's test)", checks)
+
+
+def log_ratio_for_one_cv(means: Floats, variances: Floats, df: Floats) -> Floats:
+    """ln of the likelihood of the variances under one CV, over that under one SD.
+
+    The conditions lie along the last axis.
+    """
+    of_one_sd, of_one_cv = variances @ df, (variances / means**2) @ df
+    return np.asarray(df.sum() / 2 * np.log(of_one_sd / of_one_cv) - np.log(means) @ df)
+
+
+def one_cv_fits_clearly_better(conditions: Conditions) -> bool:
+    """Judged on the scatter as it was measured, since the modified CV evens out the CVs."""
+    parts = [each.values for each in conditions.values() if len(each.values) > 1]
+    means = np.array([part.mean() for part in parts])
+    if min(each.mean for each in conditions.values()) <= 0 or not any(map(np.ptp, parts)):
+        return False
+    variances = np.array([part.var(ddof=1) for part in parts])
+    df = np.array([len(part) - 1.0 for part in parts])
+    return bool(log_ratio_for_one_cv(means, variances, df) > CLEARLY_BETTER)
 
 
 def pooled_values(
@@ -166,6 +224,12 @@ def _warnings(conditions: Conditions, spread: PooledSpread) -> Iterator[str]:
         yield f"{_NOT_NORMAL} (p = {normal.p:.2g})"
     if (levene := _equal_spread(conditions, spread)).status == "failed":
         yield f"the conditions don't share one {spread.upper()} (Levene's test, p = {levene.p:.2g})"
+    elif spread == "sd" and one_cv_fits_clearly_better(conditions):
+        yield Message(
+            "one CV fits clearly better than one SD, so the stronger conditions' values may be "
+            "too high; compare them with those of ",
+            Option("method", "cv"),
+        )
 
 
 def pooled_basis(

@@ -13,9 +13,10 @@ from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import NORMAL
 from censtat.support.choices import AllowablesMethod, DistributionName
 from censtat.support.messages import Message
+from censtat.support.text import some_of
 from censtat.tolerance.basis import bound_of
 from censtat.tolerance.basis_result import Basis, BasisRequest, below_zero_warning
-from censtat.tolerance.cmh17.allowables_result import Allowables
+from censtat.tolerance.cmh17.allowables_result import THERE_ARE, Allowables, ChosenBasis
 from censtat.tolerance.cmh17.diagnostics.complete import BETWEEN_BATCHES, Diagnostic
 from censtat.tolerance.cmh17.diagnostics.condition import (
     CHECKS,
@@ -52,7 +53,10 @@ def choose_method(check: Callable[[str], Diagnostic], *, is_complete: bool) -> M
         "not run": f"batches weren't compared ({between.detail})",
     }[between.status]
     if dist := best_fit(check):
-        fits = "fits" if check(f"{dist}_fit").status == "passed" else "is taken to fit"
+        fit = check(f"{dist}_fit")
+        if fit.status == "not run":
+            return MethodChoice(dist, f"{batches}, and the {dist} distribution is assumed untested")
+        fits = "fits" if fit.status == "passed" else "is taken to fit"
         if dist == "normal":
             return MethodChoice(dist, f"{batches}, and the normal distribution {fits}")
         reason = f"{batches}; the normal distribution is not accepted, and the {dist} {fits} best"
@@ -90,19 +94,23 @@ def specimens_in(data: Dataset) -> int:
 def _labelled(value: Basis, condition: Condition) -> Basis:
     """As an estimate, if the data are too few to certify it."""
     least_specimens, least_batches = _NEEDED_TO_CERTIFY[value.content]
-    specimens, batches = specimens_in(condition.data), condition.n_batches
-    if specimens < least_specimens or batches < least_batches:
-        source = f" from {batches}" if batches else ", and no batch labels"
+    specimens, batches = specimens_in(condition.data), condition.batch_count
+    fit_check = f"{value.dist}_fit"
+    if specimens < least_specimens or batches.counted < least_batches:
+        source = f" from {batches.counted}" if condition.n_batches else ", and no batch labels"
         note = (
-            f"certifying needs {least_specimens} specimens from {least_batches} batches; "
-            f"there are {specimens}{source}"
+            f"certifying needs {least_specimens} specimens from {least_batches} batches"
+            f"{THERE_ARE}{specimens}{source}"
         )
     elif condition.check(BETWEEN_BATCHES).status == "not run":
         note = "certifying needs batches that were compared"
+    elif fit_check in FIT_CHECKS and condition.check(fit_check).status == "not run":
+        note = "certifying needs a distribution that was tested"
     else:
         return value
     label = f"{value.label.removesuffix(' estimate')} estimate"
-    return replace(value, label=label, notes=(*value.notes, note))
+    uncounted = [f"not counted as a batch: {some_of(batches.left_out)}"] if batches.left_out else []
+    return replace(value, label=label, notes=(*value.notes, note, *uncounted))
 
 
 def imbalance_warning(data: Dataset) -> str | None:
@@ -134,10 +142,15 @@ def condition_result(
     diagnostics = tuple(map(condition.check, CHECKS))
     for letter, content in CONTENTS.items():
         try:
-            values[letter] = _labelled(value_of(options.request(content)), condition)
+            value = _labelled(value_of(options.request(content)), condition)
+            values[letter] = value if options.method else ChosenBasis(**vars(value))
         except (InputError, NoEstimateError) as error:
             reason = Message(reason, f". There is no {letter}-basis: ", error.message)
-    warnings = [imbalance_warning(condition.data), *map(below_zero_warning, values.values())]
+    warnings = [
+        imbalance_warning(condition.data),
+        condition.rounding_warning(),
+        *map(below_zero_warning, values.values()),
+    ]
     return Allowables(
         a=values.get("A"),
         b=values.get("B"),
@@ -147,6 +160,7 @@ def condition_result(
         outliers=condition.outliers(),
         seed=options.seed,
         data=condition.data,
+        n_batches=condition.batch_count.counted,
         modified_cv=condition.modified_cv,
         is_users_choice=options.method is not None,
         doubts=tuple(filter(None, warnings)),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,7 +35,8 @@ class Diagnostic(Result):
     statistic, threshold : float
         What is compared, as `detail` describes. NaN if the check was not run.
     status : str
-        "passed", "failed", "overridden" or "not run".
+        "passed", "failed", "overridden" or "not run". A check that could not have failed with
+        these data is "not run".
     detail : str
         What was found, or why the check was not run.
     reason : str or None
@@ -49,10 +50,13 @@ class Diagnostic(Result):
     detail: str
     p: float = math.nan
     reason: str | None = None
+    # False if it is "not run" because it could not have failed.
+    has_power: bool = field(default=True, repr=False)
 
     @property
     def is_accepted(self) -> bool:
-        return self.status in ("passed", "overridden")
+        """Whether the flow goes on as if it had passed."""
+        return self.status in ("passed", "overridden") or not self.has_power
 
     def summary(self) -> Summary:
         facts = {

@@ -16,7 +16,8 @@ from censtat.support.choices import AllowablesMethod, DistributionName
 from censtat.support.parallel import DEFAULT_SEED
 from censtat.support.table import Table
 from censtat.tolerance.basis_result import BasisRequest
-from censtat.tolerance.cmh17.diagnostics import censored, complete
+from censtat.tolerance.cmh17.batch_count import count_batches
+from censtat.tolerance.cmh17.diagnostics import censored, complete, power
 from censtat.tolerance.cmh17.diagnostics.complete import (
     BETWEEN_BATCHES,
     EQUAL_VARIANCE,
@@ -76,6 +77,8 @@ class Condition:
         self.is_complete = sample.n_exact == sample.n
         self._batch_codes: Integers = np.zeros(len(sample.lower), dtype=np.int64)
         self.n_batches = 0
+        # Those of them that count toward a minimum.
+        self.batch_count = count_batches(data)
         if labels is not None:
             self._batch_codes = group(labels).codes()
             self.n_batches = len(np.unique(self._batch_codes[sample.count > 0]))
@@ -123,6 +126,13 @@ class Condition:
             }
         )
 
+    def rounding_warning(self) -> str | None:
+        """Stretching to the modified CV leaves the ties, so the warning holds there too."""
+        sensitive = (OUTLIERS_WITHIN, OUTLIERS, "normal_fit")
+        if self.is_complete and any(self.check(name).status == "failed" for name in sensitive):
+            return power.rounding_warning(self.values)
+        return None
+
     def _specimens_by(self, codes: Integers) -> list[Integers]:
         """The places in `values` of each set of specimens, from a code for each row."""
         return [places for _, places in group(codes.repeat(self.data.sample.count)).rows()]
@@ -132,8 +142,20 @@ class Condition:
 
     def _before_overrides(self, name: str) -> Diagnostic:
         if name not in self._checks:
-            self._checks[name] = self._run(name)
+            check = self._run(name)
+            if check.status == "passed" and (why := self._why_it_could_not_fail(name)):
+                check = power.without_power(check, why)
+            self._checks[name] = check
         return self._checks[name]
+
+    def _why_it_could_not_fail(self, name: str) -> str | None:
+        sample, codes = self.data.sample, self._batch_codes
+        if name in (OUTLIERS, OUTLIERS_WITHIN):
+            sets = codes if name == OUTLIERS_WITHIN else np.zeros_like(codes)
+            return power.why_no_outlier_can_show(sample, sets)
+        if name == BETWEEN_BATCHES and self.is_complete:
+            return power.why_no_batches_can_differ(self.batches)
+        return None if name == EQUAL_VARIANCE else power.why_no_fit_can_fail(sample)
 
     def _run(self, name: str) -> Diagnostic:
         if name in FIT_CHECKS:
