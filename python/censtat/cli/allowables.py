@@ -21,8 +21,7 @@ from censtat.cli.shared.options import (
     split_names,
 )
 from censtat.cli.shared.outputs import Outputs
-from censtat.cli.shared.specimens import NominalPly, SpecimenColumns, read_specimens
-from censtat.data.cells import as_typed
+from censtat.cli.shared.specimens import NominalPly, SpecimenColumns, as_written, read_specimens
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
@@ -120,8 +119,7 @@ def _read(analysis: Analysis, groups: _GroupColumns, columns: SpecimenColumns) -
     labels = {role: _numbers_or_gaps(analysis, name) for role, name in measured.items()}
     names = analysis.selection.roles.names
     if len(names) == 1:
-        cells = sheet.cells(names[0], analysis.selection.rows).tolist()
-        labels["in the file"] = np.array(list(map(as_typed, cells)), dtype=object)
+        labels["in the file"] = as_written(analysis, names[0])
     return data.labelled(labels)
 
 

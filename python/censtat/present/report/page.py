@@ -49,7 +49,7 @@ class Page(NamedTuple):
     draws_all: bool = False
 
 
-class _Section(NamedTuple):
+class _ReportSection(NamedTuple):
     heading: str
     summary: Markup
     tables: Mapping[str, Markup] = {}
@@ -92,17 +92,17 @@ def report(
     def html(summary: Summary, most_rows: int | None = _MOST_ROWS) -> Markup:
         return Markup(replace(summary, notes=list(map(spelled, summary.notes))).to_html(most_rows))
 
-    def section(heading: str, result: Result | str, *, has_picture: bool) -> _Section:
+    def section(heading: str, result: Result | str, *, has_picture: bool) -> _ReportSection:
         if isinstance(result, str):
-            return _Section(heading, html(Summary("No estimate", notes=[result])))
+            return _ReportSection(heading, html(Summary("No estimate", notes=[result])))
         tables = _as_html(record_of(result))
         if isinstance(result, Allowables):
             figures = record_pictures(result, page.label) if has_picture else []
             choices = html(allowables_choices(result))
             listings = _as_html(allowables_specimens(result))
-            return _Section(heading, choices, tables, list(map(_encoded, figures)), listings)
+            return _ReportSection(heading, choices, tables, list(map(_encoded, figures)), listings)
         pictures = [_encoded(draw(result, None, page.label))] if has_picture else []
-        return _Section(heading, html(result.summary()), tables, pictures)
+        return _ReportSection(heading, html(result.summary()), tables, pictures)
 
     sections = [
         section(heading, result, has_picture=page.draws_all or index < _MOST_PICTURES)

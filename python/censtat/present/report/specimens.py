@@ -14,6 +14,13 @@ def rounded_bounds(lower: float, upper: float) -> str:
     return bounds_text(*(float(f"{bound:.7g}") for bound in (lower, upper)))
 
 
+def _states(cell: str, lower: float, upper: float) -> bool:
+    try:
+        return float(cell) == lower == upper
+    except ValueError:
+        return cell == bounds_text(lower, upper)
+
+
 def specimens_table(data: Dataset) -> Table:
     """The value that was analysed stands beside that in the file, if they differ."""
     sample = data.sample
@@ -22,12 +29,9 @@ def specimens_table(data: Dataset) -> Table:
     for name in _DESCRIPTIONS:
         if name in data.labels and any(cells := list(map(shown, data.labels[name][rows]))):
             columns[name] = cells
-    columns["value"] = [rounded_bounds(sample.lower[row], sample.upper[row]) for row in rows]
-    written = columns.get("in the file", [])
-    if [cell.rstrip("0").rstrip(".") if "." in cell else cell for cell in written] == columns[
-        "value"
-    ]:
-        del columns["value"]
+    lower, upper = sample.lower[rows], sample.upper[rows]
+    if "in the file" not in columns or not all(map(_states, columns["in the file"], lower, upper)):
+        columns["value"] = list(map(rounded_bounds, lower, upper))
     if (sample.count[rows] != 1).any():
         columns["count"] = sample.count[rows].tolist()
     return Table(columns)

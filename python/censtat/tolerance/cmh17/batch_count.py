@@ -45,7 +45,7 @@ def specimen_counts(data: Dataset) -> Integers:
     """The specimens in each row. The row of a specimen's other sites has none."""
     sample = data.sample
     is_a_specimen = np.arange(len(sample.lower)) % sample.censoring.rows_per_value == 0
-    return sample.count * is_a_specimen
+    return np.where(is_a_specimen, sample.count, 0)
 
 
 def count_batches(data: Dataset) -> BatchCount:
