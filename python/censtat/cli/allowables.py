@@ -1,6 +1,6 @@
 """censtat allowables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
 import click
@@ -25,9 +25,8 @@ from censtat.cli.shared.specimens import NominalPly, SpecimenColumns, as_written
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError, warn
-from censtat.files.columns.words import flag_word
 from censtat.files.select import Purpose
-from censtat.support.arguments import Array, Help
+from censtat.support.arguments import Help
 from censtat.support.choices import AllowablesMethod, PooledSpread
 from censtat.support.table import Table, joined_columns, shown
 from censtat.tolerance.cmh17.allowables_result import Allowables
@@ -95,32 +94,15 @@ def _reasons(given: tuple[str, ...], flag: str) -> dict[str, str]:
     return reasons
 
 
-def _numbers_or_gaps(analysis: Analysis, name: str) -> Array:
-    """NaN where a cell is empty or says NA, as for a test that isn't normalised."""
-    sheet, rows = analysis.sheet, analysis.selection.rows
-    is_needed = np.zeros(sheet.n_rows, dtype=bool)
-    is_needed[rows] = [bool(flag_word(cell)) for cell in sheet.cells(name, rows).tolist()]
-    return sheet.numbers(name, is_needed, "a number")[rows]
-
-
 def _read(analysis: Analysis, groups: _GroupColumns, columns: SpecimenColumns) -> Dataset:
     """The specimens, each with its value as the file has it."""
-    sheet = analysis.sheet
     batch = analysis.labelling("batch", groups.batch, "batch", "lot")
     condition = analysis.labelling("condition", groups.condition, "condition", "environment")
-    named = {"thickness": columns.thickness, "plies": columns.plies}
-    if columns.plies and columns.plies.isdecimal() and columns.plies not in sheet:
-        del named["plies"]
-    measured = {role: sheet.find(given, role) for role, given in named.items() if given}
-    analysis.ignored += measured.values()
-    others = replace(columns, **dict.fromkeys(measured))
-    data = read_specimens(analysis, others, Purpose(batch | condition))
-    analysis.unused = [name for name in analysis.unused if name not in measured.values()]
-    labels = {role: _numbers_or_gaps(analysis, name) for role, name in measured.items()}
+    data = read_specimens(analysis, columns, Purpose(batch | condition))
     names = analysis.selection.roles.names
-    if len(names) == 1:
-        labels["in the file"] = as_written(analysis, names[0])
-    return data.labelled(labels)
+    return (
+        data if len(names) > 1 else data.labelled({"in the file": as_written(analysis, names[0])})
+    )
 
 
 def _exclusions_by_row(data: Dataset, given: tuple[str, ...]) -> dict[str, str]:

@@ -7,7 +7,13 @@ from typing import Annotated, Literal, TypeAlias, get_args
 import censtat
 from censtat.cli.shared.analysis import Analysis, Outcomes
 from censtat.cli.shared.declare import command
-from censtat.cli.shared.factors import Terms, select_factors, settings_of, with_settings
+from censtat.cli.shared.factors import (
+    Terms,
+    select_factors,
+    settings_of,
+    with_its_warnings,
+    with_settings,
+)
 from censtat.cli.shared.options import File, ReadingOptions, Rng, Threads, names_given, split_names
 from censtat.cli.shared.outputs import Outputs
 from censtat.data.censoring import CensoringLevels
@@ -128,7 +134,7 @@ class _Experiment:
         )
 
     def regress(self, data: Dataset) -> Result:
-        return censtat.regress(
+        found = censtat.regress(
             settings_of(data, self.names),
             data,
             self.flags.dist or "normal",
@@ -140,6 +146,7 @@ class _Experiment:
             rng=self.flags.rng,
             threads=self.flags.threads,
         )
+        return with_its_warnings(found)
 
     def factorial_by_regression(self, data: Dataset) -> Result:
         """The factorial's own model, with its censoring left to the likelihood."""
@@ -154,7 +161,9 @@ class _Experiment:
         sheet.notes.insert(0, _WHY_REGRESSION)
         law = distribution("lognormal" if self.flags.transform else "normal")
         simulation = SimulationOptions.of(self.flags.rng, self.flags.threads)
-        return fitted_regression(data, columns, law, design, sheet, self.goal, simulation)
+        return with_its_warnings(
+            fitted_regression(data, columns, law, design, sheet, self.goal, simulation)
+        )
 
 
 def _falling_back(

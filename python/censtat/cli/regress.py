@@ -10,7 +10,13 @@ import numpy as np
 import censtat
 from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.declare import NumberList, command
-from censtat.cli.shared.factors import Terms, select_factors, settings_of, with_settings
+from censtat.cli.shared.factors import (
+    Terms,
+    select_factors,
+    settings_of,
+    with_its_warnings,
+    with_settings,
+)
 from censtat.cli.shared.options import (
     Dist,
     File,
@@ -23,7 +29,7 @@ from censtat.cli.shared.options import (
 from censtat.cli.shared.outputs import Outputs
 from censtat.data.censoring import CensoringLevels
 from censtat.data.dataset import Dataset
-from censtat.errors import InputError, warn
+from censtat.errors import InputError
 from censtat.likelihood.answers import Answers, IntervalOptions
 from censtat.likelihood.regression.factors import level_name
 from censtat.likelihood.regression.model import Regression
@@ -134,8 +140,7 @@ def regress(
             rng=intervals.rng,
             threads=intervals.threads,
         )
-        for warning in found.warnings:
-            warn(warning)
+        with_its_warnings(found)
         tables = _tables(found, _grid(analysis, found, at), questions, limits) if at else {}
         return Answers(found, tables, limits)
 

@@ -10,10 +10,11 @@ from censtat.cli.shared.analysis import Analysis
 from censtat.cli.shared.console import spelled
 from censtat.cli.shared.options import split_names
 from censtat.data.dataset import Dataset
-from censtat.errors import InputError
+from censtat.errors import InputError, warn
 from censtat.files.columns.column_names import key
 from censtat.files.log import ReadingLog
 from censtat.files.select import Purpose
+from censtat.likelihood.regression.model import Regression
 from censtat.likelihood.regression.terms import FORMS_HINT, Variable, split_term
 from censtat.support.arguments import Array
 from censtat.support.messages import Message, Option
@@ -95,3 +96,10 @@ def with_settings(analysis: Analysis, names: list[str], slopes: Collection[str])
 
 def settings_of(data: Dataset, names: list[str]) -> dict[str, Array]:
     return {name: data.labels[f"factor {name!r}"] for name in names}
+
+
+def with_its_warnings(found: Regression) -> Regression:
+    """A regression tests its model only when asked, and --strict must see what fails."""
+    for warning in found.warnings:
+        warn(warning)
+    return found

@@ -9,6 +9,7 @@ from censtat.cli.shared.analysis import Analysis
 from censtat.data.cells import as_typed
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError
+from censtat.files.columns.words import flag_word
 from censtat.files.select import Purpose
 from censtat.support.arguments import Array, Help
 
@@ -39,9 +40,12 @@ def _found(columns: dict[str, str | None]) -> dict[str, str]:
     return {role: name for role, name in columns.items() if name is not None}
 
 
-def _numbers(analysis: Analysis, name: str) -> Array:
+def _numbers_or_gaps(analysis: Analysis, name: str) -> Array:
+    """NaN where a cell is empty or says NA, as for a test that isn't normalised."""
     sheet, rows = analysis.sheet, analysis.selection.rows
-    return sheet.numbers(name, np.isin(np.arange(sheet.n_rows), rows), "a number")[rows]
+    is_needed = np.zeros(sheet.n_rows, dtype=bool)
+    is_needed[rows] = [bool(flag_word(cell)) for cell in sheet.cells(name, rows).tolist()]
+    return sheet.numbers(name, is_needed, "a number")[rows]
 
 
 def as_written(analysis: Analysis, name: str) -> Array:
@@ -63,7 +67,7 @@ def read_specimens(analysis: Analysis, columns: SpecimenColumns, purpose: Purpos
     analysis.ignored += measured.values()
     analysis.select(purpose)
     rows = analysis.selection.rows
-    labels = {role: _numbers(analysis, name) for role, name in measured.items()}
+    labels = {role: _numbers_or_gaps(analysis, name) for role, name in measured.items()}
     if n_plies is not None:
         labels["plies"] = np.full(len(rows), n_plies)
     ids = record_column(
