@@ -35,9 +35,9 @@ def test_constructors(sample, expected):
     [
         ("1 2 3", "complete"),
         ("1 >3 3 >3", "type_2"),
-        ("<1 1 3 >3", "type_2"),
+        ("<1.07 1.07 3 >3", "type_2"),
         ("1 >1 >1 2 >2 >2", "weakest_of"),
-        ("1 >1 >1 >1 2 >2", "general"),
+        ("1 >1 >1 >1 2 >2", "progressive"),
         ("1 2 >3 >3", "type_1"),
         ("1 >2 3", "general"),
         ("1 >3 >4", "general"),

@@ -99,3 +99,13 @@ def test_labels_go_by_specimen(coupons):
     strengths = ct.datasets.coupons()["strength"]
     table = ct.basis_many(coupons, by=np.arange(20) % 2)
     assert table["value"][1] == ct.basis(ct.Sample.weakest_of(strengths[1::2], 2)).value
+
+
+def test_a_lower_bound_of_negative_strengths_warns():
+    compression = np.array([-612.0, -655, -598, -631, -640])
+    with pytest.warns(ct.CenstatWarning, match="every value is negative.*side='upper'"):
+        assert "unsafe side" in repr(ct.basis(compression))
+    with pytest.warns(ct.CenstatWarning, match="in group C, every value is negative"):
+        ct.basis_many([*-compression, *compression], by=["T"] * 5 + ["C"] * 5)
+    assert ct.basis(compression, side="upper").value == approx(-ct.basis(-compression).value)
+    assert not ct.basis(compression + 620).notes

@@ -122,3 +122,10 @@ def test_the_region_in_which_the_confidence_falls_short_warns():
         ct.basis_many(lives, "weibull", by=["a"] * 10, side="upper")
     assert not ct.basis(lives, "weibull").notes
     assert not ct.basis([*lives, "2", "1"], "weibull", side="upper").notes
+
+
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_failures_that_inspections_found_are_not_too_few(side):
+    ages = [100.0, 200, 300]
+    found = ct.Sample([-np.inf] * 3 + ages, ages + [np.inf] * 3, [10, 25, 40, 40, 25, 10])
+    assert "few" not in repr(ct.basis(found, "weibull", side=side))

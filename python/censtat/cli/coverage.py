@@ -32,6 +32,9 @@ class _Plan:
 
     dist: Dist = "normal"
     failures: Annotated[int | None, Help("Stop when this many values are known (Type II).")] = None
+    withdrawals: Annotated[
+        Floats | None, Help("Specimens withdrawn at each failure in turn, such as 4,5,6.")
+    ] = None
     censored: Annotated[
         Floats | None,
         Help("Stop at a level that censors this share (Type I); a list gives several levels."),
@@ -40,6 +43,7 @@ class _Plan:
         int | None, Help("Values are known only between this many inspections.")
     ] = None
     sites: Sites = None
+    resolution: Annotated[float | None, Help("Values are rounded to multiples of this.")] = None
     batches: Annotated[int | None, Help("The specimens are shared evenly among this many.")] = None
     batch_share: Annotated[float, Help("The share of the variance between batches.")] = 0.0
     censoring: CensoredTail = "right"

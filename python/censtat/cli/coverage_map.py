@@ -41,7 +41,7 @@ def coverage_map(
 ) -> None:
     """Map the true confidence of each method over laws, sizes, shares, sides and kinds of test.
 
-    The whole grid takes about an hour of one core; a part of it, seconds.
+    The whole grid takes a few hours of one core; a part of it, seconds.
 
     \b
     Example:

@@ -10,7 +10,9 @@ from censtat.support import arguments
 from censtat.support.arguments import Help, refusal
 from censtat.support.messages import Option
 
-Scheme: TypeAlias = Literal["complete", "type_1", "type_2", "weakest_of", "strongest_of", "general"]
+Scheme: TypeAlias = Literal[
+    "complete", "type_1", "type_2", "weakest_of", "strongest_of", "progressive", "general"
+]
 
 LeftLevel: TypeAlias = Annotated[float | None, Help("Values at or below this are censored.")]
 RightLevel: TypeAlias = Annotated[float | None, Help("Values at or above this are censored.")]

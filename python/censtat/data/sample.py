@@ -357,11 +357,13 @@ class Sample:
 
     @property
     def scheme(self) -> str:
-        """How the censoring arose: complete, type_1, type_2, weakest_of, strongest_of or general.
+        """How the censoring arose. A constructor that knows says so; otherwise the rows do.
 
-        A constructor that knows says so; otherwise it is read from the rows.
+        It is complete, type_1, type_2, weakest_of, strongest_of, progressive (any other
+        withdrawals at failures) or general. A failure that ties with a detection limit, with a
+        round level, or as rounding would often make it, is no sign of a stop at that failure.
         """
-        return self.censoring.scheme or _core.scheme(self.columns)
+        return _core.scheme(self.columns, self.censoring)
 
     def describe(self) -> str:
         """How many values there are of each kind."""

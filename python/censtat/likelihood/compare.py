@@ -31,8 +31,9 @@ _QUANTILES = {"B10": 0.1, "B1": 0.01, "median": 0.5}
 class Comparison(PlottedTable):
     """A row for each distribution, lowest AIC first. Its plot is their probability plots.
 
-    `p` is that of the Anderson-Darling test, simulated under the same censoring, with its Monte
-    Carlo error `p_se`. `b10` is the 10% quantile. A distribution without a fit has a `reason`.
+    `p` is that of the Anderson-Darling test, simulated under the same censoring and rounding,
+    with its Monte Carlo error `p_se`. `b10` is the 10% quantile. A distribution without a fit has
+    a `reason`.
 
     Attributes
     ----------

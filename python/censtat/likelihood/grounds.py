@@ -61,16 +61,19 @@ TOO_LARGE_WARNING = (
 )
 FEW_MEASURED_UNITS = 5
 FEW_MEASURED_WARNING = (
-    "fewer than five units were measured, and the bound lies on the side of the hidden ones; "
+    "fewer than five units lie outside the censored tail, and the bound lies on that tail's side; "
     "there its true confidence can be a point below the stated one, so measure more units"
 )
 
 
 def is_in_undercoverage_region(units: Sample | Counts, *, upper: bool) -> bool | Flags:
-    """The region of the coverage map in which the calibrated bound clearly falls short."""
-    hidden_on_that_side = units.n_right if upper else units.n_left
-    measured = units.n_exact + units.n_interval
-    return (measured < FEW_MEASURED_UNITS) & (hidden_on_that_side > measured)
+    """The region of the coverage map in which the calibrated bound clearly falls short.
+
+    A failure that an inspection found counts like a measured one, though it has only a bound.
+    """
+    in_the_tail = units.n_right if upper else units.n_left
+    others = units.n - in_the_tail
+    return (others < FEW_MEASURED_UNITS) & (in_the_tail > others)
 
 
 def censoring_in_words(sample: Sample) -> str:
@@ -84,6 +87,7 @@ def censoring_in_words(sample: Sample) -> str:
         "complete": "every value was measured",
         "strongest_of": "each value is the highest of several",
         "type_2": "the test stopped at a failure (Type II)",
+        "progressive": "units were withdrawn at failures (progressive Type II, or sudden death)",
         "type_1": "values were hidden beyond a fixed level (Type I)",
         "general": "units have their own levels or intervals, unrelated to their true values",
     }[sample.scheme]

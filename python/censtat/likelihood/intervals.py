@@ -28,7 +28,6 @@ from censtat.support.parallel import Seed, SimulationOptions
 if TYPE_CHECKING:
     from censtat.likelihood.fit import Fit
 
-_PIVOTAL_SCHEMES = ("complete", "type_2", "weakest_of", "strongest_of")
 # With more units than this, the conditional bound costs more than it corrects.
 _MOST_UNITS_FOR_CONDITIONAL = 100_000
 
@@ -101,7 +100,7 @@ class IntervalEstimator(NamedTuple):
         if len(self.model.scaling) > 1 or self.model.n_units > _MOST_UNITS_FOR_CONDITIONAL:
             return False
         response = self.model.response
-        return (response.censoring.scheme or _core.scheme(response.columns)) in _PIVOTAL_SCHEMES
+        return _core.scheme(response.columns, response.censoring) not in ("type_1", "general")
 
     def _conditional_limits(self, targets: LimitTargets) -> ConfidenceLimits:
         """Exactly what `basis` gives, where that needs no simulation."""

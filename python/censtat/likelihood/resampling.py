@@ -18,6 +18,8 @@ class RankBlock(NamedTuple):
 
     units: int
     hidden: bool
+    # Others, taken at random from those still on test at the last of these failures.
+    withdrawn: int = 0
 
 
 class Cohort(NamedTuple):
@@ -30,7 +32,7 @@ class Cohort(NamedTuple):
 class PlannedTest(NamedTuple):
     """A test of units from the standard law. Give `runs`, `cohorts`, or `specimens`."""
 
-    # In rising order. A hidden run ends at its neighbours, or halfway to them.
+    # Toward the side that is hidden. A hidden run ends at its neighbours, or halfway to them.
     runs: Sequence[RankBlock] = ()
     ends_midway: bool = False
     cohorts: Sequence[Cohort] = ()
@@ -39,6 +41,8 @@ class PlannedTest(NamedTuple):
     inspections: Sequence[float] = ()
     specimens: int = 0
     sites: int = 1
+    # The step that values are rounded to, in the data's units.
+    resolution: float | None = None
 
 
 class Estimates(NamedTuple):
@@ -71,19 +75,11 @@ class SimulatedTests(NamedTuple):
     def observed_and_resampled(
         cls, fit: Fit, strata: Integers, reps: int, seed: int
     ) -> "SimulatedTests":
-        """The fit's own sample, and then samples from the fit that are censored in the same way."""
-        sample, drawn = fit.sample, cls(**_core.resample(fit, strata.astype(np.int64), reps, seed))
-        lower, upper = (
-            (fit.law.to_axis(x) - fit.mu) / fit.sigma for x in (sample.lower, sample.upper)
-        )
-        used = (sample.count > 0) & (np.isfinite(lower) | np.isfinite(upper))
-        return cls(
-            np.append(lower[used], drawn.lower),
-            np.append(upper[used], drawn.upper),
-            np.append(sample.count[used], drawn.count),
-            np.append(strata[used], drawn.strata),
-            np.append(0, used.sum() + drawn.starts),
-        )
+        """The fit's own sample, and then samples from the fit that arise in the same way.
+
+        Values that are rounded enough to matter come as the intervals that they stand for.
+        """
+        return cls(**_core.resample(fit, strata.astype(np.int64), reps, seed))
 
     @property
     def test_of_each_row(self) -> Integers:

@@ -20,7 +20,9 @@ LikelihoodMethod: TypeAlias = Literal[
 BatchMethod: TypeAlias = Literal["anova", "random_batches"]
 BasisMethod: TypeAlias = Literal[LikelihoodMethod, BatchMethod, "handbook"]
 CoverageMethod: TypeAlias = Literal[LikelihoodMethod, "nonparametric", BatchMethod, "allowables"]
-CoverageTest: TypeAlias = Literal["one level", "several levels", "inspections"]
+CoverageTest: TypeAlias = Literal[
+    "one level", "several levels", "inspections", "withdrawals", "rounding"
+]
 
 AllowablesMethod: TypeAlias = Literal[
     "normal", "weibull", "lognormal", "nonparametric", BatchMethod, "handbook"

@@ -1,6 +1,7 @@
 """Basis values, singly and by group, and the profile likelihood of a quantile."""
 
 import math
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from censtat import _core
 from censtat.data.coerce import LabelsLike, SampleLike, as_dataset
 from censtat.data.dataset import Dataset
+from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
 from censtat.likelihood.fit import Fit, fit
@@ -20,7 +22,7 @@ from censtat.likelihood.grounds import (
     is_in_undercoverage_region,
 )
 from censtat.support import arguments
-from censtat.support.arguments import Floats
+from censtat.support.arguments import Flags, Floats
 from censtat.support.choices import (
     BasisDistribution,
     BasisMethod,
@@ -34,6 +36,7 @@ from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.support.text import some_of
 from censtat.tolerance.basis_result import (
+    ALL_NEGATIVE_WARNING,
     Basis,
     BasisRequest,
     basis_result,
@@ -75,8 +78,8 @@ def basis(
         With this confidence, this share of the population lies beyond the bound.
     side : {"lower", "upper"}
     method : str, optional
-        None is Lawless's conditional bound where that is exact (complete, Type II and
-        weakest-of-k data), and else the bound that is calibrated by simulating the same test.
+        None is Lawless's conditional bound where that is exact (complete data, and units
+        stopped or withdrawn at failures), and else the bound calibrated by simulating the test.
         "anova" is for complete batches that differ, and "random_batches" for censored ones.
         "handbook" takes the factors of CMH-17. The others are "calibrated", "conditional",
         "profile", "likelihood_ratio" and "wald".
@@ -131,7 +134,17 @@ def basis(
     found = bound_of(data, dist, request, sigma)
     if warning := below_zero_warning(found):
         warn(warning)
+    if not request.upper and found.value < 0 and _negative_rows(data.sample).all():
+        warn(ALL_NEGATIVE_WARNING)
+        return replace(found, notes=(*found.notes, ALL_NEGATIVE_WARNING))
     return found
+
+
+def _negative_rows(sample: Sample) -> Flags:
+    """The rows whose value or level is negative, and those that count no unit."""
+    highest = np.where(np.isfinite(sample.upper), sample.upper, sample.lower)
+    is_negative: Flags = (highest < 0) | (sample.count == 0)
+    return is_negative
 
 
 def bound_of(
@@ -273,9 +286,14 @@ def basis_many(
         is_far = is_in_undercoverage_region(groups.counts(data.sample), upper=request.upper)
         if names := some_of(groups.labels[is_far & is_simulated].tolist()):
             warn(f"in group {names}, {FEW_MEASURED_WARNING}")
-    if data.sample.positive and not request.upper and (is_negative := bounds["value"] < 0).any():
-        names = some_of(groups.labels[is_negative].tolist())
-        warn(f"the bound is below zero though every value is above it, in group {names}")
+    if not request.upper and (is_below_zero := bounds["value"] < 0).any():
+        if data.sample.positive:
+            names = some_of(groups.labels[is_below_zero].tolist())
+            warn(f"the bound is below zero though every value is above it, in group {names}")
+        negative_rows = groups.gathered(_negative_rows(data.sample))
+        is_negative = np.logical_and.reduceat(negative_rows, groups.starts[:-1])
+        if names := some_of(groups.labels[is_negative & is_below_zero].tolist()):
+            warn(f"in group {names}, ", ALL_NEGATIVE_WARNING)
     mc_error = bounds.pop("mc_error")
     columns = bounds | {"guarantee": Grounds.guarantees(grounds), "mc_error": mc_error}
     return outcome_table(groups.labels, columns, found)

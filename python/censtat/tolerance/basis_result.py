@@ -4,6 +4,9 @@ import math
 from dataclasses import field
 from typing import NamedTuple, get_args
 
+import numpy as np
+
+from censtat import _core
 from censtat.data.sample import Sample
 from censtat.likelihood.fit import Fit
 from censtat.likelihood.grounds import (
@@ -31,6 +34,24 @@ _CONFIDENCE_DIFFERS = Message(
     Option("method"),
     " for one that holds, or measure it with ",
     Wording("coverage()", command="censtat coverage"),
+)
+# In sigmas. Finer steps cost an exact bound next to none of its confidence.
+_COARSE_STEP = 0.6
+_COARSELY_ROUNDED = Message(
+    "the values are rounded coarsely for their scatter, and the bound is exact only for unrounded "
+    "ones; give each as the interval that it stands for, or measure the true confidence with ",
+    Wording("coverage(resolution=)", command="censtat coverage --resolution"),
+)
+_NOTICEABLE_STEP = 0.25
+_ROUNDED_TO_A_LEVEL = (
+    "some rounded values equal a censoring level, and the censored units are taken to lie truly "
+    "beyond it; if they were rounded first, move the level out by half a step (<0.5 for <1), or "
+    "the bound may be well off"
+)
+ALL_NEGATIVE_WARNING = Message(
+    "every value is negative, so a lower bound lies beyond the largest magnitudes; if these are "
+    "strengths, such as compression, that is the unsafe side: drop their signs, or give ",
+    Option("side", "upper"),
 )
 _ANOVA_FALLS_SHORT = (
     "in simulations the ANOVA method's stated 95% was as low as 92.3% with three batches, and "
@@ -214,13 +235,14 @@ class Basis(Plotted):
             notes.append(_EXPLANATIONS[self.grounds])
         if self.method == "anova":
             notes.append(_ANOVA_FALLS_SHORT)
-        measured = self.sample.n_exact + self.sample.n_interval
+        outside_the_tail = self.sample.n - max(self.sample.n_left, self.sample.n_right)
         if (
             self.grounds == Grounds.SIMULATION
-            and measured < FEW_MEASURED_UNITS
+            and outside_the_tail < FEW_MEASURED_UNITS
             and FEW_MEASURED_WARNING not in notes
         ):
-            notes.append("with so few measured units, a stated 95% can be as low as 94.4%")
+            notes.append("with so few units outside the censored tail, a stated 95% can be 94.4%")
+        notes += _rounding_notes(self.fit, self.grounds) if self.fit else []
         facts = {
             "data": self.sample.describe(),
             "censoring": censoring_in_words(self.sample),
@@ -234,6 +256,15 @@ class Basis(Plotted):
             "quantile estimate": self.estimate,
         }
         return Summary(f"{self.label}: {shown(self.value)}", facts, notes=notes)
+
+
+def _rounding_notes(fit: Fit, grounds: Grounds) -> list[str]:
+    coarseness, lower, upper = _core.coarseness(fit), fit.sample.lower, fit.sample.upper
+    if grounds.guarantee == "exact":
+        return [_COARSELY_ROUNDED] if coarseness > _COARSE_STEP else []
+    levels = np.append(upper[np.isinf(lower)], lower[np.isinf(upper)])
+    is_tied = coarseness > _NOTICEABLE_STEP and np.isin(lower[lower == upper], levels).any()
+    return [_ROUNDED_TO_A_LEVEL] if is_tied else []
 
 
 def basis_result(

@@ -6,7 +6,6 @@ use censtat_core::bounds::{
     self, BoundCalculator, CoverageStudy, Grounds, LimitMethod, Method, RankRule,
 };
 use censtat_core::error::Result;
-use censtat_core::laws::Dist;
 use censtat_core::likelihood::{Axis, Data, Rows};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -178,11 +177,25 @@ pub struct RepeatsArg {
     always_whole: usize,
 }
 
-/// The bounds of many tests of units from the standard law.
+/// The true law, mu and sigma.
+#[derive(FromPyObject)]
+pub struct PopulationArg {
+    dist: DistArg,
+    mu: f64,
+    sigma: f64,
+}
+
+impl PopulationArg {
+    fn axis(&self) -> PyResult<Axis> {
+        Ok(Axis { logged: self.dist.dist()?.logged, centre: self.mu, unit: self.sigma })
+    }
+}
+
+/// The bounds of many tests, on the axis of the standard law.
 #[pyfunction]
 pub fn simulate_bounds<'py>(
     py: Python<'py>,
-    dist: DistArg,
+    population: PopulationArg,
     test: PlannedTestArg,
     censoring: CensoringArg,
     request: RequestArg,
@@ -190,24 +203,21 @@ pub fn simulate_bounds<'py>(
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
     let RepeatsArg { reps, always_whole } = repeats;
-    let calculator =
-        BoundCalculator::new(dist.dist()?.standardised(), request.request()?, request.seed);
+    // Only rounding depends on the data's units.
+    let (dist, axis) = match test.resolution {
+        Some(_) => (population.dist.dist()?, population.axis()?),
+        None => (population.dist.dist()?.standardised(), Axis::IDENTITY),
+    };
+    let calculator = BoundCalculator::new(dist, request.request()?, request.seed);
     let study = CoverageStudy {
-        plan: &test.plan(),
+        plan: &test.plan(axis),
+        axis,
         stated: censoring.stated()?,
         reps,
         always_whole,
         seed: request.seed,
     };
     Ok(study_outcomes(py, job.run(py, false, |runner| study.bounds(&calculator, runner))?))
-}
-
-/// The true mu and sigma.
-#[derive(FromPyObject)]
-pub struct PopulationArg {
-    dist: DistArg,
-    mu: f64,
-    sigma: f64,
 }
 
 /// As `simulate_bounds`, for the one nonparametric rule in `rules`.
@@ -221,16 +231,22 @@ pub fn simulate_nonparametric_bounds<'py>(
     reps: usize,
     job: Job,
 ) -> PyResult<Outcomes<'py>> {
-    let (Dist { family, logged, .. }, rules) = (population.dist.dist()?, rules.listed()?);
+    let (family, rules) = (population.dist.dist()?.family, rules.listed()?);
     same_length(&[rules.len(), 1])?;
-    let axis = Axis { logged, centre: population.mu, unit: population.sigma };
+    let axis = population.axis()?;
     let (levels, side) = ((request.content, request.confidence), side(request.upper));
     let rule = |data: Data| bounds::nonparametric_bound(data, rules[0].0, levels, side);
     let stated = censtat_core::resampling::StatedCensoring::NOTHING;
-    let study =
-        CoverageStudy { plan: &test.plan(), stated, reps, always_whole: reps, seed: request.seed };
+    let study = CoverageStudy {
+        plan: &test.plan(axis),
+        axis,
+        stated,
+        reps,
+        always_whole: reps,
+        seed: request.seed,
+    };
     Ok(study_outcomes(
         py,
-        job.run(py, false, |runner| study.nonparametric_bounds(family, axis, rule, runner))?,
+        job.run(py, false, |runner| study.nonparametric_bounds(family, rule, runner))?,
     ))
 }

@@ -3,8 +3,8 @@
 use censtat_core::bounds::{BoundRequest, LimitMethod, Method};
 use censtat_core::error::Error;
 use censtat_core::laws::{Dist, Family, Side};
-use censtat_core::likelihood::{Data, Scheme};
-use censtat_core::resampling::StatedCensoring;
+use censtat_core::likelihood::Data;
+use censtat_core::resampling::{Scheme, StatedCensoring};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
 use pyo3::prelude::*;
@@ -99,11 +99,12 @@ impl RequestArg {
     }
 }
 
-pub const SCHEMES: [(&str, Scheme); 6] = [
+pub const SCHEMES: [(&str, Scheme); 7] = [
     ("complete", Scheme::Complete),
     ("type_2", Scheme::TypeII),
     ("weakest_of", Scheme::WeakestOf),
     ("strongest_of", Scheme::StrongestOf),
+    ("progressive", Scheme::Progressive),
     ("type_1", Scheme::TypeI),
     ("general", Scheme::General),
 ];

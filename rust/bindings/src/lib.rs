@@ -31,7 +31,7 @@ mod _core {
     #[pymodule_export]
     use crate::regression::{limits, regress, test_last_columns, test_one_sigma};
     #[pymodule_export]
-    use crate::resampling::{draw_tests, resample, standard_draws};
+    use crate::resampling::{coarseness, draw_tests, resample, standard_draws};
     #[pymodule_export]
     use crate::samples::{Prepared, census, fit, fit_many, row_derivatives, scheme};
     #[pymodule_export]

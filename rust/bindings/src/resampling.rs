@@ -1,18 +1,22 @@
 //! Simulated tests, as rows for the package to analyse.
 
-use censtat_core::likelihood::Axis;
+use censtat_core::likelihood::{Axis, Rows};
 use censtat_core::resampling::{self, Plan, Population, Resample, Run, SinglyCensored};
+use censtat_core::runner::Runner;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::convert::{
-    Array, CensoringArg, ColumnsArg, DistArg, Integers, family, same_length, side,
+    Array, CensoringArg, ColumnsArg, DistArg, Integers, NoEstimateError, family, raise,
+    same_length, side,
 };
 
 #[derive(FromPyObject)]
 struct RunArg {
     units: i64,
     hidden: bool,
+    /// At the run's last failure.
+    withdrawn: i64,
 }
 
 #[derive(FromPyObject)]
@@ -31,18 +35,28 @@ pub struct PlannedTestArg {
     inspections: Vec<f64>,
     specimens: i64,
     sites: i64,
+    pub resolution: Option<f64>,
 }
 
 impl PlannedTestArg {
-    pub fn plan(&self) -> Plan {
+    /// `axis` gives the units of the resolution.
+    pub fn plan(&self, axis: Axis) -> Plan {
+        match self.resolution {
+            Some(step) => self.unrounded().rounded_to(step, axis),
+            None => self.unrounded(),
+        }
+    }
+
+    fn unrounded(&self) -> Plan {
         let run = |run: &RunArg| {
-            if run.hidden { Run::Hidden(run.units) } else { Run::Measured(run.units) }
+            let failures = if run.hidden { Run::Hidden } else { Run::Measured };
+            [failures(run.units), Run::Withdrawn(run.withdrawn)]
         };
         let hides = side(self.hides_upper);
         let cohort =
             |cohort: &CohortArg| SinglyCensored { units: cohort.units, level: cohort.level, hides };
         if !self.runs.is_empty() {
-            Plan::by_ranks(self.runs.iter().map(run).collect(), self.ends_midway)
+            Plan::by_ranks(self.runs.iter().flat_map(run).collect(), hides, self.ends_midway)
         } else if !self.cohorts.is_empty() {
             let cohorts: Vec<_> = self.cohorts.iter().map(cohort).collect();
             Plan::at_levels(&cohorts).inspected_at(&self.inspections)
@@ -62,18 +76,16 @@ pub struct TestsResult<'py> {
     starts: Bound<'py, PyArray1<i64>>,
 }
 
-fn drawn<'py>(
+fn gathered<'py>(
     py: Python<'py>,
-    plan: &Plan,
-    population: Population,
     reps: usize,
-    seed: u64,
+    draw: impl Fn(usize, &mut Resample) + Sync,
 ) -> TestsResult<'py> {
     let (mut all, mut starts) = (Resample::default(), vec![0]);
     py.detach(|| {
         let mut one = Resample::default();
         for index in 0..reps {
-            plan.draw(population, seed, index, &mut one);
+            draw(index, &mut one);
             all.lower.extend(&one.lower);
             all.upper.extend(&one.upper);
             all.count.extend(&one.count);
@@ -104,7 +116,8 @@ pub fn draw_tests<'py>(
     seed: u64,
 ) -> PyResult<TestsResult<'py>> {
     let population = Population { family: family(law)?, locations: &[0.0], sigma: 1.0 };
-    Ok(drawn(py, &test.plan(), population, reps, seed))
+    let plan = test.plan(Axis::IDENTITY);
+    Ok(gathered(py, reps, |index, test| plan.draw(population, seed, index, test)))
 }
 
 #[pyfunction]
@@ -132,7 +145,25 @@ struct SampleArg<'py> {
     censoring: CensoringArg,
 }
 
-/// The test that gave a sample, run again on units from its fit. `strata` are its rows' batches.
+impl FitArg<'_> {
+    fn axis(&self) -> PyResult<Axis> {
+        Ok(Axis { logged: self.law.dist()?.logged, centre: self.mu, unit: self.sigma })
+    }
+
+    fn plan(&self, strata: Option<&[usize]>) -> PyResult<Plan> {
+        let (data, stated) = (self.sample.columns.data()?, self.sample.censoring.stated()?);
+        Ok(Plan::inferred(data, strata, stated, self.axis()?, 1.0))
+    }
+}
+
+/// The typical step that a sample's values are rounded to, in sigmas; 0 if it doesn't matter.
+#[pyfunction]
+pub fn coarseness(fit: FitArg) -> PyResult<f64> {
+    Ok(fit.plan(None)?.coarseness())
+}
+
+/// A sample's own test, and then `reps` more of units from its fit. `strata` are its rows' batches.
+/// Rounded values are given as their cells, and then the units come from the fit of those.
 #[pyfunction]
 pub fn resample<'py>(
     fit: FitArg,
@@ -143,8 +174,24 @@ pub fn resample<'py>(
     let (py, data, dist) = (strata.py(), fit.sample.columns.data()?, fit.law.dist()?);
     let strata: Vec<_> = strata.as_slice()?.iter().map(|&stratum| stratum as usize).collect();
     same_length(&[strata.len(), data.len()])?;
-    let axis = Axis { logged: dist.logged, centre: fit.mu, unit: fit.sigma };
-    let plan = Plan::inferred(data, Some(&strata), fit.sample.censoring.stated()?, axis, 1.0);
-    let locations = &vec![0.0; strata.iter().max().map_or(1, |last| last + 1)];
-    Ok(drawn(py, &plan, Population { family: dist.family, locations, sigma: 1.0 }, reps, seed))
+    let plan = fit.plan(Some(&strata))?;
+    let mut observed = Resample::observed(data, &strata, fit.axis()?);
+    plan.widen_to_cells(&mut observed);
+    let (mut mu, mut sigma) = (0.0, 1.0);
+    if plan.is_rounded() {
+        let rows = Rows::new(observed.data(), dist.standardised()).map_err(raise)?;
+        let of_cells = rows.fit(&Runner::new(1)).map_err(|_| {
+            NoEstimateError::new_err("the values are rounded to too few steps to show their law")
+        })?;
+        (mu, sigma) = (of_cells.mu, of_cells.sigma);
+    }
+    let locations = &vec![mu; strata.iter().max().map_or(1, |last| last + 1)];
+    let population = Population { family: dist.family, locations, sigma };
+    Ok(gathered(py, reps + 1, |index, test| match index.checked_sub(1) {
+        None => test.clone_from(&observed),
+        Some(index) => {
+            plan.draw(population, seed, index, test);
+            plan.widen_to_cells(test);
+        }
+    }))
 }

@@ -8,7 +8,7 @@ use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 
 use crate::convert::{
-    self, Array, ColumnsArg, DistArg, Floats, Integers, SCHEMES, raise, same_length,
+    self, Array, CensoringArg, ColumnsArg, DistArg, Floats, Integers, SCHEMES, raise, same_length,
 };
 use crate::job::Job;
 use crate::outcomes::{Outcomes, by_group, column, outcomes};
@@ -34,8 +34,8 @@ pub fn census(columns: ColumnsArg) -> PyResult<CensusResult> {
 }
 
 #[pyfunction]
-pub fn scheme(columns: ColumnsArg) -> PyResult<&'static str> {
-    let found = columns.data()?.scheme();
+pub fn scheme(columns: ColumnsArg, censoring: CensoringArg) -> PyResult<&'static str> {
+    let found = censoring.stated()?.scheme(columns.data()?);
     Ok(SCHEMES.iter().find(|scheme| scheme.1 == found).map_or("general", |scheme| scheme.0))
 }
 

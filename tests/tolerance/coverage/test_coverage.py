@@ -79,3 +79,39 @@ def test_coverage_with_batches_against_plain_simulation():
     )
     assert (ignoring, anova) == (approx(plain, abs=0.04), approx(plain_anova, abs=0.025))
     assert ignoring + 0.03 < flow < 0.88
+
+
+@pytest.mark.parametrize("plan", [{}, {"censoring": "left", "side": "upper", "failures": 5}])
+def test_planned_withdrawals_are_exact(plan):
+    found = ct.coverage("weibull", 24, withdrawals=[9, 0, 5], reps=2000, **plan)
+    assert found.value == approx(0.95, abs=3 * found.se)
+
+
+def test_planned_rounding_against_plain_simulation():
+    x = 8 * (np.random.default_rng(0).normal(100, 5, (100_000, 30)) / 8).round()
+    bounds = x.mean(axis=1) - k(30, 29) * x.std(axis=1, ddof=1)
+    found = ct.coverage("normal", 30, resolution=8, mu=100, sigma=5, reps=3000)
+    assert found.value == approx(np.mean(bounds < found.truth), abs=3 * found.se)
+    assert found.typical == approx(np.median(bounds), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("plan", "words"),
+    [
+        ({"withdrawals": [4, 5]}, "take 11 specimens"),
+        ({"withdrawals": [1], "censored": 0.5}, "can't go with censored"),
+        ({"resolution": 1, "inspections": 3}, "can't go with inspections"),
+        ({"resolution": 1, "batches": 2}, "with batches, leave out"),
+    ],
+)
+def test_plans_that_cannot_be_run(plan, words):
+    with pytest.raises(ct.InputError, match=words):
+        ct.coverage("normal", 10, **plan)
+
+
+def test_the_map_has_withdrawals_and_rounding():
+    words = "coverage-map --dist normal --n 10 --censored 0.3 --reps 400 --json"
+    done = CliRunner().invoke(main, [*words.split(), "--test", "withdrawals", "--test", "rounding"])
+    cases = json.loads(done.stdout)["cases"]
+    assert cases["test"] == ["withdrawals"] * 2 + ["rounding"] * 2
+    assert min(cases["calibrated"]) > 0.92 > max(cases["wald"])

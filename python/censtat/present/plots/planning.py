@@ -144,6 +144,8 @@ def _(found: CoverageMap, ax: AxesLike, label: str) -> Sequence[Axes]:
         _coverage_panel(panel, found, found.cases["test"] == test, method)
         if test == tests[0]:
             panel.set_title(method.replace("_", " "))
+        if (test, method) == ("withdrawals", "calibrated"):
+            panel.text(0.03, 0.9, "the default: no calibration needed", transform=panel.transAxes)
         if test == tests[-1]:
             panel.set_xlabel("units measured, on average")
         if method == METHODS[0]:

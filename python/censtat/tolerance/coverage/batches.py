@@ -55,14 +55,18 @@ class BatchSimulation(NamedTuple):
         test, values = self.plan.test, self._in_units(z)
         if test.inspections or len(test.cohorts) > 1:
             raise InputError("with batches, give one level and no inspections")
+        if test.resolution or len(test.runs) > 1:
+            raise InputError(
+                "with batches, leave out ", Option("withdrawals"), " and ", Option("resolution")
+            )
         if test.specimens:
             return Sample.weakest_of(values, test.sites)
         if test.cohorts and math.isfinite(level := test.cohorts[0].level):
             censor = Sample.right_censored if test.hides_upper else Sample.left_censored
             return censor(values, at=self._in_units(level))
-        n_measured = sum(run.units for run in test.runs if not run.hidden) or self.n
+        n_measured = test.runs[0].units if test.runs else self.n
         ranked = np.sort(values)
-        if test.runs and test.runs[0].hidden:
+        if not test.hides_upper:
             first = ranked[..., [-n_measured]]
             return Sample.left_censored(np.maximum(values, first), censored=values < first)
         last = ranked[..., [n_measured - 1]]

@@ -120,9 +120,9 @@ def _true_quantile(law: Distribution, request: BasisRequest) -> float:
 
 
 def likelihood_bounds(
-    law: Distribution, plan: CensoringPlan, request: BasisRequest, reps: Repetitions, work: Job
+    population: Population, plan: CensoringPlan, request: BasisRequest, reps: Repetitions, work: Job
 ) -> SimulatedBounds:
-    found = _core.simulate_bounds(law, plan.test, plan.censoring, request, reps, work)
+    found = _core.simulate_bounds(population, plan.test, plan.censoring, request, reps, work)
     return SimulatedBounds.of(found)
 
 
@@ -131,9 +131,11 @@ def coverage(
     n: int | None = None,
     *,
     failures: int | None = None,
+    withdrawals: Sequence[int] | None = None,
     censored: float | Sequence[float] | None = None,
     inspections: int | None = None,
     sites: int | None = None,
+    resolution: float | None = None,
     censoring: CensoredSide = "right",
     batches: int | None = None,
     batch_share: float = 0.0,
@@ -158,6 +160,9 @@ def coverage(
         The number of specimens.
     failures : int, optional
         The test stops when this many values are known (Type II).
+    withdrawals : list of int, optional
+        How many specimens are withdrawn at the first failure, the second, and so on (progressive
+        Type II). Sudden death in groups of 5, 6 and 7 is ``n=18, withdrawals=[4, 5, 6]``.
     censored : float or list of float, optional
         The test stops at a fixed level that censors this share on average (Type I). With a list,
         the specimens are shared evenly among several levels.
@@ -165,6 +170,8 @@ def coverage(
         Values are known only between this many inspections, of which the last is at the level.
     sites : int, optional
         Each specimen fails at the weakest of this many sites.
+    resolution : float, optional
+        Values are rounded to multiples of this, in the units that `mu` and `sigma` give.
     censoring : {"right", "left"}
     batches, batch_share : int, float
         The specimens are shared evenly among this many batches, and this share of the variance
@@ -174,8 +181,8 @@ def coverage(
         "allowables" for the B-basis of the whole flow.
     mu, sigma : float
         The true parameters. They set the units of `typical` and `truth`, and matter otherwise
-        only to the Hanson-Koopmans bound, which needs values above 0, and to the whole flow. Left
-        out, `mu` is 0, or for the whole flow on x what makes the CV 5%, as a strength's is.
+        only to rounding, to the Hanson-Koopmans bound, which needs values above 0, and to the whole
+        flow. Left out, `mu` is 0, or for the whole flow on x what makes the CV 5%.
     reps : int, optional
         The number of simulated tests: 40,000, or with batches 2,000.
     rng, threads, progress
@@ -208,15 +215,21 @@ def coverage(
         law,
         size,
         failures=failures,
+        withdrawals=withdrawals,
         censored=censored,
         inspections=inspections,
         sites=sites,
         censoring=censoring,
     )
+    if resolution is not None:
+        if inspections is not None:
+            raise InputError(Option("resolution"), " can't go with ", Option("inspections"))
+        plan = plan.rounded_to(arguments.positive(resolution, "resolution"))
     if mu is None:
         is_a_strength = method == "allowables" and not law.logged
         mu = arguments.positive(sigma, "sigma") / _USUAL_CV if is_a_strength else 0.0
     mu, sigma = law.checked_parameters(mu, sigma)
+    population = Population(law, mu, sigma)
     has_batches = batches is not None or batch_share != 0 or method in _FOR_BATCHES
     if reps is None:
         reps = 2000 if has_batches else 40_000
@@ -238,13 +251,12 @@ def coverage(
             description += f", from {batches} batches with {share:.0%} of the variance between them"
         elif method == "nonparametric":
             rules = Rules.of(np.array([size * plan.test.sites]), request)
-            population = Population(law, mu, sigma)
             found = _core.simulate_nonparametric_bounds(
                 population, plan.test, rules, request, reps, work
             )
             bounds = SimulatedBounds.of(found)
         else:
-            bounds = likelihood_bounds(law, plan, request, Repetitions(reps), work)
+            bounds = likelihood_bounds(population, plan, request, Repetitions(reps), work)
     n_bounds = len(bounds.values)
     if not n_bounds:
         raise NoEstimateError(f"no simulated sample has an estimate: {bounds.first_reason}")

@@ -9,7 +9,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from censtat.errors import NoEstimateError
-from censtat.likelihood.distributions import distribution
+from censtat.likelihood.distributions import Distribution, distribution
 from censtat.support import arguments
 from censtat.support.arguments import Flags
 from censtat.support.choices import (
@@ -23,8 +23,8 @@ from censtat.support.parallel import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.tolerance.basis_result import BasisRequest, checked_request
-from censtat.tolerance.coverage.coverage import Repetitions, likelihood_bounds
-from censtat.tolerance.coverage.plan import censoring_plan
+from censtat.tolerance.coverage.coverage import Population, Repetitions, likelihood_bounds
+from censtat.tolerance.coverage.plan import CensoringPlan, censoring_plan
 
 # The other distributions are these on ln x, and have the same coverage.
 LAWS: tuple[DistributionName, ...] = ("normal", "weibull", "logistic", "exponential")
@@ -33,6 +33,8 @@ SHARES = (0.3, 0.6, 0.86, 0.95, 0.995)
 TESTS: tuple[CoverageTest, ...] = get_args(CoverageTest)
 METHODS: tuple[LikelihoodMethod, ...] = ("calibrated", "conditional", "likelihood_ratio", "wald")
 _INSPECTIONS = 4
+# A rounded test has whole numbers and this level, at which a sigma is so many steps.
+_ROUND_LEVEL, _STEPS_PER_SIGMA = 20.0, 2.0
 # The conditional bound is slow, and misses by enough to show in fewer runs.
 _CONDITIONAL_SHARE_OF_REPS = 0.2
 # Outside these expected numbers of measured units a test gives no bound, or is a large sample.
@@ -55,16 +57,45 @@ class _Case(NamedTuple):
         step = min(self.censored, 1 - self.censored) / 2
         return [self.censored - step, self.censored, self.censored + step]
 
-    def true_confidence(self, request: BasisRequest, reps: int, work: Job) -> float:
-        law = distribution(self.dist)
+    @property
+    def n_failures(self) -> int:
+        """Of a test with withdrawals."""
+        return round(self.n * (1 - self.censored))
+
+    @property
+    def measured(self) -> float:
+        """The number of units, on average."""
+        if self.test == "withdrawals":
+            return float(self.n_failures)
+        return round(self.n * (1 - self.censored), 6)
+
+    def _plan(self, law: Distribution) -> CensoringPlan:
+        if self.test == "withdrawals":
+            # Each failure takes about twice as many with it as the one after it.
+            totals = (self.n - self.n_failures) * (1 - 0.5 ** np.arange(self.n_failures + 1))
+            withdrawals = np.diff(np.round(totals / (1 - 0.5**self.n_failures)))
+            return censoring_plan(law, self.n, withdrawals=withdrawals, censoring=self.censoring)
         inspections = _INSPECTIONS if self.test == "inspections" else None
         plan = censoring_plan(
             law, self.n, censored=self.shares, inspections=inspections, censoring=self.censoring
         )
+        return plan.rounded_to(1.0) if self.test == "rounding" else plan
+
+    def _population(self, law: Distribution) -> Population:
+        """Only rounding depends on it: the level is then a whole number, like the values."""
+        sigma = law.scale or _STEPS_PER_SIGMA / (_ROUND_LEVEL if law.logged else 1)
+        z = float(law.quantile(self.censored, upper=self.censoring == "right"))
+        return Population(law, float(law.to_axis(_ROUND_LEVEL)) - sigma * z, sigma)
+
+    def true_confidence(self, request: BasisRequest, reps: int, work: Job) -> float:
+        law = distribution(self.dist)
         # Each case has its own runs, so that their errors don't all lean one way.
         seed = request.seed ^ zlib.crc32(repr(tuple(self)).encode())
         request = request._replace(upper=self.side == "upper", seed=seed)
-        bounds = likelihood_bounds(law, plan, request, Repetitions(reps, 0), work)
+        if self.test == "withdrawals" and request.method == "calibrated":
+            request = request._replace(method=None)
+        population, plan = self._population(law), self._plan(law)
+        bounds = likelihood_bounds(population, plan, request, Repetitions(reps, 0), work)
         return 1 - bounds.n_wrong(law, request) / reps
 
 
@@ -78,6 +109,7 @@ class CoverageMap(Plotted):
 
     `cases` has a row for each test: its design, the number of units `measured` on average, and a
     column for each method. A sample without a bound makes no false claim, and counts as right.
+    Withdrawals need no calibration, so their `calibrated` is that of the default bound.
     """
 
     cases: Table
@@ -114,7 +146,10 @@ class CoverageMap(Plotted):
             "for the conditional bound, which is run less often",
         }
         note = "a test falls short by more than half a point and two standard errors"
-        return Summary("True confidence", facts, {"": table}, [note])
+        notes = [note]
+        if "withdrawals" in self.cases["test"]:
+            notes.append("withdrawals need no calibration, so their first row is the default bound")
+        return Summary("True confidence", facts, {"": table}, notes)
 
 
 def _cases(
@@ -125,6 +160,8 @@ def _cases(
 ) -> Iterator[_Case]:
     for dist, test, n, share in product(dists, tests, sizes, shares):
         if not _LEAST_MEASURED <= n * (1 - share) <= _MOST_MEASURED:
+            continue
+        if test == "withdrawals" and round(n * (1 - share)) < 2:
             continue
         # For a symmetric law, left censoring is the mirror image of right censoring.
         tails: Sequence[CensoredSide] = (
@@ -165,6 +202,6 @@ def coverage_map(
             if report:
                 report(number)
     designs = {name: [getattr(case, name) for case in cases] for name in _Case._fields}
-    measured = [round(case.n * (1 - case.censored), 6) for case in cases]
+    measured = [case.measured for case in cases]
     table = Table(designs | {"measured": measured} | found)
     return CoverageMap(table, request.content, request.confidence, reps, seed)

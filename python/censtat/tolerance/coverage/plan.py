@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from censtat.data.censoring import Censoring, CensoringLevels
 from censtat.errors import InputError
@@ -25,13 +26,33 @@ class CensoringPlan(NamedTuple):
     censoring: Censoring
     description: str
 
+    def rounded_to(self, resolution: float) -> "CensoringPlan":
+        """Its analyst has only the rows, in which a rounded failure may tie with a level."""
+        return CensoringPlan(
+            self.test._replace(resolution=resolution),
+            Censoring(sites=self.censoring.sites),
+            f"{self.description}, rounded to steps of {resolution:g}",
+        )
 
-def _stopped(n: int, failures: int | None, tail: CensoredSide) -> CensoringPlan:
-    measured = n if failures is None else arguments.whole(failures, "failures", 1, n)
-    runs = [RankBlock(measured, hidden=False), RankBlock(n - measured, hidden=True)]
-    test = PlannedTest(runs=runs if tail == "right" else runs[::-1])
+
+def _stopped(
+    n: int, failures: int | None, withdrawals: Sequence[int], tail: CensoredSide
+) -> CensoringPlan:
+    remaining = n - sum(withdrawals)
+    if remaining < len(withdrawals):
+        needed = sum(withdrawals) + len(withdrawals)
+        raise arguments.refusal(
+            "withdrawals", f" and their failures take {needed:,} specimens, but there are {n:,}"
+        )
+    measured = remaining
+    if failures is not None:
+        measured = arguments.whole(failures, "failures", max(len(withdrawals), 1), remaining)
+    runs = [RankBlock(1, hidden=False, withdrawn=units) for units in withdrawals]
+    runs.append(RankBlock(measured - len(runs), hidden=False, withdrawn=remaining - measured))
     description = "complete" if measured == n else f"{n - measured} {tail}-censored (Type II)"
-    return CensoringPlan(test, Censoring(), description)
+    if any(withdrawals):
+        description = f"{n - measured} withdrawn at failures, {tail}-censored (progressive Type II)"
+    return CensoringPlan(PlannedTest(runs, hides_upper=tail == "right"), Censoring(), description)
 
 
 def _with_sites(n: int, sites: int, tail: CensoredSide) -> CensoringPlan:
@@ -86,6 +107,7 @@ def censoring_plan(
     n: int,
     *,
     failures: int | None = None,
+    withdrawals: ArrayLike | None = None,
     censored: float | Sequence[float] | None = None,
     inspections: int | None = None,
     sites: int | None = None,
@@ -111,10 +133,20 @@ def censoring_plan(
             " or ",
             Option("sites"),
         )
+    if withdrawals is not None:
+        for name, given in {
+            "censored": censored,
+            "inspections": inspections,
+            "sites": sites,
+        }.items():
+            if given is not None:
+                raise InputError(Option("withdrawals"), " can't go with ", Option(name))
+        counts = arguments.as_counts(withdrawals, "withdrawals").ravel().tolist()
+        return _stopped(n, failures, counts, tail)
     if sites is not None:
         return _with_sites(n, sites, tail)
     if censored is None and inspections is None:
-        return _stopped(n, failures, tail)
+        return _stopped(n, failures, (), tail)
     shares = arguments.as_fractions(0.0 if censored is None else censored, "censored", 0, 1 - 1e-12)
     if inspections is not None:
         inspections = arguments.whole(inspections, "inspections", 1, _MOST_INSPECTIONS)

@@ -13,6 +13,8 @@ const TESTS: u64 = 0x7e57_7e57_7e57_7e57;
 /// Many runs of one planned test, on units from the standard law.
 pub struct CoverageStudy<'a> {
     pub plan: &'a Plan,
+    /// From the standard axis to the units in which the tests are analysed.
+    pub axis: Axis,
     /// What an analyst would know of the test, beyond its rows.
     pub stated: StatedCensoring,
     pub reps: usize,
@@ -26,6 +28,13 @@ impl CoverageStudy<'_> {
         let mut test = Resample::default();
         let population = Population { family, locations: &[0.0], sigma: 1.0 };
         self.plan.draw(population, self.seed ^ TESTS, index, &mut test);
+        for bound in test.lower.iter_mut().chain(&mut test.upper).filter(|y| y.is_finite()) {
+            *bound = self.axis.x(*bound);
+            if self.plan.is_rounded() {
+                // As it would be written down, without the last digits' noise.
+                *bound = format!("{bound:.11e}").parse().unwrap_or(*bound);
+            }
+        }
         test
     }
 
@@ -44,15 +53,17 @@ impl CoverageStudy<'_> {
         let truth = calculator.dist.family.quantile(1.0 - content, side);
         let method = Method::Limit(LimitMethod::LikelihoodRatio);
         let inner = calculator.bound_by(method, data, self.stated, runner)?.value;
+        let inner = self.axis.standard_from_y(inner);
         if side.mirror() * (truth - inner) >= 0.0 {
             return Ok(Some(inner));
         }
         let fitted =
             FittedModel::sample(data, self.stated, Rows::new(data, calculator.dist)?, runner)?;
-        let hypothesis = fitted.rows.axis.standard_from_y(truth);
+        let hypothesis = fitted.rows.axis.standard_from_y(self.axis.y(truth));
         // Each test has its own resamples, so that their errors cancel.
         let seed = self.seed.wrapping_add(index as u64);
-        let admitted = fitted.accepts(calculator.limit_request(), hypothesis, seed, runner)?;
+        let (request, shared) = (calculator.limit_request(), &calculator.calibrator);
+        let admitted = fitted.accepts(request, hypothesis, shared, seed, runner)?;
         Ok(admitted.map(|admitted| if admitted { truth } else { inner }))
     }
 
@@ -70,30 +81,31 @@ impl CoverageStudy<'_> {
             calibrates && !self.plan.is_pivotal() && self.plan.singly_censored().is_none();
         runner.map(self.reps, 8, |index| {
             let test = self.test(calculator.dist.family, index);
+            let is_exact = || {
+                calculator.request.method == Method::Auto
+                    && self.stated.scheme(test.data()).is_pivotal()
+            };
             if is_costly
+                && !is_exact()
                 && index >= self.always_whole
                 && let Ok(Some(value)) = self.surrogate(calculator, test.data(), index, runner)
             {
                 return Ok((value, false));
             }
-            Ok((calculator.bound(test.data(), self.stated, runner)?.value, true))
+            let value = calculator.bound(test.data(), self.stated, runner)?.value;
+            Ok((self.axis.standard_from_y(value), true))
         })
     }
 
-    /// Each test's bound by a rule that works in the data's units, which `axis` gives.
+    /// Each test's bound by a rule that works in the data's units.
     pub fn nonparametric_bounds(
         &self,
         family: Family,
-        axis: Axis,
         rule: impl Fn(Data) -> Result<NonparametricBound> + Sync,
         runner: &Runner,
     ) -> Result<Vec<Result<(f64, bool)>>> {
         runner.map(self.reps, 32, |index| {
-            let mut test = self.test(family, index);
-            for bound in test.lower.iter_mut().chain(&mut test.upper).filter(|y| y.is_finite()) {
-                *bound = axis.x(*bound);
-            }
-            Ok((axis.standard(rule(test.data())?.value), true))
+            Ok((self.axis.standard(rule(self.test(family, index).data())?.value), true))
         })
     }
 }

@@ -36,25 +36,6 @@ pub struct Census {
     pub positive: bool,
 }
 
-/// How the censoring arose, as far as the rows show it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scheme {
-    Complete,
-    TypeII,
-    WeakestOf,
-    /// Its mirror image: each value is the highest of several, and the others lie below it.
-    StrongestOf,
-    TypeI,
-    General,
-}
-
-impl Scheme {
-    /// Whether the test looks the same whatever mu and sigma are, so that a bound can be exact.
-    pub fn is_pivotal(self) -> bool {
-        matches!(self, Self::Complete | Self::TypeII | Self::WeakestOf | Self::StrongestOf)
-    }
-}
-
 impl<'a> Data<'a> {
     pub fn len(&self) -> usize {
         self.lower.len()
@@ -94,35 +75,6 @@ impl<'a> Data<'a> {
         Ok(Census { units, positive })
     }
 
-    pub fn scheme(&self) -> Scheme {
-        // For each kind, its number of units and the range of its finite bound.
-        let mut seen = [(0, f64::INFINITY, f64::NEG_INFINITY); 4];
-        for (lower, upper, count) in self.rows().filter(|row| row.2 > 0) {
-            let (units, low, high) = &mut seen[kind(lower, upper, f64::NEG_INFINITY)];
-            let value = if lower.is_finite() { lower } else { upper };
-            (*units, *low, *high) = (*units + count, low.min(value), high.max(value));
-        }
-        let [exact, left, right, interval] = seen;
-        let absent_or_at = |(units, low, high), level| units == 0 || (low == high && low == level);
-        if interval.0 > 0 {
-            Scheme::General
-        } else if left.0 + right.0 == 0 {
-            Scheme::Complete
-        } else if absent_or_at(left, exact.1) && absent_or_at(right, exact.2) {
-            Scheme::TypeII
-        } else if left.0 == 0 && self.survivors_follow_failures(exact.0, right.0) {
-            Scheme::WeakestOf
-        } else if right.0 == 0 && self.survivors_follow_failures(exact.0, left.0) {
-            Scheme::StrongestOf
-        } else if absent_or_at(left, left.1.min(exact.1))
-            && absent_or_at(right, right.1.max(exact.2))
-        {
-            Scheme::TypeI
-        } else {
-            Scheme::General
-        }
-    }
-
     /// The value of the given rank (from 1) counting from one side, or NaN if censoring hides it.
     pub fn order_statistic(&self, rank: i64, side: Side) -> f64 {
         // The true value lies between the same rank of the lower and of the upper bounds.
@@ -138,21 +90,5 @@ impl<'a> Data<'a> {
             reached.map_or(f64::NAN, |row| side.mirror() * row.0)
         });
         if least == most { least } else { f64::NAN }
-    }
-
-    /// Whether every failure has the same number of censored units at its own value.
-    fn survivors_follow_failures(&self, failures: i64, survivors: i64) -> bool {
-        if failures == 0 || survivors % failures != 0 {
-            return false;
-        }
-        let each = i128::from(survivors / failures);
-        let value = |row: &(f64, f64, i64)| if row.0.is_finite() { row.0 } else { row.1 };
-        let mut rows: Vec<_> = self.rows().collect();
-        rows.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)));
-        let balance = |&(lower, upper, count): &(f64, f64, i64)| {
-            i128::from(count) * if lower == upper { each } else { -1 }
-        };
-        rows.chunk_by(|a, b| value(a) == value(b))
-            .all(|tied| tied.iter().map(balance).sum::<i128>() == 0)
     }
 }

@@ -15,7 +15,7 @@ mod rows;
 mod symmetric;
 
 pub use contributions::Expansion;
-pub use data::{Census, Data, Scheme};
+pub use data::{Census, Data};
 pub use fit::{Fit, Loglik};
 pub use kernel::row_derivatives;
 pub use newton::{Mle, Until};

@@ -6,35 +6,22 @@ use std::cmp::Ordering;
 
 use super::Plan;
 use super::cohort::Cohort;
+use super::grid::{Grid, tallies};
 use super::levels::{FollowUp, Level, LevelLaw};
+use super::ranks::RankCensored;
 use super::reading::{Reading, Readings};
-use super::type_2::{RankCensored, Run};
+use super::rounding::{Limit, Rounding};
+use super::scheme::{StatedCensoring, Stops};
 use crate::laws::Side;
-use crate::likelihood::{Axis, Data, Scheme};
+use crate::likelihood::{Axis, Data};
 
 /// More distinct levels than this are merged with their neighbours.
 const MOST_LEVELS: usize = 200;
 /// The width in sigmas within which they are. The error is of the order of its square.
 const MERGING_WIDTH: f64 = 0.1;
-
-/// What the user stated about a sample's censoring. Levels are in the data's units.
-#[derive(Clone, Copy, Debug)]
-pub struct StatedCensoring {
-    /// `None` leaves it to be read from the rows.
-    pub scheme: Option<Scheme>,
-    pub floor: Option<f64>,
-    pub ceiling: Option<f64>,
-    /// With more than one, each specimen's row is followed by that of its surviving sites.
-    pub sites: i64,
-}
-
-impl StatedCensoring {
-    pub const NOTHING: Self = Self { scheme: None, floor: None, ceiling: None, sites: 1 };
-
-    pub fn scheme(&self, data: Data) -> Scheme {
-        self.scheme.unwrap_or_else(|| data.scheme())
-    }
-}
+/// Rounding adds to the Anderson-Darling statistic about 0.04 times the sum of the values' squared
+/// steps, in sigmas. Under this sum, that is a hundredth or less.
+const LEAST_SQUARED_STEPS: f64 = 0.25;
 
 /// Specimens with the same stratum and bounds, which are in the data's units.
 #[derive(Clone, Copy, Debug)]
@@ -77,31 +64,19 @@ impl Unit {
     }
 }
 
-/// The sorted specimens, and how many sites each has.
-fn specimens(
-    data: Data,
-    strata: Option<&[usize]>,
-    stated: StatedCensoring,
-    axis: Axis,
-) -> (Vec<Unit>, i64) {
-    let shows_sites = stated.sites == 1 && stated.scheme(data) == Scheme::WeakestOf;
+/// The sorted specimens, without the rows of their other sites.
+fn specimens(data: Data, strata: Option<&[usize]>, sites: i64, axis: Axis) -> Vec<Unit> {
     let mut units = Vec::with_capacity(data.len());
     for (row, (lower, upper, count)) in data.rows().enumerate() {
-        let is_other_sites = (stated.sites > 1 && row % 2 == 1) || (shows_sites && lower != upper);
+        let is_other_sites = sites > 1 && row % 2 == 1;
         let lower = if axis.logged && lower <= 0.0 { f64::NEG_INFINITY } else { lower };
         if count > 0 && !is_other_sites && (lower.is_finite() || upper.is_finite()) {
-            units.push(Unit {
-                stratum: strata.map_or(0, |strata| strata[row]),
-                lower,
-                upper,
-                count,
-            });
+            let stratum = strata.map_or(0, |strata| strata[row]);
+            units.push(Unit { stratum, lower, upper, count });
         }
     }
     units.sort_unstable_by(Unit::order);
-    let all_units = || data.rows().map(|row| row.2).sum::<i64>();
-    let sites = if shows_sites { all_units() / total(units.iter()) } else { stated.sites };
-    (units, sites)
+    units
 }
 
 fn total<'a>(units: impl Iterator<Item = &'a Unit>) -> i64 {
@@ -112,18 +87,40 @@ fn by_stratum(units: &[Unit]) -> impl Iterator<Item = &[Unit]> {
     units.chunk_by(|a, b| a.stratum == b.stratum)
 }
 
-/// The stratum's ranks, if all that is censored in it is censored at its first or last failure.
-fn stopped_at_a_failure(stratum: &[Unit]) -> Option<RankCensored> {
-    let measured = || stratum.iter().filter(|unit| unit.is_exact());
-    let (first, last) = (measured().next()?.lower, measured().next_back()?.lower);
-    let at = |side, level| total(stratum.iter().filter(|unit| unit.level(side) == Some(level)));
-    let (left, exact, right) = (at(Side::Lower, first), total(measured()), at(Side::Upper, last));
-    let runs = vec![Run::Hidden(left), Run::Measured(exact), Run::Hidden(right)];
-    (left + exact + right == total(stratum.iter())).then_some(RankCensored {
-        stratum: stratum[0].stratum,
-        runs,
-        ends_midway: false,
-    })
+/// Each stratum's ranks, if all that is censored was withdrawn at its failures.
+fn withdrawn_at_failures(units: &[Unit], stated: StatedCensoring) -> Option<Vec<RankCensored>> {
+    if stated.sites > 1 || units.iter().all(Unit::is_exact) {
+        return None;
+    }
+    let stops_of =
+        |stratum: &[Unit]| Stops::of(stratum.iter().map(|u| (u.lower, u.upper, u.count)));
+    let stops: Vec<_> = by_stratum(units).map(stops_of).collect::<Option<_>>()?;
+    let ranks = stops.iter().zip(by_stratum(units)).map(|(its, units)| its.ranks(units[0].stratum));
+    stated.admits(&stops).then(|| ranks.collect())
+}
+
+/// The outermost level on one side, if nothing was measured beyond it.
+fn limit(units: &[Unit], side: Side, stated: Option<f64>, grid: Grid) -> Option<Limit> {
+    let inward = side.mirror();
+    let levels = units.iter().filter_map(|unit| unit.level(side)).chain(stated);
+    let level = levels.min_by(|a, b| (inward * a).total_cmp(&(inward * b)))?;
+    // A stated level censors the values that equal it, which were rounded already.
+    let is_measurable = stated != Some(level)
+        || units.iter().any(|unit| unit.is_exact() && grid.agree(unit.lower, level));
+    let is_outermost = units.iter().all(|unit| inward * (unit.reach(side) - level) >= 0.0);
+    is_outermost.then_some(Limit { level, is_measurable })
+}
+
+/// How the measured values were rounded, if any test could tell.
+fn rounding(units: &[Unit], axis: Axis, sigma: f64) -> Option<Rounding> {
+    let values = tallies(units.iter().filter(|unit| unit.is_exact()).map(|u| (u.lower, u.count)));
+    let grid = Grid::of(&values)?;
+    let in_sigmas =
+        |x: f64| grid.width(x) / (sigma * axis.unit * if axis.logged { x } else { 1.0 });
+    let squares: f64 = values.iter().map(|&(x, units)| units as f64 * in_sigmas(x).powi(2)).sum();
+    let coarseness = (squares / values.iter().map(|value| value.1 as f64).sum::<f64>()).sqrt();
+    let rounding = Rounding { grid, floor: None, ceiling: None, coarseness, axis };
+    (squares >= LEAST_SQUARED_STEPS).then_some(rounding)
 }
 
 /// Field data may have an age for each of a million survivors, and each would cost a row.
@@ -262,17 +259,18 @@ impl Plan {
         axis: Axis,
         sigma: f64,
     ) -> Self {
-        let (mut units, sites) = specimens(data, strata, stated, axis);
-        let mut plan = Self { sites, ..Self::empty(axis) };
-        let is_censored = units.iter().any(|unit| !unit.is_exact());
-        if is_censored && sites == 1 && stated.scheme != Some(Scheme::TypeI) {
-            let rank_censored: Option<_> = by_stratum(&units).map(stopped_at_a_failure).collect();
-            if let Some(rank_censored) = rank_censored {
-                return Self { rank_censored, ..plan };
-            }
+        let mut units = specimens(data, strata, stated.sites, axis);
+        let rounding = rounding(&units, axis, sigma);
+        let mut plan = Self { sites: stated.sites, rounding, ..Self::empty(axis) };
+        if let Some(rank_censored) = withdrawn_at_failures(&units, stated) {
+            return Self { rank_censored, ..plan };
         }
         merge_close_levels(&mut units, Side::Lower, axis, sigma);
         merge_close_levels(&mut units, Side::Upper, axis, sigma);
+        if let Some(rounding) = &mut plan.rounding {
+            rounding.floor = limit(&units, Side::Lower, stated.floor, rounding.grid);
+            rounding.ceiling = limit(&units, Side::Upper, stated.ceiling, rounding.grid);
+        }
         plan.floors = levels(&units, Side::Lower, stated.floor, axis);
         plan.ceilings = levels(&units, Side::Upper, stated.ceiling, axis);
         let pattern = pattern(&units);

@@ -69,7 +69,7 @@ def _extreme(resamples: Resamples, members: Flags, sign: int) -> _Extreme:
     count = tests.count * members
     count[rows] = np.maximum(count[rows] - 1, 0)
     if sites > 1:
-        others = rows[tests.lower[rows] == tests.upper[rows]] + 1
+        others = rows[np.isfinite(tests.upper[rows] - tests.lower[rows])] + 1
         count[others] = np.maximum(count[others] - (sites - 1), 0)
     mu, sigma, _ = tests._replace(count=count).fitted(resamples.fit.law)
     return _Extreme((highest - sign * mu) / sigma, rows)

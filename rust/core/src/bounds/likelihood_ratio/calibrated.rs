@@ -220,12 +220,14 @@ impl FittedModel<'_> {
         Ok((search.run(critical_at)?, grounds))
     }
 
-    /// Whether a calibrated limit would lie beyond `hypothesis`, from one short simulation.
+    /// Whether a calibrated limit would lie beyond `hypothesis`, from the shared curve or
+    /// one short simulation.
     /// `None` if the limit needs none.
     pub(crate) fn accepts(
         &self,
         request: LimitRequest,
         hypothesis: f64,
+        shared: &Calibrator,
         seed: u64,
         runner: &Runner,
     ) -> Result<Option<bool>> {
@@ -234,8 +236,10 @@ impl FittedModel<'_> {
         }
         let ratio = LikelihoodRatio::new(&self.rows, &self.mle, request.target);
         let constrained = ratio.constrained_fit(hypothesis, None, runner)?;
-        let critical =
-            self.critical(request, &constrained, LEAST_RESAMPLES, &Calibrator::new(seed), runner)?;
+        let own = Calibrator::new(seed);
+        let has_a_curve = self.shared_curve(request.target, shared).is_some();
+        let calibrator = if has_a_curve { shared } else { &own };
+        let critical = self.critical(request, &constrained, LEAST_RESAMPLES, calibrator, runner)?;
         Ok(Some(request.side.mirror() * constrained.root <= critical.value + TIE))
     }
 

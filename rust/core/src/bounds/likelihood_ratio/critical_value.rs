@@ -15,6 +15,8 @@ use crate::runner::Runner;
 
 const UNMOVED_SHARE: usize = 4;
 const PILOTS: usize = 32;
+/// Further out than any critical value, yet finite, so that errors can be taken from it.
+const UNREACHED_ROOT: f64 = 40.0;
 /// Resamples to a task.
 pub const RESAMPLES_PER_TASK: usize = 125;
 
@@ -38,10 +40,16 @@ impl Simulator<'_> {
         (0..settings.n_rows()).map(location).collect()
     }
 
-    pub fn draw(&self, locations: &[f64], point: &Parameters, index: usize, into: &mut Resample) {
+    pub fn draw_unrounded(
+        &self,
+        locations: &[f64],
+        point: &Parameters,
+        index: usize,
+        into: &mut Resample,
+    ) {
         let population =
             Population { family: self.dist.family, locations, sigma: 1.0 / point.gamma };
-        self.plan.draw(population, self.seed, index, into);
+        self.plan.draw_unrounded(population, self.seed, index, into);
     }
 
     /// The rows of a resample, in the model of the first `n_columns`.
@@ -79,7 +87,12 @@ impl NullHypothesis<'_> {
     fn pilots(&self) -> Result<Vec<Rows>> {
         let (locations, mut resample) = (self.simulator.locations(self.point), Resample::default());
         let pilot = |index: usize| {
-            self.simulator.draw(&locations, self.point, usize::MAX - index, &mut resample);
+            self.simulator.draw_unrounded(
+                &locations,
+                self.point,
+                usize::MAX - index,
+                &mut resample,
+            );
             self.simulator.rows(&resample, self.point.coef.len())
         };
         (0..PILOTS).map(pilot).collect()
@@ -125,14 +138,21 @@ impl NullHypothesis<'_> {
             let one = |index: usize| {
                 let (source, locations) =
                     &sources[usize::from(!index.is_multiple_of(UNMOVED_SHARE))];
-                self.simulator.draw(locations, source, index, &mut resample);
-                let rows = self.simulator.rows(&resample, self.point.coef.len())?;
+                self.simulator.draw_unrounded(locations, source, index, &mut resample);
+                let mut rows = self.simulator.rows(&resample, self.point.coef.len())?;
                 let odds = (rows.score_and_information(moved).value
                     - rows.score_and_information(self.point).value)
                     .exp();
                 let weight = 1.0 / (unmoved + (1.0 - unmoved) * odds) / resamples as f64;
+                let is_rounded = self.simulator.plan.is_rounded();
+                if is_rounded {
+                    self.simulator.plan.round(&mut resample);
+                    rows = self.simulator.rows(&resample, self.point.coef.len())?;
+                }
                 let root =
                     match signed_root(&rows, self.target, self.hypothesis, self.point, runner) {
+                        // Values that all round alike give no bound, and so no false one.
+                        Ok(root) if is_rounded && root.is_infinite() => -UNREACHED_ROOT,
                         Ok(root) => self.side.mirror() * root,
                         // Counting it in the tail can only widen the bound.
                         Err(Error::NotConverged(_)) => f64::INFINITY,

@@ -59,14 +59,8 @@ fn gain(
 
 impl FittedModel<'_> {
     fn as_a_resample(&self) -> Resample {
-        let standard =
-            |bounds: &[f64]| bounds.iter().map(|&x| self.rows.axis.standard(x)).collect();
-        Resample {
-            lower: standard(self.data.lower),
-            upper: standard(self.data.upper),
-            count: self.data.rows().map(|row| row.2).collect(),
-            strata: self.design.map_or(vec![0; self.data.len()], |design| strata(design).0),
-        }
+        let strata = self.design.map_or(vec![0; self.data.len()], |design| strata(design).0);
+        Resample::observed(self.data, &strata, self.rows.axis)
     }
 
     /// `None` if the data are too large to simulate.

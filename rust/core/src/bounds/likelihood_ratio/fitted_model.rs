@@ -82,7 +82,7 @@ impl<'a> FittedModel<'a> {
             let (strata, settings) = self.design.map(strata).unzip();
             let (axis, sigma) = (self.rows.axis, 1.0 / self.mle.point.gamma);
             let plan = Plan::inferred(self.data, strata.as_deref(), self.stated, axis, sigma);
-            Experiment { plan, settings: settings.unwrap_or_default() }
+            Experiment { plan: plan.for_estimates(), settings: settings.unwrap_or_default() }
         });
         let settings = self.design.map(|design| Design { values: &experiment.settings, ..design });
         Simulator { plan: &experiment.plan, dist: self.rows.dist.standardised(), settings, seed }

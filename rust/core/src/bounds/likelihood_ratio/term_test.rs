@@ -85,7 +85,8 @@ impl FittedModel<'_> {
         let count_as_large = |batch: usize| {
             let (mut resample, mut as_large) = (Resample::default(), 0);
             for index in batch * RESAMPLES_PER_TASK..(batch + 1) * RESAMPLES_PER_TASK {
-                simulator.draw(&locations, null, index, &mut resample);
+                simulator.draw_unrounded(&locations, null, index, &mut resample);
+                simulator.plan.round(&mut resample);
                 as_large += match ratio(&resample) {
                     Ok(ratio) => usize::from(ratio >= observed - TIE),
                     // Counting it can only make the test more cautious.
