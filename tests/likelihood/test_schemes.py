@@ -60,6 +60,13 @@ def test_a_stated_scheme_wins():
     )
 
 
+def test_a_tie_that_may_be_a_stop_is_noted():
+    values = [11, 12, 12, 13, 13, 13, 14, 14, 14]
+    tied = ct.Sample.right_censored(values, censored=[0] * 7 + [1] * 2)
+    assert "method='conditional'" in ct.basis(tied).notes[0]
+    assert not ct.basis(ct.Sample.right_censored(values, at=14)).notes
+
+
 def test_sudden_death_of_exponential_lives_has_the_chi_squared_bound():
     mean = 2 * FIRST @ (1 + OTHERS) / stats.chi2.ppf(0.95, 2 * len(FIRST))
     found = ct.basis(SUDDEN_DEATH, "exponential")

@@ -37,6 +37,7 @@ from censtat.support.table import Table
 from censtat.support.text import some_of
 from censtat.tolerance.basis_result import (
     ALL_NEGATIVE_WARNING,
+    MAY_HAVE_STOPPED_NOTE,
     Basis,
     BasisRequest,
     basis_result,
@@ -177,6 +178,15 @@ def _checked_law(
     return None
 
 
+def _may_have_stopped_at_failures(sample: Sample) -> bool:
+    """Whether the rows could be those of withdrawals, with nothing stated against that."""
+    is_stated = sample.censoring.scheme or sample.censoring.levels.ranges
+    if is_stated or not sample.n_right or sample.n_left or sample.n_interval:
+        return False
+    values = sample.lower[sample.lower == sample.upper]
+    return bool(np.isin(sample.lower[np.isinf(sample.upper)], values).all())
+
+
 def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -> Basis:
     law.check(data)
     sample, work = data.sample, Job(thread_count(request.threads))
@@ -191,6 +201,8 @@ def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -
     elif grounds == Grounds.SIMULATION and is_in_undercoverage_region(sample, upper=request.upper):
         warn(FEW_MEASURED_WARNING)
         notes = (FEW_MEASURED_WARNING,)
+    if grounds == Grounds.SIMULATION and _may_have_stopped_at_failures(sample):
+        notes += (MAY_HAVE_STOPPED_NOTE,)
     if grounds == Grounds.SUCCESS_RUN:
         # The test level itself, without the rounding of a logarithm and back.
         levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)

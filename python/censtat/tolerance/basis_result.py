@@ -48,6 +48,11 @@ _ROUNDED_TO_A_LEVEL = (
     "beyond it; if they were rounded first, move the level out by half a step (<0.5 for <1), or "
     "the bound may be well off"
 )
+MAY_HAVE_STOPPED_NOTE = Message(
+    "every survivor ties with a failure, which is put down to rounding or a set level; if units "
+    "were in fact stopped at failures, a stated 95% can be 92%, so give ",
+    Option("method", "conditional"),
+)
 ALL_NEGATIVE_WARNING = Message(
     "every value is negative, so a lower bound lies beyond the largest magnitudes; if these are "
     "strengths, such as compression, that is the unsafe side: drop their signs, or give ",
