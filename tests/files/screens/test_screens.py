@@ -231,3 +231,17 @@ def test_what_was_passed_over_but_may_matter_is_a_warning(text, message, write):
 def test_a_pile_up_is_a_warning(write):
     with pytest.warns(ct.CenstatWarning, match="107 of 125.*right=10$"):
         ct.read(ct.datasets.path("glue_bond")).sample()
+
+
+@pytest.mark.parametrize(
+    ("column", "modes", "is_warned_of"),
+    [
+        ("strength", ["LAT", "LGM"] * 3 + [""] * 6, False),
+        ("strength", ["LAT", "LGM"] * 2 + ["LAT"] + [""] * 7, True),
+        ("cycles", ["LAT", "LGM"] * 3 + [""] * 6, True),
+    ],
+)
+def test_a_test_of_strength_may_have_kept_no_failure_modes(column, modes, is_warned_of, write):
+    rows = map("{},{},{}".format, "a" * 6 + "b" * 6, modes, TWELVE)
+    _, warned = outcome(write(table(f"test,failure mode,{column}", list(rows))), by="test")
+    assert ("names no failure" in warned) == is_warned_of

@@ -191,7 +191,14 @@ def _describes_only_some_failures(column: UnusedColumn) -> ColumnFinding | None:
     if not column.inputs.is_of_a_test or not _OF_A_FAILURE.search(as_words(column.name)):
         return None
     blanks = [text for text in column.texts if word(text) in _NO_ENTRY]
-    if len(blanks) == len(column.texts) or not column.says_beside_an_exact_value(blanks):
+    if not 0 < len(blanks) < len(column.texts):
+        return None
+    values = column.inputs.values
+    is_blank = column.says(values, blanks)
+    if column.inputs.measures == "load":
+        # A test of strength with no entry at all kept no modes. Of lives, it may all have lasted.
+        is_blank &= np.isin(values.groups, values.groups[~is_blank])
+    if not (is_blank & values.exact).any():
         return None
     reason = "names no failure beside some values that are taken as failures"
     return ColumnFinding(column.name, reason, _advice(column, blanks), _HEADER)
