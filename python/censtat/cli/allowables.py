@@ -121,6 +121,15 @@ def _conditions_in(data: Dataset) -> list[str]:
     return list(map(str, data.groups("condition").labels)) if "condition" in data.labels else []
 
 
+def _one_pool(given: tuple[str, ...], conditions: list[str]) -> list[str]:
+    """Two lists read as two pools, which must not be merged unseen."""
+    if sum(len(split_names([text], conditions)) > 1 for text in given) > 1:
+        raise InputError(
+            "--pool-conditions makes one pool; give one list, or run the command for each pool"
+        )
+    return split_names(given, conditions)
+
+
 @command
 def allowables(
     file: File,
@@ -167,7 +176,7 @@ def allowables(
     data = _read(analysis, groups, columns)
     reasons, exclusions = _reasons(overrides, "--override"), _exclusions_by_row(data, exclude)
     conditions = _conditions_in(data)
-    chosen = split_names(pool_conditions, conditions)
+    chosen = _one_pool(pool_conditions, conditions)
 
     def work(rows: Dataset) -> Allowables:
         # A group may lack a condition or a specimen that another one has.

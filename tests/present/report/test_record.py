@@ -129,3 +129,10 @@ def test_each_caveat_is_printed_once(two_tests):
     for caveat in ("the diagnostics chose the method", "needs 55 specimens", "minus signs"):
         assert two_tests.count(caveat) == 1
     assert two_tests.count("are as measured, not normalised") == 1
+
+
+def test_two_lists_of_conditions_are_not_merged_into_one_pool():
+    lists = ["--pool-conditions", "CTD,RTD", "--pool-conditions", "RTD,ETW"]
+    file = str(ct.datasets.path("laminate"))
+    done = CliRunner().invoke(main, ["allowables", file, "--column", "strength", *lists])
+    assert (done.exit_code, "makes one pool" in done.stderr) == (2, True)

@@ -151,7 +151,7 @@ def _diagnostics(parts: Mapping[str, Allowables]) -> Iterator[Row]:
                 verdicts = {
                     check.name.replace("_", " "): _verdict(check) for check in each.diagnostics
                 }
-                scatter = "modified CV" if each.modified_cv else "as measured"
+                scatter = "modified CV" if each.modified_cv else "plain"
                 yield {"condition": name, "scatter": scatter if plain else "", **verdicts}
 
 

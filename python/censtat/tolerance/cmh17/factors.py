@@ -9,7 +9,7 @@ import numpy as np
 from censtat.data.dataset import Dataset
 from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import NORMAL, Distribution, distribution
-from censtat.likelihood.fit import fit
+from censtat.likelihood.fit import fit, fitted_quantile
 from censtat.likelihood.grounds import Grounds
 from censtat.support import arguments
 from censtat.support.arguments import Floats
@@ -130,7 +130,7 @@ def handbook_basis(data: Dataset, dist: BasisDistribution, request: BasisRequest
     if dist != "weibull":
         return normal_basis(data, law, request)
     factor, found = _weibull_factor(data.sample.n, request), fit(data, "weibull")
-    quantile = float(found.quantile(1 - request.content))
+    quantile = float(fitted_quantile(found, 1 - request.content))
     return basis_result(
         data.sample,
         dist,

@@ -56,7 +56,8 @@ def rows_of_specimen(data: Dataset, specimen: object) -> Flags:
     names = list(dict.fromkeys(map(data.origin.name, np.flatnonzero(rows).tolist())))
     if not names:
         advice = f"give its id, or its row as in {data.origin.name(0)!r}"
-        raise arguments.refusal("exclude", f": there is no specimen {wanted!r}; {advice}")
+        cause = f": there is no specimen {wanted!r} with a value; {advice}"
+        raise arguments.refusal("exclude", cause)
     if len(names) > 1:
         cause = f": {wanted!r} is the id in {some_of(names)}; name one, as in {names[0]!r}"
         raise arguments.refusal("exclude", cause)
