@@ -106,6 +106,37 @@ def test_doubts_are_warned_of(run):
     assert "--thickness t" in run(old, new, "--column", "x").stderr
 
 
+def test_a_harmless_difference_hides_no_other(run):
+    old, new = {"Prüfer": "Meier", "Klima": "RTD"}, {"Prüfer": "Schulz", "Klima": "ETW"}
+    sides = old | {"x": OLD}, new | {"x": NEW}
+    said = run(*sides).stderr
+    assert "'Schulz'" in said
+    assert "'ETW'" in said
+    assert run(*sides, *" ".join(re.findall(r"--ignore \S+", said)).split()).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_warned_of"),
+    [
+        ({"Env": "RTD"}, {"Condition": "ETW"}, True),
+        ({"temp": 23}, {"°C": 82}, True),
+        ({"Env": "RTD"}, {"Condition": "rtd"}, False),
+        ({"Env": "RTD"}, {"lot": "D", "plies": 14}, False),
+        ({"Env": "RTD", "lab": "north"}, {"Condition": "RTD"}, False),
+    ],
+)
+def test_a_condition_under_another_header(run, old, new, is_warned_of):
+    done = run(old | {"x": OLD}, new | {"x": NEW}, "--column", "x")
+    assert (done.exit_code, "one header" in done.stderr) == (0, is_warned_of)
+
+
+@pytest.mark.parametrize("shift", [0, 100])
+def test_batches_of_the_qualification_that_differ_are_noted(run, shift):
+    done = run({"batch": list("ABC"), "x": OLD + np.repeat([-shift, 0, shift], 6)}, {"x": NEW})
+    assert ("batches differ" in done.stdout) == bool(shift)
+    assert "--by batch" not in done.stderr
+
+
 def test_two_parts_of_one_file_may_be_chosen(run):
     both = {"set": ["old"] * 18 + ["new"] * 6, "x": [*OLD, *NEW]}
     assert run(both, both, "--qualification-where", "set=old", "--where", "set=new").exit_code == 0
@@ -148,7 +179,22 @@ class TestAMatrix:
         old, new = self.sides("TC", "TC")
         done = run(old | {"env": "RTD"}, new | {"env": ["RTD", "ETW"]}, "--by", "test")
         assert done.exit_code == 2
-        assert "C is not judged: column 'env'" in done.stdout
+        assert "C: not judged: column 'env'" in done.stdout
+
+    def test_a_reason_is_given_once(self, run):
+        said = run(*self.sides("TCS", "T"), "--by", "test").stdout
+        assert "C, S: not judged: only the qualification" in said
+
+    def test_a_test_without_thickness_is_judged_as_measured(self, run):
+        old, new = self.sides("TS", "TS")
+        options = ["--by", "test", "--column", "x", "--thickness", "t", "--plies", 10]
+        sides = old | {"t": ["2", ""]}, new | {"t": ["1.8", ""]}
+        found = json.loads(run(*sides, *options, "--nominal-ply", 0.2, "--json").stdout)
+        assert (found["T"]["passed"], found["S"]["passed"]) == (False, True)
+        assert found["S"]["mean"] == approx(OLD.mean())
+        assert "S: the values are as measured" in run(*sides, *options, "--nominal-ply", 0.2).stdout
+        one_sided = old | {"t": 2}, sides[1]
+        assert "S: not judged" in run(*one_sided, *options, "--nominal-ply", 0.2).stdout
 
     def test_the_chance_of_a_false_rejection_by_simulation(self, run):
         said = " ".join(run(*self.sides("ABCD", "ABCD"), "--by", "test").stdout.split())

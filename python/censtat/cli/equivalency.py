@@ -98,19 +98,38 @@ def _read_side(
     levels: CensoringLevels,
     columns: SpecimenColumns,
     outputs: Outputs,
+    *,
+    spans_batches: bool = False,
 ) -> _Side:
     if figures := _figures(text):
         return figures
     analysis = Analysis(text, reading, outputs, levels)
-    data = read_specimens(analysis, columns, Purpose())
     batch = record_column(analysis, "batch", None, "batch", "lot")
+    if batch and spans_batches:
+        # They are merged by design, and the result says if they differ.
+        analysis.ignored.append(batch)
+    data = read_specimens(analysis, columns, Purpose())
     data = data.labelled({"batch": as_written(analysis, batch)} if batch else {})
     analysis.unused = [name for name in analysis.unused if name != batch]
     return _File(analysis, data, np.arange(len(data.sample.lower)))
 
 
-def _values(side: _Side) -> Dataset | dict[str, float]:
-    return side.whole.take(side.places) if isinstance(side, _File) else side
+def _values(side: _Side, *, as_measured: bool) -> Dataset | dict[str, float]:
+    if not isinstance(side, _File):
+        return side
+    data = side.whole.take(side.places)
+    if not as_measured:
+        return data
+    kept = (role for role in data.labels if role not in ("thickness", "plies"))
+    return data._replace(labels={role: data.labels[role] for role in kept})
+
+
+def _lacks_every_thickness(side: _Side) -> bool:
+    """As one test of a matrix does, if it isn't normalised."""
+    if not isinstance(side, _File) or "thickness" not in side.whole.labels:
+        return False
+    is_lacking = np.isnan(side.whole.labels["thickness"])
+    return bool(is_lacking[side.places].all() and not is_lacking.all())
 
 
 def _columns_in(conditions: Iterable[str]) -> set[str]:
@@ -118,16 +137,17 @@ def _columns_in(conditions: Iterable[str]) -> set[str]:
 
 
 def _overruled(found: Iterable[Difference], comparable: bool) -> list[str]:
-    """Stops at the first sign of two different tests, unless the user knows better."""
-    signs = []
+    """Stops unless the user knows better, with every sign: a harmless one must hide no other."""
+    stops = []
     for difference in found:
-        if difference.is_a_doubt:
-            if not comparable:
-                warn(difference.sign)
-        elif comparable:
-            signs.append(difference.sign)
-        else:
-            raise not_comparable(difference.sign, *difference.remedies)
+        if not difference.is_a_doubt:
+            stops.append(difference)
+        elif not comparable:
+            warn(difference.sign)
+    signs = [difference.sign for difference in stops]
+    if stops and not comparable:
+        remedies = (remedy for difference in stops for remedy in difference.remedies)
+        raise not_comparable("; ".join(signs), *remedies)
     return signs
 
 
@@ -222,13 +242,15 @@ def equivalency(
     """
     outputs.check([qualification, sample])
     of_qualification = replace(reading, where=qualification_where or reading.where)
-    if sample is None:
-        old, new = _read_side(qualification, of_qualification, levels, columns, outputs), None
-    else:
+    old_levels = levels
+    if sample is not None:
         # Levels and row numbers belong to the new specimens' file.
         of_qualification = replace(of_qualification, skip_rows=(), keep_rows=())
-        old = _read_side(qualification, of_qualification, CensoringLevels(), columns, outputs)
-        new = _read_side(sample, reading, levels, columns, outputs)
+        old_levels = CensoringLevels()
+    old = _read_side(
+        qualification, of_qualification, old_levels, columns, outputs, spans_batches=True
+    )
+    new = None if sample is None else _read_side(sample, reading, levels, columns, outputs)
     files = [side.analysis for side in (old, new) if isinstance(side, _File)]
     if len(files) == 2:
         files[1].subject = _about_the_qualification(files[0])
@@ -238,16 +260,17 @@ def equivalency(
         signs = []
         if isinstance(old, _File) and isinstance(new, _File):
             signs = _overruled(differences(old.rows, new.rows, chosen_to_differ), comparable)
+        as_measured = _lacks_every_thickness(old) and (new is None or _lacks_every_thickness(new))
         found = censtat.equivalency(
-            _values(old),
-            None if new is None else _values(new),
+            _values(old, as_measured=as_measured),
+            None if new is None else _values(new, as_measured=as_measured),
             kind=kind,
             size=size,
             alpha=alpha,
             modified_cv=modified_cv,
             two_sample=two_sample,
             magnitude=magnitude,
-            nominal_ply=nominal_ply,
+            nominal_ply=None if as_measured else nominal_ply,
             comparable=comparable,
         )
         return replace(found, overruled=(*signs, *found.overruled))

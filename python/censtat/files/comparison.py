@@ -6,7 +6,7 @@ told apart by their cells, and a usual header only spares a column the question.
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -119,10 +119,15 @@ class FileRows(NamedTuple):
             if plain not in ("", "-", "na", "n/a", "none")
         }
 
-    def label_columns(self) -> dict[str, str]:
-        """The columns that have no role, by their keys."""
-        unused = self.selection.roles.unused
-        return {key(name): name for name in unused if not units.holds_units(self.sheet, name)}
+    def label_columns(self, apart_from: Collection[str]) -> dict[str, str]:
+        """The columns that have no role and may describe the test, by their keys."""
+        return {
+            key(name): name
+            for name in self.selection.roles.unused
+            if key(name) not in apart_from
+            and not _DIFFERS_BY_NATURE.fullmatch(as_words(name))
+            and not units.holds_units(self.sheet, name)
+        }
 
     def labels(self, name: str) -> _LabelColumn | None:
         """None for remarks, which most rows lack. A label may stand in the first row alone."""
@@ -220,7 +225,7 @@ def _label_difference(name: str, old: _LabelColumn, new: _LabelColumn) -> Iterat
         if are_readings or old.seldom_repeats or new.seldom_repeats:
             yield from _measurement_difference(name, old.numbers, new.numbers)
             return
-    harmless = Message(Option("ignore", name), " if the column doesn't matter")
+    harmless = Message(Option("ignore", name), " if that column doesn't matter")
     each_alone = Message(Option("by", name), " to judge each alone")
     if _are_the_same_labels(old, new):
         if old.separates_the_values and not (old.seldom_repeats or old.holds_dates):
@@ -245,16 +250,48 @@ def _label_difference(name: str, old: _LabelColumn, new: _LabelColumn) -> Iterat
     )
 
 
+def _settings(side: FileRows, names: Iterable[str]) -> dict[str, _LabelColumn]:
+    """Those of the columns that say one thing throughout, which is no date."""
+    columns = {name: side.labels(name) for name in names}
+    return {
+        name: column
+        for name, column in columns.items()
+        if column and len(column.distinct) == 1 and not column.holds_dates
+    }
+
+
+def _unmatched_difference(
+    old: dict[str, _LabelColumn], new: dict[str, _LabelColumn]
+) -> Iterator[Difference]:
+    """Settings under headers that only one side has may be one column by two names."""
+
+    def unmatched(own: dict[str, _LabelColumn], others: Collection[_LabelColumn]) -> list[str]:
+        return [
+            f"{name!r} ({_some_labels(column)})"
+            for name, column in own.items()
+            if any((column.numbers is None) == (other.numbers is None) for other in others)
+            and not any(_are_the_same_labels(column, other) for other in others)
+        ]
+
+    of_old, of_new = unmatched(old, new.values()), unmatched(new, old.values())
+    if of_old and of_new:
+        yield Difference(
+            f"only the qualification has {some_of(of_old)}, and only the new specimens have "
+            f"{some_of(of_new)}; check that they are one test, and use one header in both files",
+            is_a_doubt=True,
+        )
+
+
 def differences(old: FileRows, new: FileRows, apart_from: Collection[str]) -> Iterator[Difference]:
     """`apart_from` are the keys of the columns that the user has chosen to differ."""
     yield from _unit_difference(old, new)
     yield from _header_difference(old, new)
-    old_names = old.label_columns()
-    for shared, name in new.label_columns().items():
-        if shared not in old_names or shared in apart_from:
-            continue
-        if _DIFFERS_BY_NATURE.fullmatch(as_words(name)):
-            continue
-        old_labels, new_labels = old.labels(old_names[shared]), new.labels(name)
+    old_names, new_names = old.label_columns(apart_from), new.label_columns(apart_from)
+    for shared in [each for each in new_names if each in old_names]:
+        name = new_names.pop(shared)
+        old_labels, new_labels = old.labels(old_names.pop(shared)), new.labels(name)
         if old_labels and new_labels:
             yield from _label_difference(name, old_labels, new_labels)
+    yield from _unmatched_difference(
+        _settings(old, old_names.values()), _settings(new, new_names.values())
+    )

@@ -3,13 +3,10 @@
 import numpy as np
 
 from censtat.data.cells import bounds_text
-from censtat.data.sample import Sample
+from censtat.present.report.specimens import specimens_table, specimens_title
 from censtat.support.table import Table, shown
 from censtat.tolerance.cmh17.equivalency import Equivalency
 from censtat.tolerance.cmh17.equivalency_sides import SummaryFigures
-
-_MOST_SPECIMENS = 2000
-_DESCRIPTIONS = ("specimen", "batch", "failure mode", "thickness", "plies", "normalised by")
 
 
 def _statistics(found: Equivalency) -> Table:
@@ -40,31 +37,16 @@ def _workings(found: Equivalency) -> Table:
     )
 
 
-def _value_texts(sample: Sample, digits: int) -> list[str]:
-    return [
-        bounds_text(*(float(f"{bound:.{digits}g}") for bound in bounds))
-        for bounds in zip(sample.lower, sample.upper, strict=True)
-    ]
-
-
 def _specimens(title: str, side: SummaryFigures, min_limit: float = np.nan) -> dict[str, Table]:
     if side.given is None or side.compared is None:
         return {}
-    n_rows = len(side.given.sample.lower)
-    if n_rows > _MOST_SPECIMENS:
-        title += f" (the first {_MOST_SPECIMENS:,} of {n_rows:,})"
-    rows = np.arange(min(n_rows, _MOST_SPECIMENS))
-    given, compared = side.given.take(rows), side.compared.take(rows)
-    columns: dict[str, object] = {"row": given.origin.row_numbers}
-    columns |= {name: compared.labels[name] for name in _DESCRIPTIONS if name in compared.labels}
-    columns["value as read"] = _value_texts(given.sample, 15)
-    if side.has_signs_dropped or side.is_normalised:
-        columns["as compared"] = _value_texts(compared.sample, 7)
-    if (given.sample.count != 1).any():
-        columns["count"] = given.sample.count
-    if (is_below := compared.sample.upper < min_limit).any():
-        columns["remark"] = np.where(is_below, "below the limit of the minimum", "")
-    return {title: Table(columns)}
+    given, compared = side.given.sample, side.compared
+    is_below = compared.sample.upper < min_limit
+    described = {
+        "in the file": np.array(list(map(bounds_text, given.lower, given.upper)), dtype=object),
+        "remark": np.where(is_below, "below the limit of the minimum", ""),
+    }
+    return {specimens_title(title, compared): specimens_table(compared.labelled(described))}
 
 
 def equivalency_record(found: Equivalency) -> dict[str, Table]:

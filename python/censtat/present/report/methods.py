@@ -68,7 +68,8 @@ _METHODS: dict[type, str] = {
     "the measured one × thickness / plies / the nominal ply thickness. For random batches the mean "
     "and the SDs are the likeliest ones, and k follows from integrating over all three.",
     Equivalency: "For a strength, the test of the mean and the minimum (Vangel, 2002); for a "
-    "modulus, the pooled two-sample t test. Both are as in CMH-17.",
+    "modulus, the pooled two-sample t test. Both are as in CMH-17. A normalised value is the "
+    "measured one × thickness / plies / the nominal ply thickness.",
     Chart: "Each censored value is replaced by its conditional expected value under the "
     "in-control process (Steiner and MacKay, 2000), and the limits are calibrated for that "
     "censoring.",

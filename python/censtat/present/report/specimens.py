@@ -34,6 +34,8 @@ def specimens_table(data: Dataset) -> Table:
         columns["value"] = list(map(rounded_bounds, lower, upper))
     if (sample.count[rows] != 1).any():
         columns["count"] = sample.count[rows].tolist()
+    if "remark" in data.labels and any(remarks := data.labels["remark"][rows].tolist()):
+        columns["remark"] = remarks
     return Table(columns)
 
 

@@ -26,6 +26,9 @@ from censtat.tolerance.cmh17.equivalency_sides import (
 from censtat.tolerance.cmh17.factors import modified_cv_of, require_complete
 
 _LARGEST_LOT = 1000
+BATCHES_DIFFER = (
+    "the qualification's batches differ, so equivalent lots are rejected more often than is stated"
+)
 
 
 @result
@@ -158,6 +161,8 @@ def _notes(test: Equivalency, *, has_sample: bool) -> Iterator[str]:
     if has_sample and test.old.is_normalised != test.new.is_normalised:
         side = "new specimens" if test.old.is_normalised else "qualification"
         yield f"no thickness is given for the {side}, whose values are taken as normalised already"
+    if test.old.batches_differ:
+        yield BATCHES_DIFFER
     if test.modified_cv:
         yield "the modified CV widens the limits by a rule, so the true rejection rate is unknown"
     elif math.isnan(test.true_alpha):

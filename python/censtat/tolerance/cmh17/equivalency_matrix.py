@@ -8,7 +8,8 @@ from censtat.errors import CenstatError
 from censtat.support.messages import Message, Option, joined
 from censtat.support.result import Result, Summary, result
 from censtat.support.table import Table, shown
-from censtat.tolerance.cmh17.equivalency import Equivalency
+from censtat.tolerance.cmh17.equivalency import BATCHES_DIFFER, Equivalency
+from censtat.tolerance.cmh17.overview import each_once
 
 _NOT_JUDGED = "not judged"
 
@@ -70,12 +71,22 @@ class EquivalencyMatrix(Result):
                 ]
         return Table(columns)
 
-    def _notes(self) -> Iterator[str]:
+    def _caveats(self) -> Iterator[tuple[str, str]]:
+        """Each with its group, whose name is bracketed if it holds commas."""
+        is_any_normalised = any(test.nominal_ply for test in self.tests.values())
         for name, found in self.outcomes.items():
+            group = f"({name})" if "," in name else name
             if isinstance(found, CenstatError):
-                yield Message(f"{name} is {_NOT_JUDGED}: ", found.message)
-            else:
-                yield from (f"{name} is taken as comparable, though {s}" for s in found.overruled)
+                yield group, Message(f"{_NOT_JUDGED}: ", found.message)
+                continue
+            yield from ((group, f"taken as comparable, though {s}") for s in found.overruled)
+            if is_any_normalised and not found.nominal_ply:
+                yield group, "the values are as measured, since no specimen has a thickness"
+            if BATCHES_DIFFER in found.notes and len(self.tests) > 1:
+                yield group, BATCHES_DIFFER
+
+    def _notes(self) -> Iterator[str]:
+        yield from each_once(self._caveats())
         tests = list(self.tests.values())
         if "not settled" in self._verdicts():
             yield "where censored values don't settle a test, test those specimens further"

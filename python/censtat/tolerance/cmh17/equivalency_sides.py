@@ -14,6 +14,7 @@ from censtat.errors import InputError
 from censtat.support import arguments
 from censtat.support.messages import Option
 from censtat.support.table import shown
+from censtat.tolerance.cmh17.diagnostics.complete import batch_compatibility, specimen_values
 from censtat.tolerance.cmh17.specimens import SIGN_ADVICE, as_magnitudes, normalised
 
 ValuesOrFigures: TypeAlias = SampleLike | Mapping[str, float]
@@ -63,6 +64,16 @@ class SummaryFigures(NamedTuple):
     @property
     def is_normalised(self) -> bool:
         return self.compared is not None and "normalised by" in self.compared.labels
+
+    @property
+    def batches_differ(self) -> bool:
+        """By the handbook's test, for complete values whose batches are known."""
+        data = self.compared
+        if data is None or "batch" not in data.labels:
+            return False
+        batches = [specimen_values(data.sample, rows) for _, rows in data.groups("batch").rows()]
+        batches = list(filter(len, batches))
+        return len(batches) > 1 and batch_compatibility(batches).status == "failed"
 
 
 def _figures_as_magnitudes(
