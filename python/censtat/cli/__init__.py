@@ -1,5 +1,7 @@
 """The ``censtat`` command."""
 
+import atexit
+import gc
 import io
 import sys
 from importlib import import_module
@@ -18,6 +20,7 @@ _COMMANDS = (
     *("coverage-map", "demo", "equivalency", "example", "experiment", "fit", "inspect"),
     *("monitor", "plant", "regress"),
 )
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Group(click.Group):
@@ -32,6 +35,10 @@ class _Group(click.Group):
         return command
 
     def main(self, *arguments: Any, **settings: Any) -> Any:
+        # Most objects last as long as the command, so searching them for garbage, often while it
+        # runs and again as Python exits, would take a tenth of its time and free next to nothing.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         # On Windows click would turn --missing "*" into the names of files.
         return super().main(*arguments, **settings, windows_expand_args=False)
 

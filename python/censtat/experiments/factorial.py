@@ -1,6 +1,5 @@
 """Factorial experiments: MMLP on each run, then analysis of variance."""
 
-import warnings
 from collections.abc import Hashable, Iterable
 from dataclasses import field
 from typing import NamedTuple, get_args
@@ -18,6 +17,7 @@ from censtat.experiments.anova import (
     on_rows,
     without_curvature,
 )
+from censtat.experiments.normality import shapiro_wilk
 from censtat.experiments.runs import Runs
 from censtat.experiments.significance import (
     LACK_OF_FIT,
@@ -213,14 +213,10 @@ def _notes(tests: _Tests, has_predictions: bool, normality: float) -> list[str]:
 
 
 def _normality(model: LinearModel, testable: bool) -> dict[str, float]:
-    from scipy.stats import shapiro
-
     if not testable or len(model.residuals) < 3:
         return {"statistic": np.nan, "p": np.nan}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # that p is rough above 5,000 values
-        statistic, p = shapiro(model.residuals / np.abs(model.residuals).max())
-    return {"statistic": float(statistic), "p": float(p)}
+    statistic, p = shapiro_wilk(model.residuals / np.abs(model.residuals).max())
+    return {"statistic": statistic, "p": p}
 
 
 def _direction(design: DesignMatrix, name: str) -> str:

@@ -20,8 +20,6 @@ _POWERS = (-3.0, 3.0)
 
 def transformed(runs: Runs, transform: Transform | None) -> tuple[Floats, float | None]:
     """The units' values on the analysis scale, and the Box-Cox power if there is one."""
-    from scipy.special import boxcox
-
     y = runs.values
     if transform is None:
         return y, None
@@ -34,6 +32,8 @@ def transformed(runs: Runs, transform: Transform | None) -> tuple[Floats, float 
     runs.require(y > 0, f"the {transform} transform needs values above 0")
     if transform == "log":
         return np.log(y), None
+    from scipy.special import boxcox
+
     # Relative to the geometric mean, a power loses no digits and the data's units drop out.
     relative = y / np.exp(np.log(y[~runs.predicted]).mean())
     power = _best_power(runs, relative)

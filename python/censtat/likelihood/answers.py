@@ -1,14 +1,16 @@
 """What the commands fit and regress print: a model, with tables of intervals and bounds."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from censtat.likelihood.fit import Fit
-from censtat.likelihood.regression.model import Regression
 from censtat.support.choices import BoundSide, IntervalMethod
 from censtat.support.messages import Message, Option
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
+
+if TYPE_CHECKING:
+    from censtat.likelihood.regression.model import Regression
 
 _LARGE_SAMPLE_NOTE = Message(
     "these are large-sample limits, whose true confidence may be well below the stated one; "
@@ -29,7 +31,7 @@ class IntervalOptions(NamedTuple):
 
 @result
 class Answers(Plotted):
-    model: Fit | Regression
+    model: "Fit | Regression"
     # By JSON key: intervals, quantiles, probabilities or basis.
     tables: Mapping[str, Table]
     options: IntervalOptions

@@ -26,12 +26,15 @@ def _normal_scores(law: Distribution, z: Floats) -> Floats:
     """The standard normal values that have the same tails as the law's own z."""
     if law.law == "normal":
         return z
-    from scipy import stats
-    from scipy.special import ndtri_exp
+    from scipy.special import log_expit, ndtri_exp
 
-    standard = getattr(stats, distribution(law.law).scipy(0, 1)[0])
-    with np.errstate(over="ignore", divide="ignore"):
-        below, above = standard.logcdf(z), standard.logsf(z)
+    # The logarithms of the tails, which keep their digits where the tails themselves are 0.
+    if law.law == "logistic":
+        below, above = log_expit(z), log_expit(-z)
+    else:
+        with np.errstate(over="ignore", divide="ignore"):
+            above = -np.exp(z)
+            below = np.log(-np.expm1(above))
     return np.asarray(np.where(below < above, ndtri_exp(below), -ndtri_exp(above)))
 
 

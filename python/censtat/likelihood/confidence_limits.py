@@ -10,6 +10,7 @@ from censtat import _core
 from censtat.errors import warn
 from censtat.likelihood.distributions import NORMAL
 from censtat.likelihood.grounds import TOO_LARGE_WARNING, Grounds
+from censtat.likelihood.noncentral_t import noncentral_t_quantile
 from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.support.arguments import Array, Flags, Floats, Integers
 from censtat.support.choices import IntervalMethod
@@ -107,10 +108,7 @@ def normal_theory_limits(model: FittedModel, targets: LimitTargets) -> Confidenc
     elif not targets.at.any():
         value = means + root_leverage * sd * stdtrit(df, chances)
     else:
-        from scipy.stats import nct
-
-        with np.errstate(divide="ignore"):  # older SciPy flags one degree of freedom
-            t = nct.ppf(targets.confidence, df, signs * targets.at / root_leverage)
+        t = noncentral_t_quantile(targets.confidence, df, signs * targets.at / root_leverage)
         value = means + signs * t * root_leverage * sd
     return ConfidenceLimits.without_error(value, Grounds.EXACT_FORMULA)
 

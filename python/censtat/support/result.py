@@ -104,7 +104,7 @@ class Plotted(Result):
         matplotlib.figure.Figure
             Notebooks show it, and ``.savefig`` writes it to a file.
         """
-        from censtat.present.plots import draw
+        from censtat.present.plots.canvas import draw
 
         return draw(self, ax, label)
 

@@ -1,6 +1,7 @@
 """Bounds that assume no distribution: an order statistic, or Hanson and Koopmans's extension."""
 
 import math
+from bisect import bisect_left
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -25,12 +26,13 @@ _HANDBOOK_RANKS = (
 @lru_cache(maxsize=1024)
 def binomial_rank(n: int, content: float, confidence: float) -> int:
     """The highest order statistic that is a bound, or 0 if even the first is not."""
-    from scipy.stats import binom
+    from scipy.special import betainc
 
-    rank = int(binom.ppf(1 - confidence, n, 1 - content)) + 1
-    while rank and binom.sf(rank - 1, n, 1 - content) < confidence:
-        rank -= 1
-    return rank
+    def falls_short(rank: int) -> bool:
+        """By the binomial chance that at least `rank` values lie below the quantile."""
+        return bool(betainc(rank, n - rank + 1, 1 - content) < confidence)
+
+    return bisect_left(range(1, n + 1), True, key=falls_short)
 
 
 @lru_cache(maxsize=1024)

@@ -1,9 +1,13 @@
+import io
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from pytest import approx
 
 import censtat as ct
+from censtat import _core
+from censtat.present.plots.canvas import rendered
 from results import RESULTS
 
 DRAWN = [name for name in RESULTS if name not in ("loglik", "coverage", "mmlp")]
@@ -43,3 +47,23 @@ def test_the_profile_is_shaded_up_to_its_bound(coupons):
     assert bound.plot().axes[0].collections[0].get_paths()[0].vertices[:, 0].max() == approx(
         bound.value
     )
+
+
+def test_a_band_asks_the_core_for_all_its_points_at_once(monkeypatch):
+    asked, limits = [], _core.limits
+
+    def counted(problem, targets, job):
+        asked.append(len(targets.at))
+        return limits(problem, targets, job)
+
+    monkeypatch.setattr(_core, "limits", counted)
+    ct.fit(["1", ">2", "3", "4", ">5", "6", "8"], "weibull").plot()
+    assert asked == [14]
+
+
+def test_rendering_gives_what_savefig_does_and_leaves_the_figure_as_it_was():
+    figure, expected = RESULTS["chart"]().plot(), io.BytesIO()
+    RESULTS["chart"]().plot().savefig(expected, format="png", dpi=150)
+    engine, dpi = figure.get_layout_engine(), figure.dpi
+    assert rendered(figure, "png") == expected.getvalue()
+    assert (figure.get_layout_engine(), figure.dpi) == (engine, dpi)

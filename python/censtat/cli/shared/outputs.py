@@ -79,11 +79,12 @@ def _picture_kind(path: str) -> str:
 def write_plot(path: str, results: Result | Mapping[str, Result], label: str = "value") -> None:
     """One result, or several by their names."""
     from censtat.present.plots.canvas import draw, literal, rendered
-    from censtat.present.plots.fitted_models import draw_groups
 
     if isinstance(results, Result):
         figure = draw(results, None, label)
     else:
+        from censtat.present.plots.answers import draw_groups
+
         figure = draw_groups(results, literal(label))[0].figure.figure
     write_atomically(path, rendered(figure, _picture_kind(path)))
     note(f"wrote {path}")

@@ -1,15 +1,1 @@
-"""The picture of each result. Importing this package imports matplotlib."""
-
-from censtat.present.plots import (  # noqa: F401
-    allowables,
-    bins,
-    charts,
-    equivalency,
-    experiments,
-    fits,
-    fitted_models,
-    planning,
-)
-from censtat.present.plots.canvas import draw
-
-__all__ = ["draw"]
+"""The picture of each result. `canvas.draw` imports only the module that it needs."""

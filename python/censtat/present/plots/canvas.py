@@ -3,8 +3,10 @@
 import io
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import singledispatch
+from importlib import import_module
 from itertools import cycle
 from typing import Literal, TypeAlias, TypedDict, TypeVar
 
@@ -26,6 +28,20 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 3)))
 AxesLike: TypeAlias = Axes | Sequence[Axes] | SubFigure | None
 _Name = TypeVar("_Name")
 
+# The results that each module draws. It is imported when one of them is first drawn.
+_PICTURES = {
+    "allowables": ("Allowables",),
+    "answers": ("Answers",),
+    "bins": ("Redistribution",),
+    "charts": ("CevChart", "MemoryChart"),
+    "equivalency": ("Equivalency",),
+    "experiments": ("Factorial", "Taguchi"),
+    "fits": ("Basis", "Fit", "Profile"),
+    "fitted_models": ("Capability", "Comparison", "Turnbull"),
+    "planning": ("Calibration", "CoverageMap", "Power", "SampleSizeMultiple"),
+    "regression": ("Regression",),
+}
+
 
 class LineStyle(TypedDict):
     color: str
@@ -41,11 +57,27 @@ class Picture(Figure):
         return rendered(self, "png", dpi=100)
 
 
+@contextmanager
+def _laid_out(figure: Figure, dpi: int) -> Iterator[None]:
+    """Left to do the layout itself, `savefig` would draw everything twice."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    try:
+        figure.dpi = dpi
+        if engine:
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+        yield
+    finally:
+        figure.dpi = own_dpi
+        figure.set_layout_engine(engine)
+
+
 def rendered(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi)
+        with _laid_out(figure, dpi):
+            figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
 
 
@@ -144,12 +176,21 @@ def log_axis(ax: Axes, which: Literal["x", "y"]) -> None:
 
 @singledispatch
 def drawn(result: object, ax: AxesLike, label: str) -> Sequence[Axes]:
-    """Each kind of result registers its picture here."""
+    """Each kind of result registers its picture here, and is listed in `_PICTURES`."""
     raise InputError(f"a {type(result).__name__} has no picture")
 
 
+def picture_of(kind: type) -> Callable[..., Sequence[Axes]]:
+    """The function that draws this kind of result."""
+    names = {each.__name__ for each in kind.__mro__}
+    for module, its_results in _PICTURES.items():
+        if names.intersection(its_results):
+            import_module(f"censtat.present.plots.{module}")
+    return drawn.dispatch(kind)
+
+
 def draw(result: object, ax: AxesLike = None, label: str = "value") -> Figure:
-    return drawn(result, ax, literal(label))[0].figure.figure
+    return picture_of(type(result))(result, ax, literal(label))[0].figure.figure
 
 
 def draw_each(results: Mapping[_Name, object], ax: AxesLike, label: str) -> Sequence[Axes]:
@@ -165,5 +206,5 @@ def draw_each(results: Mapping[_Name, object], ax: AxesLike, label: str) -> Sequ
         figure.subfigures(len(results), squeeze=False).flat, results.items(), strict=True
     ):
         part.suptitle(literal(name), fontweight="bold")
-        found += drawn(result, part, label)
+        found += picture_of(type(result))(result, part, label)
     return found

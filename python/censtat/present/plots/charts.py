@@ -162,7 +162,8 @@ def _finish(axes: Sequence[Axes], chart: Chart, window: _Window[_Kind], title: s
     if chart.process.competing_risk or chart.process.levels.ranges:
         where = "by competing failures" if chart.process.competing_risk else chart.process.levels
         censoring = f"{chart.censored:.0%} censored {where}"
-    axes[0].set_title(f"{title}, {censoring}", pad=24)
+    # Given a height, matplotlib doesn't measure the axes again and again to find one.
+    axes[0].set_title(f"{title}, {censoring}", y=1, pad=24)
     axes[0].legend(
         entries.values(),
         entries,

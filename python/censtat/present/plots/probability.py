@@ -15,6 +15,7 @@ from censtat.likelihood.fit import Fit, fit
 from censtat.likelihood.intervals import IntervalEstimator
 from censtat.likelihood.turnbull import plotting_positions
 from censtat.present.plots.canvas import BLUE, GREY, SKY, legend_below, literal, log_axis, series
+from censtat.present.plots.curves import monotone_cubic
 from censtat.support.arguments import Floats
 from censtat.support.table import shown
 
@@ -92,8 +93,6 @@ def _band_estimator(found: Fit) -> IntervalEstimator:
 
 def _band(ax: Axes, found: Fit, ends: Floats, colour: str) -> None:
     """The 95% interval of each quantile. It comes last, and leaves the axes' limits alone."""
-    from scipy.interpolate import PchipInterpolator
-
     law, nodes = found.law, np.linspace(ends[0], ends[1], _BAND_NODES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CenstatWarning)  # an open end runs off the picture
@@ -102,7 +101,7 @@ def _band(ax: Axes, found: Fit, ends: Floats, colour: str) -> None:
     view = ax.get_xlim()
     low, high = law.to_axis(np.array(view))
     z, near = np.linspace(ends[0], ends[1], 80), limits.clip(2 * low - high, 2 * high - low)
-    left, right = law.from_axis(PchipInterpolator(nodes, near, axis=1)(z).clip(low, high))
+    left, right = (law.from_axis(monotone_cubic(nodes, side, z).clip(low, high)) for side in near)
     ax.fill_betweenx(z, left, right, color=colour, alpha=0.22, lw=0, label="95% band, pointwise")
     ax.set_xlim(view)
 
