@@ -4,7 +4,13 @@ from pytest import approx
 from scipy import stats
 
 import censtat as ct
-from censtat.likelihood.turnbull import Ranges, maximum_likelihood_masses, plotting_positions
+from censtat.likelihood.turnbull import (
+    Ranges,
+    _steps,
+    _steps_under_any_censoring,
+    maximum_likelihood_masses,
+    plotting_positions,
+)
 
 
 def test_plotting_positions_are_kaplan_meier_midpoints():
@@ -34,3 +40,16 @@ def test_the_turnbull_table_is_kaplan_meiers():
     theirs = stats.ecdf(stats.CensoredData.right_censored(x, censored)).sf
     exact = table["lower"] == table["upper"]
     assert table["survival"][exact] == approx(theirs.evaluate(table["upper"][exact]))
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+@pytest.mark.parametrize("is_counted", [False, True])
+def test_kaplan_meier_by_sorting_is_the_general_estimate(side, is_counted):
+    rng = np.random.default_rng(4)
+    for _ in range(150):
+        n = rng.integers(1, 25)
+        values, censored = rng.integers(-4, 5, n), rng.random(n) < rng.choice([0, 0.4, 0.8, 1])
+        count = np.append(1, rng.integers(0, 4, n - 1)) if is_counted else None
+        sample = getattr(ct.Sample, f"{side}_censored")(values, censored=censored, count=count)
+        found, general = _steps(sample), _steps_under_any_censoring(sample)
+        assert np.array(found) == approx(np.array(general), abs=1e-15)

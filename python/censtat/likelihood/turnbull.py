@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from censtat.data.coerce import SampleLike, as_dataset
-from censtat.data.sample import Sample
+from censtat.data.sample import Columns, Sample
 from censtat.errors import NoEstimateError
-from censtat.support.arguments import Array, Floats, Integers
+from censtat.support.arguments import Array, Flags, Floats, Integers
 from censtat.support.result import PlottedTable
 
 
@@ -54,7 +54,10 @@ def _product_limit(spans: Ranges, cells: int) -> Floats:
     """Kaplan and Meier's closed form, for exact and right-censored units."""
     failed = np.bincount(spans.first, spans.units * (spans.first == spans.last), cells)
     later = np.cumsum(np.bincount(spans.first, spans.units, cells + 1)[::-1])[::-1][1:]
-    hazard = failed / (failed + later)
+    return _masses_from_hazards(failed / (failed + later))
+
+
+def _masses_from_hazards(hazard: Array) -> Floats:
     masses: Floats = hazard * np.append(1.0, np.cumprod(1 - hazard[:-1]))
     return masses
 
@@ -91,6 +94,63 @@ def _em_icm(spans: Ranges, cells: int) -> Floats:
                 masses = masses + length * step
                 break
     raise NoEstimateError("Turnbull's estimate did not converge")
+
+
+class Steps(NamedTuple):
+    """The rising values or ranges that hold probability."""
+
+    lower: Floats
+    upper: Floats
+    masses: Floats
+
+    def mirrored(self) -> "Steps":
+        return Steps(-self.upper[::-1], -self.lower[::-1], self.masses[::-1])
+
+
+def _steps_under_any_censoring(data: Sample) -> Steps:
+    lower, upper = data.lower, data.upper
+    # Cell 2i + 1 is the i-th distinct bound, and cell 2i the gap below it.
+    bounds = np.unique(np.concatenate([lower, upper]))
+    low, high = (2 * np.searchsorted(bounds, ends) + 1 for ends in (lower, upper))
+    ranges = Ranges(low + (lower != upper), high - np.isinf(lower), data.count)
+    starts, ends, masses = maximum_likelihood_masses(ranges)
+    return Steps(bounds[(starts - 1) // 2], bounds[ends // 2], masses)
+
+
+def _tally(columns: Columns, rows: Flags) -> tuple[Floats, Array]:
+    """The distinct lower bounds of these rows, rising, and the units at each."""
+    if columns.count is None:
+        return np.unique(columns.lower.compress(rows), return_counts=True)
+    rows = rows & (columns.count > 0)
+    values, places = np.unique(columns.lower[rows], return_inverse=True)
+    return values, np.bincount(places, columns.count[rows])
+
+
+def _units_from_here_on(units: Array) -> Array:
+    """With a last entry of 0."""
+    return np.append(np.cumsum(units[::-1])[::-1], 0)
+
+
+def _kaplan_meier_steps(columns: Columns) -> Steps:
+    """For exact and right-censored rows, which need only be sorted and counted."""
+    is_exact = columns.lower == columns.upper
+    (values, failed), (levels, censored) = _tally(columns, is_exact), _tally(columns, ~is_exact)
+    # A unit that is censored at a failure's value outlived it.
+    outliving = _units_from_here_on(censored)[np.searchsorted(levels, values)]
+    hazard = failed / (_units_from_here_on(failed)[:-1] + outliving)
+    if len(values) and not outliving[-1]:
+        return Steps(values, values, _masses_from_hazards(hazard))
+    masses = _masses_from_hazards(np.append(hazard, 1.0))
+    return Steps(np.append(values, levels[-1]), np.append(values, np.inf), masses)
+
+
+def _steps(data: Sample) -> Steps:
+    lower, upper, count = data.columns
+    if data.n_exact + data.n_right == data.n:
+        return _kaplan_meier_steps(data.columns)
+    if data.n_exact + data.n_left == data.n:
+        return _kaplan_meier_steps(Columns(-upper, -lower, count)).mirrored()
+    return _steps_under_any_censoring(data)
 
 
 class Turnbull(PlottedTable):
@@ -131,22 +191,17 @@ def turnbull(sample: SampleLike) -> Turnbull:
     >>> turnbull(["1", ">2", "3", "4"])["survival"]
     array([0.75 , 0.375, 0.   ])
     """
-    data = as_dataset(sample).sample
-    lower, upper = data.lower, data.upper
-    # Cell 2i + 1 is the i-th distinct bound, and cell 2i the gap below it.
-    bounds = np.unique(np.concatenate([lower, upper]))
-    low, high = (2 * np.searchsorted(bounds, ends) + 1 for ends in (lower, upper))
-    ranges = Ranges(low + (lower != upper), high - np.isinf(lower), data.count)
-    starts, ends, masses = maximum_likelihood_masses(ranges)
+    lower, upper, masses = _steps(as_dataset(sample).sample)
     later = np.append(np.cumsum(masses[:0:-1])[::-1], 0.0)
     columns = {
-        "lower": bounds[(starts - 1) // 2],
-        "upper": bounds[ends // 2],
+        "lower": lower,
+        "upper": upper,
         "probability": masses,
         "cdf": np.minimum(np.cumsum(masses), 1.0),
         "survival": later,
     }
-    return Turnbull({name: column[masses > 1e-12] for name, column in columns.items()})
+    is_held = masses > 1e-12
+    return Turnbull({name: column[is_held] for name, column in columns.items()})
 
 
 def plotting_positions(sample: Sample) -> tuple[Floats, Floats]:
