@@ -32,7 +32,8 @@ def setting_codes(columns: Iterable[Array], n_rows: int) -> Integers:
     """The number of each row's setting among the distinct ones, in rising order."""
     codes = np.zeros(n_rows, dtype=np.int64)
     for column in columns:
-        codes = crossed([codes, np.unique(column, return_inverse=True)[1]])
+        own = np.unique(column, return_inverse=True)[1]
+        codes = crossed([codes, own]) if codes.any() else own
         if codes.max() == n_rows - 1:
             break
     return codes

@@ -17,17 +17,17 @@ from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.regression.factors import Factors, settings_table, settings_text
 from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.likelihood.regression.lack_of_fit import LackOfFit, lack_of_fit_warning, setting_codes
+from censtat.likelihood.regression.one_sigma import one_sigma_test
 from censtat.likelihood.regression.solver import Response, maximise
 from censtat.likelihood.regression.surface import Surface
 from censtat.likelihood.regression.terms import parse_terms
 from censtat.likelihood.regression.tests import (
     CURVATURE_NOTE,
     SIGNIFICANCE_LEVEL,
-    one_sigma_test,
     term_tests,
 )
 from censtat.support import arguments
-from censtat.support.arguments import Array, Floats
+from censtat.support.arguments import Array, Floats, Integers
 from censtat.support.choices import BoundSide, DistributionName, Goal, IntervalMethod
 from censtat.support.messages import Message
 from censtat.support.parallel import Progress, Seed, SimulationOptions
@@ -125,14 +125,21 @@ class Regression(Plotted):
 
     @cached_property
     def one_sigma(self) -> dict[str, float]:
-        """The simulated `p` that one sigma serves all levels, and `p_se`; NaN if not tested."""
-        return one_sigma_test(self._fitted, self._simulation)
+        """The `p` that one sigma serves all levels, with its Monte Carlo error `p_se`.
+
+        It is Bartlett's test for complete normal data, Wald's where the levels have many failures,
+        and is otherwise simulated. Both entries are NaN if it can't be tested.
+        """
+        return one_sigma_test(self._fitted, self._setting_codes, self._simulation)
+
+    @cached_property
+    def _setting_codes(self) -> Integers:
+        used = Response.of(self.sample, self.law).informative
+        return setting_codes((column[used] for column in self.coded.values()), int(used.sum()))
 
     @cached_property
     def _lack_of_fit(self) -> LackOfFit:
-        used = Response.of(self.sample, self.law).informative
-        settings = setting_codes((column[used] for column in self.coded.values()), int(used.sum()))
-        return LackOfFit(self._fitted, settings, self._simulation)
+        return LackOfFit(self._fitted, self._setting_codes, self._simulation)
 
     @property
     def lack_of_fit(self) -> dict[str, float]:
@@ -369,11 +376,12 @@ class Regression(Plotted):
 
     def summary(self) -> Summary:
         p, p_se = self.one_sigma["p"], self.one_sigma["p_se"]
+        error = f" ± {p_se:.1g}" if p_se > 0 else ""
         facts = {
             "data": self.sample.describe(),
             "sigma": f"{self.sigma:.6g} (standard error {self.sigma_se:.3g})",
             "shape": self.law.params(0.0, self.sigma).get("shape"),
-            "one sigma for all": None if np.isnan(p) else f"p = {p:.2g} ± {p_se:.1g}",
+            "one sigma for all": None if np.isnan(p) else f"p = {p:.2g}{error}",
             "lack of fit": self._lack_of_fit.describe(),
             "log-likelihood": self.loglik,
             "AIC": self.aic,

@@ -1,6 +1,7 @@
-"""A regression's tests: of each term, given those that don't contain it, and of its one sigma."""
+"""The test of each of a regression's terms, given those that don't contain it."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from censtat.errors import warn
 from censtat.likelihood.regression.design import DesignMatrix
 from censtat.likelihood.regression.fitted_model import FittedModel
 from censtat.likelihood.regression.separation import Supremum, supremum
-from censtat.likelihood.regression.solver import Parameters, maximise
-from censtat.support.arguments import Integers
+from censtat.likelihood.regression.solver import Mle, Parameters, maximise
+from censtat.support.arguments import Floats, Integers
 from censtat.support.parallel import SimulationOptions
 from censtat.support.table import Table
 
@@ -19,7 +20,7 @@ SIGNIFICANCE_LEVEL = 0.05
 CURVATURE_NOTE = "the response is curved, so the best settings may lie between the levels"
 # With this many failures for each coefficient, times the root of the term's degrees of freedom,
 # the chi-squared test's level is within about a quarter of a point of 5%.
-_FAILURES_FOR_CHI_SQUARED = 50
+FAILURES_FOR_CHI_SQUARED = 50
 
 
 class TermTest(NamedTuple):
@@ -40,6 +41,27 @@ class Submodels:
     def columns(self, terms: list[str]) -> Integers:
         return np.flatnonzero(np.isin(self.column_terms, ["", *terms]))
 
+    @cached_property
+    def _mean_products(self) -> Floats:
+        """Of each pair of columns, over the units."""
+        x, count = self.full.x, self.full.response.columns.count
+        products: Floats = (x.T if count is None else x.T * count) @ x
+        return products / self.full.n_units
+
+    def _least_squares(self, kept: Integers) -> Mle:
+        """The full fit's projection on these columns. What it loses joins the residuals."""
+        full, products, n = self.full.mle, self._mean_products, self.full.n_units
+        own_products = products[np.ix_(kept, kept)]
+        change = full.coef.copy()
+        change[kept] = 0
+        change[kept] = -np.linalg.solve(own_products, products[kept] @ change)
+        coef = (full.coef - change)[kept]
+        lost = max(0.0, float(change @ products @ change)) / full.sigma**2
+        sigma, loglik = full.sigma * math.sqrt(1 + lost), full.loglik - n / 2 * math.log1p(lost)
+        relative_cov = np.pad(np.linalg.inv(own_products), (0, 1))
+        relative_cov[-1, -1] = 1 / 2
+        return Mle(coef, sigma, loglik, relative_cov * sigma**2 / n, infinite_sigma=False)
+
     def _starting_point(self, kept: Integers) -> Parameters:
         """From the full fit's quadratic, with sigma widened by what the smaller model loses."""
         x, (coef, sigma, _, cov, _) = self.full.x, self.full.mle
@@ -49,15 +71,18 @@ class Submodels:
         lost = 0 if self.full.response.law.fixed_scale else np.std(x @ coef - x[:, kept] @ start)
         return Parameters(start, math.hypot(sigma, lost))
 
+    def _fit_of_columns(self, kept: Integers) -> Supremum:
+        if self.full.is_least_squares:
+            return Supremum.attained(self._least_squares(kept))
+        x, response, guess = self.full.x[:, kept], self.full.response, self._starting_point(kept)
+        # If no direction separates the full model, none separates a part of it.
+        if self.full.supremum.is_separated:
+            return supremum(x, response, guess)
+        return Supremum.attained(maximise(x, response, guess))
+
     def fit(self, terms: list[str]) -> Supremum:
         if frozenset(terms) not in self.known:
-            kept, response = self.columns(terms), self.full.response
-            x, guess = self.full.x[:, kept], self._starting_point(kept)
-            # If no direction separates the full model, none separates a part of it.
-            if self.full.supremum.is_separated:
-                self.known[frozenset(terms)] = supremum(x, response, guess)
-            else:
-                self.known[frozenset(terms)] = Supremum.attained(maximise(x, response, guess))
+            self.known[frozenset(terms)] = self._fit_of_columns(self.columns(terms))
         return self.known[frozenset(terms)]
 
     def ratio(self, others: list[str], term: str) -> tuple[int, float]:
@@ -93,6 +118,12 @@ def _failures(full: FittedModel) -> float:
     return float(bounded or min(units[np.isinf(lower)].sum(), units[np.isinf(upper)].sum()) / 2)
 
 
+def has_many_failures(full: FittedModel, df: int) -> bool:
+    """Whether a test with these degrees of freedom has its chi-squared level."""
+    n_coefficients: int = full.x.shape[1]
+    return _failures(full) >= FAILURES_FOR_CHI_SQUARED * n_coefficients * math.sqrt(df)
+
+
 def term_test(
     models: Submodels, others: list[str], term: str, simulation: SimulationOptions
 ) -> TermTest:
@@ -104,7 +135,7 @@ def term_test(
     if full.is_least_squares:
         without, including = models.fit(others), models.fit([*others, term])
         return TermTest(df, chi2, _f_test(full, without, including, df), 0.0, p_chi2)
-    if _failures(full) >= _FAILURES_FOR_CHI_SQUARED * full.x.shape[1] * math.sqrt(df):
+    if has_many_failures(full, df):
         return TermTest(df, chi2, p_chi2, 0.0, p_chi2)
     if simulated := models.simulated(others, term, simulation):
         return TermTest(df, chi2, simulated["p"], simulated["se"], p_chi2)
@@ -125,12 +156,3 @@ def term_tests(design: DesignMatrix, full: FittedModel, simulation: SimulationOp
         for name, kind in TermTest.__annotations__.items()
     }
     return Table({"term": list(design.terms)} | columns)
-
-
-def one_sigma_test(full: FittedModel, simulation: SimulationOptions) -> dict[str, float]:
-    """The p-value of one sigma for all levels, with its error; NaN if it can't be tested."""
-    if full.response.law.fixed_scale or len(full.scaling) == 1:
-        return {"p": math.nan, "p_se": math.nan}
-    with simulation.job() as job:
-        found = _core.test_one_sigma(full.problem, simulation.seed, job)
-    return {"p": found["p"] if found else math.nan, "p_se": found["se"] if found else math.nan}
