@@ -10,7 +10,7 @@ from censtat.data.coerce import SampleLike, as_dataset
 from censtat.data.dataset import Dataset
 from censtat.errors import CenstatError, NoEstimateError, warn
 from censtat.likelihood.distributions import DISTRIBUTIONS
-from censtat.likelihood.fit import Fit, fit
+from censtat.likelihood.fit import Fit, fit, fitted_quantile
 from censtat.likelihood.goodness_of_fit import Resamples, SimulatedPValue, anderson_darling
 from censtat.support import arguments
 from censtat.support.arguments import refusal
@@ -56,7 +56,9 @@ class _ComparisonRow(NamedTuple):
 
 
 def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _ComparisonRow:
-    row = _ComparisonRow(found.dist, found.loglik, found.aic, b10=float(found.quantile(0.1)))
+    row = _ComparisonRow(
+        found.dist, found.loglik, found.aic, b10=float(fitted_quantile(found, 0.1))
+    )
     try:
         one_batch = np.zeros(len(data.sample.lower), dtype=np.int64)
         resamples = Resamples.of(data.sample, one_batch, found.dist, seed, threads)
@@ -67,7 +69,7 @@ def _row(data: Dataset, found: Fit, seed: int, threads: int | None) -> _Comparis
 
 
 def _disagree(best: Fit, other: Fit, share: float) -> bool:
-    theirs = float(other.cdf(best.quantile(share)))
+    theirs = float(other.cdf(fitted_quantile(best, share)))
     own_odds, their_odds = share * (1 - theirs), theirs * (1 - share)
     return max(own_odds, their_odds) > _DIFFERENT_ODDS * min(own_odds, their_odds)
 
@@ -77,7 +79,9 @@ def _ambiguity_notes(fits: list[Fit]) -> list[str]:
     close = [found for found in fits if found.aic < best.aic + _CLOSE_AIC]
     for name, share in _QUANTILES.items():
         if any(_disagree(best, other, share) for other in close):
-            answers = ", ".join(f"{found.dist} {shown(found.quantile(share))}" for found in close)
+            answers = ", ".join(
+                f"{found.dist} {shown(fitted_quantile(found, share))}" for found in close
+            )
             return [
                 f"the data can't tell these apart (their AIC differ by under {_CLOSE_AIC:g}), yet "
                 f"their {name} differs: {answers}. Choose by the failure's physics, or take the "

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from censtat import _core
 from censtat.data.coerce import LabelsLike, SampleLike, as_dataset
 from censtat.data.dataset import Dataset
+from censtat.data.groups import Groups
 from censtat.data.sample import Sample
 from censtat.errors import InputError, warn
 from censtat.likelihood.distributions import Distribution, distribution
-from censtat.likelihood.fit import Fit, fit
+from censtat.likelihood.fit import Fit, fit, fitted_quantile
 from censtat.likelihood.fit_many import outcome_table
 from censtat.likelihood.grounds import (
     FEW_MEASURED_WARNING,
@@ -31,7 +32,7 @@ from censtat.support.choices import (
     LikelihoodMethod,
 )
 from censtat.support.messages import Option
-from censtat.support.parallel import Job, Progress, Seed, job, seed_from, thread_count
+from censtat.support.parallel import Job, Progress, Seed, job, seed_from
 from censtat.support.result import Plotted, Summary, result
 from censtat.support.table import Table
 from censtat.support.text import some_of
@@ -47,6 +48,7 @@ from censtat.tolerance.basis_result import (
 )
 from censtat.tolerance.batches import BATCH_METHODS, anova_basis, random_batches_basis
 from censtat.tolerance.cmh17.factors import handbook_basis
+from censtat.tolerance.likelihood_bounds import likelihood_bound, likelihood_bounds
 from censtat.tolerance.nonparametric import nonparametric_basis, nonparametric_bounds
 
 _METHODS, _LIKELIHOOD_METHODS = get_args(BasisMethod), get_args(LikelihoodMethod)
@@ -189,8 +191,8 @@ def _may_have_stopped_at_failures(sample: Sample) -> bool:
 
 def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -> Basis:
     law.check(data)
-    sample, work = data.sample, Job(thread_count(request.threads))
-    found = _core.bound(sample.columns, sample.censoring, law, request, work)
+    sample = data.sample
+    found = likelihood_bound(sample, law, request)
     value, grounds = law.from_axis(found["value"]), _GROUNDS[found["grounds"]]
     if law.logged and value in (0, math.inf):
         warn(f"the data say so little that the bound is {value:g} to a float's precision")
@@ -224,12 +226,12 @@ def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -
 
 
 def bounds_of_groups(
-    data: Dataset, law: Distribution, request: BasisRequest, work: Job
+    data: Dataset, groups: Groups, law: Distribution, request: BasisRequest, work: Job
 ) -> tuple[dict[str, Floats], "_core._Outcomes"]:
     """The columns value, estimate and mc_error in the data's units, and the core's outcomes."""
     law.check(data)
-    groups, censoring = data.groups("by"), data.sample.censoring.of_a_part()
-    found = _core.bound_many(
+    censoring = data.sample.censoring.of_a_part()
+    found = likelihood_bounds(
         groups.columns(data.sample), groups.starts, censoring, law, request, work
     )
     columns = {name: law.from_axis(found["columns"][name]) for name in ("value", "estimate")}
@@ -290,7 +292,7 @@ def basis_many(
             bounds = {name: found["columns"][name] for name in ("value", "estimate")}
             bounds["mc_error"] = 0 * bounds["value"]
         else:
-            bounds, found = bounds_of_groups(data, law, request, work)
+            bounds, found = bounds_of_groups(data, groups, law, request, work)
     grounds = found["columns"]["grounds"]
     if (grounds == Grounds.TOO_LARGE_TO_SIMULATE).any():
         warn(f"in some groups {TOO_LARGE_WARNING}")
@@ -370,4 +372,5 @@ def profile(
     """
     content, found = checked_content(content), fit(sample, dist, sigma=sigma)
     upper = arguments.choice(side, "side", get_args(BoundSide)) == "upper"
-    return Profile(float(found.quantile(content if upper else 1 - content)), content, side, found)
+    estimate = float(fitted_quantile(found, content if upper else 1 - content))
+    return Profile(estimate, content, side, found)

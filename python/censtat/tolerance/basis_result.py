@@ -8,6 +8,7 @@ import numpy as np
 
 from censtat import _core
 from censtat.data.sample import Sample
+from censtat.likelihood.below_zero import below_zero_message
 from censtat.likelihood.fit import Fit
 from censtat.likelihood.grounds import (
     FEW_MEASURED_UNITS,
@@ -311,7 +312,4 @@ def basis_result(
 def below_zero_warning(bound: Basis) -> str | None:
     if not (bound.value < 0 and bound.side == "lower" and bound.sample.positive):
         return None
-    return (
-        f"the {bound.label} is below zero ({bound.value:.4g}) though every value is above it: the "
-        "data are too few or too scattered for this method, or need a lognormal or Weibull"
-    )
+    return below_zero_message(bound.label, bound.value)

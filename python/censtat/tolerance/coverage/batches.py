@@ -102,7 +102,10 @@ class BatchSimulation(NamedTuple):
             if self.method in (None, *get_args(LikelihoodMethod)):
                 # These take no notice of the batches, so the core does all the tests at once.
                 data = as_dataset(self._as_tested(z), grouped=True)
-                columns, _ = bounds_of_groups(data, self.law, self.request, Job(work.threads))
+                groups = data.groups("by")
+                columns, _ = bounds_of_groups(
+                    data, groups, self.law, self.request, Job(work.threads)
+                )
                 found += columns["value"].tolist()
             else:
                 found += map(self._bound_of_one, z)
