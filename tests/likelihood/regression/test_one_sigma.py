@@ -5,7 +5,7 @@ from scipy import stats
 
 import censtat as ct
 from censtat import _core
-from censtat.likelihood.regression.one_sigma import SumsOfSquares, _bartlett_p
+from censtat.likelihood.regression.one_sigma import LevelSquares, _bartlett_p
 
 pytestmark = pytest.mark.filterwarnings("ignore::censtat.CenstatWarning")
 
@@ -34,7 +34,7 @@ def test_repeated_settings_get_bartletts_test():
 def test_bartletts_p_is_true_for_small_levels_and_for_many(df):
     df = np.array(df, dtype=float)
     draws = np.random.default_rng(1).chisquare(df, (2000, len(df)))
-    p = np.array([_bartlett_p(SumsOfSquares(sums, df), 0.0) for sums in draws])
+    p = np.array([_bartlett_p(LevelSquares(sums, df), 0.0) for sums in draws])
     assert np.mean(p < 0.05) == approx(0.05, abs=0.015)
 
 

@@ -23,7 +23,7 @@ _LEAST_UNITS = 3
 _LOW, _MIDDLE, _HIGH = range(3)
 
 
-class SumsOfSquares(NamedTuple):
+class LevelSquares(NamedTuple):
     """One for each level. Under one sigma they are independent, and chi-squared times sigma²."""
 
     sums: Array
@@ -67,15 +67,15 @@ def _bands(locations: Floats, settings: Integers) -> Integers:
 
 def _within_each_setting(
     fitted: FittedModel, residuals: Floats, settings: Integers
-) -> SumsOfSquares:
+) -> LevelSquares:
     units = fitted.response.units
     sizes = np.bincount(settings, units)
     means = np.bincount(settings, units * residuals) / sizes
     sums = np.bincount(settings, units * (residuals - means[settings]) ** 2)
-    return SumsOfSquares(sums, sizes - 1)
+    return LevelSquares(sums, sizes - 1)
 
 
-def _added_by_each_band(fitted: FittedModel, residuals: Floats, bands: Integers) -> SumsOfSquares:
+def _added_by_each_band(fitted: FittedModel, residuals: Floats, bands: Integers) -> LevelSquares:
     """What each band adds to the residual sum of squares of a fit to the bands before it.
 
     These are sums of recursive residuals. The first band pays for the coefficients, so it is the
@@ -91,7 +91,7 @@ def _added_by_each_band(fitted: FittedModel, residuals: Floats, bands: Integers)
         coef, _, rank, _ = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-12)
         sums.append(products[-1, -1] - coef @ products[:-1, -1])
         df.append(n_units - rank)
-    return SumsOfSquares(np.diff(sums), np.diff(df))
+    return LevelSquares(np.diff(sums), np.diff(df))
 
 
 def _rounding_variance(fitted: FittedModel) -> float:
@@ -100,7 +100,7 @@ def _rounding_variance(fitted: FittedModel) -> float:
     return float(step / fitted.mle.sigma) ** 2 / 12
 
 
-def _bartlett_p(squares: SumsOfSquares, least_variance: float) -> float:
+def _bartlett_p(squares: LevelSquares, least_variance: float) -> float:
     """By the scaled chi-squared law that has the statistic's exact mean and variance.
 
     Bartlett's own correction is the first term of that mean, and fails with many small levels.
