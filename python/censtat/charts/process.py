@@ -119,8 +119,8 @@ class Process(NamedTuple):
         if risk := self._standard_risk:
             levels = risk.mu + risk.sigma * self.law.quantile((np.arange(4000) + 0.5) / 4000)
             return float(self.law.tail(levels, upper=risk.side == "right").mean())
-        below_each_end = self.law.tail(np.array([(zone.low, zone.high) for zone in self.zones]))
-        return float(np.diff(below_each_end).sum())
+        below = self.law.tail
+        return float(sum(below(zone.high) - below(zone.low) for zone in self.zones))
 
     def checked_share(self) -> float:
         """The share that is censored, which must leave something to measure."""

@@ -82,7 +82,7 @@ def _read_values(
     if not present.any():
         raise InputError(f"column {roles.names[0]!r} is empty")
     note_empty_cells(sheet, roles, present | skipped, declared, log)
-    rows = np.flatnonzero(present) // len(parts)
+    rows = np.nonzero(present)[0] if roles.is_wide else np.flatnonzero(present)
     count = None
     if roles.counts:
         about = "a count (a whole number of 0 or more)"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from censtat.data.cells import as_typed, coded, whole_if_possible
+from censtat.data.cells import Coded, as_typed, coded, whole_if_possible
 from censtat.data.labels import (
     are_plain_whole_numbers,
     merged_spellings,
@@ -17,9 +17,16 @@ from censtat.support.messages import Message, Option
 from censtat.support.text import some_of
 
 
+def _coded_rows(sheet: Sheet, name: str, rows: Integers) -> Coded:
+    """A whole column has most often been coded already."""
+    if np.array_equal(rows, np.arange(sheet.n_rows)) and (levels := sheet.levels(name)):
+        return levels._replace(codes=levels.codes.astype(np.int64))
+    return coded(sheet.cells(name, rows))
+
+
 def label_codes(sheet: Sheet, name: str) -> Integers:
     """A code for each row's label, empty ones too. Spellings of one label share theirs."""
-    texts, codes = coded(sheet.cells(name))
+    texts, codes = _coded_rows(sheet, name, np.arange(sheet.n_rows))
     merged = merged_spellings(texts)
     place = {text: code for code, text in enumerate(texts)}
     return np.array([place[merged.get(text, text)] for text in texts])[codes] if merged else codes
@@ -57,12 +64,11 @@ def labels_of(
     Labels stay as they were typed, unless they are all plain whole numbers, or `numeric` allows
     any spelling of a number, as for the levels of a factor.
     """
-    cells = sheet.cells(name, rows)
-    if not (filled := cells.filled()).all():
-        _refuse_empty(sheet, name, rows[~filled])
+    texts, codes = _coded_rows(sheet, name, rows)
+    if "" in texts:
+        _refuse_empty(sheet, name, rows[codes == texts.index("")])
     if numeric and (numbers := _as_numbers(sheet, name, rows)) is not None:
         return numbers
-    texts, codes = coded(cells)
     texts = list(map(as_typed, texts))
     merged = merged_spellings(texts)
     log.add_warnings(merged_spellings_warning(merged, f"column {name!r}"))

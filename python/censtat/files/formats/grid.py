@@ -68,14 +68,13 @@ class Grid(NamedTuple):
     def row(self, row: int) -> list[str]:
         return self.cells.take(np.arange(self.starts[row], self.starts[row + 1])).tolist()
 
-    def places(self, column: int, rows: Integers) -> Integers:
+    def places(self, column: int, rows: Integers | slice) -> Integers:
         """Where a column's cells are among all cells; −1 where a row is too short to have one."""
-        places = self.starts[rows]
-        places += column
+        places = self.starts[:-1][rows] + column
         places[places >= self.starts[1:][rows]] = -1
         return places
 
-    def column(self, column: int, rows: Integers) -> Texts:
+    def column(self, column: int, rows: Integers | slice) -> Texts:
         return self.cells.take(self.places(column, rows))
 
     def reaches_past(self, width: int, rows: Integers) -> Flags:

@@ -75,9 +75,9 @@ def _by_its_texts(column: UnusedColumn) -> ColumnFinding | None:
         return None
     values = column.inputs.thinned
     codes = column.codes(values, filled_down=column.labels_blocks_once)
-    labels = some_texts(list(filter(None, column.texts)))
+    labels = list(filter(None, column.texts))
     if _ANALYTE.fullmatch(column_names.as_words(column.name)) and _divides(codes, values.groups):
-        reason = f"names several things that are being merged ({labels})"
+        reason = f"names several things that are being merged ({some_texts(labels)})"
         return ColumnFinding(column.name, reason, _advice(column), strength=1)
     if not column.is_numeric and not np.isin(codes[values.exact], codes[~values.exact]).any():
         # The column only repeats which values are censored, as a mode of failure does.
@@ -85,7 +85,7 @@ def _by_its_texts(column: UnusedColumn) -> ColumnFinding | None:
     share = _share_explained(values, codes, column.inputs.n_columns)
     if not share or (is_a_setting and share < _LEAST_SHARE_OF_A_SETTING):
         return None
-    reason = f"separates the values into groups that are being merged ({labels})"
+    reason = f"separates the values into groups that are being merged ({some_texts(labels)})"
     return ColumnFinding(column.name, reason, _advice(column), share)
 
 

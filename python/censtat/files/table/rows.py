@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from censtat._core import Texts
 from censtat.data.cells import as_typed, coded, is_value
 from censtat.errors import InputError
 from censtat.files.columns.words import mentions_censoring
@@ -70,7 +71,9 @@ def _holds_a_value(sheet: Sheet, rows: Flags) -> Flags:
 def _with_a_comment_mark(sheet: Sheet) -> Flags:
     """The rows that start with a comment mark, unless that is how the rows are labelled."""
     first_column = next(iter(sheet))
-    if not any(map(sheet.cells(first_column).holds, "#/")):
+    levels = sheet.levels(first_column)
+    texts = Texts(levels.texts) if levels else sheet.cells(first_column)
+    if not any(map(texts.holds, "#/")):
         return np.zeros(sheet.n_rows, dtype=bool)
     marked = shapes(sheet, first_column).where(_COMMENT_MARK.match)
     first = np.arange(sheet.n_rows) < 1000

@@ -67,6 +67,14 @@ class Column(NamedTuple):
     full_name: str = ""
 
 
+def _as_a_slice_if_unbroken(rows: Integers) -> Integers | slice:
+    """NumPy takes a slice without copying."""
+    spans_its_length = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
+    if spans_its_length and (rows[1:] > rows[:-1]).all():
+        return slice(rows[0], rows[-1] + 1)
+    return rows
+
+
 class Sheet(Table):
     """Some rows of a grid, under the names of its columns.
 
@@ -182,8 +190,8 @@ class Sheet(Table):
     def cells(self, name: str, rows: Integers | Flags | slice = slice(None)) -> Texts:
         column, grid_rows = self.layout[name], self.rows[rows]
         if column.copied_from is not None:
-            grid_rows = column.copied_from[grid_rows]
-        return self.grid.column(column.place, grid_rows)
+            return self.grid.column(column.place, column.copied_from[grid_rows])
+        return self.grid.column(column.place, _as_a_slice_if_unbroken(grid_rows))
 
     def copies(self, name: str) -> Flags:
         """The cells that only repeat one above them, being merged with it or filled down."""

@@ -163,7 +163,9 @@ class _Blocks:
         names = [name for name in sheet if name not in labels and sheet.holds_values(name)]
         self._columns = [_Measurements.of(sheet, name) for name in names[:_MOST_COLUMNS]]
         self._specimens = np.flatnonzero(~marked)
-        self._starts = np.union1d(sheet.after_gaps(), np.flatnonzero(np.append(True, marked)))
+        starts_a_block = np.append(True, marked)
+        starts_a_block[sheet.after_gaps()] = True
+        self._starts = np.flatnonzero(starts_a_block)
 
     def _above(self, row: int) -> Iterator[Integers]:
         """What a summary may cover: the last block of specimens, or all above it."""
@@ -204,6 +206,8 @@ def _naming_cells(sheet: Sheet, odd: Flags) -> Iterator[tuple[int, str]]:
             rows = np.union1d(np.flatnonzero(odd), np.arange(sheet.n_rows)[-_LONGEST_RUN:])
         else:
             named = [statistic_named(text) for text in column.texts]
+            if not any(named):
+                continue
             is_plain = np.array([bool(label and label.is_plain) for label in named])
             # Where "total" is as common as any other label, it is one more level.
             is_level = (column.counts == max(column.counts.max(), 2)) & ~is_plain
