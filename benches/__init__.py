@@ -1,1 +1,1 @@
-"""Benchmarks: `cases` defines them, `suite` gives them to asv, and `compare` prints them."""
+"""Benchmarks: `cases` and `everyday` define them, `suite` is for asv, and `compare` prints them."""

@@ -55,6 +55,14 @@ def survreg(columns, formula, repeats):
     return lambda: float(subprocess.check_output(["Rscript", "-e", code]))
 
 
+def rust_survreg(frame):
+    """A Weibull regression on all other columns by `survival`, which is R's package in Rust."""
+    import survival
+
+    terms = " + ".join(frame.columns.drop(["time", "failed"])) or "1"
+    return partial(survival.survreg, f"Surv(time, failed) ~ {terms}", frame)
+
+
 def limits(n, censored, reps, rng, scale, tool):
     if tool == "counting":
         return partial(reference.count_limits, n, censored, reps=reps)
@@ -122,13 +130,15 @@ def weibull(size, rng, scale, tool):
         return partial(__import__("surpyval").Weibull.fit, x, censored.astype(int))
     if tool == "lifelines":
         return partial(__import__("lifelines").WeibullFitter().fit, x, ~censored)
+    if tool == "survival":
+        return rust_survreg(ct.Table({"time": x, "failed": 1 - censored}).to_pandas())
     if tool == "survreg":
         return survreg({"x": x, "failed": 1 - censored}, "Surv(x, failed) ~ 1", 1 + 10**4 // size)
     return lambda: library(tool).fit(ct.Sample.right_censored(x, censored=censored), "weibull")
 
 
 for name, size in (("40", 40), ("10^5", 10**5)):
-    case(f"fit, {name} rows", "reference", "SciPy", "SurPyval", "lifelines", "survreg")(
+    case(f"fit, {name} rows", "reference", "SciPy", "SurPyval", "lifelines", "survival", "survreg")(
         partial(weibull, size)
     )
 
@@ -164,13 +174,15 @@ def regression(wanted, rng, scale, tool):
     if tool == "lifelines":
         frame = ct.Table(columns).to_pandas()
         return partial(__import__("lifelines").WeibullAFTFitter().fit, frame, "time", "failed")
+    if tool == "survival":
+        return rust_survreg(ct.Table(columns).to_pandas())
     if tool == "survreg":
         return survreg(columns, "Surv(time, failed) ~ .", 2)
     sample = ct.Sample.right_censored(columns["time"], failed=columns["failed"])
     return lambda: getattr(ct.regress(factors, sample, "weibull"), wanted)
 
 
-case("regress, 10^5 by 10", "lifelines", "survreg")(partial(regression, "coef"))
+case("regress, 10^5 by 10", "lifelines", "survival", "survreg")(partial(regression, "coef"))
 case("regress with its 10 tests")(partial(regression, "tests"))
 
 

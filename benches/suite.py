@@ -1,5 +1,6 @@
 """Time and peak memory of every case, for asv."""
 
+from . import everyday  # noqa: F401 (it registers its cases)
 from .cases import CASES, prepared
 
 
