@@ -20,7 +20,11 @@ pub struct Job {
 
 impl Job {
     pub fn serial() -> Self {
-        Self { threads: 1, report: None }
+        Self::on(1)
+    }
+
+    pub fn on(threads: usize) -> Self {
+        Self { threads, report: None }
     }
 
     /// `brief` work runs on this thread unwatched, to spare it the cost of starting another.

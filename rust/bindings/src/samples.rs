@@ -1,8 +1,6 @@
 //! Likelihoods and fits of samples, singly and by group.
 
-use censtat_core::error::Result;
-use censtat_core::laws::Dist;
-use censtat_core::likelihood::{self, Data, Fit, Rows};
+use censtat_core::likelihood::{self, Fit, Rows};
 use censtat_core::runner::Runner;
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
@@ -39,26 +37,24 @@ pub fn scheme(columns: ColumnsArg, censoring: CensoringArg) -> PyResult<&'static
     Ok(SCHEMES.iter().find(|scheme| scheme.1 == found).map_or("general", |scheme| scheme.0))
 }
 
-fn rows_for_threads(threads: usize, data: Data, dist: Dist) -> Result<Rows> {
-    let mut rows = Rows::new(data, dist)?;
-    rows.threads = threads;
-    Ok(rows)
-}
-
 /// A sample sorted for one distribution, for evaluating its log-likelihood many times.
 #[pyclass(frozen, module = "censtat._core")]
-pub struct Prepared(Rows);
+pub struct Prepared {
+    rows: Rows,
+    threads: usize,
+}
 
 #[pymethods]
 impl Prepared {
     #[new]
     fn new(py: Python<'_>, columns: ColumnsArg, dist: DistArg, threads: usize) -> PyResult<Self> {
         let (data, dist) = (columns.data()?, dist.dist()?);
-        py.detach(|| rows_for_threads(threads, data, dist)).map(Self).map_err(raise)
+        let rows = py.detach(|| Rows::new(data, dist)).map_err(raise)?;
+        Ok(Self { rows, threads })
     }
 
     fn loglik<'py>(&self, py: Python<'py>, mu: f64, sigma: f64) -> PyResult<LoglikResult<'py>> {
-        let found = py.detach(|| self.0.loglik(mu, sigma));
+        let found = py.detach(|| self.rows.loglik_with(mu, sigma, &Runner::new(self.threads)));
         let [mu_mu, mu_sigma, sigma_sigma] = found.hessian;
         let hessian = PyArray1::from_slice(py, &[mu_mu, mu_sigma, mu_sigma, sigma_sigma]);
         Ok(LoglikResult {
@@ -139,8 +135,8 @@ pub fn fit(
 ) -> PyResult<FitResult> {
     let (data, dist) = (columns.data()?, dist.dist()?);
     let brief = data.len() < BRIEF_FIT;
-    let fit = |runner: &Runner| rows_for_threads(threads, data, dist)?.fit(runner);
-    Ok(Job::serial().run(py, brief, fit)?.into())
+    let fit = |runner: &Runner| Rows::new(data, dist)?.fit(runner);
+    Ok(Job::on(threads).run(py, brief, fit)?.into())
 }
 
 #[pyfunction]

@@ -168,7 +168,8 @@ class DesignMatrix(NamedTuple):
         place_of: Callable[[int], str] = _setting_number,
     ) -> Floats:
         """The constant, and then each term's columns."""
-        x = np.ones((n_rows, len(self.column_terms)), order="F")
+        x = np.empty((n_rows, len(self.column_terms)), order="F")
+        x[:, 0] = 1
         start = 1
         for term in self.terms.values():
             x[:, start : start + self.df(term)] = self.columns(term, coded, place_of)

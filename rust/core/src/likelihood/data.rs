@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::laws::Side;
+use crate::simd::Simd;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a> {
@@ -25,6 +26,20 @@ pub(super) fn kind(lower: f64, upper: f64, floor: f64) -> usize {
     let (open_below, open_above) = (lower <= floor, upper == f64::INFINITY);
     usize::from(lower != upper)
         * (INTERVAL - 2 * usize::from(open_below & !open_above) - usize::from(open_above))
+}
+
+/// The kind of a row that adds nothing to a likelihood.
+const VOID: u8 = u8::MAX;
+
+/// Counted in bytes, of which the processor adds many at once.
+pub(super) fn how_many(kinds: &[u8], wanted: usize) -> usize {
+    let count = |few: &[u8]| few.iter().map(|&kind| u8::from(kind == wanted as u8)).sum::<u8>();
+    kinds.chunks(128).map(|few| usize::from(count(few))).sum()
+}
+
+#[inline(always)]
+fn holds_a_value(lower: f64, upper: f64) -> bool {
+    (lower <= upper) & ((lower.abs() <= f64::MAX) | (upper.abs() <= f64::MAX))
 }
 
 /// How many units there are of each kind.
@@ -60,17 +75,45 @@ impl<'a> Data<'a> {
         bounds.map(move |(row, (&lower, &upper))| (lower, upper, count.map_or(1, |c| c[row])))
     }
 
+    /// The kind of each row, or one that no block has if the row adds nothing.
+    pub(super) fn kinds(&self, floor: f64) -> Vec<u8> {
+        let mut kinds = vec![VOID; self.len()];
+        vectorized!(_simd => {
+            for ((found, &lower), &upper) in kinds.iter_mut().zip(self.lower).zip(self.upper) {
+                // A positive variable is certain to survive to zero.
+                let says_nothing = (lower <= floor) & (upper == f64::INFINITY);
+                *found = if says_nothing { VOID } else { kind(lower, upper, floor) as u8 };
+            }
+        });
+        for (kind, &count) in kinds.iter_mut().zip(self.count.unwrap_or_default()) {
+            *kind = if count == 0 { VOID } else { *kind };
+        }
+        kinds
+    }
+
     /// Counts the units, or gives the index of the first row that is not a valid one.
     pub fn census(&self) -> Result<Census, usize> {
-        let mut units = [0i64; 4];
-        let mut positive = true;
-        for (row, (lower, upper, count)) in self.rows().enumerate() {
-            if !((lower <= upper) & (lower.is_finite() | upper.is_finite()) & (count >= 0)) {
-                return Err(row);
+        // A loop that never leaves early runs in vectors.
+        let (valid, positive) = vectorized!(_simd => {
+            let (mut valid, mut positive) = (true, true);
+            for (&lower, &upper) in self.lower.iter().zip(self.upper) {
+                valid &= holds_a_value(lower, upper);
+                positive &= (upper > 0.0) & ((lower >= 0.0) | (lower == f64::NEG_INFINITY));
             }
-            let kind = kind(lower, upper, f64::NEG_INFINITY);
-            units[kind] = units[kind].saturating_add(count);
-            positive &= (upper > 0.0) & ((lower >= 0.0) | (lower == f64::NEG_INFINITY));
+            (valid, positive)
+        });
+        if !valid || self.count.is_some_and(|counts| counts.iter().any(|&count| count < 0)) {
+            let is_valid = |(lower, upper, count)| holds_a_value(lower, upper) && count >= 0;
+            return Err(self.rows().take_while(|&row| is_valid(row)).count());
+        }
+        let kinds = self.kinds(f64::NEG_INFINITY);
+        let Some(counts) = self.count else {
+            let units = std::array::from_fn(|kind| how_many(&kinds, kind) as i64);
+            return Ok(Census { units, positive });
+        };
+        let mut units = [0i64; 4];
+        for (&kind, &count) in kinds.iter().zip(counts).filter(|row| *row.0 != VOID) {
+            units[usize::from(kind)] = units[usize::from(kind)].saturating_add(count);
         }
         Ok(Census { units, positive })
     }

@@ -1,9 +1,10 @@
 //! Whether a maximum exists, and where to start looking for it.
 
+use super::block::{greater, lesser};
 use super::contributions::Affine;
 use super::newton::{Mle, Until};
 use super::parameters::{Constraint, Parameters};
-use super::rows::{Rows, mean_and_sd};
+use super::rows::Rows;
 use crate::error::{Error, Result};
 use crate::laws::Dist;
 use crate::runner::Runner;
@@ -44,11 +45,17 @@ impl StandardFit {
 
 impl Rows {
     pub fn loglik(&self, mu: f64, sigma: f64) -> Loglik {
-        let at = self.expansion(Affine {
+        self.loglik_with(mu, sigma, &Runner::new(1))
+    }
+
+    /// As [`Self::loglik`]. The runner's threads share the rows of a very large sample.
+    pub fn loglik_with(&self, mu: f64, sigma: f64, runner: &Runner) -> Loglik {
+        let map = Affine {
             origin: (mu - self.axis.centre) / self.axis.unit,
             gamma: self.axis.unit / sigma,
             offset: 0.0,
-        });
+        };
+        let at = self.expansion_with(map, runner);
         Loglik {
             value: at.value + self.log_jacobian,
             gradient: [-at.s / sigma, -at.v / sigma],
@@ -107,14 +114,13 @@ impl Rows {
         if self.dist.fixed_scale() {
             return Parameters::of_sample(self.outermost_level(), 1.0);
         }
-        let rows = self.blocks.iter().flat_map(|block| {
-            block.rows().enumerate().map(|(row, (y, weight))| {
-                let upper = block.upper.get(row).unwrap_or(&y);
-                (0.5 * (y.clamp(low, high) + upper.clamp(low, high)), weight)
-            })
-        });
-        let (mean, sd) = mean_and_sd(rows);
         let units: f64 = self.blocks.iter().map(|block| block.units).sum();
+        let clamped = |y: f64| lesser(greater(y, low), high);
+        let middle = |lower, upper| 0.5 * (clamped(lower) + clamped(upper));
+        let blocks = || self.filled_blocks().map(|(_, block)| block);
+        let mean = blocks().map(|block| block.sum_of(middle)).sum::<f64>() / units;
+        let square = |lower, upper| (middle(lower, upper) - mean).powi(2);
+        let sd = (blocks().map(|block| block.sum_of(square)).sum::<f64>() / units).sqrt();
         let sigma = sd.max((high - mean).max(mean - low) / (2.0 + units.ln()));
         Parameters::of_sample(mean, sigma)
     }

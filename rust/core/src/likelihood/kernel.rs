@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::block::Block;
 use super::contributions::{Affine, Expansion, chain, fieldwise, interval, zero};
 use super::data::{Data, EXACT, INTERVAL, LEFT, RIGHT, kind};
-use super::rows::{Block, Rows};
-use crate::laws::{Family, Law, Precomputed};
+use super::rows::Rows;
+use crate::laws::{Family, Law, LogTerms, Precomputed};
 use crate::runner::Runner;
 use crate::simd::{math, *};
 
@@ -29,13 +30,19 @@ impl<S: Simd> LogSum<S> {
     }
 
     #[inline(always)]
+    fn add_usual(&mut self, divisor: Option<V<S>>) {
+        if let Some(divisor) = divisor {
+            self.product = Some(self.product.unwrap_or(splat(divisor, 1.0)) * divisor);
+        }
+    }
+
+    #[inline(always)]
     fn add(&mut self, divisor: Option<V<S>>, weight: V<S>, uniform: bool) {
         match divisor {
-            Some(divisor) if uniform => {
-                self.product = Some(self.product.unwrap_or(splat(divisor, 1.0)) * divisor)
+            Some(divisor) if !uniform => {
+                self.sum = math::ln_normal(divisor).mul_add(weight, self.sum)
             }
-            Some(divisor) => self.sum = math::ln_normal(divisor).mul_add(weight, self.sum),
-            None => {}
+            _ => self.add_usual(divisor),
         }
     }
 
@@ -71,6 +78,11 @@ impl<S: Simd> LaneAffine<S> {
         L::at((y - self.origin).mul_add(self.gamma, self.offset))
     }
 
+    #[inline(always)]
+    fn residual(self, y: V<S>) -> V<S> {
+        (y - self.origin) * self.gamma
+    }
+
     /// The terms of the rows that `load` picks from each of a block's columns, and their divisor.
     #[inline(always)]
     pub fn terms<L: Law, const KIND: usize>(
@@ -79,22 +91,22 @@ impl<S: Simd> LaneAffine<S> {
         at: Precomputed<S>,
         load: impl Fn(&[f64]) -> V<S>,
     ) -> (Expansion<V<S>>, Option<V<S>>) {
-        let residual = (load(&block.y) - self.origin) * self.gamma;
-        match KIND {
-            EXACT => chain(L::log_density(at), residual),
-            LEFT => chain(L::log_cdf(at), residual),
-            RIGHT => chain(L::log_survival(at), residual),
-            _ => {
-                let upper = (load(&block.upper) - self.origin) * self.gamma;
-                (
-                    interval::<S, L>(
-                        [residual, upper, load(&block.width) * self.gamma],
-                        self.offset,
-                    ),
-                    None,
-                )
-            }
+        let residual = self.residual(load(&block.y));
+        if KIND != INTERVAL {
+            return chain(log_terms::<S, L, KIND>(at), residual);
         }
+        let (upper, width) = (self.residual(load(&block.upper)), load(&block.width) * self.gamma);
+        (interval::<S, L>([residual, upper, width], self.offset), None)
+    }
+}
+
+/// The logarithm of a row that depends on one z, which is any but an interval.
+#[inline(always)]
+fn log_terms<S: Simd, L: Law, const KIND: usize>(at: Precomputed<S>) -> LogTerms<S> {
+    match KIND {
+        EXACT => L::log_density(at),
+        LEFT => L::log_cdf(at),
+        _ => L::log_survival(at),
     }
 }
 
@@ -116,6 +128,79 @@ pub(super) fn vector_at<S: Simd>(simd: S, column: &[f64], row: usize) -> V<S> {
     V::from_array(simd, column[row..row + LANES].try_into().expect("the slice is one vector long"))
 }
 
+/// What one loop of a stage hands to the next.
+struct Scratch<S: Simd> {
+    points: [Precomputed<S>; STAGE],
+    /// The first and second derivatives in z, times the weight.
+    derivatives: [[V<S>; 2]; STAGE],
+}
+
+/// The sums over one stage of rows that aren't intervals.
+///
+/// There are three short loops, because one long one has more sums and terms than the processor
+/// has registers, and spends a third of its time moving them.
+#[inline(always)]
+fn stage_sums<S: Simd, L: Law, const KIND: usize>(
+    simd: S,
+    block: &Block,
+    rows: Range<usize>,
+    maps: LaneAffine<S>,
+    Scratch { points, derivatives }: &mut Scratch<S>,
+) -> Expansion<V<S>> {
+    let (ys, _) = block.y[rows.clone()].as_chunks::<LANES>();
+    let (weights, _) = block.weight[rows.clone()].as_chunks::<LANES>();
+    let unweighted = block.leading_ones.saturating_sub(rows.start) / LANES;
+    for (y, at) in ys.iter().zip(points.iter_mut()) {
+        *at = maps.at::<L>(V::from_array(simd, *y));
+    }
+    let (mut sums, mut logs) = (zero(simd), LogSum::new(simd, block));
+    for vector in 0..weights.len().min(STAGE) {
+        let terms = log_terms::<S, L, KIND>(points[vector]);
+        if vector < unweighted {
+            sums.value += terms.value;
+            logs.add_usual(terms.divisor);
+            derivatives[vector] = [terms.d1, terms.d2];
+        } else {
+            let weight = V::from_array(simd, weights[vector]);
+            sums.value = terms.value.mul_add(weight, sums.value);
+            logs.add(terms.divisor, weight, weight.simd_eq(logs.usual).all_true());
+            derivatives[vector] = [terms.d1 * weight, terms.d2 * weight];
+        }
+    }
+    sums.value -= logs.total();
+    for (y, &[d1, d2]) in ys.iter().zip(derivatives.iter()) {
+        let residual = maps.residual(V::from_array(simd, *y));
+        let sv = d2 * residual;
+        sums.s += d1;
+        sums.v = d1.mul_add(residual, sums.v);
+        sums.ss += d2;
+        sums.sv += sv;
+        sums.vv = sv.mul_add(residual, sums.vv);
+    }
+    sums
+}
+
+#[inline(always)]
+fn interval_sums<S: Simd, L: Law>(
+    simd: S,
+    block: &Block,
+    rows: Range<usize>,
+    maps: LaneAffine<S>,
+) -> Expansion<V<S>> {
+    let mut sums = zero(simd);
+    for row in rows.step_by(LANES) {
+        let (terms, _) = maps.terms::<L, INTERVAL>(
+            block,
+            maps.at::<L>(vector_at(simd, &block.y, row)),
+            #[inline(always)]
+            |column| vector_at(simd, column, row),
+        );
+        let weight = vector_at(simd, &block.weight, row);
+        sums = fieldwise!(sum = sums, term = terms => term.mul_add(weight, sum));
+    }
+    sums
+}
+
 #[inline(always)]
 fn sums<S: Simd, L: Law, const KIND: usize>(
     simd: S,
@@ -125,26 +210,17 @@ fn sums<S: Simd, L: Law, const KIND: usize>(
 ) -> Expansion<f64> {
     let maps = LaneAffine::new(simd, map);
     let mut total = zero(simd);
-    let mut points = [Precomputed { z: maps.offset, parts: [maps.offset; 3] }; STAGE];
+    let mut scratch = Scratch {
+        points: [Precomputed { z: maps.offset, parts: [maps.offset; 3] }; STAGE],
+        derivatives: [[maps.offset; 2]; STAGE],
+    };
     for first in part.step_by(STAGE * LANES) {
-        let rows = (first..block.len.min(first + STAGE * LANES)).step_by(LANES);
-        for (row, at) in rows.clone().zip(&mut points) {
-            *at = maps.at::<L>(vector_at(simd, &block.y, row));
-        }
-        let (mut part, mut logs) = (zero(simd), LogSum::new(simd, block));
-        for (row, &at) in rows.zip(&points) {
-            let (terms, divisor) = maps.terms::<L, KIND>(
-                block,
-                at,
-                #[inline(always)]
-                |column| vector_at(simd, column, row),
-            );
-            let weight = vector_at(simd, &block.weight, row);
-            part = fieldwise!(sum = part, term = terms => term.mul_add(weight, sum));
-            logs.add(divisor, weight, weight.simd_eq(logs.usual).all_true());
-        }
-        part.value -= logs.total();
-        total = fieldwise!(a = total, b = part => a + b);
+        let rows = first..block.y.len().min(first + STAGE * LANES);
+        let stage = match KIND {
+            INTERVAL => interval_sums::<S, L>(simd, block, rows, maps),
+            _ => stage_sums::<S, L, KIND>(simd, block, rows, maps, &mut scratch),
+        };
+        total = fieldwise!(a = total, b = stage => a + b);
     }
     fieldwise!(lanes = total => lanes.reduce_sum())
 }
@@ -195,23 +271,32 @@ impl Rows {
         for_rows_of!(self.dist.family, kind, sums(block, rows.clone(), map))
     }
 
-    fn block_sums(&self, kind: usize, block: &Block, map: Affine) -> Expansion<f64> {
+    /// The sums over a block, whose rows are taken to be of the given kind.
+    pub(super) fn block_sums(
+        &self,
+        kind: usize,
+        block: &Block,
+        map: Affine,
+        runner: &Runner,
+    ) -> Expansion<f64> {
         let part = |index: usize| self.part_sums(kind, block, map, index);
         if block.len <= PART {
             return part(0);
         }
-        let parts = Runner::new(self.threads).map_parts(block.len.div_ceil(PART), |i| Ok(part(i)));
-        let parts = parts.expect("nothing can stop a job that nobody else holds");
-        parts
-            .into_iter()
-            .fold(Expansion::default(), |sum, next| fieldwise!(a = sum, b = next => a + b))
+        let parts = runner.map_brief_parts(block.len.div_ceil(PART), part);
+        parts.fold(Expansion::default(), |sum, next| fieldwise!(a = sum, b = next => a + b))
     }
 
     /// The log-likelihood on the standard axis. It is −∞ where a term overflows.
     pub(crate) fn expansion(&self, map: Affine) -> Expansion<f64> {
+        self.expansion_with(map, &Runner::new(1))
+    }
+
+    /// As [`Self::expansion`]. The runner's threads share the rows of a very large sample.
+    pub(super) fn expansion_with(&self, map: Affine, runner: &Runner) -> Expansion<f64> {
         let mut total = Expansion::default().with_jacobian(self.blocks[EXACT].units, map.gamma);
         for (kind, block) in self.filled_blocks() {
-            let part = self.block_sums(kind, block, map);
+            let part = self.block_sums(kind, block, map, runner);
             total = fieldwise!(a = total, b = part => a + b);
         }
         Expansion { value: total.value.max(f64::NEG_INFINITY), ..total }

@@ -4,6 +4,7 @@
 //! ln F(z) (left) or ln(F(b) − F(a)) (interval); see Lawless, *Statistical Models and Methods
 //! for Lifetime Data* (1982).
 
+mod block;
 mod contributions;
 mod data;
 mod fit;
@@ -13,6 +14,7 @@ mod parameters;
 mod regression;
 mod rows;
 mod symmetric;
+mod weibull;
 
 pub use contributions::Expansion;
 pub use data::{Census, Data};

@@ -6,6 +6,7 @@
 
 use super::parameters::{Constraint, Parameters, ScoreAndInformation, Vector, dot};
 use super::rows::Rows;
+use super::weibull::ShapeProfile;
 use crate::error::{Error, Result};
 use crate::runner::Runner;
 
@@ -65,8 +66,15 @@ impl Rows {
         runner: &Runner,
     ) -> Result<Mle> {
         let collapsed = COLLAPSE * start.gamma;
-        let (mut derivatives, mut point, mut reach) =
-            (self.score_and_information(&start), start, FIRST_REACH);
+        let profile = ShapeProfile::of(self, constraint);
+        let evaluate = |point: Parameters| match &profile {
+            Some(profile) => profile.at(point.gamma, runner),
+            None => {
+                let derivatives = self.score_and_information_with(&point, runner);
+                (point, derivatives)
+            }
+        };
+        let ((mut point, mut derivatives), mut reach) = (evaluate(start), FIRST_REACH);
         for _ in 0..MOST_STEPS {
             runner.check()?;
             let (step, infinite_sigma) = self.step_from(&derivatives, constraint);
@@ -92,7 +100,8 @@ impl Rows {
             let (stretch, shifts) = (step[step.len() - 1], &step[..step.len() - 1]);
             let within_reach = reach / longest(shifts);
             let most = within_reach.min(MOST_STRETCH / stretch.max(MOST_STRETCH));
-            let Some((share, better, trial)) = self.line_search(&point, &derivatives, &step, most)
+            let Some((share, better, trial)) =
+                line_search(evaluate, &point, &derivatives, &step, most)
             else {
                 break;
             };
@@ -103,26 +112,26 @@ impl Rows {
         }
         Err(Error::NotConverged("the fit"))
     }
+}
 
-    /// The longest share of a step, from `most` down by halves, that gains what it should.
-    fn line_search(
-        &self,
-        point: &Parameters,
-        derivatives: &ScoreAndInformation,
-        step: &[f64],
-        most: f64,
-    ) -> Option<(f64, Parameters, ScoreAndInformation)> {
-        let gain = dot(step, &derivatives.score);
-        let rounding = 1e-13 * (derivatives.value.abs() + derivatives.information.get(0, 0).abs());
-        let mut share = most;
-        while share > 1e-30 * most {
-            let moved = point.moved(step, share);
-            let trial = self.score_and_information(&moved);
-            if trial.value >= derivatives.value + 1e-4 * share * gain - rounding {
-                return Some((share, moved, trial));
-            }
-            share *= 0.5;
+/// The longest share of a step, from `most` down by halves, that gains what it should.
+/// `evaluate` gives the derivatives at a point, or at a better one.
+fn line_search(
+    evaluate: impl Fn(Parameters) -> (Parameters, ScoreAndInformation),
+    point: &Parameters,
+    derivatives: &ScoreAndInformation,
+    step: &[f64],
+    most: f64,
+) -> Option<(f64, Parameters, ScoreAndInformation)> {
+    let gain = dot(step, &derivatives.score);
+    let rounding = 1e-13 * (derivatives.value.abs() + derivatives.information.get(0, 0).abs());
+    let mut share = most;
+    while share > 1e-30 * most {
+        let (moved, trial) = evaluate(point.moved(step, share));
+        if trial.value >= derivatives.value + 1e-4 * share * gain - rounding {
+            return Some((share, moved, trial));
         }
-        None
+        share *= 0.5;
     }
+    None
 }
