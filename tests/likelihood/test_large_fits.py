@@ -82,3 +82,32 @@ def test_a_fit_starts_its_threads_once():
         seen.update(os.listdir("/proc/self/task"))
     # The caller, the worker that it watches, and the pool.
     assert len(seen - before) <= 4
+
+
+def score_in_standard_errors(found, settings, values, censored):
+    """Of a Weibull regression, from the textbook's formulas."""
+    x = np.column_stack([np.ones(len(values)), *settings.values()])
+    z = (np.log(values) - x @ list(found.coef.values())) / found.sigma
+    excess = np.exp(z) - ~censored
+    score = np.append(excess @ x, excess @ z - (~censored).sum()) / found.sigma
+    return score * np.sqrt(np.diag(found.cov))
+
+
+@pytest.mark.parametrize("trouble", ["none", "a rare level", "an outlier", "separation", "ties"])
+def test_a_large_regression_is_not_misled_by_the_rows_that_it_starts_from(trouble):
+    values, censored = lives(12_000)
+    row = np.arange(len(values))
+    starts_from = row % 17 == 0
+    settings = {"load": np.sin(row), "lot": (row % 5 == 0) * 1.0}
+    values *= np.exp(settings["load"])
+    if trouble == "a rare level":
+        settings["lot"] = (row % 1700 == 1) * 1.0
+    elif trouble == "an outlier":
+        values[1] = 1e200
+    elif trouble == "separation":
+        censored |= starts_from & (settings["lot"] == 1)
+    elif trouble == "ties":
+        values[starts_from] = 1.0
+    sample = ct.Sample.right_censored(values, censored=censored)
+    found = ct.regress(settings, sample, "weibull")
+    assert score_in_standard_errors(found, settings, values, censored) == approx(0, abs=1e-8)

@@ -75,14 +75,14 @@ def _separated(x: Floats, lower: Floats, upper: Floats) -> Flags:
 
 def _fits_exactly(x: Floats, lower: Floats, upper: Floats) -> bool:
     """Whether one plane passes through every row's range, so that sigma shrinks to zero."""
-    exact, finite = lower == upper, np.concatenate([lower, upper])
-    scale = np.ptp(finite[np.isfinite(finite)]) or 1.0
+    exact, floors, ceilings = lower == upper, np.isfinite(lower), np.isfinite(upper)
+    finite = [bounds for bounds in (lower[floors], upper[ceilings]) if len(bounds)]
+    scale = max(map(np.max, finite)) - min(map(np.min, finite)) or 1.0
     exact_rows = np.flatnonzero(exact)
     for rows in (_thinned(exact_rows, x.shape[1]), exact_rows) if exact.any() else ():
         coef = np.linalg.lstsq(x[rows], lower[rows], rcond=None)[0]
         if np.abs(x[rows] @ coef - lower[rows]).max() > 1e-11 * scale:
             return False
-    floors, ceilings = np.isfinite(lower), np.isfinite(upper)
     sides = np.vstack([-x[floors], x[ceilings]])
     limits = np.concatenate([-lower[floors], upper[ceilings]]) / scale
     return bool(_linear_programme(np.zeros(x.shape[1]), sides, limits).status == _SOLVED)

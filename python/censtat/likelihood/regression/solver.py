@@ -1,5 +1,6 @@
 """Maximum likelihood for a location that is linear in given columns, by the core's solver."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,12 @@ from censtat.data.censoring import Censoring
 from censtat.data.sample import Columns, Sample
 from censtat.errors import NoEstimateError
 from censtat.likelihood.distributions import Distribution
-from censtat.support.arguments import Array, Flags, Floats
+from censtat.support.arguments import Array, Flags, Floats, Integers
+
+# A large fit starts from that of one row in so many. A prime is least likely to keep step with
+# the levels of a design.
+_THINNING = 17
+_THINNED_ROWS_A_COLUMN = 200
 
 
 class Parameters(NamedTuple):
@@ -57,7 +63,7 @@ class Response(NamedTuple):
             upper[collapsed] = np.nextafter(lower[collapsed], np.inf)
         return cls(law, sample.columns, sample.censoring, lower, upper, centre)
 
-    def take(self, rows: Flags) -> "Response":
+    def take(self, rows: Flags | Integers) -> "Response":
         columns = self.columns.take(rows)
         return self._replace(columns=columns, lower=self.lower[rows], upper=self.upper[rows])
 
@@ -117,14 +123,35 @@ def least_squares_start(x: Floats, response: Response) -> Parameters:
     return Parameters(coef, float(sigma or np.ptp(y) or 1.0))
 
 
+def _thinned_start(x: Floats, response: Response) -> Parameters | None:
+    """The fit of a few of many rows, which halves the steps on all. None if it doesn't suit all."""
+    if len(x) < _THINNING * _THINNED_ROWS_A_COLUMN * x.shape[1]:
+        return None
+    if response.law.law == "normal" and np.array_equal(response.lower, response.upper):
+        return None  # Least squares is the answer itself.
+    rows = np.arange(0, len(x), _THINNING)
+    try:
+        found = maximise(np.asfortranarray(x[::_THINNING]), response.take(rows))
+    except (NoEstimateError, np.linalg.LinAlgError):
+        return None
+    location = x @ found.coef
+    furthest = max((response.lower - location).max(), (location - response.upper).max())
+    is_near_every_row = furthest < (5 + np.log(len(x))) * found.sigma
+    # Separated or aliased rows leave some coefficient uncertain by more than a sigma.
+    is_determined = np.diag(found.cov).max() < found.sigma**2 and not found.infinite_sigma
+    return found.parameters if is_near_every_row and is_determined else None
+
+
 def maximise(x: Floats, response: Response, start: Parameters | None = None) -> Mle:
     """`x` must have full rank, and span the constant."""
-    try:
-        found = _core.regress(response.problem(x, start or least_squares_start(x, response)))
-    except NoEstimateError:
-        if start is None:
-            raise
-        return maximise(x, response)
+    if start := start or _thinned_start(x, response):
+        with suppress(NoEstimateError):
+            return _maximise_from(start, x, response)
+    return _maximise_from(least_squares_start(x, response), x, response)
+
+
+def _maximise_from(start: Parameters, x: Floats, response: Response) -> Mle:
+    found = _core.regress(response.problem(x, start))
     if found["loglik"] == np.inf:
         raise NoEstimateError("the regression did not converge; the data nearly have no estimate")
     cov = found["relative_cov"].reshape(x.shape[1] + 1, -1) * found["sigma"] ** 2
