@@ -192,6 +192,8 @@ class Basis(Plotted):
     seed: int = DEFAULT_SEED
     sigma: float | None = None
     _working: Working | None = field(default=None, repr=False)
+    # Whether the method was chosen from these same data.
+    _is_chosen_by_diagnostics: bool = field(default=False, repr=False)
 
     _derived = ("assumes",)
 
@@ -233,7 +235,10 @@ class Basis(Plotted):
             batches = "the batches are a random sample"
         elif self.method.startswith("pooled"):
             batches = f"the conditions share one {self.method[-2:].upper()}, {batches}"
-        return f"{population}, {batches}, and the method was fixed beforehand"
+        method = "the method was fixed beforehand"
+        if self._is_chosen_by_diagnostics:
+            method = "the diagnostics chose the right method"
+        return f"{population}, {batches}, and {method}"
 
     def summary(self) -> Summary:
         notes = list(self.notes)

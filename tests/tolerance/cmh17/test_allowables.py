@@ -135,3 +135,14 @@ def test_threads_reach_every_simulation_and_change_nothing(monkeypatch):
     found = ct.allowables(sample, BATCH[:18] % 2, threads=1)
     assert found.b.mc_error > 0
     assert found.to_dict() == expected.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("method", "ending"),
+    [(None, "the diagnostics chose the right method"), ("normal", "was fixed beforehand")],
+)
+def test_a_value_says_who_chose_its_method(method, ending):
+    found = ct.allowables(NORMAL[:18], batch=np.arange(18) % 3, method=method)
+    assert type(found.b) is ct.Basis
+    assert found.b.to_dict()["assumes"].endswith(ending)
+    assert not any("chosen" in key for key in found.b.to_dict())

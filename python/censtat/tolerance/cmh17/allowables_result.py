@@ -46,16 +46,6 @@ def bears_on(check: Diagnostic, method: str | None) -> bool:
 
 
 @result
-class ChosenBasis(Basis):
-    """A value whose method the diagnostics chose, from the same data."""
-
-    @property
-    def assumes(self) -> str:
-        about_the_data, _, _ = super().assumes.rpartition(", and ")
-        return f"{about_the_data}, and the diagnostics chose the right method"
-
-
-@result
 class Allowables(Plotted):
     """A- and B-basis values with what justifies them. Its plot shows the data by batch, with a
     probability plot, or all the conditions on one axis.

@@ -16,7 +16,7 @@ from censtat.support.messages import Message
 from censtat.support.text import some_of
 from censtat.tolerance.basis import bound_of
 from censtat.tolerance.basis_result import Basis, BasisRequest, below_zero_warning
-from censtat.tolerance.cmh17.allowables_result import THERE_ARE, Allowables, ChosenBasis
+from censtat.tolerance.cmh17.allowables_result import THERE_ARE, Allowables
 from censtat.tolerance.cmh17.diagnostics.complete import BETWEEN_BATCHES, Diagnostic
 from censtat.tolerance.cmh17.diagnostics.condition import (
     CHECKS,
@@ -143,7 +143,7 @@ def condition_result(
     for letter, content in CONTENTS.items():
         try:
             value = _labelled(value_of(options.request(content)), condition)
-            values[letter] = value if options.method else ChosenBasis(**vars(value))
+            values[letter] = replace(value, _is_chosen_by_diagnostics=options.method is None)
         except (InputError, NoEstimateError) as error:
             reason = Message(reason, f". There is no {letter}-basis: ", error.message)
     warnings = [
