@@ -24,7 +24,7 @@ print(*sys.modules)
 """
 COMMANDS = {
     "--help": {"sqlite3"},
-    "allowables laminate.csv --column strength": {"scipy.special"},
+    "allowables laminate.csv --column strength --pool": {"scipy.special"},
     "basis coupons.csv --sites 2": set(),
     "basis coupons.csv --dist nonparametric": {
         "scipy.special",

@@ -29,6 +29,7 @@ from censtat.present.plots.canvas import (
     panels,
     series,
 )
+from censtat.present.plots.curves import cubic_spline
 from censtat.present.plots.effects import Effects
 from censtat.present.plots.probability import levels_plot, residual_plot
 from censtat.support.arguments import Array, Flags, Floats, Integers
@@ -138,8 +139,6 @@ def _curves(
     options: IntervalOptions,
     colours: tuple[str, str],
 ) -> None:
-    from scipy.interpolate import CubicSpline
-
     law, settings = found.law, {name: np.array([level]) for name, level in others.items()}
     x = np.linspace(nodes[0], nodes[-1], 100)
     with warnings.catch_warnings():
@@ -151,7 +150,7 @@ def _curves(
     # The gap to the median changes smoothly, even where the median itself bends.
     gap = law.to_axis(design["value"]) - np.interp(nodes, x, law.to_axis(median))
     if np.isfinite(gap).all():
-        curve = law.from_axis(law.to_axis(median) + CubicSpline(nodes, gap)(x))
+        curve = law.from_axis(law.to_axis(median) + cubic_spline(nodes, gap, x))
         content, confidence = 100 * options.content, 100 * options.confidence
         name = f"design curve: {content:.10g}% beyond, {confidence:.10g}% confidence"
         plane.ax.plot(*plane.xy(x, curve), "--", color=colours[1], lw=1.2, label=name)

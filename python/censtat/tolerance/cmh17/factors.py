@@ -11,6 +11,7 @@ from censtat.errors import InputError, NoEstimateError
 from censtat.likelihood.distributions import NORMAL, Distribution, distribution
 from censtat.likelihood.fit import fit, fitted_quantile
 from censtat.likelihood.grounds import Grounds
+from censtat.likelihood.noncentral_t import noncentral_t_quantile
 from censtat.support import arguments
 from censtat.support.arguments import Floats
 from censtat.support.choices import (
@@ -28,10 +29,7 @@ _LEAST_FOR_WEIBULL_FACTORS = 16
 
 @lru_cache(maxsize=4096)
 def _factor(n: int, df: int, content: float, confidence: float) -> float:
-    from scipy.stats import nct
-
-    with np.errstate(divide="ignore"):  # older SciPy flags a division at one degree of freedom
-        return float(nct.ppf(confidence, df, NORMAL.quantile(content) * n**0.5) / n**0.5)
+    return float(noncentral_t_quantile(confidence, df, NORMAL.quantile(content) * n**0.5) / n**0.5)
 
 
 def tolerance_factor(n: int, df: int, request: BasisRequest) -> float:
