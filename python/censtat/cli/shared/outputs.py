@@ -7,9 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
+import click
+
 from censtat.cli.shared.console import note, spelled
 from censtat.errors import InputError
 from censtat.support.arguments import Help, choice
+from censtat.support.parallel import thread_count
 from censtat.support.result import Result
 from censtat.support.storage import is_write_protected, write_atomically
 
@@ -93,5 +96,6 @@ def write_plot(path: str, results: Result | Mapping[str, Result], label: str = "
 def write_report(path: str, page: "Page", results: Mapping[str, Result | str]) -> None:
     from censtat.present.report.page import report
 
-    write_atomically(path, report(page, results, spelled))
+    threads = thread_count(click.get_current_context().params.get("threads"))
+    write_atomically(path, report(page, results, spelled, threads))
     note(f"wrote {path}")

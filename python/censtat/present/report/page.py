@@ -1,6 +1,5 @@
 """One self-contained HTML page that records an analysis."""
 
-import base64
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
@@ -9,17 +8,15 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from censtat import _core
-from censtat.present.plots.allowables import record_pictures
-from censtat.present.plots.canvas import draw, rendered
 from censtat.present.report.allowables import (
     allowables_choices,
     allowables_specimens,
     allowables_summary,
 )
 from censtat.present.report.methods import method_of
+from censtat.present.report.pictures import pictures_of
 from censtat.present.report.record import record_of
 from censtat.support.result import Result, Summary
 from censtat.support.table import Table
@@ -59,10 +56,6 @@ class _ReportSection(NamedTuple):
     listings: Mapping[str, Markup] = {}
 
 
-def _encoded(figure: Figure) -> str:
-    return base64.b64encode(rendered(figure, "svg")).decode()
-
-
 def _as_html(tables: Mapping[str, Table]) -> dict[str, Markup]:
     return {title: Markup(table.to_text(html=True)) for title, table in tables.items()}
 
@@ -82,7 +75,10 @@ def _each_warning_once(warnings: Sequence[str], headings: Collection[str]) -> li
 
 
 def report(
-    page: Page, results: Mapping[str, Result | str], spelled: Callable[[str], str] = str
+    page: Page,
+    results: Mapping[str, Result | str],
+    spelled: Callable[[str], str] = str,
+    threads: int = 1,
 ) -> str:
     """`results` go by heading; a text stands for a group that has no estimate.
 
@@ -92,22 +88,22 @@ def report(
     def html(summary: Summary, most_rows: int | None = _MOST_ROWS) -> Markup:
         return Markup(replace(summary, notes=list(map(spelled, summary.notes))).to_html(most_rows))
 
-    def section(heading: str, result: Result | str, *, has_picture: bool) -> _ReportSection:
+    def section(heading: str, result: Result | str, pictures: Sequence[str]) -> _ReportSection:
         if isinstance(result, str):
             return _ReportSection(heading, html(Summary("No estimate", notes=[result])))
         tables = _as_html(record_of(result))
         if isinstance(result, Allowables):
-            figures = record_pictures(result, page.label) if has_picture else []
             choices = html(allowables_choices(result))
             listings = _as_html(allowables_specimens(result))
-            return _ReportSection(heading, choices, tables, list(map(_encoded, figures)), listings)
-        pictures = [_encoded(draw(result, None, page.label))] if has_picture else []
+            return _ReportSection(heading, choices, tables, pictures, listings)
         return _ReportSection(heading, html(result.summary()), tables, pictures)
 
-    sections = [
-        section(heading, result, has_picture=page.draws_all or index < _MOST_PICTURES)
-        for index, (heading, result) in enumerate(results.items())
-    ]
+    first = list(results.items())[: None if page.draws_all else _MOST_PICTURES]
+    to_draw = {heading: result for heading, result in first if not isinstance(result, str)}
+    drawn = dict(
+        zip(to_draw, pictures_of(list(to_draw.values()), page.label, threads), strict=True)
+    )
+    sections = [section(name, result, drawn.get(name, ())) for name, result in results.items()]
     tests = {name: found for name, found in results.items() if isinstance(found, Allowables)}
     answer = None
     if tests:
