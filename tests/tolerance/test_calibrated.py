@@ -48,6 +48,28 @@ def test_calibrating_an_exact_case_gives_the_exact_bound(coupons):
     assert found.value == approx(ct.basis(coupons).value, abs=4 * found.mc_error)
 
 
+@pytest.mark.parametrize("side", ["lower", "upper"])
+def test_resamples_of_the_fit_itself_scatter_about_the_exact_bound_as_stated(side):
+    values = np.random.default_rng(1).normal(100, 5, 16)
+    bounds = [ct.basis(values, side=side, method="calibrated", rng=seed) for seed in range(40)]
+    misses = np.array([bound.value for bound in bounds]) - ct.basis(values, side=side).value
+    stated = np.mean([bound.mc_error for bound in bounds])
+    assert misses.mean() == approx(0, abs=3.5 * stated / np.sqrt(len(bounds)))
+    assert misses.std() == approx(stated, rel=0.35)
+
+
+def test_limits_that_share_resamples_are_the_same_alone_and_on_any_threads():
+    rng = np.random.default_rng(2)
+    x = rng.normal(size=60)
+    lives, removals = np.exp(x / 3) * rng.weibull(2, 60), 1.5 * rng.weibull(2, 60)
+    sample = ct.Sample.right_censored(np.minimum(lives, removals), failed=lives < removals)
+    model = ct.regress({"x": x}, sample, "weibull")
+    together = model.predict(x=[-0.5, 0, 0.5], p=0.1, threads=3)
+    alone = model.predict(x=0.5, p=0.1, threads=1)
+    assert alone["mc_error"][0] > 0
+    assert (alone["lower"][0], alone["upper"][0]) == (together["lower"][2], together["upper"][2])
+
+
 @pytest.mark.parametrize(
     "cells",
     [

@@ -74,6 +74,7 @@ struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
+    #[inline(always)]
     fn record(&mut self, value: f64, stream: &mut Stream) {
         let Self { cohort, plan, .. } = *self;
         let ceiling = plan.ceilings.draw(cohort.ceiling, stream);
@@ -106,6 +107,12 @@ impl Cohort {
 
     pub fn is_unlimited(&self) -> bool {
         [self.floor, self.ceiling].iter().all(|level| level.known().is_some_and(f64::is_infinite))
+    }
+
+    /// Whether each unit is drawn, and takes the same random numbers whatever its value is.
+    pub fn draws_alike_for_each_unit(&self) -> bool {
+        let may_skip_its_floor = self.ceiling != Level::Known(f64::INFINITY);
+        self.units <= FEW_SITES && (self.floor.known().is_some() || !may_skip_its_floor)
     }
 
     pub fn singly_censored(&self) -> Option<SinglyCensored> {

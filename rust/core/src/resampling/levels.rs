@@ -6,10 +6,16 @@
 
 use std::cmp::Ordering;
 
-use rand::RngExt;
+use rand::distr::{Distribution, StandardUniform};
 
 use crate::laws::Side;
+use crate::likelihood::Lanes;
 use crate::random::Stream;
+use crate::simd::LANES;
+
+/// With this many shortcuts to a level, most draws need no search.
+const SHORTCUTS_PER_LEVEL: usize = 32;
+const MOST_SHORTCUTS: usize = 4096;
 
 /// A unit's level on one side.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,11 +57,12 @@ pub struct FollowUp {
 #[derive(Clone, Debug)]
 pub struct LevelLaw {
     outward: f64,
+    /// The last is the outermost: that of the units that lie beyond all the levels that were seen.
     levels: Vec<f64>,
     /// The share of units whose level lies beyond each one.
     beyond: Vec<f64>,
-    /// The level of the units that lie beyond all of them.
-    outermost: f64,
+    /// For each of some even steps in that share, how many levels have more than its top.
+    shortcuts: Vec<usize>,
 }
 
 impl LevelLaw {
@@ -78,28 +85,61 @@ impl LevelLaw {
                 beyond.push(share);
             }
         }
-        let outermost = stated.map_or(f64::INFINITY, |level| outward * level);
-        Self { outward, levels, beyond, outermost }
+        levels.push(stated.map_or(f64::INFINITY, |level| outward * level));
+        beyond.push(0.0);
+        let steps = (SHORTCUTS_PER_LEVEL * levels.len()).min(MOST_SHORTCUTS);
+        let shortcut = |step| beyond.partition_point(|&share| share * steps as f64 > step as f64);
+        let shortcuts = (1..=steps).map(shortcut).collect();
+        Self { outward, levels, beyond, shortcuts }
     }
 
     /// The level of a unit that was watched as far as `reach`, and was not censored there.
     pub fn level_beyond(&self, reach: f64) -> Level {
-        let first = self.levels.partition_point(|&level| level < self.outward * reach);
-        match self.beyond.get(first) {
-            None => Level::Known(self.outward * self.outermost.max(self.outward * reach)),
-            Some(0.0) => Level::Known(self.outward * self.levels[first]),
-            Some(_) => Level::From(first),
+        let (seen, reach) = (self.levels.len() - 1, self.outward * reach);
+        let first = self.levels[..seen].partition_point(|&level| level < reach);
+        match self.beyond[first] {
+            0.0 => Level::Known(self.outward * self.levels[first].max(reach)),
+            _ => Level::From(first),
         }
     }
 
+    /// The share of units whose level is this one or lies beyond it.
+    fn at_risk(&self, first: usize) -> f64 {
+        first.checked_sub(1).map_or(1.0, |before| self.beyond[before])
+    }
+
+    /// A level from the `first` outward, among the share of units that is `at_risk` there.
+    #[inline(always)]
+    fn draw_from(&self, first: usize, at_risk: f64, stream: &mut Stream) -> f64 {
+        let uniform: f64 = StandardUniform.sample(stream);
+        let target = at_risk * uniform;
+        let step = (target * self.shortcuts.len() as f64) as u32;
+        let mut drawn = self.shortcuts.get(step as usize).map_or(first, |&past| past.max(first));
+        while self.beyond[drawn] > target {
+            drawn += 1;
+        }
+        self.outward * self.levels[drawn]
+    }
+
+    #[inline(always)]
     pub fn draw(&self, level: Level, stream: &mut Stream) -> f64 {
-        let first = match level {
-            Level::Known(level) => return level,
-            Level::From(first) => first,
-        };
-        let at_risk = first.checked_sub(1).map_or(1.0, |before| self.beyond[before]);
-        let target = at_risk * stream.random::<f64>();
-        let drawn = first + self.beyond[first..].partition_point(|&share| share > target);
-        self.outward * self.levels.get(drawn).unwrap_or(&self.outermost)
+        match level {
+            Level::Known(level) => level,
+            Level::From(first) => self.draw_from(first, self.at_risk(first), stream),
+        }
+    }
+
+    /// As [`Self::draw`], from each lane's own stream.
+    #[inline(always)]
+    pub fn draw_lanes(&self, level: Level, streams: &mut [Stream; LANES], into: &mut Lanes) {
+        match level {
+            Level::Known(level) => into.fill(level),
+            Level::From(first) => {
+                let at_risk = self.at_risk(first);
+                for (level, stream) in into.iter_mut().zip(streams) {
+                    *level = self.draw_from(first, at_risk, stream);
+                }
+            }
+        }
     }
 }

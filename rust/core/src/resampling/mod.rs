@@ -4,6 +4,7 @@
 //! is still to come. Calibrated bounds, tests, diagnostics, coverage and chart guarantees all
 //! draw from one.
 
+mod batch;
 mod cohort;
 mod grid;
 mod inferred;
@@ -13,6 +14,7 @@ mod reading;
 mod rounding;
 mod scheme;
 
+pub use batch::{Batch, BatchDrawer};
 pub use ranks::Run;
 pub use scheme::{Scheme, StatedCensoring};
 
@@ -60,14 +62,15 @@ impl Resample {
         Data { lower: &self.lower, upper: &self.upper, count: Some(&self.count) }
     }
 
-    fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.lower.clear();
         self.upper.clear();
         self.count.clear();
         self.strata.clear();
     }
 
-    fn push(&mut self, stratum: usize, (lower, upper): (f64, f64), count: i64) {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, stratum: usize, (lower, upper): (f64, f64), count: i64) {
         if count > 0 && (lower.is_finite() || upper.is_finite()) {
             self.lower.push(lower);
             self.upper.push(upper);
@@ -159,7 +162,7 @@ impl Plan {
         self.round(into);
     }
 
-    pub fn round(&self, test: &mut Resample) {
+    fn round(&self, test: &mut Resample) {
         self.rounding.inspect(|rounding| rounding.round(test));
     }
 
@@ -169,13 +172,7 @@ impl Plan {
     }
 
     /// The same resample before it is rounded, whose likelihood is the true one.
-    pub fn draw_unrounded(
-        &self,
-        population: Population,
-        seed: u64,
-        index: usize,
-        into: &mut Resample,
-    ) {
+    fn draw_unrounded(&self, population: Population, seed: u64, index: usize, into: &mut Resample) {
         let stream: &mut Stream = &mut random::stream(seed, [index as u64]);
         into.clear();
         self.cohorts.iter().for_each(|cohort| cohort.draw(self, population, stream, into));

@@ -5,9 +5,10 @@
 //! discrete, and without that floor the confidence dips wherever c steps down.
 
 use super::critical_curve::{Curve, CurveNodes};
-use super::critical_value::{CriticalValue, NullHypothesis};
+use super::critical_value::{CriticalValue, NullHypothesis, Sampling};
 use super::fitted_model::FittedModel;
 use super::signed_root::{ConstrainedFit, LikelihoodRatio};
+use super::simulator::RESAMPLES_PER_TASK;
 use super::target::Target;
 use crate::bounds::Grounds;
 use crate::error::{Error, Result};
@@ -19,6 +20,10 @@ use crate::runner::Runner;
 const SAMPLE_RESAMPLES: usize = 4000;
 const REGRESSION_RESAMPLES: usize = 2000;
 const LEAST_RESAMPLES: usize = 500;
+/// Where c is smooth, about one in this many shared resamples shows where to simulate them all.
+const PILOT_EVERY: usize = 12;
+/// A smooth c moves by a few hundredths of what the root does, so it may be taken this far away.
+const SMOOTH_TOLERANCE: f64 = 0.15;
 /// Simulation stops when it could move c by no more than this.
 const NEGLIGIBLE: f64 = 0.04;
 /// With this many failures, a regression's likelihood is as good as quadratic.
@@ -69,6 +74,7 @@ pub struct LimitRequest<'a> {
 /// The search for the c that equals the critical value at its own limit.
 struct CriticalValueSearch {
     normal: f64,
+    first_guess: f64,
     floor: f64,
     tolerance: f64,
     rounds: usize,
@@ -82,7 +88,7 @@ impl CriticalValueSearch {
         mut critical_at: impl FnMut(f64) -> Result<CriticalValue>,
     ) -> Result<CriticalValue> {
         let mut bracket = Bracket::new(self.floor, f64::INFINITY, 1.0);
-        let (mut root, mut earlier) = (self.normal, None);
+        let (mut root, mut earlier) = (self.first_guess, None);
         let mut safest = CriticalValue { value: root, se: 0.0 };
         let mut rejected: Option<CriticalValue> = None;
         for _ in 0..self.rounds {
@@ -142,11 +148,34 @@ impl FittedModel<'_> {
         (0.7 * self.n_coefficients() as f64 + 0.5) / failures.sqrt() + 0.2 / at_the_setting.sqrt()
     }
 
+    /// Whether so many units have exact values that these smooth out the steps in their count.
+    fn is_often_measured(&self) -> bool {
+        self.rows.exact_units() >= 0.25 * self.data.rows().map(|row| row.2 as f64).sum::<f64>()
+    }
+
+    /// How many of the fit's own resamples are as precise as `own` that are drawn for a hypothesis.
+    /// They serve only if the likelihood is near a quadratic out to the limit, which takes more
+    /// failures the further out that is.
+    fn shared_count(&self, target: Target, normal: f64, own: usize) -> Option<usize> {
+        let (failures, at_the_setting) = self.failures(target);
+        let spare_failures = failures - 2.0 * self.n_coefficients() as f64;
+        let squared = normal.powi(2).max(3.0);
+        let has_enough = spare_failures >= 4.0 * squared && at_the_setting >= 1.5 * squared;
+        // None is spent on a safeguard. If R is normal, that saves a share that grows with the
+        // confidence, and under about 90% there is no tail to aim at.
+        let share_if_normal = match normal.abs() {
+            1.6.. => 0.74,
+            1.25.. => 0.8,
+            _ => return None,
+        };
+        has_enough.then(|| ((share_if_normal + 2.0 / failures) * own as f64) as usize)
+    }
+
     fn critical(
         &self,
         request: LimitRequest,
         constrained: &ConstrainedFit,
-        resamples: usize,
+        sampling: Sampling,
         calibrator: &Calibrator,
         runner: &Runner,
     ) -> Result<CriticalValue> {
@@ -163,7 +192,7 @@ impl FittedModel<'_> {
         }
         let null =
             NullHypothesis { simulator, target, hypothesis: constrained.hypothesis, point, side };
-        null.critical(confidence, resamples, runner)
+        null.critical(confidence, sampling, runner)
     }
 
     /// The quantile's z and the test, if a shared curve gives the critical values.
@@ -189,21 +218,37 @@ impl FittedModel<'_> {
         runner: &Runner,
     ) -> Result<(CriticalValue, Grounds)> {
         let normal = Family::Normal.quantile(request.confidence, Side::Lower);
-        let critical_at = |root: f64| {
-            let constrained = ratio.limit(request.side.mirror() * root, runner)?;
-            self.critical(request, &constrained, resamples, calibrator, runner)
-        };
         let is_pivotal = self.simulator(calibrator.seed).plan.is_pivotal();
         let is_cheap = self.shared_curve(request.target, calibrator).is_some();
+        let count = self.shared_count(request.target, normal, resamples).filter(|_| !is_cheap);
+        let shared = count.map(|count| self.shared_resamples(calibrator.seed, count));
+        let shared = shared.as_deref();
+        let critical_at = |root: f64, sampling| {
+            let constrained = ratio.limit(request.side.mirror() * root, runner)?;
+            self.critical(request, &constrained, sampling, calibrator, runner)
+        };
         let has_ties = self.rows.exact_units() == 0.0;
         let has_one_law = is_pivotal && !matches!(request.target, Target::ZScore { .. });
+        let floor = if is_pivotal { f64::NEG_INFINITY } else { normal };
+        let is_smooth = shared.is_some() && self.is_often_measured();
+        let mut first_guess = normal;
+        if let Some(shared) = shared.filter(|_| is_smooth && !has_one_law) {
+            let tasks = (shared.count / RESAMPLES_PER_TASK / PILOT_EVERY).max(1);
+            let count = tasks * RESAMPLES_PER_TASK;
+            let pilot =
+                critical_at(normal, Sampling::Shared { resamples: shared, count, is_smooth })?;
+            first_guess = pilot.value.clamp(normal - 1.0, normal + 1.0).max(floor);
+        }
         let search = CriticalValueSearch {
             normal,
-            floor: if is_pivotal { f64::NEG_INFINITY } else { normal },
+            first_guess,
+            floor,
             tolerance: if has_one_law {
                 UNBOUNDED_BEYOND
             } else if is_cheap {
                 1e-4
+            } else if is_smooth {
+                SMOOTH_TOLERANCE
             } else {
                 0.04
             },
@@ -217,7 +262,12 @@ impl FittedModel<'_> {
             has_ties,
         };
         let grounds = if is_pivotal { Grounds::PivotalSimulation } else { Grounds::Simulation };
-        Ok((search.run(critical_at)?, grounds))
+        let sampling = shared.map_or(Sampling::Own(resamples), |resamples| Sampling::Shared {
+            resamples,
+            count: resamples.count,
+            is_smooth,
+        });
+        Ok((search.run(|root| critical_at(root, sampling))?, grounds))
     }
 
     /// Whether a calibrated limit would lie beyond `hypothesis`, from the shared curve or
@@ -239,7 +289,8 @@ impl FittedModel<'_> {
         let own = Calibrator::new(seed);
         let has_a_curve = self.shared_curve(request.target, shared).is_some();
         let calibrator = if has_a_curve { shared } else { &own };
-        let critical = self.critical(request, &constrained, LEAST_RESAMPLES, calibrator, runner)?;
+        let sampling = Sampling::Own(LEAST_RESAMPLES);
+        let critical = self.critical(request, &constrained, sampling, calibrator, runner)?;
         Ok(Some(request.side.mirror() * constrained.root <= critical.value + TIE))
     }
 

@@ -8,7 +8,8 @@ use std::collections::HashMap;
 use std::f64::consts::FRAC_PI_2;
 use std::sync::{Mutex, PoisonError};
 
-use super::critical_value::{CriticalValue, NullHypothesis, Simulator};
+use super::critical_value::{CriticalValue, NullHypothesis, Sampling};
+use super::simulator::Simulator;
 use super::target::{INTERCEPT, Target};
 use crate::error::Result;
 use crate::laws::{Dist, Side};
@@ -75,7 +76,7 @@ impl Curve {
             point: &Parameters::of_sample(0.0, 1.0),
             side: self.side,
         };
-        null.critical(self.confidence, RESAMPLES, runner)
+        null.critical(self.confidence, Sampling::Own(RESAMPLES), runner)
     }
 }
 

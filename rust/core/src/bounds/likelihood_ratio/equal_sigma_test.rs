@@ -5,12 +5,13 @@
 
 use super::fitted_model::{FittedModel, strata};
 use super::signed_root::ROUGHLY;
+use super::simulator::Source;
 use super::target::INTERCEPT;
-use super::term_test::SimulatedPValue;
+use super::term_test::{SimulatedPValue, Statistics};
 use crate::error::Result;
 use crate::laws::Dist;
-use crate::likelihood::{Constraint, Parameters, Rows};
-use crate::resampling::Resample;
+use crate::likelihood::{Constraint, LaneModel, LaneRows, Parameters, Rows};
+use crate::resampling::{Batch, Resample};
 use crate::runner::Runner;
 
 /// Settings with fewer units than this on average are taken in three bands of the fitted value.
@@ -28,33 +29,53 @@ fn levels(locations: &[f64], units: f64) -> Vec<usize> {
     locations.iter().map(|location| BANDS * rank(location) / locations.len()).collect()
 }
 
-/// Twice the gain from a sigma for each level. `locations` and `levels` go by stratum.
-fn gain(
-    test: &Resample,
-    (locations, gamma): (&[f64], f64),
+fn failures(test: &Resample) -> i64 {
+    test.data().rows().filter(|row| row.0.is_finite() && row.1.is_finite()).map(|row| row.2).sum()
+}
+
+/// For each test, twice the gain from a sigma for each level about its own line, if it has one.
+/// `rows_in` gives each row's stratum, bounds and count, and `levels` go by stratum.
+fn gains<TestRows: Iterator<Item = (usize, (f64, f64), i64)>>(
+    rows_in: impl Fn(usize) -> TestRows,
+    lines: impl ExactSizeIterator<Item = Result<Option<Source>>>,
     levels: &[usize],
     dist: Dist,
     runner: &Runner,
-) -> Result<f64> {
-    let mut residuals = vec![Resample::default(); levels.iter().max().map_or(0, |last| last + 1)];
-    for ((lower, upper, count), &stratum) in test.data().rows().zip(&test.strata) {
-        let level = &mut residuals[levels[stratum]];
-        level.lower.push(gamma * (lower - locations[stratum]));
-        level.upper.push(gamma * (upper - locations[stratum]));
-        level.count.push(count);
+) -> Statistics {
+    let n_levels = levels.iter().max().map_or(0, |last| last + 1);
+    let mut residuals = vec![vec![Resample::default(); lines.len()]; n_levels];
+    let mut totals = Statistics::new();
+    for (lane, line) in lines.enumerate() {
+        if let Ok(Some(Source { point, locations })) = &line {
+            for (stratum, (lower, upper), count) in rows_in(lane) {
+                let residual = |y: f64| point.gamma * (y - locations[stratum]);
+                residuals[levels[stratum]][lane].push(0, (residual(lower), residual(upper)), count);
+            }
+        }
+        totals.push(line.map(|_| 0.0));
     }
-    let mut total = 0.0;
-    for level in &residuals {
-        let (rows, start) =
-            (Rows::about(0.0, level.data(), dist, None)?, Parameters::of_sample(0.0, 1.0));
+    let (start, mut rows) = (Parameters::of_sample(0.0, 1.0), LaneRows::default());
+    let on_the_line = Constraint::Quantile { setting: INTERCEPT, z: 0.0 };
+    let gain_alone = |level: &Resample| {
+        let rows = Rows::about(0.0, level.data(), dist, None)?;
+        let shared = rows.score_and_information(&start).value;
+        Ok(rows.maximise(start.clone(), on_the_line, ROUGHLY, runner)?.loglik - shared)
+    };
+    for level in &mut residuals {
         // A level with one failure or none says next to nothing of its sigma.
-        if rows.bounded_units() >= 2.0 {
-            let shared = rows.score_and_information(&start).value;
-            let line = Constraint::Quantile { setting: INTERCEPT, z: 0.0 };
-            total += 2.0 * (rows.maximise(start, line, ROUGHLY, runner)?.loglik - shared);
+        level.iter_mut().filter(|test| failures(test) < 2).for_each(Resample::clear);
+        Resample::lay_in_lanes(level, &mut rows);
+        let fits = rows.maximise(LaneModel::new(dist, None), &start, on_the_line);
+        for (lane, test) in level.iter().enumerate().filter(|(_, test)| !test.count.is_empty()) {
+            let Ok(total) = totals[lane] else { continue };
+            let gain = match fits.is_settled(lane) {
+                true => Ok(fits.loglik[lane] - fits.at_start[lane]),
+                false => gain_alone(test),
+            };
+            totals[lane] = gain.map(|gain| total + 2.0 * gain);
         }
     }
-    Ok(total)
+    totals
 }
 
 impl FittedModel<'_> {
@@ -66,15 +87,24 @@ impl FittedModel<'_> {
     /// `None` if the data are too large to simulate.
     pub fn test_one_sigma(&self, seed: u64, runner: &Runner) -> Result<Option<SimulatedPValue>> {
         let (simulator, fit, own) = (self.simulator(seed), &self.mle.point, self.as_a_resample());
-        let levels = levels(&simulator.locations(fit), own.count.iter().sum::<i64>() as f64);
-        let gain_about = |test: &Resample, fit: &Parameters| {
-            gain(test, (&simulator.locations(fit), fit.gamma), &levels, simulator.dist, runner)
+        let line = simulator.source(fit);
+        let levels = levels(&line.locations, own.count.iter().sum::<i64>() as f64);
+        let statistics = |batch: &Batch| {
+            let rows = &batch.recorded;
+            let refits = rows.maximise(simulator.model(), fit, Constraint::None);
+            let lines = (0..batch.len).map(|lane| {
+                let (refit, loglik) = simulator.settled((rows, &refits), lane, fit, runner)?;
+                Ok(loglik.is_finite().then(|| simulator.source(&refit)))
+            });
+            gains(|lane| rows.rows_in(lane), lines, &levels, simulator.dist, runner)
         };
-        let statistic = |test: &Resample| {
-            let rows = simulator.rows(test, fit.coef.len())?;
-            let refit = rows.maximise(fit.clone(), Constraint::None, ROUGHLY, runner)?;
-            if refit.loglik.is_finite() { gain_about(test, &refit.point) } else { Ok(0.0) }
+        let own_data = own.data();
+        let own_rows = |_| {
+            let rows = own_data.rows().zip(&own.strata);
+            rows.map(|((lower, upper, count), &stratum)| (stratum, (lower, upper), count))
         };
-        self.simulated_p(gain_about(&own, fit)?, fit, seed, statistic, runner)
+        let own_line = std::iter::once(Ok(Some(line)));
+        let observed = gains(own_rows, own_line, &levels, simulator.dist, runner).remove(0)?;
+        self.simulated_p(observed, fit, seed, statistics, runner)
     }
 }

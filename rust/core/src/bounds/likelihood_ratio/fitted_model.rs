@@ -1,9 +1,10 @@
 //! A fit or a regression, with all that is needed to bound anything in it or to simulate it again.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::critical_value::Simulator;
 use super::signed_root::PRECISELY;
+use super::simulator::Simulator;
+use super::weighted_roots::{Proposal, Resamples};
 use crate::error::Result;
 use crate::laws::Dist;
 use crate::likelihood::{Constraint, Data, Design, Mle, Parameters, Rows};
@@ -24,6 +25,8 @@ pub struct FittedModel<'a> {
     /// The maximum, or a point so far toward infinity that nothing is left to gain.
     pub mle: Mle,
     experiment: OnceLock<Experiment>,
+    /// The resamples of this fit that its limits share, and their seed.
+    shared: Mutex<Option<(u64, Arc<Resamples>)>>,
 }
 
 /// Each row's number among the distinct settings in rising order, and those settings.
@@ -45,6 +48,17 @@ pub(super) fn strata(design: Design) -> (Vec<usize>, Vec<f64>) {
 }
 
 impl<'a> FittedModel<'a> {
+    fn new(
+        data: Data<'a>,
+        stated: StatedCensoring,
+        design: Option<Design<'a>>,
+        rows: Rows,
+        mle: Mle,
+    ) -> Self {
+        let (experiment, shared) = Default::default();
+        Self { data, stated, design, rows, mle, experiment, shared }
+    }
+
     /// A sample without factors, whose `rows` have a maximum or a known scale.
     pub fn sample(
         data: Data<'a>,
@@ -56,7 +70,7 @@ impl<'a> FittedModel<'a> {
             Ok(()) => rows.mle(runner)?,
             Err(_) => rows.maximise(rows.start(), Constraint::None, PRECISELY, runner)?,
         };
-        Ok(Self { data, stated, design: None, rows, mle, experiment: OnceLock::new() })
+        Ok(Self::new(data, stated, None, rows, mle))
     }
 
     /// `start` is on the axis with the given centre.
@@ -70,7 +84,7 @@ impl<'a> FittedModel<'a> {
     ) -> Result<Self> {
         let rows = Rows::about(centre, data, dist, Some(design))?;
         let mle = rows.maximise(start, Constraint::None, PRECISELY, runner)?;
-        Ok(Self { data, stated, design: Some(design), rows, mle, experiment: OnceLock::new() })
+        Ok(Self::new(data, stated, Some(design), rows, mle))
     }
 
     pub(super) fn n_coefficients(&self) -> usize {
@@ -86,6 +100,18 @@ impl<'a> FittedModel<'a> {
         });
         let settings = self.design.map(|design| Design { values: &experiment.settings, ..design });
         Simulator { plan: &experiment.plan, dist: self.rows.dist.standardised(), settings, seed }
+    }
+
+    /// Resamples of the fit itself, which all of its limits share.
+    pub(super) fn shared_resamples(&self, seed: u64, count: usize) -> Arc<Resamples> {
+        let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+        shared.take_if(|(its_seed, resamples)| (*its_seed, resamples.count) != (seed, count));
+        let (_, resamples) = shared.get_or_insert_with(|| {
+            let main = self.simulator(seed).source(&self.mle.point);
+            let proposal = Proposal { main, safeguard: None };
+            (seed, Arc::new(Resamples::new(proposal, count)))
+        });
+        Arc::clone(resamples)
     }
 
     /// How many resamples can be afforded for one answer, if that is at least `least`.

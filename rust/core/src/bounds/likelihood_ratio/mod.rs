@@ -10,8 +10,10 @@ mod critical_value;
 mod equal_sigma_test;
 mod fitted_model;
 mod signed_root;
+mod simulator;
 mod target;
 mod term_test;
+mod weighted_roots;
 
 pub use calibrated::{Calibrator, ConfidenceLimit, LimitMethod, LimitRequest};
 pub use fitted_model::FittedModel;

@@ -4,18 +4,21 @@
 //! Simulation stops once enough resamples have reached the data's own ratio (Besag and Clifford,
 //! *Biometrika*, 1991), so that only a small p-value takes long.
 
-use super::critical_value::RESAMPLES_PER_TASK;
+use smallvec::SmallVec;
+
 use super::fitted_model::FittedModel;
-use super::signed_root::{PRECISELY, ROUGHLY, deviance};
+use super::signed_root::{PRECISELY, deviance};
+use super::simulator::{RESAMPLES_PER_TASK, batches};
 use crate::error::{Error, Result};
 use crate::likelihood::{Constraint, Parameters, Rows};
-use crate::resampling::Resample;
+use crate::resampling::Batch;
 use crate::runner::Runner;
+use crate::simd::LANES;
 
 const MOST_RESAMPLES: usize = 5000;
 const LEAST_RESAMPLES: usize = 250;
 const ENOUGH_AS_LARGE: usize = 200;
-/// Batches between looks at the count.
+/// Tasks between looks at the count.
 const STRIDE: usize = 4;
 /// Ratios this close are one and the same outcome of a discrete test.
 const TIE: f64 = 2e-3;
@@ -25,6 +28,9 @@ pub struct SimulatedPValue {
     pub p: f64,
     pub se: f64,
 }
+
+/// A statistic of each resample in a batch.
+pub(super) type Statistics = SmallVec<[Result<f64>; LANES]>;
 
 /// `point` with a zero for each further coefficient.
 fn extended(mut point: Parameters, n_coefficients: usize) -> Parameters {
@@ -47,27 +53,24 @@ impl FittedModel<'_> {
         let null = rows.maximise(reduced, Constraint::None, PRECISELY, runner)?;
         let observed = deviance(self.mle.loglik, null.loglik);
         let simulator = self.simulator(seed);
-        let ratio = |resample: &Resample| {
-            let start = null.point.clone();
-            let without = simulator.rows(resample, n_reduced)?.maximise(
-                start,
-                Constraint::None,
-                ROUGHLY,
-                runner,
-            )?;
-            if without.loglik == f64::INFINITY {
-                return Ok(0.0);
-            }
-            let start = extended(without.point, n_full);
-            let with = simulator.rows(resample, n_full)?.maximise(
-                start,
-                Constraint::None,
-                ROUGHLY,
-                runner,
-            )?;
-            Ok(deviance(with.loglik, without.loglik))
+        let full_start = extended(null.point.clone(), n_full);
+        let ratios = |batch: &Batch| {
+            let rows = &batch.recorded;
+            let [reduced_fits, full_fits] = [&null.point, &full_start]
+                .map(|start| rows.maximise(simulator.model(), start, Constraint::None));
+            let ratio = |lane| {
+                let (point, without) =
+                    simulator.settled((rows, &reduced_fits), lane, &null.point, runner)?;
+                if without == f64::INFINITY {
+                    return Ok(0.0);
+                }
+                let start = extended(point, n_full);
+                let (_, with) = simulator.settled((rows, &full_fits), lane, &start, runner)?;
+                Ok(deviance(with, without))
+            };
+            (0..batch.len).map(ratio).collect()
         };
-        self.simulated_p(observed, &null.point, seed, ratio, runner)
+        self.simulated_p(observed, &null.point, seed, ratios, runner)
     }
 
     /// The chance of a statistic as large as the `observed` one, in tests of units from `null`.
@@ -76,36 +79,36 @@ impl FittedModel<'_> {
         observed: f64,
         null: &Parameters,
         seed: u64,
-        ratio: impl Fn(&Resample) -> Result<f64> + Sync,
+        ratios: impl Fn(&Batch) -> Statistics + Sync,
         runner: &Runner,
     ) -> Result<Option<SimulatedPValue>> {
         let Some(most) = self.affordable(MOST_RESAMPLES, LEAST_RESAMPLES) else { return Ok(None) };
         let simulator = self.simulator(seed);
-        let locations = simulator.locations(null);
-        let count_as_large = |batch: usize| {
-            let (mut resample, mut as_large) = (Resample::default(), 0);
-            for index in batch * RESAMPLES_PER_TASK..(batch + 1) * RESAMPLES_PER_TASK {
-                simulator.draw_unrounded(&locations, null, index, &mut resample);
-                simulator.plan.round(&mut resample);
-                as_large += match ratio(&resample) {
-                    Ok(ratio) => usize::from(ratio >= observed - TIE),
-                    // Counting it can only make the test more cautious.
-                    Err(Error::NotConverged(_)) => 1,
-                    Err(error) => return Err(error),
-                };
+        let source = simulator.source(null);
+        let count_as_large = |task: usize| {
+            let (mut drawer, mut as_large) = (simulator.drawer(), 0);
+            for indices in batches(task, most) {
+                runner.check()?;
+                let batch = simulator.draw(indices.map(|index| (&source, index)), &mut drawer);
+                for ratio in ratios(batch) {
+                    as_large += match ratio {
+                        Ok(ratio) => usize::from(ratio >= observed - TIE),
+                        // Counting it can only make the test more cautious.
+                        Err(Error::NotConverged(_)) => 1,
+                        Err(error) => return Err(error),
+                    };
+                }
             }
             Ok(as_large)
         };
-        let (mut batches, mut as_large) = (0, 0);
-        while batches < most / RESAMPLES_PER_TASK && as_large < ENOUGH_AS_LARGE {
-            let more = STRIDE.min(most / RESAMPLES_PER_TASK - batches);
-            as_large += runner
-                .map_parts(more, |part| count_as_large(batches + part))?
-                .iter()
-                .sum::<usize>();
-            batches += more;
+        let (mut tasks, mut as_large) = (0, 0);
+        while tasks < most / RESAMPLES_PER_TASK && as_large < ENOUGH_AS_LARGE {
+            let more = STRIDE.min(most / RESAMPLES_PER_TASK - tasks);
+            as_large +=
+                runner.map_parts(more, |part| count_as_large(tasks + part))?.iter().sum::<usize>();
+            tasks += more;
         }
-        let samples = (batches * RESAMPLES_PER_TASK + 1) as f64;
+        let samples = (tasks * RESAMPLES_PER_TASK + 1) as f64;
         let p = (as_large + 1) as f64 / samples;
         Ok(Some(SimulatedPValue { p, se: (p * (1.0 - p) / samples).sqrt() }))
     }
