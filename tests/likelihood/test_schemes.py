@@ -175,3 +175,27 @@ def test_an_exact_bound_says_when_its_values_are_coarse():
     assert "rounded coarsely" in repr(ct.basis([7, 8, 8, 8, 9, 9, 9, 9, 10, 10]))
     assert "half a step" in repr(ct.basis(["<1"] * 4 + ["1", "2", "2", "4"], method="wald"))
     assert "rounded" not in repr(ct.basis([7.2, 8.1, 8.4, 8.9, 9.3, 10.6]))
+
+
+def test_withdrawals_can_be_stated_to_be_levels():
+    later = np.where(np.isinf(SUDDEN_DEATH.upper), 1 + 1e-9, 1) * SUDDEN_DEATH.lower
+    at_levels = ct.Sample(later, SUDDEN_DEATH.upper, SUDDEN_DEATH.count)
+    found = ct.basis(SUDDEN_DEATH.stating(withdrawals=False), "weibull")
+    assert (found.method, found.guarantee) == ("calibrated", "approximate")
+    assert found.value == approx(ct.basis(at_levels, "weibull").value, abs=4 * found.mc_error)
+    assert SUDDEN_DEATH.scheme == "progressive"
+
+
+def test_values_on_a_grid_can_be_stated_to_be_exact():
+    whole = np.random.default_rng(3).normal(10, 1.2, 80).round()
+    for sample in (ct.Sample(whole, whole), ct.Table({"x": whole}).sample()):
+        assert ct.compare(sample, ["normal"])["p"][0] > 0.05
+        assert ct.compare(sample.stating(rounded=False), ["normal"])["p"][0] < 0.01
+
+
+def test_a_group_whose_tie_may_be_a_stop_is_named():
+    tied = "11 12 12 13 13 13 14 >14 >14"
+    apart = "11 12 12 13 13 13 14 >15 >15"
+    sample, by = ct.Sample.parse(f"{apart} {tied}".split()), ["apart"] * 9 + ["tied"] * 9
+    with pytest.warns(ct.CenstatWarning, match="in group tied, every survivor ties"):
+        ct.basis_many(sample, by=by)

@@ -53,6 +53,8 @@ class Censoring(NamedTuple):
     scheme: Scheme | None = None
     levels: CensoringLevels = CensoringLevels()
     sites: int = 1
+    # Whether values that lie on a grid are taken to have been rounded to it.
+    may_be_rounded: bool = True
 
     @property
     def rows_per_value(self) -> int:

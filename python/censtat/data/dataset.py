@@ -1,7 +1,7 @@
 """A sample with its labels and the origin of each row: what every method takes."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -112,3 +112,9 @@ class TableSample(Sample):
         sample = cls.adopting(dataset.sample.columns, dataset.sample.censoring)
         sample.dataset, sample.table_length, sample.table_rows = dataset, table_length, table_rows
         return sample
+
+    def stating(self, *, withdrawals: bool = True, rounded: bool = True) -> Self:
+        stated = super().stating(withdrawals=withdrawals, rounded=rounded)
+        rows = Sample.adopting(stated.columns, stated.censoring)
+        stated.dataset = self.dataset._replace(sample=rows)
+        return stated

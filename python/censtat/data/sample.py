@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -364,6 +365,28 @@ class Sample:
         round level, or as rounding would often make it, is no sign of a stop at that failure.
         """
         return _core.scheme(self.columns, self.censoring)
+
+    def stating(self, *, withdrawals: bool = True, rounded: bool = True) -> Self:
+        """The same rows, with less read from them about how they arose.
+
+        Parameters
+        ----------
+        withdrawals : bool
+            False if a unit that is censored at an early failure's value has that as its own level.
+        rounded : bool
+            False if values that lie on a grid are exact, so that resamples aren't rounded.
+
+        Returns
+        -------
+        Sample
+        """
+        stated = copy(self)
+        stated.censoring = self.censoring._replace(
+            may_be_rounded=arguments.flag(rounded, "rounded")
+        )
+        if not arguments.flag(withdrawals, "withdrawals") and self.scheme == "progressive":
+            stated.censoring = stated.censoring._replace(scheme="general")
+        return stated
 
     def describe(self) -> str:
         """How many values there are of each kind."""

@@ -1,6 +1,6 @@
 """What a confidence bound rests on, as the core reports it and as people read it."""
 
-from enum import IntEnum, auto
+from enum import IntEnum
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -28,10 +28,9 @@ class Grounds(IntEnum):
     RANK = _CODES["rank"]
     HANSON_KOOPMANS = _CODES["hanson_koopmans"]
     BETA_PRODUCT = _CODES["beta_product"]
-    # The package's own closed forms, which are numbered after the core's grounds.
-    EXACT_FORMULA = len(_CODES)
-    APPROXIMATE_FORMULA = auto()
-    RANDOM_BATCHES = auto()
+    EXACT_FORMULA = _CODES["exact_formula"]
+    APPROXIMATE_FORMULA = _CODES["approximate_formula"]
+    RANDOM_BATCHES = _CODES["random_batches"]
 
     @property
     def guarantee(self) -> Guarantee:

@@ -23,7 +23,7 @@ from censtat.likelihood.grounds import (
     is_in_undercoverage_region,
 )
 from censtat.support import arguments
-from censtat.support.arguments import Flags, Floats
+from censtat.support.arguments import Flags, Floats, Integers
 from censtat.support.choices import (
     BasisDistribution,
     BasisMethod,
@@ -180,13 +180,19 @@ def _checked_law(
     return None
 
 
-def _may_have_stopped_at_failures(sample: Sample) -> bool:
-    """Whether the rows could be those of withdrawals, with nothing stated against that."""
-    is_stated = sample.censoring.scheme or sample.censoring.levels.ranges
-    if is_stated or not sample.n_right or sample.n_left or sample.n_interval:
-        return False
-    values = sample.lower[sample.lower == sample.upper]
-    return bool(np.isin(sample.lower[np.isinf(sample.upper)], values).all())
+def _may_have_stopped_at_failures(sample: Sample, group_codes: Integers) -> Flags:
+    """For each group, whether its rows could be withdrawals, with nothing stated against that."""
+    n_groups = int(group_codes.max()) + 1
+    if sample.censoring.scheme or sample.censoring.levels.ranges:
+        return np.zeros(n_groups, dtype=bool)
+    is_exact, is_survivor = sample.lower == sample.upper, np.isinf(sample.upper)
+    distinct, ranks = np.unique(sample.lower, return_inverse=True)
+    keys = group_codes.astype(np.int64) * len(distinct) + ranks
+    is_tied = is_survivor & np.isin(keys, keys[is_exact])
+    n_tied = np.bincount(group_codes[is_tied], minlength=n_groups)
+    n_censored = np.bincount(group_codes[~is_exact], minlength=n_groups)
+    found: Flags = (n_tied > 0) & (n_tied == n_censored)
+    return found
 
 
 def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -> Basis:
@@ -203,8 +209,10 @@ def _likelihood_basis(data: Dataset, law: Distribution, request: BasisRequest) -
     elif grounds == Grounds.SIMULATION and is_in_undercoverage_region(sample, upper=request.upper):
         warn(FEW_MEASURED_WARNING)
         notes = (FEW_MEASURED_WARNING,)
-    if grounds == Grounds.SIMULATION and _may_have_stopped_at_failures(sample):
-        notes += (MAY_HAVE_STOPPED_NOTE,)
+    if grounds == Grounds.SIMULATION:
+        one_group = np.zeros(len(sample.lower), dtype=np.int64)
+        if _may_have_stopped_at_failures(sample, one_group)[0]:
+            notes += (MAY_HAVE_STOPPED_NOTE,)
     if grounds == Grounds.SUCCESS_RUN:
         # The test level itself, without the rounding of a logarithm and back.
         levels = np.where(np.isfinite(sample.lower), sample.lower, sample.upper)
@@ -300,6 +308,9 @@ def basis_many(
         is_far = is_in_undercoverage_region(groups.counts(data.sample), upper=request.upper)
         if names := some_of(groups.labels[is_far & is_simulated].tolist()):
             warn(f"in group {names}, {FEW_MEASURED_WARNING}")
+        is_tied = _may_have_stopped_at_failures(data.sample, groups.codes())
+        if names := some_of(groups.labels[is_tied & is_simulated].tolist()):
+            warn(f"in group {names}, ", MAY_HAVE_STOPPED_NOTE)
     if not request.upper and (is_below_zero := bounds["value"] < 0).any():
         if data.sample.positive:
             names = some_of(groups.labels[is_below_zero].tolist())

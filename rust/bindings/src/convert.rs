@@ -120,6 +120,7 @@ pub struct CensoringArg {
     scheme: Option<PyBackedStr>,
     levels: LevelsArg,
     sites: i64,
+    may_be_rounded: bool,
 }
 
 impl CensoringArg {
@@ -134,6 +135,7 @@ impl CensoringArg {
             floor: self.levels.left,
             ceiling: self.levels.right,
             sites: self.sites,
+            may_be_rounded: self.may_be_rounded,
         })
     }
 }

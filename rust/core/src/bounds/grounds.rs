@@ -23,10 +23,14 @@ pub enum Grounds {
     Rank,
     HansonKoopmans,
     BetaProduct,
+    /// The package's own closed forms, such as the handbook's.
+    ExactFormula,
+    ApproximateFormula,
+    RandomBatches,
 }
 
 impl Grounds {
-    pub const NAMED: [(&str, Self); 12] = [
+    pub const NAMED: [(&str, Self); 15] = [
         ("exact_integral", Self::ExactIntegral),
         ("approximate_integral", Self::ApproximateIntegral),
         ("large_sample_theory", Self::LargeSampleTheory),
@@ -39,6 +43,9 @@ impl Grounds {
         ("rank", Self::Rank),
         ("hanson_koopmans", Self::HansonKoopmans),
         ("beta_product", Self::BetaProduct),
+        ("exact_formula", Self::ExactFormula),
+        ("approximate_formula", Self::ApproximateFormula),
+        ("random_batches", Self::RandomBatches),
     ];
 
     pub fn code(self) -> u8 {

@@ -260,7 +260,7 @@ impl Plan {
         sigma: f64,
     ) -> Self {
         let mut units = specimens(data, strata, stated.sites, axis);
-        let rounding = rounding(&units, axis, sigma);
+        let rounding = rounding(&units, axis, sigma).filter(|_| stated.may_be_rounded);
         let mut plan = Self { sites: stated.sites, rounding, ..Self::empty(axis) };
         if let Some(rank_censored) = withdrawn_at_failures(&units, stated) {
             return Self { rank_censored, ..plan };

@@ -46,6 +46,8 @@ pub struct StatedCensoring {
     pub ceiling: Option<f64>,
     /// With more than one, each specimen's row is followed by that of its surviving sites.
     pub sites: i64,
+    /// Whether values that lie on a grid are taken to have been rounded to it.
+    pub may_be_rounded: bool,
 }
 
 /// The lowest and highest of some values.
@@ -68,7 +70,8 @@ impl Extent {
 }
 
 impl StatedCensoring {
-    pub const NOTHING: Self = Self { scheme: None, floor: None, ceiling: None, sites: 1 };
+    pub const NOTHING: Self =
+        Self { scheme: None, floor: None, ceiling: None, sites: 1, may_be_rounded: true };
 
     pub fn scheme(&self, data: Data) -> Scheme {
         self.scheme.unwrap_or_else(|| self.read_from(data))
