@@ -41,7 +41,7 @@ class Grounds(IntEnum):
     def guarantees(cls, codes: Array) -> Array:
         """The `guarantee` of each of many grounds; "" where there is NaN for none."""
         words = np.array([*(grounds.guarantee for grounds in sorted(cls)), ""], dtype=object)
-        return words[np.nan_to_num(codes, nan=-1).astype(np.int64)]
+        return words[np.fmax(codes, -1).astype(np.int64)]
 
 
 _EXACT = frozenset(

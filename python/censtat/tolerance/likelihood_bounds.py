@@ -100,8 +100,14 @@ def likelihood_bound(sample: Sample, law: Distribution, request: BasisRequest) -
     return found or _core.bound(sample.columns, sample.censoring, law, request, work)
 
 
-def _totals(values: Floats, count: Integers | None, firsts: Integers) -> Floats:
-    return np.add.reduceat(values if count is None else values * count, firsts)
+def _totals(values: Floats, count: Integers | None, rows: Integers) -> Floats:
+    """The sum over each group's units, given how many rows each group has."""
+    weighted = values if count is None else values * count
+    # Groups of one size are the rows of a matrix, which NumPy sums several times as fast.
+    if rows.min() == rows.max():
+        totals: Floats = np.einsum("ij->i", weighted.reshape(len(rows), -1))
+        return totals
+    return np.add.reduceat(weighted, rows.cumsum() - rows)
 
 
 def _moments(
@@ -114,12 +120,12 @@ def _moments(
     for first in range(0, len(n), _GROUPS_AT_A_TIME):
         groups = slice(first, first + _GROUPS_AT_A_TIME)
         own_starts = starts[first : groups.stop + 1]
-        own_rows, firsts = slice(own_starts[0], own_starts[-1]), own_starts[:-1] - own_starts[0]
+        own_rows = slice(own_starts[0], own_starts[-1])
         y = law.to_axis(columns.lower[own_rows])
         count = None if columns.count is None else columns.count[own_rows]
-        mean[groups] = _totals(y, count, firsts) / n[groups]
+        mean[groups] = _totals(y, count, rows[groups]) / n[groups]
         deviations = y - mean[groups].repeat(rows[groups])
-        squares[groups] = _totals(deviations**2, count, firsts)
+        squares[groups] = _totals(deviations**2, count, rows[groups])
     return n, mean, np.sqrt(squares / n)
 
 
