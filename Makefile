@@ -59,7 +59,7 @@ check-install:
 .venv/installed: .venv/ready $(BUILT_FROM)
 	@echo "Installing NumPy, SciPy and matplotlib, and compiling the Rust core."
 	@echo "The first time, this takes about two minutes on two cores and prints nothing."
-	@$(BIN)/pip install --quiet --editable .
+	@$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
 .venv/group-%: .venv/ready pyproject.toml

@@ -251,7 +251,9 @@ def _(rng, scale, tool):
 def _(rng, scale, tool):
     sides = rng.normal(size=18 * scale), rng.normal(size=8 * scale)
     # The factors are remembered, so each run asks for its own.
-    return lambda: ct.equivalency(*sides, alpha=rng.uniform(0.04, 0.05), two_sample=True)
+    return lambda: ct.equivalency(
+        *sides, alpha=rng.uniform(0.04, 0.05), two_sample=True, magnitude=False
+    )
 
 
 def chart(make, options, rng, scale, tool):
