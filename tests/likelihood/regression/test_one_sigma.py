@@ -58,6 +58,18 @@ def test_a_tie_by_rounding_is_no_proof_of_another_sigma():
     assert regression(repeated(3, 3), [5, 5, 5, 6, 7, 8, 8, 9, 9]).one_sigma["p"] > 0.05
 
 
+def test_one_value_with_more_digits_does_not_make_a_tie_a_proof():
+    values = np.array([5, 5, 5, 6, 7, 8, 8, 9, 9.0])
+    whole = regression(repeated(3, 3), values).one_sigma["p"]
+    values[3] += 0.01
+    assert regression(repeated(3, 3), values).one_sigma["p"] == approx(whole, rel=0.1)
+
+
+def test_a_long_tie_beside_a_wide_spread_is_another_sigma():
+    values = np.append(np.full(12, 5.0), np.arange(12))
+    assert regression(repeated(2, 12), values).one_sigma["p"] < 1e-6
+
+
 def test_a_sigma_that_grows_is_found_without_repeats():
     rng = np.random.default_rng(3)
     x = rng.uniform(0, 2, (900, 1))

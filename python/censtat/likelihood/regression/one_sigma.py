@@ -72,7 +72,22 @@ def _within_each_setting(
     sizes = np.bincount(settings, units)
     means = np.bincount(settings, units * residuals) / sizes
     sums = np.bincount(settings, units * (residuals - means[settings]) ** 2)
+    # Values that all tie differ by less than their rounding, which the other settings show. A
+    # median step, since the least would be that of one value with more digits than the rest.
+    values, one_of_each = fitted.response.lower, np.empty(len(sizes))
+    one_of_each[settings] = values
+    is_tied = np.bincount(settings, values != one_of_each[settings]) == 0
+    if is_tied.any() and not is_tied.all():
+        step = np.median(_steps_within_settings(values, settings))
+        sums[is_tied] = (sizes[is_tied] - 1) * (step / fitted.mle.sigma) ** 2 / 12
     return LevelSquares(sums, sizes - 1)
+
+
+def _steps_within_settings(values: Floats, settings: Integers) -> Floats:
+    """The gaps between neighbouring distinct values of one setting."""
+    order = np.lexsort((values, settings))
+    steps, settings = np.diff(values[order]), settings[order]
+    return steps.compress((steps > 0) & (settings[1:] == settings[:-1]))
 
 
 def _added_by_each_band(fitted: FittedModel, residuals: Floats, bands: Integers) -> LevelSquares:
