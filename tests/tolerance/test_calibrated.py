@@ -151,3 +151,16 @@ def test_failures_that_inspections_found_are_not_too_few(side):
     ages = [100.0, 200, 300]
     found = ct.Sample([-np.inf] * 3 + ages, ages + [np.inf] * 3, [10, 25, 40, 40, 25, 10])
     assert "few" not in repr(ct.basis(found, "weibull", side=side))
+
+
+def test_many_coefficients_do_not_make_a_limit_noisier():
+    """Resamples of its own give a scatter of 0.055 here, and the fit's shared ones 0.24."""
+    rng = np.random.default_rng(8)
+    settings = rng.choice([-1.0, 1.0], (40, 7))
+    y = 0.2 * settings.sum(axis=1) + np.log(rng.exponential(size=40))
+    factors = {f"x{place}": column for place, column in enumerate(settings.T)}
+    sample = ct.Sample.right_censored(y, at=np.sort(y)[27:29].mean())
+    found, centre = ct.regress(factors, sample, "sev"), dict.fromkeys(factors, 0.0)
+    with warnings.catch_warnings(action="ignore", category=ct.CenstatWarning):
+        values = [found.basis(centre, content=0.9999, rng=seed)["value"][0] for seed in range(12)]
+    assert np.std(values, ddof=1) < 0.1

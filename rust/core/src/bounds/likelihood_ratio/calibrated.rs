@@ -160,7 +160,9 @@ impl FittedModel<'_> {
         let (failures, at_the_setting) = self.failures(target);
         let spare_failures = failures - 2.0 * self.n_coefficients() as f64;
         let squared = normal.powi(2).max(3.0);
-        let has_enough = spare_failures >= 4.0 * squared && at_the_setting >= 1.5 * squared;
+        // The hypothesis has another sigma than the fit, so each coefficient scatters the weights.
+        let needed = 2.0 * self.n_coefficients().max(2) as f64 * squared;
+        let has_enough = spare_failures >= needed && at_the_setting >= 1.5 * squared;
         // None is spent on a safeguard. If R is normal, that saves a share that grows with the
         // confidence, and under about 90% there is no tail to aim at.
         let share_if_normal = match normal.abs() {
