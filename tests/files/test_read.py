@@ -12,6 +12,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tblib import pickling_support
 
 import censtat as ct
 from lab_files import TWELVE, UNCLEAR_FILES, bounds, named
@@ -264,6 +265,8 @@ def test_every_suggested_keyword_can_be_pasted(command, text, write):
 
 
 def test_an_error_about_a_cell_can_be_pickled(write):
+    # Dask pickles an error in this way, together with those that led to it.
+    pickling_support.install()
     with pytest.raises(ct.InputError) as raised:
         ct.read(write("x\n1\n9.O\n2")).sample()
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)

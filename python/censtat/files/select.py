@@ -26,7 +26,7 @@ from censtat.files.table.filters import (
     listed,
     note_skipped,
 )
-from censtat.files.table.sheet import BadRowsError, Sheet
+from censtat.files.table.sheet import Sheet
 from censtat.support import arguments
 from censtat.support.arguments import Array, Integers
 from censtat.support.choices import CensoredSide
@@ -186,12 +186,9 @@ def table_sample(table: Table, keywords: Mapping[str, object]) -> Sample:
     strict = keywords["strict"]
     strict = whole.strict if strict is None else arguments.flag(strict, "strict")
     row_log = ReadingLog()
-    try:
-        sheet = _with_rows_chosen(whole, row_options, row_log)
-        by = [sheet.find(name, "by") for name in listed(keywords["by"])]
-        selection = select(sheet, options, Purpose(by=by))
-    except BadRowsError as error:  # it holds a function, so a worker couldn't send it back
-        raise InputError(error.message) from None
+    sheet = _with_rows_chosen(whole, row_options, row_log)
+    by = [sheet.find(name, "by") for name in listed(keywords["by"])]
+    selection = select(sheet, options, Purpose(by=by))
     # What `read` only warned of is an error too, once the caller asks for strictness.
     earlier = whole.log.warnings if strict else []
     issue_warnings(earlier + row_log.warnings + selection.log.warnings, strict)

@@ -46,6 +46,10 @@ class BadRowsError(InputError):
         super().__init__(cause(int(rows.argmax())))
         self.rows, self.cause = rows, cause
 
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        """A worker sends back the message alone, since `cause` can't be pickled."""
+        return InputError, (self.message,)
+
 
 class Source(NamedTuple):
     name: str = "the table"
