@@ -1,5 +1,7 @@
 """The calibrated bound, and bounds from few failures or none."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
