@@ -77,17 +77,6 @@ class Result:
         return self.summary().to_html()
 
 
-@result
-class Overview(Result):
-    """One table that sums up several results."""
-
-    title: str
-    table: Table
-
-    def summary(self) -> Summary:
-        return Summary(self.title, tables={"": self.table})
-
-
 class Plotted(Result):
     def plot(self, ax: "Axes | Sequence[Axes] | None" = None, *, label: str = "value") -> "Figure":
         """Draw the result.
